@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         SurvcensWarning,
     )
     from .families.distribution import Distribution
+    from .formulas.language import arrhenius
     from .frames.accessor import CensoredData
     from .frames.observations import Interval, Surv
     from .frames.reader import read
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     )
     from .models.comparison import compare
     from .models.custom import check_family, custom_model
-    from .models.formula import arrhenius
     from .models.model import LifetimeModel
     from .models.results import LifetimeResults
     from .planning.optimal import optimal_plan
@@ -77,7 +77,7 @@ _HOMES = {
     "InverseWeibull LogLogistic LogNormal Weibull",
     "models.comparison": "compare",
     "models.custom": "check_family custom_model",
-    "models.formula": "arrhenius",
+    "formulas.language": "arrhenius",
     "models.model": "LifetimeModel",
     "models.results": "LifetimeResults",
     "planning.optimal": "optimal_plan",

@@ -46,7 +46,7 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="FILE_OR_DATASET",
-        help="CSV, TSV, xlsx, Parquet, a list of numbers, or a bundled data set",
+        help="CSV, TSV, xlsx, xls, ods, Parquet, a list of numbers, or a bundled data set",
     )
     test = parser.add_argument_group("the test")
     for flag, text in {
@@ -54,6 +54,9 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--event": "the status, where 1 or yes marks a failure",
         "--censored": "the status, where 1 or yes marks a survivor",
         "--count": "the units in each row",
+        "--lower": "for intervals: when a unit was last seen working",
+        "--upper": "for intervals: when it was found failed; empty for a survivor",
+        "--entry": "the age at which a unit came under observation",
         "--group": "the line or test of each row; each gets its own scale",
     }.items():
         test.add_argument(flag, metavar="COLUMN", help=text)

@@ -9,9 +9,7 @@ from typing import Any
 
 from ..errors import DataError
 
-_ARGUMENTS = (
-    "time|event|censored|count|removed|group|decimal|delimiter|encoding|sheet|header|layout"
-)
+_ARGUMENTS = "time|event|censored|count|removed|group|cause|entry|decimal|delimiter|encoding|sheet|header|layout"
 
 
 def in_flags(message: str) -> str:

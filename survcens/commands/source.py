@@ -1,150 +1,215 @@
-"""From a command's file and flags to a model's data.
+"""From a command's file and flags to a formula and a frame.
 
 A file's column names reach a formula only as keys of a frame, never as its text.
 """
 
 from __future__ import annotations
 
+import keyword
+import re
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import datasets
 from ..arguments import quoted
 from ..errors import DataError
-from ..frames import names, record
-from ..frames.declaration import DECODED, declare
+from ..formulas.language import names_in, split_formula
+from ..frames import names, record, roles
+from ..frames.declaration import declare, status_values
+from ..frames.observations import Interval
 from ..frames.reader import NOTES, read_with_lines
-from ..models import data as model_data
-from ..models.data import ModelData
-from ..models.formula import names_in, split_formula
+from ..frames.roles import Role
+from ..frames.status import CHOSEN, DECODED
 from ..schemes.text import parse_scheme
 
-_TIME_NAMES = {
-    "time",
-    "times",
-    "t",
-    "hours",
-    "days",
-    "minutes",
-    "cycles",
-    "life",
-    "lifetime",
-    "age",
-}
 _READER_OPTIONS = ("decimal", "delimiter", "encoding", "sheet", "header", "layout", "failed")
+_COLUMN_FLAGS = ("time", "event", "censored", "count", "lower", "upper", "entry", "cause")
+
+
+@dataclass
+class Source:
+    """What to fit. `response` is the name to show for the left side."""
+
+    frame: pd.DataFrame
+    formula: str
+    response: str
+    extras: dict[str, Any] = field(default_factory=dict)
+
+
+def read_source(arguments: Namespace, notes: list[str]) -> Source:
+    frame, bundled_left = _load(arguments, notes)
+    left, _, right = (part.strip() for part in (arguments.formula or "").rpartition("~"))
+    flags = {
+        name: names.find_column(frame, value, f"--{name}")
+        for name in (*_COLUMN_FLAGS, "group")
+        if (value := getattr(arguments, name, None)) is not None
+    }
+    group = flags.pop("group", None)
+    described = bool(flags or arguments.removed or arguments.scheme)
+    if left:
+        left = split_formula(arguments.formula)[0]
+        if left.isidentifier() and "time" not in flags:
+            left, flags["time"] = "", names.find_column(frame, left, "the formula")
+        elif described:
+            raise DataError(
+                "With a left side in --formula, the flags for the test do not apply. Give its "
+                "right side alone."
+            )
+    if bundled_left and "status" in frame.columns and not flags.keys() & {"event", "censored"}:
+        flags["event"] = "status"
+    source = Source(frame, left, left)
+    if not left:
+        others = [group, *(arguments.removed or []), *names_in(right)]
+        used = [names.matching_column(frame, name) for name in others if name is not None]
+        said = [] if bundled_left else notes
+        source = _from_flags(frame, flags, group, used, arguments, said)
+        group = group or (record.read(source.frame) or {}).get("group")
+    if group is not None and right and group not in names_in(right) and not arguments.scheme:
+        notes.append(
+            f"--group alone would give each {group!r} a scale, but --formula decides that."
+        )
+    if not right and group is not None:
+        source.frame, alias = _under_plain_name(source.frame, group, "group")
+        right = f"0 + C({alias})"
+    source.formula = f"{source.formula} ~ {right or 1}"
+    return source
+
+
+def _under_plain_name(frame: pd.DataFrame, column: Any, role: str) -> tuple[pd.DataFrame, str]:
+    """The frame, and a name of the column that is safe in a formula."""
+    if re.fullmatch("[a-z][a-z0-9_]*", str(column)) and not keyword.iskeyword(column):
+        return frame, column
+    alias = role if role not in frame.columns else f"_{role}"
+    return frame.assign(**{alias: frame[column]}), alias
 
 
 def _load(arguments: Namespace, notes: list[str]) -> tuple[pd.DataFrame, str | None]:
     """The frame and, for a bundled one, the left side that goes with it."""
     source, bundled = arguments.source, datasets.listing()
+    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
     if not Path(source).exists() or Path(source).is_dir():
         if (name := source.replace("-", "_")) not in bundled.index:
             raise DataError(
                 f"There is no file or data set {source!r}. The data sets are "
                 f"{quoted(bundled.index)}."
             )
+        if idle := [option for option, value in options.items() if value is not None]:
+            notes.append(f"--{idle[0]} has no effect on a bundled data set.")
         return datasets.load(name), bundled.loc[name, "response"]
-    frame, lines = read_with_lines(
-        source, **{name: getattr(arguments, name) for name in _READER_OPTIONS}
-    )
+    status = arguments.event or arguments.censored
+    frame, lines = read_with_lines(source, **options, status=status)
     notes += frame.attrs.get(NOTES, [])
     if lines and len(set(lines)) == len(lines):
         frame.index = lines  # so that an error names the row that a spreadsheet shows
     return frame, None
 
 
+def _from_flags(
+    frame: pd.DataFrame,
+    flags: dict[str, Any],
+    group: Any,
+    used: list[Any],
+    arguments: Namespace,
+    notes: list[str],
+) -> Source:
+    found = record.read(frame)
+    if found and found.get("time") in frame.columns:
+        flags.setdefault("time", found["time"])
+        if len(flags) == 1 and not (group or arguments.removed or arguments.scheme):
+            return _bare(frame, flags)
+    _settle_status(frame, flags, notes)
+    if not found:
+        _find_ends(frame, flags, [*used, *flags.values()], notes)
+    if flags.keys() & {"lower", "upper"}:
+        frame = _with_intervals(frame, flags)
+    elif "time" not in flags:
+        flags["time"] = _time(frame, [*used, *flags.values()])
+        if frame.shape[1] > 1:
+            notes.append(f"Took the times from {flags['time']!r}.")
+    frame = declare(
+        frame,
+        parse_scheme(arguments.scheme) if arguments.scheme else None,
+        removed=arguments.removed,
+        group=group,
+        notes=notes,
+        others=[*used, flags.get("entry")],
+        **{name: flags.get(name) for name in ("time", "event", "censored", "count", "cause")},
+    )
+    return _bare(frame, flags)
+
+
+def _bare(frame: pd.DataFrame, flags: dict[str, Any]) -> Source:
+    extras = {"entry": frame[flags["entry"]]} if "entry" in flags else {}
+    return Source(frame.assign(_time=frame[flags["time"]]), "_time", str(flags["time"]), extras)
+
+
 def _time(frame: pd.DataFrame, used: list[Any]) -> Any:
-    if (found := record.read(frame)) and found.get("time") in frame.columns:
-        return found["time"]
-    taken = [names.matching_column(frame, name) for name in used if name is not None]
-    roles = names.STATUS_NAMES | names.COUNT_NAMES | names.REMOVAL_NAMES
-    left = [name for name in frame.columns if name not in taken and not names.suggests(name, roles)]
-    likely = [name for name in left if _TIME_NAMES & set(names.plain_name(name).split("_"))]
-    if len(likely or left) != 1:
+    candidates = roles.time_candidates(frame, used)
+    if len(candidates) != 1:
         raise DataError(
             "Say which column holds the times with --time. The columns are "
             f"{quoted(frame.columns)}."
         )
-    return (likely or left)[0]
+    return candidates[0]
 
 
-def _status(frame: pd.DataFrame, arguments: Namespace) -> dict[str, Any]:
-    """The status flag; a column that was read from words such as "failed" needs none."""
+def _settle_status(frame: pd.DataFrame, flags: dict[str, Any], notes: list[str]) -> None:
+    """Put the status among the flags. A column that was read from words needs no flag."""
     decoded = frame.attrs.get(DECODED, {})
-    given = [
-        names.matching_column(frame, name) for name in (arguments.event, arguments.censored) if name
-    ]
+    given = [flags[name] for name in ("event", "censored") if name in flags]
+    if not given and (chosen := frame.attrs.get(CHOSEN)):
+        given = [chosen]
+        notes.append(f"Took the failures and survivors from {chosen!r}.")
     if len(given) == 1 and given[0] in decoded:
-        return {decoded[given[0]]: given[0]}
-    if not given and len(decoded) == 1:
-        return {role: name for name, role in decoded.items()}
-    return {"event": arguments.event, "censored": arguments.censored}
+        flags.pop("censored", None)
+        flags["event"] = given[0]
 
 
-def model_data_of(arguments: Namespace, notes: list[str]) -> ModelData:
-    frame, response = _load(arguments, notes)
-    left, _, right = (arguments.formula or "").rpartition("~")
-    flags = {
-        name: getattr(arguments, name)
-        for name in ("time", "event", "censored", "count", "removed", "scheme")
-    }
-    if left.strip():
-        left = split_formula(arguments.formula)[0]
-        if left.isidentifier() and flags["time"] is None:
-            left, flags["time"] = "", left
-        elif any(flags.values()):
-            raise DataError(
-                "With a left side in --formula, the flags for the test do not apply. Give its "
-                "right side alone."
-            )
-    elif not any(flags.values()) and (response or "").startswith("Interval"):
-        left = str(response)
-    elif (
-        not any(flags.values())
-        and {"lower", "upper"} <= set(frame.columns)
-        and "event" not in frame.columns
-    ):
-        left = f"Interval(lower, upper{', count=count' * ('count' in frame.columns)})"
-    group = (
-        None if arguments.group is None else names.find_column(frame, arguments.group, "--group")
+def _find_ends(
+    frame: pd.DataFrame, flags: dict[str, Any], used: list[Any], notes: list[str]
+) -> None:
+    if flags.keys() & {"time", "lower", "upper"}:
+        return
+    findings = roles.survey(frame, used)
+    lower, upper = roles.having(findings, Role.LOWER), roles.having(findings, Role.UPPER)
+    # A censored frame that was saved as CSV has its times beside its intervals.
+    if lower and upper and not (roles.having(findings, Role.TIME) and "event" in frame.columns):
+        flags["lower"], flags["upper"] = lower.column, upper.column
+        notes.append(f"Took the intervals from {lower.column!r} and {upper.column!r}.")
+
+
+def _with_intervals(frame: pd.DataFrame, flags: dict[str, Any]) -> pd.DataFrame:
+    """The frame with the columns of a censored one, from its intervals."""
+    if "time" in flags or not flags.keys() >= {"lower", "upper"}:
+        raise DataError("Give --lower and --upper together, in place of --time.")
+    status = flags.get("event", flags.get("censored"))
+    if status is None:
+        said = roles.having(roles.survey(frame), Role.KIND, Role.EVENT)
+        status = said.column if said and (said.certain or said.column == "event") else None
+    kind = None if status is None else status_values(frame, status, censored="censored" in flags)
+    rows = Interval(frame[flags["lower"]], frame[flags["upper"]], kind=kind)
+    frame = frame.drop(columns=[] if status is None else status).assign(
+        time=rows.time,
+        event=rows.event,
+        lower=rows.time if rows.lower is None else rows.lower,
+        upper=np.where(rows.event > 0, rows.time, np.inf),
     )
-    shown = left
-    if not left.strip():
-        status = _status(frame, arguments)
-        if response and "status" in frame.columns and not any(status.values()):
-            status = {"event": "status"}
-        used = [
-            group,
-            *status.values(),
-            flags["count"],
-            *(flags["removed"] or []),
-            *names_in(right),
-        ]
-        shown = names.find_column(frame, flags["time"] or _time(frame, used), "--time")
-        if not flags["time"] and not response and frame.shape[1] > 1:
-            notes.append(f"Took the times from {shown!r}.")
-        if (
-            any(v for k, v in flags.items() if k != "time")
-            or group is not None
-            or not record.read(frame)
-        ):
-            scheme = parse_scheme(flags["scheme"]) if flags["scheme"] else None
-            frame = declare(
-                frame,
-                scheme,
-                time=shown,
-                count=flags["count"],
-                removed=flags["removed"],
-                group=group,
-                **status,
-            )
-        group = (record.read(frame) or {}).get("group")
-        left, frame = "_time", frame.assign(_time=frame[shown])
-    if not right.strip() and group is not None:
-        right, frame = "0 + C(_group)", frame.assign(_group=frame[group])
-    data = model_data.from_formula(f"{left} ~ {right.strip() or 1}", frame, None, {}, {}, None)
-    return replace(data, response=str(shown))
+    frame.attrs.get(DECODED, {}).pop("event", None)
+    flags.pop("censored", None)
+    flags.update(time="time", event="event")
+    return frame
+
+
+def model_data_of(arguments, notes):
+    from dataclasses import replace
+
+    from ..models import data as model_data
+
+    source = read_source(arguments, notes)
+    data = model_data.from_formula(source.formula, source.frame, None, {}, source.extras, None)
+    return replace(data, response=source.response)

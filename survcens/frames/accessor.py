@@ -44,6 +44,16 @@ class CensoredData:
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame
 
+    def _refuse_as_column(self, *_: Any) -> Any:
+        raise DataError(
+            "df.cens is survcens' accessor, and not a column. For a column of that name, write "
+            'df["cens"].'
+        )
+
+    # Without these, `df.cens == 0` would quietly be False.
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __array__ = _refuse_as_column
+    __hash__ = object.__hash__
+
     def declare(
         self,
         scheme: Scheme | Mapping[Any, Scheme] | None = None,
@@ -54,6 +64,7 @@ class CensoredData:
         count: Hashable = None,
         removed: Hashable | Sequence[Hashable] = None,
         group: Hashable = None,
+        cause: Hashable = None,
     ) -> pd.DataFrame:
         """Make the censored frame of a test that was run.
 
@@ -73,6 +84,8 @@ class CensoredData:
             The units withdrawn at each failure; for `JointProgressive`, a column for each line.
         group : str, optional
             The line, under a joint scheme. Under any other, each group ran its own test.
+        cause : str, optional
+            The column of failure modes, as for `Surv`.
 
         Returns
         -------
@@ -81,7 +94,9 @@ class CensoredData:
 
         Notes
         -----
-        Columns that are called ``event``, ``count`` or ``removed`` need not be named.
+        Columns that are called ``event``, ``count`` or ``removed`` need not be named. A column
+        called ``event`` or ``count`` that says something else is kept, as ``given_event`` or
+        ``given_count``.
 
         Examples
         --------
@@ -94,7 +109,7 @@ class CensoredData:
         3  4.0      0      1
         """
         given = {"event": event, "censored": censored, "count": count, "removed": removed}
-        return declare(self._frame, scheme, time=time, group=group, **given)
+        return declare(self._frame, scheme, time=time, group=group, cause=cause, **given)
 
     def censor(
         self,
@@ -102,14 +117,15 @@ class CensoredData:
         time: Hashable = None,
         *,
         group: Hashable = None,
+        cause: Hashable = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Run a scheme on complete lifetimes.
 
         Parameters
         ----------
-        scheme, time, group
-            As for `declare`.
+        scheme, time, group, cause
+            As for `declare`. A unit that is withdrawn loses its cause.
         rng : int or Generator, optional
             Chooses the units to withdraw.
 
@@ -124,7 +140,7 @@ class CensoredData:
         >>> int(test["event"].sum())
         9
         """
-        return censor(self._frame, scheme, time, group, rng)
+        return censor(self._frame, scheme, time, group, cause, rng)
 
     def _rows(self, time: Hashable = None) -> Observations:
         frame = self._frame
@@ -135,7 +151,7 @@ class CensoredData:
                     "This frame has no record of its time column. Use cens.declare(time=...)."
                 )
             time = others[0] if len(others) == 1 else "time"
-        if "event" not in frame.columns or "count" not in frame.columns:
+        if record.read(frame) is None or not {"event", "count"} <= set(frame.columns):
             frame = declare(frame, time=time)
         return frame_observations(
             frame, frame[time_column(frame, time)], frame["event"], frame["count"]

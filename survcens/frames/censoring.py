@@ -8,17 +8,19 @@ import pandas as pd
 from ..arguments import MAX_REPLAYED_ROWS
 from ..errors import DataError, SchemeError
 from ..numerics.chunks import Seed, generator
-from . import columns, names
+from . import columns, names, record
 from .declaration import declare, time_column
 from .grouping import split
 
 
-def censor(frame: pd.DataFrame, scheme: Any, time: Any, group: Any, rng: Seed) -> pd.DataFrame:
+def censor(
+    frame: pd.DataFrame, scheme: Any, time: Any, group: Any, cause: Any, rng: Seed
+) -> pd.DataFrame:
     if scheme is None:
         raise SchemeError("censor needs a scheme to run, such as sc.TypeII(20, 10).")
     time = time_column(frame, time)
     group = None if group is None else names.find_column(frame, group, "group")
-    units = _one_row_a_unit(declare(frame, time=time, group=group))
+    units = _one_row_a_unit(declare(frame, time=time, group=group, cause=cause))
     life, source = units[time].to_numpy(float), generator(rng)
     left, failed = life.copy(), np.ones(len(units), np.int64)
     for part in split(units, scheme, group):
@@ -34,6 +36,8 @@ def censor(frame: pd.DataFrame, scheme: Any, time: Any, group: Any, rng: Seed) -
         exits, flags = part.scheme._run(life[part.rows, None], part.line, source)
         left[part.rows], failed[part.rows] = exits[:, 0], flags[:, 0]
     units[time], units["event"] = left, failed
+    if (cause := record.cause_column(units)) is not None:
+        units[cause] = units[cause].where(failed > 0)
     return declare(units.iloc[np.lexsort((-failed, left))], scheme, time=time, group=group)
 
 

@@ -1,5 +1,6 @@
 """Turning a user's column into checked numbers. Every error names a row by its label."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NoReturn, TypeAlias
 
@@ -9,9 +10,13 @@ import pandas as pd
 from ..arguments import MAX_COUNT
 from ..errors import DataError
 from ..numerics import Array
-from . import status_words
 
 Labels: TypeAlias = Sequence[Any] | pd.Index
+
+TOTAL = re.compile(
+    r"(grand |sub ?)?(totals?|sum|summe|gesamt|somme|average|mean|median)( of .*| \(.*\))?:?",
+    re.IGNORECASE,
+)
 
 
 def refuse(what: str, bad: Array, values: Any, labels: Labels, remedy: str) -> NoReturn:
@@ -48,8 +53,9 @@ def aligned(values: Any, what: str, labels: Labels) -> Any:
     return values
 
 
-def _flat(values: Any, what: str, labels: Labels) -> Array:
-    array = np.asarray(aligned(values, what, labels))
+def flat(values: Any, what: str, labels: Labels) -> Array:
+    values = aligned(values, what, labels)
+    array = values.to_numpy() if isinstance(values, pd.Series) else np.asarray(values)
     if array.ndim != 1 and array.shape[1:] != (1,):
         raise DataError(f"The {what} must be a single column, not of shape {array.shape}.")
     return array.ravel()
@@ -57,7 +63,7 @@ def _flat(values: Any, what: str, labels: Labels) -> Array:
 
 def numbers(values: Any, what: str, labels: Labels) -> Array:
     """Floats, with NaN for what is missing."""
-    array = _flat(values, what, labels)
+    array = flat(values, what, labels)
     if array.dtype.kind in "fiu":
         return array.astype(float)
     if array.dtype.kind in "mMcb":
@@ -69,6 +75,8 @@ def numbers(values: Any, what: str, labels: Labels) -> Array:
     result = parsed.to_numpy(dtype=float, na_value=np.nan)
     if (bad := np.isnan(result) & ~pd.isna(array)).any():
         remedy = 'Give a number; sc.read understands decimal commas and "120+" in files.'
+        if TOTAL.fullmatch(str(array[np.argmax(bad)]).strip()):
+            remedy = "That is a total row, which holds no unit of its own. Delete it."
         refuse(what, bad, array, labels, remedy)
     return result
 
@@ -92,30 +100,8 @@ def counts(values: Any, labels: Labels, what: str = "count") -> Array:
     return result
 
 
-def events(values: Any, labels: Labels, *, censored: bool = False) -> Array:
-    """1 for a failure and 0 for a survivor. With `censored`, a yes or a 1 marks a survivor."""
-    if values is None:
-        return np.ones(len(labels))
-    array = _flat(values, "status", labels)
-    if array.dtype.kind not in "fiub":
-        if (missing := pd.isna(array)).any():
-            refuse("status", missing, array, labels, "Say whether the unit failed.")
-        words = pd.Series([str(value).strip().lower().removesuffix(".0") for value in array])
-        if meaning := status_words.outcomes(words.unique()):
-            return words.map(meaning).to_numpy(dtype=float)
-        if not (meaning := status_words.answers(words.unique())):
-            remedy = (
-                "That could mean failed or not. Code it as 1 for a failure and 0 for a survivor, "
-                "or name the words for a failure with sc.read(path, failed=[...])."
-            )
-            refuse(
-                "status", words == status_words.least_plain(words.unique()), array, labels, remedy
-            )
-        array = words.map(meaning).to_numpy()
-    result = array.astype(float)
-    if not (good := (result == 0) | (result == 1)).all():
-        remedy = f"Use 1 for {'a survivor' if censored else 'a failure'} and 0 otherwise"
-        if np.isin(result, (1, 2)).all():
-            remedy += "; for a status coded 1/2 with 2 for a failure, use status == 2"
-        refuse("status", ~good, result, labels, remedy + ".")
-    return 1 - result if censored else result
+def weights(values: Any, labels: Labels) -> Array:
+    result = numbers(values, "weight", labels)
+    if not (good := (result >= 0) & (result < np.inf)).all():
+        refuse("weight", ~good, result, labels, "Give a finite weight that is not negative.")
+    return result

@@ -13,12 +13,12 @@ from ..errors import DataError, SchemeError
 from ..numerics import Array
 from ..schemes import Progressive
 from ..schemes.history import Failures, History
-from . import columns, names, record
+from . import columns, names, record, roles
 from .grouping import Part, split
 from .observations import Interval, Observations, Surv
-
-# Where the reader notes what a 1 means in the status columns that it made from words.
-DECODED = "survcens_decoded"
+from .roles import Finding, Role
+from .status import CHOSEN, DECODED, read_status
+from .unused import Call, reconciled
 
 
 def declare(
@@ -31,16 +31,23 @@ def declare(
     count: Any = None,
     removed: Any = None,
     group: Any = None,
+    cause: Any = None,
+    notes: list[str] | None = None,
+    others: Sequence[Any] = (),
 ) -> pd.DataFrame:
+    """`notes` gains a line for each column that is used unasked; `others` have another use."""
     group = None if group is None else names.find_column(frame, group, "group")
+    cause = record.cause_column(frame) if cause is None else _named(frame, cause, "cause")
     parts = split(frame, scheme, group)
     inspected = any(part.scheme is not None and part.scheme.inspected for part in parts)
     if inspected and time in (None, "upper") and {"lower", "upper"} <= set(frame.columns):
         spans = Interval(frame["lower"], frame["upper"])
         frame, time = frame.assign(time=spans.time, event=spans.event), "time"
     time = time_column(frame, time)
-    rows, removals = _read_columns(frame, time, event, censored, count, removed, group)
-    result = frame.assign(event=rows.event.astype(np.int64), count=rows.count.astype(np.int64))
+    call = Call(set(), False, _advice, [] if notes is None else notes)
+    given = {"event": event, "censored": censored, "count": count, "removed": removed}
+    rows, removals = _read_columns(frame, time, [group, *others], cause, call, **given)
+    result = _with_own_columns(frame, rows)
     if not pd.api.types.is_numeric_dtype(result[time]):
         result[time] = rows.time
     tests, added = [], []
@@ -67,7 +74,7 @@ def declare(
     result = _appended(result, [extra for extra in added if len(extra)], time, group)
     if inspected:
         add_intervals(result, time, split(result, scheme, group))
-    return record.write(result, time, group, tests, isinstance(scheme, Mapping))
+    return record.write(result, time, group, tests, isinstance(scheme, Mapping), cause)
 
 
 def time_column(frame: pd.DataFrame, time: Any) -> Any:
@@ -82,42 +89,90 @@ def time_column(frame: pd.DataFrame, time: Any) -> Any:
     return time
 
 
+def _advice(finding: Finding) -> str:
+    argument = {
+        Role.COUNT: "count=",
+        Role.REMOVED: "removed=",
+        Role.CAUSE: "cause=",
+        Role.KIND: "event=",
+    }.get(finding.role, "event= (1 failed) or censored= (1 survived)")
+    if finding.role is Role.ENTRY:
+        argument = "entry= when you fit"
+    return f"Give it as {argument}, or rename it if it is something else."
+
+
 def _read_columns(
-    frame: pd.DataFrame, time: Any, event: Any, censored: Any, count: Any, removed: Any, group: Any
+    frame: pd.DataFrame,
+    time: Any,
+    others: list[Any],
+    cause: Any,
+    call: Call,
+    *,
+    event: Any,
+    censored: Any,
+    count: Any,
+    removed: Any,
 ) -> tuple[Observations, Array | None]:
     if event is not None and censored is not None:
         raise DataError("Give event= or censored=, not both: one is the opposite of the other.")
-    role = "event" if censored is None else "censored"
-    status = _named(frame, event if censored is None else censored, role)
+    if event is None and censored is None and record.read(frame) is None:
+        event = frame.attrs.get(CHOSEN) if frame.attrs.get(CHOSEN) in frame.columns else None
+    argument = "event" if censored is None else "censored"
+    status = _named(frame, event if censored is None else censored, argument)
     if removed is None and "removed" in frame.columns and "count" not in frame.columns:
         removed = "removed"
     count = _named(frame, count, "count")
     listed = [] if removed is None else removed if isinstance(removed, list | tuple) else [removed]
     removed = [names.find_column(frame, name, "removed") for name in listed]
-    used = [time, status, count, group, *removed]
-    if status is None:
-        _refuse_unused(
-            frame, names.STATUS_NAMES, used, "event= (1 failed) or censored= (1 survived)"
-        )
-    elif frame.attrs.get(DECODED, {}).get(status, role) != role:
-        raise DataError(
-            f"The column {status!r} was read from words, and its 1 means the opposite. Give it as "
-            f"{frame.attrs[DECODED][status]}=."
-        )
-    if count is None:
-        _refuse_unused(frame, names.COUNT_NAMES, used, "count=")
-        if not removed:
-            _refuse_unused(frame, names.REMOVAL_NAMES, used, "removed=")
-    flags = (
-        None
-        if status is None
-        else columns.events(frame[status], frame.index, censored=role == "censored")
+    rows = Surv(
+        frame[time],
+        None if status is None else status_values(frame, status, censored=argument == "censored"),
+        None if count is None else frame[count],
+        cause=None if cause is None else frame[cause],
     )
-    rows = Surv(frame[time], flags, None if count is None else frame[count])
-    for name, source, values in (("event", status, rows.event), ("count", count, rows.count)):
-        if name in frame.columns and source != name and not np.array_equal(frame[name], values):
-            raise DataError(f"The column {name!r} would be overwritten from {source!r}. Rename it.")
+    filled = {Role.EVENT: status or cause, Role.COUNT: count, Role.REMOVED: removed or None}
+    call.given |= {role for role, column in filled.items() if column is not None}
+    if rows.lower is not None:
+        call.given.add(Role.KIND)
+    if record.read(frame) is None or status != "event" or count != "count":
+        rows = reconciled(frame, rows, [time, status, count, cause, *others, *removed], call)
     return rows, _removals(frame, removed, rows) if removed else None
+
+
+def status_values(frame: pd.DataFrame, column: Any, *, censored: bool) -> Array:
+    """A column of the status, as `Surv` takes it. One that was read from words is as they said."""
+    if column in frame.attrs.get(DECODED, {}) and (finding := roles.judge(frame, column)):
+        if censored and finding.role is Role.EVENT:
+            raise DataError(
+                f"The column {column!r} was read from words, and its 1 means a failure. Give it "
+                "as event=."
+            )
+        censored = finding.role is Role.CENSORED
+    status = read_status(frame[column], frame.index, censored=censored)
+    return status.event if status.kind is None else status.kind
+
+
+def _with_own_columns(frame: pd.DataFrame, rows: Observations) -> pd.DataFrame:
+    """The frame with `event` and `count`. Others of those names are kept, under new ones."""
+    own: dict[str, Any] = {
+        "event": rows.event.astype(np.int64),
+        "count": rows.count.astype(np.int64),
+    }
+    if rows.lower is not None:
+        own |= {"lower": rows.lower, "upper": np.where(rows.event > 0, rows.time, np.inf)}
+    kept = {}
+    for name in own.keys() & set(frame.columns):
+        values = frame[name].to_numpy()
+        said = roles.judge(frame, name) if name == "event" and values.dtype == object else None
+        if said is not None and said.role is not Role.CAUSE and said.survivor is not None:
+            values = ~said.survivor
+        if not np.array_equal(values, own[name]):
+            kept[f"given_{name}"] = frame[name]
+    if clash := sorted(kept.keys() & set(frame.columns)):
+        raise DataError(f"The column {clash[0]!r} would be overwritten. Rename it.")
+    result = frame.assign(**own, **kept)
+    result.attrs = {key: value for key, value in frame.attrs.items() if key != CHOSEN}
+    return result
 
 
 def _named(frame: pd.DataFrame, name: Any, argument: str) -> Any:
@@ -125,16 +180,6 @@ def _named(frame: pd.DataFrame, name: Any, argument: str) -> Any:
     if name is None:
         return argument if argument in frame.columns else None
     return names.find_column(frame, name, argument)
-
-
-def _refuse_unused(
-    frame: pd.DataFrame, meanings: set[str], used: Sequence[Any], argument: str
-) -> None:
-    if (column := names.suggestive_column(frame, meanings, used)) is not None:
-        raise DataError(
-            f"The column {column!r} looks like part of the test, but was not named. Give it as "
-            f"{argument}, or rename it if it is something else."
-        )
 
 
 def _removals(frame: pd.DataFrame, removed: Sequence[Any], rows: Observations) -> Array:

@@ -1,29 +1,11 @@
-"""Finding columns by name, and what a name suggests that a column holds."""
+"""Finding columns by name."""
 
-import re
-from collections.abc import Collection, Iterable
 from typing import Any
 
 import pandas as pd
 
 from ..arguments import quoted
 from ..errors import DataError
-
-FAILED_NAMES = {"event", "events", "failed", "failure", "fail", "dead", "death", "died", "delta"}
-SURVIVED_NAMES = {
-    "cens",
-    "censor",
-    "censored",
-    "censoring",
-    "suspended",
-    "suspension",
-    "survived",
-    "survivor",
-    "alive",
-}
-STATUS_NAMES = FAILED_NAMES | SURVIVED_NAMES | {"status", "state", "outcome", "observed", "f_s"}
-REMOVAL_NAMES = {"removed", "removal", "removals", "withdrawn", "withdrawals", "r_i"}
-COUNT_NAMES = {"count", "counts", "quantity", "qty", "frequency", "freq"}
 
 
 def plain_name(name: Any) -> str:
@@ -57,17 +39,6 @@ def find_column(frame: pd.DataFrame, name: Any, argument: str) -> Any:
     return column
 
 
-def suggests(name: Any, meanings: Collection[str]) -> bool:
-    """Whether a name such as "Status", "is_censored" or "units removed" has one of the meanings."""
-    words = re.findall(r"[a-z]+", str(name).lower())
-    if {"time", "times", "date", "mode", "cause", "type", "id", "hours", "age"} & set(words):
-        return False
-    return "_".join(words) in meanings or any(word in meanings for word in words)
-
-
-def suggestive_column(
-    frame: pd.DataFrame, meanings: Collection[str], used: Iterable[Any] = ()
-) -> Any:
-    """The first column, apart from those `used`, whose name has one of the meanings."""
-    taken = set(used)
-    return next((c for c in frame.columns if c not in taken and suggests(c, meanings)), None)
+def in_formula(name: Any) -> str:
+    """A column's name as a formula must spell it."""
+    return str(name) if str(name).isidentifier() else f"Q({name!r})"

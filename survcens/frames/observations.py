@@ -14,6 +14,7 @@ from ..sample import Sample
 from ..schemes.history import History
 from . import columns
 from .columns import Labels
+from .status import one_is_survivor, read_causes, read_status
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Observations:
     """Rows of `count` units that failed (`event` 1) or were withdrawn at `time`.
 
     Where `lower` is below `time`, the failures came between the two. `entry` is the age at which
-    observation began.
+    observation began. `cause` names the mode of a failure, and is "" where none is known.
     """
 
     time: Array
@@ -30,6 +31,8 @@ class Observations:
     labels: Labels
     lower: Array | None = None
     entry: Array | None = None
+    cause: Array | None = None
+    weight: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -81,18 +84,29 @@ def labels_of(*values: Any) -> Labels:
     return next((value.index for value in indexed), range(size))
 
 
-def Surv(time: Any, event: Any = None, count: Any = None, entry: Any = None) -> Observations:
+def Surv(
+    time: Any, event: Any = None, count: Any = None, entry: Any = None, *, cause: Any = None
+) -> Observations:
     """Times of failure or withdrawal, for the left side of a formula or as `endog`.
 
     Parameters
     ----------
     time : array_like
     event : array_like, optional
-        1 (or True, or a word such as "failed") for a failure, 0 for a survivor.
+        1 (or True, or a word such as "failed") for a failure, 0 for a survivor. The word "left"
+        marks a unit that was found failed at its time.
     count : array_like, optional
         The units in each row.
     entry : array_like, optional
         The age at which each row came under observation (left truncation).
+    cause : array_like, optional
+        The mode of each failure; an empty one is masked. Without `event`, an empty cause or a
+        word such as "suspended" marks a survivor.
+
+    Returns
+    -------
+    Observations
+        The checked rows.
 
     Examples
     --------
@@ -100,16 +114,40 @@ def Surv(time: Any, event: Any = None, count: Any = None, entry: Any = None) -> 
     >>> sc.Weibull.from_formula("Surv(hours, status) ~ 1", fans).fit().nobs
     70
     """
-    labels = labels_of(time, event, count, entry)
-    found = (
-        columns.times(time, labels),
-        columns.events(event, labels),
-        columns.counts(count, labels),
-    )
-    return _checked(Observations(*found, labels), entry)
+    labels = labels_of(time, event, count, entry, cause)
+    times = columns.times(time, labels)
+    try:
+        status = read_status(event, labels, censored=one_is_survivor(event))
+    except DataError:
+        _refuse_the_order_of_r(times, event, count)
+        raise
+    rows = Observations(times, status.event, columns.counts(count, labels), labels)
+    if status.kind is not None:
+        rows = with_kinds(rows, status.kind)
+    if cause is not None:
+        causes, events = read_causes(cause, labels, None if event is None else rows.event)
+        rows = replace(rows, event=events, cause=causes)
+    return _checked(rows, entry)
 
 
-def Interval(lower: Any, upper: Any, count: Any = None, entry: Any = None) -> Observations:
+def _refuse_the_order_of_r(first: Array, second: Any, third: Any) -> None:
+    later = np.asarray(second)
+    if third is not None and later.dtype.kind in "fiu" and (later >= first).all():
+        raise DataError(
+            "This looks like R's Surv(start, stop, status). Here the time of exit comes first: "
+            "write Surv(stop, status, entry=start)."
+        ) from None
+
+
+def Interval(
+    lower: Any,
+    upper: Any,
+    count: Any = None,
+    entry: Any = None,
+    *,
+    cause: Any = None,
+    kind: Any = None,
+) -> Observations:
     """Lifetimes known to lie in intervals, for the left side of a formula or as `endog`.
 
     Parameters
@@ -117,8 +155,16 @@ def Interval(lower: Any, upper: Any, count: Any = None, entry: Any = None) -> Ob
     lower, upper : array_like
         An empty or 0 `lower` is left-censored, an empty or infinite `upper` is right-censored,
         and equal ends are an exact failure.
-    count, entry : array_like, optional
+    count, entry, cause : array_like, optional
         As for `Surv`.
+    kind : array_like, optional
+        "left", "right", "interval" or "exact" for each row, where the ends alone do not say; or
+        a status as for `Surv`.
+
+    Returns
+    -------
+    Observations
+        The checked rows.
 
     Examples
     --------
@@ -127,10 +173,8 @@ def Interval(lower: Any, upper: Any, count: Any = None, entry: Any = None) -> Ob
     432
     """
     labels = labels_of(lower, upper, count, entry)
-    start, end = (
-        columns.numbers(lower, "lower end", labels),
-        columns.numbers(upper, "upper end", labels),
-    )
+    start = columns.numbers(lower, "lower end", labels)
+    end = columns.numbers(upper, "upper end", labels)
     if (empty := np.isnan(start) & np.isnan(end)).any():
         columns.refuse("interval", empty, start, labels, "Give at least one end, or drop the row.")
     start = columns.times(np.where(np.isnan(start), 0, start), labels, "lower end")
@@ -140,7 +184,29 @@ def Interval(lower: Any, upper: Any, count: Any = None, entry: Any = None) -> Ob
     failed = np.isfinite(end)
     time = np.where(failed, end, start)
     rows = Observations(time, failed.astype(float), columns.counts(count, labels), labels)
-    return _checked(replace(rows, lower=start) if (start < time).any() else rows, entry)
+    if (start < time).any():
+        rows = replace(rows, lower=start)
+    if kind is not None:
+        status = read_status(kind, labels, censored=one_is_survivor(kind))
+        by_ends = np.where(start < time, "interval", "exact")
+        by_status = np.where(status.event > 0, by_ends, "right")
+        rows = with_kinds(rows, by_status if status.kind is None else status.kind)
+    if cause is not None:
+        rows = replace(rows, cause=read_causes(cause, labels, rows.event)[0])
+    return _checked(rows, entry)
+
+
+def with_kinds(rows: Observations, kind: Array) -> Observations:
+    """The rows under their types of censoring, which overrule what their ends suggest."""
+    lower = rows.time if rows.lower is None else rows.lower
+    if (endless := (kind == "interval") & (lower >= rows.time)).any():
+        remedy = "An interval needs two different ends. Give them as Interval(lower, upper)."
+        columns.refuse("type of censoring", endless, kind, rows.labels, remedy)
+    # A survivor was last seen at its lower end, unless it has only an upper one.
+    time = np.where((kind == "right") & (lower > 0), lower, rows.time)
+    lower = np.select([kind == "left", kind == "right"], [0.0, time], lower)
+    event = (kind != "right").astype(float)
+    return replace(rows, time=time, event=event, lower=lower if (lower < time).any() else None)
 
 
 def _checked(rows: Observations, entry: Any) -> Observations:
@@ -163,16 +229,16 @@ def _checked(rows: Observations, entry: Any) -> Observations:
 
 
 def frame_observations(
-    frame: pd.DataFrame, time: Any, event: Any, count: Any, entry: Any = None
+    frame: pd.DataFrame, time: Any, event: Any, count: Any, entry: Any = None, cause: Any = None
 ) -> Observations:
     """The rows of a censored frame; as intervals if it has them, ending at its failures' times."""
-    rows = Surv(time, event, count, entry)
+    rows = Surv(time, event, count, entry, cause=cause)
     if event is None or "lower" not in frame.columns or "upper" not in frame.columns:
         return rows
     upper = pd.to_numeric(frame["upper"], errors="coerce").to_numpy(float, na_value=np.nan)
     if (np.isfinite(upper) != (rows.event > 0)).any():
         return rows
-    intervals = Interval(frame["lower"], upper, count, entry)
+    intervals = Interval(frame["lower"], upper, count, entry, cause=cause)
     if not np.allclose(intervals.time, rows.time, rtol=1e-9, atol=0):
         raise DataError(
             "The frame's lower and upper columns hold intervals that do not end at its times. "

@@ -8,13 +8,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..arguments import one_of
-from ..errors import DataError
-from . import record
+from ..errors import DataError, warn
+from . import record, status_words
 from .files import layout as layouts
-from .files.cells import typed_frame
+from .files.cells import add_survivors, decode_words, typed_frame
 from .files.text import decode
 from .files.workbook import sheet_rows
 from .names import plain_name
@@ -35,7 +36,7 @@ def read(
     layout: str | None = None,
     failed: Collection[str] | str = (),
 ) -> pd.DataFrame:
-    """Read CSV, TSV, xlsx, Parquet or a bare list of numbers.
+    """Read CSV, TSV, xlsx, xls, ods, Parquet or a bare list of numbers.
 
     Headers come back in lower case, with underscores for spaces. Status words become 1 and 0, and
     ``120+`` adds the column ``event``. A list becomes the column ``time``. The options are needed
@@ -86,8 +87,12 @@ def read_with_lines(
     header: Any,
     layout: Any,
     failed: Any,
+    status: str | None = None,
 ) -> tuple[pd.DataFrame, list[int] | None]:
-    """The frame, and the line of the file that each row is from."""
+    """The frame, and the line of the file that each row is from.
+
+    `status` names the column that the words in `failed` are meant for, if the user said.
+    """
     if decimal is not None:
         one_of(decimal, "decimal", (".", ","))
     if layout is not None:
@@ -98,29 +103,39 @@ def read_with_lines(
     ):
         raise DataError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
     raw, notes = _bytes(path), list[str]()
+    given = [failed] if isinstance(failed, str) or np.isscalar(failed) else failed or ()
+    words = {status_words.plain(word) for word in given}
+    options = {"decimal": decimal, "header": header, "layout": layout}
+    for_text = {"delimiter": delimiter, "encoding": encoding}
     if raw.startswith(b"PAR1"):
-        return _parquet(raw), None
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            "This is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV."
-        )
-    if raw.startswith(b"PK\x03\x04"):
+        _warn_of_idle("Parquet", **options, **for_text, sheet=sheet)
+        frame = _parquet(raw)
+        if words:
+            frame = decode_words(frame, words, status, notes)
+            frame.attrs[NOTES] = notes
+        return frame, None
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        _warn_of_idle("a workbook", **for_text)
         rows = sheet_rows(raw, sheet, notes)
         listed = (
             layout != "table" and header is None and layouts.list_of(rows, layout == "list", notes)
         )
         table = listed or layouts.table_of(rows, header, notes)
     else:
+        _warn_of_idle("a text file", sheet=sheet)
         table, delimiter = layouts.from_text(
             decode(raw, encoding, notes), delimiter, decimal, header, layout, notes
         )
-    words = {
-        str(word).strip().lower()
-        for word in ([failed] if isinstance(failed, str) else failed or ())
-    }
-    frame = typed_frame(table, decimal, delimiter, words, notes)
+    frame = decode_words(typed_frame(table, decimal, delimiter, notes), words, status, notes)
+    add_survivors(frame, table, notes)
     frame.attrs[NOTES] = notes
     return frame, table.lines
+
+
+def _warn_of_idle(kind: str, **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            warn(f"{name}= has no effect on {kind}. Leave it out.")
 
 
 def _bytes(path: Any) -> bytes:
@@ -158,9 +173,11 @@ def _parquet(raw: bytes) -> pd.DataFrame:
         raise DataError(
             f"The file has more than the limit of {MAX_PARQUET_CELLS:,} cells. Load it with pandas."
         )
+    for field in about.schema.to_arrow_schema():
+        if pyarrow.types.is_decimal(field.type) and field.name in frame.columns:
+            frame[field.name] = frame[field.name].astype(float)
     plain = [plain_name(name) for name in frame.columns]
-    if record.read(frame) is None and len(set(plain)) == len(
-        plain
-    ):  # a record knows columns by name
+    # A record knows its columns by name.
+    if record.read(frame) is None and len(set(plain)) == len(plain):
         frame.columns = plain
     return frame

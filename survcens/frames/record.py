@@ -1,9 +1,9 @@
 """The record of the scheme in a frame's `attrs`, and its check against the rows.
 
 Format version 1 is a dict of plain JSON types under the key "survcens":
-`version`; `time` and `group`, the columns' names; `by_group`, whether the schemes came as a dict;
-and `tests`, each with `scheme` (its `type` and arguments), `labels` (its values in the group
-column, one for each line), `last_time` and, where the plan leaves them to chance, `removals`.
+`version`; `time`, `group` and perhaps `cause`, the columns' names; `by_group`, whether the schemes
+came as a dict; and `tests`, each with `scheme` (its `type` and arguments), `labels` (its values in
+the group column, one for each line), `last_time` and, where they are left to chance, `removals`.
 """
 
 from __future__ import annotations
@@ -53,7 +53,12 @@ def entry(scheme: Scheme, labels: Sequence[Any], history: History) -> dict[str, 
 
 
 def write(
-    frame: pd.DataFrame, time: Any, group: Any, tests: list[dict[str, Any]], by_group: bool
+    frame: pd.DataFrame,
+    time: Any,
+    group: Any,
+    tests: list[dict[str, Any]],
+    by_group: bool,
+    cause: Any = None,
 ) -> pd.DataFrame:
     record = {
         "version": VERSION,
@@ -62,6 +67,8 @@ def write(
         "by_group": by_group,
         "tests": tests,
     }
+    if cause is not None:
+        record["cause"] = cause
     frame.attrs = {**frame.attrs, KEY: record}
     return frame
 
@@ -69,6 +76,12 @@ def write(
 def read(frame: pd.DataFrame) -> Mapping[str, Any] | None:
     record = frame.attrs.get(KEY)
     return record if isinstance(record, Mapping) else None
+
+
+def cause_column(frame: pd.DataFrame) -> Any:
+    """The column that was declared to hold the modes of failure, if it is still there."""
+    column = (read(frame) or {}).get("cause")
+    return column if column in frame.columns else None
 
 
 def _scheme(arguments: Mapping[str, Any]) -> Scheme:

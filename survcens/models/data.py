@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import counted, one_of
-from ..errors import DataError, SchemeError, warn
+from ..errors import DataError, SchemeError
+from ..formulas.language import column_for, gather, names_in, split_formula
+from ..formulas.response import LeftSide, refuse_extras
 from ..frames import columns, names, record
-from ..frames.observations import Observations, Surv, frame_observations
+from ..frames.observations import Observations, Surv
 from ..frames.record import RecordedTest
 from ..numerics import Array
 from . import design as designs
 from .design import Design
-from .formula import column_for, evaluate, gather, names_in, split_formula
 
 
 @dataclass(eq=False)
@@ -85,7 +86,7 @@ def _rows_to_drop(gaps: Mapping[str, Array], rows: Observations, missing: str | 
 
 def from_arrays(endog: Any, exog: Any, extras: Mapping[str, Any], missing: str | None) -> ModelData:
     if isinstance(endog, Observations):
-        _refuse_extras(extras)
+        refuse_extras(extras)
     rows = endog if isinstance(endog, Observations) else Surv(endog, **extras)
     design = designs.from_array(exog, rows.labels)
     data = ModelData(rows, design, str(getattr(endog, "name", None) or "time"))
@@ -98,14 +99,6 @@ def from_arrays(endog: Any, exog: Any, extras: Mapping[str, Any], missing: str |
         design.matrix = design.matrix[~dropped]
         return replace(data, rows=rows.take(~dropped), dropped=int(dropped.sum()))
     return data
-
-
-def _refuse_extras(extras: Mapping[str, Any]) -> None:
-    for name, value in extras.items():
-        if value is not None:
-            raise DataError(
-                f"{name}= belongs inside Surv(...) or Interval(...), when those are used."
-            )
 
 
 def _chosen(frame: pd.DataFrame, subset: Any) -> Array:
@@ -131,7 +124,7 @@ def from_formula(
             raise DataError(f"data must be a DataFrame, not {type(frame).__name__}.")
         frame = pd.DataFrame(frame)
     left, right = split_formula(formula)
-    found = record.read(frame)
+    found, attrs = record.read(frame), frame.attrs
     frame = pd.DataFrame(frame, copy=False)  # without attrs, which pandas copies for every column
     responses, functions = gather(left, frame, namespace)
     covariates, objects = gather(right, frame, namespace)
@@ -151,12 +144,9 @@ def from_formula(
         )
     used = [column_for(frame, name, namespace) for name in names_in(formula)]
     used += [value for value in extras.values() if isinstance(value, str)]
-    value = evaluate(left, functions | responses, frame.columns)
-    if isinstance(value, Observations):
-        _refuse_extras(given)
-        rows = _with_frame_counts(value, frame, left, used, found is not None)
-    else:
-        rows = _bare_rows(value, frame, left, used, given)
+    rows = LeftSide(left, frame, functions | responses, given, used, attrs).read(
+        [], with_causes=False
+    )
     groups = None if found is None else record.group_names(frame, found)
     dropped = _rows_to_drop({k: v.isna().to_numpy() for k, v in covariates.items()}, rows, missing)
     if dropped.any():
@@ -165,62 +155,3 @@ def from_formula(
     copies = {name: values.copy() for name, values in covariates.items()}
     design = designs.from_code(right, copies, objects, rows.labels, frame.columns)
     return ModelData(rows, design, left, formula, deepcopy(found), groups, int(dropped.sum()))
-
-
-def _with_frame_counts(
-    rows: Observations, frame: pd.DataFrame, left: str, used: list[Any], declared: bool
-) -> Observations:
-    """A declared frame's counts apply even where `Surv` leaves them out."""
-    if (rows.count != 1).any() or len(rows) != len(frame) or "count=" in left.replace(" ", ""):
-        return rows
-    if "count" in frame.columns and "count" not in used:
-        if declared:
-            return replace(rows, count=columns.counts(frame["count"], frame.index))
-        if (frame["count"] != 1).any():
-            warn(
-                f"The data have a count column that {left} does not use, so each row counts as one "
-                "unit. Add count=count to use it, or count=1 to say that this is meant."
-            )
-    elif "count" not in frame.columns:
-        _refuse_removals(frame, used)
-    return rows
-
-
-def _refuse_removals(frame: pd.DataFrame, used: list[Any]) -> None:
-    if (removed := names.suggestive_column(frame, names.REMOVAL_NAMES, used)) is not None:
-        raise DataError(
-            f"The column {removed!r} looks like withdrawn units, which the formula would ignore. "
-            f"Use data.cens.declare(time=..., removed={removed!r}) first, or list them as rows and "
-            "write Surv(time, event, count=count)."
-        )
-
-
-def _bare_rows(
-    time: Any, frame: pd.DataFrame, left: str, used: list[Any], given: Mapping[str, Any]
-) -> Observations:
-    event, count = (given.get(name, frame.get(name)) for name in ("event", "count"))
-    if (
-        event is None
-        and (status := names.suggestive_column(frame, names.STATUS_NAMES, used)) is not None
-    ):
-        shown = status if str(status).isidentifier() else f"Q({status!r})"
-        if names.suggests(status, names.SURVIVED_NAMES):
-            shown = f"1 - {shown}"
-        raise DataError(
-            f"The column {status!r} looks like a status, but a bare {left} would count every row "
-            f'as a failure. Write "Surv({left}, {shown}{", count=count" * (count is not None)}) '
-            f'~ ..."; or, if every unit failed, "Surv({left}) ~ ...".'
-        )
-    if count is None:
-        _refuse_removals(frame, used)
-        if (number := names.suggestive_column(frame, names.COUNT_NAMES, used)) is not None:
-            raise DataError(
-                f"The column {number!r} looks like a count of units, which a bare {left} would "
-                f"ignore. Give it as Surv({left}, ..., count={number}), or write count=1."
-            )
-    time = (
-        pd.Series(time, frame.index)
-        if isinstance(time, np.ndarray) and time.shape == (len(frame),)
-        else time
-    )
-    return frame_observations(frame, time, event, count, given.get("entry"))

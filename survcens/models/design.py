@@ -13,10 +13,10 @@ import patsy
 
 from ..arguments import is_number, quoted
 from ..errors import DataError
+from ..formulas.language import HELPERS, MATHEMATICS, explained
 from ..frames import columns, names
 from ..frames.columns import Labels
 from ..numerics import Array, quiet
-from .formula import HELPERS, explained
 
 
 class _CheckedLater(patsy.NAAction):
@@ -47,7 +47,7 @@ class Design:
 
     @quiet
     def _build(self, known: Any) -> patsy.DesignMatrix:
-        scope = patsy.EvalEnvironment([self.objects, HELPERS])
+        scope = patsy.EvalEnvironment([self.objects, HELPERS, MATHEMATICS])
         try:
             return patsy.dmatrix(self.code, self.covariates, scope, _CheckedLater("raise"))
         except patsy.PatsyError as error:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..frames.kaplan_meier import kaplan_meier
 from ..frames.observations import Observations
+from ..frames.turnbull import turnbull
 from ..numerics import Array
 
 # A row of more tied failures than this is drawn as one point.
@@ -28,7 +29,7 @@ def positions(rows: Observations) -> tuple[Array, Array]:
     progressive withdrawals. For intervals they are the nonparametric estimate at their ends.
     """
     if not has_risk_sets(rows):
-        return _turnbull(rows)
+        return turnbull(rows)
     table = kaplan_meier(rows).query("failures > 0")
     time, at_risk, failures = (
         table.index.to_numpy(),
@@ -45,31 +46,3 @@ def positions(rows: Observations) -> tuple[Array, Array]:
             1,
         )
     return time, 1 - np.cumprod(1 - failures / (at_risk + 1))
-
-
-def _turnbull(rows: Observations) -> tuple[Array, Array]:
-    """Turnbull's self-consistent estimate, on the gaps between the distinct ends."""
-    assert rows.lower is not None
-    upper = np.where(rows.event > 0, rows.time, np.inf)
-    ends = np.unique(np.append(upper, np.inf))
-    last = np.searchsorted(ends, upper)
-    first = np.minimum(np.searchsorted(ends, rows.lower, "right"), last)
-    unseen = np.searchsorted(
-        ends, np.zeros(len(rows)) if rows.entry is None else rows.entry, "right"
-    )
-    mass = np.full(len(ends), 1 / len(ends))
-    for _ in range(5000):
-        below = np.append(0, np.cumsum(mass))
-        seen = rows.count / np.maximum(below[last + 1] - below[first], 1e-300)
-        # Each late entrant stands for those like it that failed before they could be seen.
-        ghosts = rows.count / np.maximum(1 - below[unseen], 1e-300)
-        starts = np.bincount(first, seen, len(ends) + 1) - np.bincount(
-            last + 1, seen, len(ends) + 1
-        )
-        starts -= np.bincount(unseen, ghosts, len(ends) + 1)
-        updated = np.maximum(mass * (np.cumsum(starts)[:-1] + ghosts.sum()), 0)
-        updated /= updated.sum()
-        mass, change = updated, np.abs(updated - mass).max()
-        if change < 1e-9:
-            break
-    return ends[:-1], np.cumsum(mass)[:-1]

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...arguments import quoted
 from ...errors import DataError
-from .. import names, status_words
-from ..declaration import DECODED
+from .. import roles, status_words
+from ..names import find_column
+from ..roles import Role
+from ..status import CHOSEN, DECODED, FINGERPRINTS, coded_words, fingerprint
 from . import numerals
 from .layout import Table
 
+_ABOUT_STATUS = (*roles.STATUS_ROLES, Role.CAUSE, Role.KIND)
+
 
 def typed_frame(
-    table: Table,
-    decimal: str | None,
-    delimiter: str | None,
-    failed: Collection[str],
-    notes: list[str],
+    table: Table, decimal: str | None, delimiter: str | None, notes: list[str]
 ) -> pd.DataFrame:
     distinct = {
         name: [c for c in dict.fromkeys(cells) if isinstance(c, str)]
@@ -29,30 +30,20 @@ def typed_frame(
     numeric = {name: _mostly_numbers(cells) for name, cells in table.columns.items()}
     signs = {name: numerals.evidence(texts) for name, texts in distinct.items() if numeric[name]}
     elsewhere = {mark for found in signs.values() for mark in found if mark in (".", ",")}
-    columns, decoded, survivors = {}, {}, {}
+    columns = {}
     for name, cells in table.columns.items():
         if numeric[name]:
             mark = decimal or _decimal_mark(name, signs[name], elsewhere, delimiter, distinct[name])
             if mark == "," and signs[name]:
                 notes.append(f"Read the commas in {name!r} as decimal marks.")
             columns[name] = _numbers(cells, distinct[name], mark)
-            if marked := {
-                text for text in distinct[name] if text.endswith("+") and numerals.is_numeral(text)
-            }:
-                survivors[name] = np.array([cell in marked for cell in cells])
-        elif status := _status(name, cells, failed, notes):
-            columns[name], role = status
-            decoded.update({name: role} if role else {})
+            if "*" in distinct[name]:
+                notes.append(f"Read a * in {name!r} as an empty cell.")
         else:
             columns[name] = pd.Series(
                 [None if cell == "" else cell for cell in cells]
             ).infer_objects()
-    if failed and not decoded:
-        raise DataError(f"No column holds the words failed={sorted(failed)}. Check their spelling.")
-    frame = pd.DataFrame(columns)
-    _add_survivors(frame, survivors, table.lines, decoded, notes)
-    frame.attrs = {DECODED: decoded} if decoded else {}
-    return frame
+    return pd.DataFrame(columns)
 
 
 def _is_missing(cell: Any) -> bool:
@@ -102,39 +93,75 @@ def _numbers(cells: list[Any], texts: list[str], mark: str) -> pd.Series:
     return pd.Series(array.astype(np.int64) if whole else array)
 
 
-def _status(
-    name: str, cells: list[Any], failed: Collection[str], notes: list[str]
-) -> tuple[pd.Series, str | None] | None:
-    """A column of outcomes or answers as 1 and 0, with what a 1 means if the words say so."""
-    words = [str(cell).lower() for cell in cells]
-    found = set(words) - {""}
-    if found & set(failed):
-        meaning, outcome = {word: int(word in failed) for word in found}, True
-    elif len(found) > 1 or names.suggests(name, names.STATUS_NAMES):
-        outcomes = status_words.outcomes(found)
-        meaning, outcome = outcomes or status_words.answers(found) or {}, outcomes is not None
+def decode_words(
+    frame: pd.DataFrame, failed: Collection[str], status: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """Turn columns of outcomes or answers into 1 and 0, and note what a 1 means."""
+    if failed:
+        named = None if status is None else find_column(frame, status, "the status")
+        chosen = _column_with(frame if named is None else frame[[named]], failed)
+        _decode(frame, chosen, failed, notes)
+        frame.attrs[CHOSEN] = chosen
+    for name in frame.columns:
+        if frame[name].dtype.kind in "Ob":
+            _decode(frame, name, (), notes)
+    return frame
+
+
+def _column_with(frame: pd.DataFrame, failed: Collection[str]) -> str:
+    """The column that the words for a failure are meant for."""
+    held = {name: set(coded_words(frame[name])[1]) for name in frame.columns}
+    holders = [name for name, words in held.items() if words & set(failed)]
+    # Numbers and answers occur in many columns, so the header must say which is meant.
+    about_status = [name for name in holders if roles.header_role(name) in _ABOUT_STATUS]
+    if frame.shape[1] > 1:
+        holders = about_status or [name for name in holders if frame[name].dtype.kind in "Ob"]
+    if not holders:
+        raise DataError(f"No column holds the words failed={sorted(failed)}. Check their spelling.")
+    holders = [name for name in holders if held[name] >= set(failed)] or holders
+    marked = [frame[name].map(status_words.plain).isin(failed).to_numpy() for name in holders]
+    if any((rows != marked[0]).any() for rows in marked):
+        raise DataError(
+            f"The columns {quoted(holders)} all hold the words failed={sorted(failed)}, in "
+            "different rows. Keep one, or name it with --event on the command line."
+        )
+    return holders[0]
+
+
+def _decode(frame: pd.DataFrame, name: str, failed: Collection[str], notes: list[str]) -> None:
+    try:
+        codes, words = coded_words(frame[name])
+    except TypeError:  # cells that hold lists
+        return
+    filled, hint = set(words) - {""}, roles.header_role(name)
+    if failed:
+        outcomes: dict[str, int] | None = {word: int(word in failed) for word in words}
+    elif len(filled) > 1 or hint in roles.STATUS_ROLES:
+        outcomes = status_words.outcomes(filled)
     else:
-        return None
+        return
+    meaning = outcomes or status_words.answers(filled)
     if not meaning:
-        return None
-    role = None
-    if outcome:
-        role = "censored" if names.suggests(name, names.SURVIVED_NAMES) else "event"
-        meaning = {word: flag ^ (role == "censored") for word, flag in meaning.items()}
-    notes.append(
-        f"Read {name!r} as "
-        f"{', '.join(f'{word} = {flag}' for word, flag in sorted(meaning.items())[:10])}."
-    )
-    return pd.Series([meaning.get(word, np.nan) for word in words]), role
+        return
+    # The column keeps the sense of its header: under "censored", 1 is a survivor.
+    turned = bool(outcomes) and hint is Role.CENSORED
+    meaning = {word: flag ^ turned for word, flag in meaning.items()}
+    listed = ", ".join(f"{word or 'empty'} = {flag}" for word, flag in sorted(meaning.items())[:10])
+    notes.append(f"Read {name!r} as {listed}.")
+    frame[name] = np.array([meaning.get(word, np.nan) for word in words])[codes]
+    if outcomes:
+        frame.attrs.setdefault(DECODED, {})[name] = "censored" if turned else "event"
+    if turned:
+        frame.attrs.setdefault(FINGERPRINTS, {})[name] = fingerprint(frame[name])
 
 
-def _add_survivors(
-    frame: pd.DataFrame,
-    survivors: dict[str, Any],
-    lines: list[int],
-    decoded: dict[str, str],
-    notes: list[str],
-) -> None:
+def add_survivors(frame: pd.DataFrame, table: Table, notes: list[str]) -> None:
+    """Read `120+` as a survivor at 120."""
+    survivors, lines = {}, table.lines
+    for name, cells in table.columns.items():
+        with_plus = {cell for cell in cells if isinstance(cell, str) and cell.endswith("+")}
+        if (marked_cells := set(filter(numerals.is_numeral, with_plus))) and _mostly_numbers(cells):
+            survivors[name] = np.array([cell in marked_cells for cell in cells])
     if not survivors:
         return
     if len(survivors) > 1:
@@ -144,7 +171,8 @@ def _add_survivors(
         )
     ((name, marked),) = survivors.items()
     if "event" not in frame.columns:
-        frame["event"], decoded["event"] = (~marked).astype(np.int64), "event"
+        frame["event"] = (~marked).astype(np.int64)
+        frame.attrs.setdefault(DECODED, {})["event"] = "event"
         notes.append(f"Read a + in {name!r} as a survivor, and added the column 'event'.")
     elif (clash := marked & (frame["event"] != 0).to_numpy()).any():
         raise DataError(

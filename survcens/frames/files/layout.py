@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ...errors import DataError
 from ..names import plain_name
 from . import text as text_files
+from .margins import without_fences, without_margins
 from .numerals import is_numeral
 
 Rows = list[tuple[int, list[Any]]]
@@ -82,6 +83,7 @@ def table_of(rows: Rows, header: int | None, notes: list[str]) -> Table:
         )
     _note_titles(rows[:position], notes)
     (_, titles), body = rows[position], rows[position + 1 :]
+    body = without_margins(titles, body, notes)
     if not body:
         raise DataError("The file has no rows under its header. Check that it is the right file.")
     for line, cells in body:
@@ -172,6 +174,7 @@ def from_text(
     notes: list[str],
 ) -> tuple[Table, str | None]:
     """The table in a text, and its delimiter."""
+    text = without_fences(text, notes)
     if stated := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[stated.end() - 1 :], delimiter or stated[1]
     if not text.strip(" \t\n,;"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", "."}
+MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", ".", "*"}
 
 _GROUPING = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}

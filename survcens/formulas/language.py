@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import math
 import re
 from collections.abc import Mapping
 from functools import lru_cache
@@ -14,7 +15,7 @@ import patsy
 import patsy.builtins
 
 from ..arguments import quoted
-from ..errors import DataError, SurvcensError
+from ..errors import DataError, SurvcensError, warn
 from ..frames import columns, names
 from ..frames.observations import Interval, Surv
 from ..numerics import quiet
@@ -33,6 +34,10 @@ def arrhenius(celsius: Any) -> Any:
     celsius : array_like
         Temperatures. Formulas know this function without an import.
 
+    Returns
+    -------
+    array_like
+
     Examples
     --------
     >>> round(float(sc.arrhenius(150)), 3)
@@ -44,8 +49,34 @@ def arrhenius(celsius: Any) -> Any:
     return _KELVIN_PER_ELECTRONVOLT / kelvin
 
 
-HELPERS = {"Surv": Surv, "Interval": Interval, "arrhenius": arrhenius, "np": np}
-_RESERVED = {*HELPERS, *patsy.builtins.__all__}
+def warn_of_kelvin(code: str, covariates: Mapping[str, pd.Series]) -> None:
+    """Warn where a column that `arrhenius` takes as it stands does not look like Celsius."""
+    for name in re.findall(r"\barrhenius\(\s*(\w+)\s*\)", code):
+        if name not in covariates or covariates[name].dtype.kind not in "fiu":
+            continue
+        words, values = set(name.lower().split("_")), covariates[name]
+        if words & {"fahrenheit", "degf", "f"}:
+            warn(f"arrhenius takes Celsius. For Fahrenheit, write arrhenius(({name} - 32) / 1.8).")
+        # Few life tests run wholly above 273 degrees Celsius, and all run above 273 kelvin.
+        elif words & {"kelvin", "k"} or (
+            values.min() > 273 and not words & {"celsius", "c", "degc"}
+        ):
+            warn(
+                f"arrhenius takes degrees Celsius, and {name!r} looks like kelvin. If it is, write "
+                f"arrhenius({name} - 273.15); if not, arrhenius(celsius={name})."
+            )
+
+
+def offset(term: Any) -> Any:
+    """Marks a term whose coefficient is 1."""
+    return np.asarray(term, dtype=float)
+
+
+HELPERS = {"Surv": Surv, "Interval": Interval, "arrhenius": arrhenius, "offset": offset, "np": np}
+# As in R. A column or a variable of the same name comes first, unless it is called.
+MATHEMATICS = {name: getattr(np, name) for name in ("log", "log2", "log10", "exp", "sqrt")}
+_RESERVED = {*HELPERS, *patsy.builtins.__all__} - {"offset"}
+_CALLABLE = {*_RESERVED, *MATHEMATICS, "offset"}
 
 
 @lru_cache(maxsize=256)
@@ -90,10 +121,15 @@ def gather(
     per_row, others = {}, {}
     for name in names_in(code):
         column = column_for(frame, name, namespace)
-        if column is not None and not (name in _RESERVED and re.search(rf"\b{name}\s*\(", code)):
+        called = name in _CALLABLE and re.search(rf"\b{name}\s*\(", code)
+        if column is not None and not called:
             per_row[name] = frame[column]
+        elif called and (name == "offset" or not callable(namespace.get(name))):
+            continue  # a variable that happens to be called "log" does not hide the function
         elif name in namespace and name not in ("Surv", "Interval", "C", "I", "Q"):
             value = namespace[name]
+            if name in MATHEMATICS and value is getattr(math, name):
+                continue  # that of `from math import log` cannot take a column
             if isinstance(value, pd.Series) or (
                 isinstance(value, np.ndarray) and value.shape == (len(frame),)
             ):
@@ -111,7 +147,7 @@ def evaluate(code: str, values: Mapping[str, Any], known: Any) -> Any:
     if code in values:
         return values[code]
     try:
-        scope = {**HELPERS, "I": patsy.builtins.I, "Q": values.__getitem__, **values}
+        scope = {**MATHEMATICS, **HELPERS, "I": patsy.builtins.I, "Q": values.__getitem__, **values}
         return patsy.EvalEnvironment([scope]).eval(code)
     except SurvcensError:
         raise

@@ -1,0 +1,187 @@
+"""A formula's left side: the rows, checked against the columns that it leaves out."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, warn
+from ..frames import columns, record, roles
+from ..frames.names import in_formula
+from ..frames.observations import Interval, Observations, Surv, frame_observations
+from ..frames.roles import Finding, Role
+from ..frames.status import CHOSEN, DECODED, is_as_read
+from ..frames.unused import Call, reconciled
+from .language import evaluate
+
+_ROLE_OF_ARGUMENT = {
+    "event": Role.EVENT,
+    "cause": Role.EVENT,
+    "kind": Role.KIND,
+    "lower": Role.LOWER,
+    "count": Role.COUNT,
+    "entry": Role.ENTRY,
+}
+
+
+@lru_cache(maxsize=256)
+def arguments_of(left: str) -> dict[str, str] | None:
+    """The code of each argument, if the left side is a call of `Surv` or `Interval`."""
+    call = ast.parse(left.strip(), mode="eval").body
+    if not isinstance(call, ast.Call) or getattr(call.func, "id", "") not in ("Surv", "Interval"):
+        return None
+    names = signature(Surv if left.startswith("Surv") else Interval).parameters
+    given = dict(zip(names, call.args, strict=False))
+    given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+    return {name: ast.unparse(node) for name, node in given.items()}
+
+
+def refuse_extras(extras: Mapping[str, Any]) -> None:
+    for name, value in extras.items():
+        if value is not None:
+            raise DataError(
+                f"{name}= belongs inside Surv(...) or Interval(...), when those are used."
+            )
+
+
+@dataclass
+class LeftSide:
+    """The left side `code` on a `frame`.
+
+    `values` holds what its names stand for, and `extras` the columns given beside it as event=,
+    count=, entry= and cause=. `used` lists the columns that the whole call reads. `attrs` are
+    those of the user's frame.
+    """
+
+    code: str
+    frame: pd.DataFrame
+    values: dict[str, Any]
+    extras: dict[str, Any]
+    used: list[Any]
+    attrs: Mapping[Any, Any]
+
+    def read(self, notes: list[str], *, with_causes: bool) -> Observations:
+        """The rows. `notes` gains a line for each column that was used unasked."""
+        arguments = arguments_of(self.code)
+        values = self.values
+        if arguments and (event := arguments.get("event")):
+            values = {
+                name: self._as_event(value) if event in (name, f"Q({name!r})") else value
+                for name, value in values.items()
+            }
+        value = evaluate(self.code, values, self.frame.columns)
+        if isinstance(value, Observations):
+            refuse_extras(self.extras)
+            rows, given = self._explicit(value, arguments)
+        else:
+            rows, given = self._bare(value, with_causes)
+        if len(rows) != len(self.frame) or set(self.used).issuperset(self.frame.columns):
+            return rows
+        if record.KEY in self.attrs and {Role.EVENT, Role.COUNT} <= given:
+            return rows  # `declare` has looked at the other columns
+        call = Call(given, isinstance(value, Observations), self._advice, notes)
+        return reconciled(self._with_attrs(), rows, self.used, call)
+
+    def _with_attrs(self) -> pd.DataFrame:
+        if DECODED not in self.attrs:
+            return self.frame
+        frame = self.frame.copy(deep=False)
+        frame.attrs = {key: value for key, value in self.attrs.items() if key != record.KEY}
+        return frame
+
+    def _as_event(self, column: Any) -> Any:
+        """A column that stands alone as the event, with 1 for a failure."""
+        if not isinstance(column, pd.Series) or roles.header_role(column.name) is not Role.CENSORED:
+            return column
+        if self.attrs.get(DECODED, {}).get(column.name) == "censored":
+            return column if is_as_read(column, self.attrs) is False else 1 - column
+        found = roles.says_survived(column.name) and roles.judge(self.frame, column.name)
+        if found and found.role is Role.CENSORED:
+            name = in_formula(column.name)
+            warn(
+                f"The column {column.name!r} is given as the event, where 1 marks a failure, but "
+                f"its name says that 1 marks a survivor. Write {name} == 0 if so, and "
+                f"{name} == 1 if not."
+            )
+        return column
+
+    def _explicit(
+        self, rows: Observations, arguments: Mapping[str, str] | None
+    ) -> tuple[Observations, set[Role]]:
+        if arguments is None:  # made elsewhere, so there is no telling what it used
+            return rows, set(Role) - {Role.COUNT} if (rows.count == 1).all() else set(Role)
+        given = {_ROLE_OF_ARGUMENT[name] for name in arguments if name in _ROLE_OF_ARGUMENT}
+        if Role.LOWER in given:
+            given.add(Role.EVENT)
+        elif rows.lower is not None:
+            given.add(Role.KIND)
+        declared = record.KEY in self.attrs and "count" in self.frame.columns
+        if declared and Role.COUNT not in given and "count" not in self.used:
+            # A declared frame's counts apply even where the call leaves them out.
+            rows = replace(rows, count=columns.counts(self.frame["count"], self.frame.index))
+            given.add(Role.COUNT)
+        return rows, given
+
+    def _bare(self, time: Any, with_causes: bool) -> tuple[Observations, set[Role]]:
+        frame, parts = self.frame, dict(self.extras)
+        own = {"event": "event", "count": "count"}
+        if record.KEY not in self.attrs and "event" not in parts and CHOSEN in self.attrs:
+            # The words that the user gave for a failure overrule a column that is called "event".
+            own["event"] = self.attrs[CHOSEN]
+        if with_causes and "cause" not in parts:
+            own["cause"] = self._cause_column()
+        for argument, column in own.items():
+            if argument not in parts and column in frame.columns:
+                parts[argument] = frame[column]
+                self.used.append(column)
+        if "event" in parts:
+            parts["event"] = self._as_event(parts["event"])
+        if isinstance(time, np.ndarray) and time.shape == (len(frame),):
+            time = pd.Series(time, frame.index)
+        rows = frame_observations(
+            frame, time, *(parts.get(name) for name in ("event", "count", "entry", "cause"))
+        )
+        given = {_ROLE_OF_ARGUMENT[name] for name in parts}
+        return rows, given | ({Role.KIND} if rows.lower is not None else set())
+
+    def _cause_column(self) -> Any:
+        declared = self.attrs.get(record.KEY, {}).get("cause")
+        found = [each.column for each in roles.survey(self.frame) if each.role is Role.CAUSE]
+        return declared or (found[0] if len(found) == 1 else None)
+
+    def _advice(self, finding: Finding) -> str:
+        """The left side that would use a column."""
+        arguments = dict(arguments_of(self.code) or {"time": self.code})
+        if arguments_of(self.code) is None:
+            arguments |= {name: name for name in ("event", "count") if name in self.frame.columns}
+        name, bracketed = in_formula(finding.column), "lower" in arguments
+        otherwise = "rename the column if it is something else"
+        if finding.role is Role.REMOVED:
+            return (
+                f"Use data.cens.declare(time=..., removed={finding.column!r}) first, or list them "
+                "as rows and write Surv(time, event, count=count)."
+            )
+        if finding.role is Role.COUNT:
+            arguments["count"], otherwise = name, "write count=1 if each row is one unit"
+        elif finding.role is Role.ENTRY:
+            arguments["entry"], otherwise = name, "write entry=0 if all were watched from new"
+        elif finding.role is Role.CAUSE and not bracketed:
+            arguments.pop("event", None)
+            arguments["cause"] = name
+        else:
+            turned = finding.role is Role.CENSORED and not finding.certain
+            arguments["kind" if bracketed else "event"] = f"1 - {name}" if turned else name
+            if arguments_of(self.code) is None:
+                otherwise = f'write "Surv({self.code}) ~ ..." if every unit failed'
+        first = [
+            arguments.pop(key) for key in ("time", "event", "lower", "upper") if key in arguments
+        ]
+        listed = ", ".join([*first, *(f"{key}={code}" for key, code in arguments.items())])
+        return f'Write "{"Interval" if bracketed else "Surv"}({listed}) ~ ..."; or {otherwise}.'

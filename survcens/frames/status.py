@@ -1,0 +1,129 @@
+"""Reading a column that says which units failed, and of what."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import warn
+from ..numerics import Array
+from . import columns, status_words
+from .columns import Labels
+from .names import label_text
+
+# Where the reader notes, for each column that it made from words, whether its 1 is an "event"
+# or is "censored"; and for the second kind, a fingerprint by which to know the column again.
+DECODED = "survcens_decoded"
+FINGERPRINTS = "survcens_fingerprints"
+# The column that held the words which the user gave for a failure.
+CHOSEN = "survcens_status"
+
+
+class Status(NamedTuple):
+    """`event` is 1 for a failure and 0 for a survivor. `kind` holds any types of censoring."""
+
+    event: Array
+    kind: Array | None = None
+
+
+def coded_words(values: Any) -> tuple[Array, list[str]]:
+    """Each row's place in a list of plain words. An empty cell is the word ""."""
+    codes, distinct = pd.factorize(np.asarray(values, dtype=object), use_na_sentinel=False)
+    return codes, ["" if pd.isna(value) else status_words.plain(value) for value in distinct]
+
+
+def read_status(values: Any, labels: Labels, *, censored: bool = False) -> Status:
+    """With `censored`, a yes or a 1 marks a survivor. Words such as "failed" mean what they say."""
+    if values is None:
+        return Status(np.ones(len(labels)))
+    array = columns.flat(values, "status", labels)
+    if array.dtype.kind not in "fiub":
+        codes, words = coded_words(array)
+        if "" in words:
+            remedy = "Say whether the unit failed; or, if empty means survived, name the words "
+            remedy += "for a failure with sc.read(path, failed=[...])."
+            columns.refuse("status", (np.array(words) == "")[codes], array, labels, remedy)
+        if kinds := status_words.kinds(words):
+            kind = np.array([kinds[word] for word in words])[codes]
+            return Status((kind != "right").astype(float), kind)
+        if meaning := status_words.outcomes(words) or status_words.modes(words):
+            return Status(np.array([meaning[word] for word in words], dtype=float)[codes])
+        if not (meaning := status_words.answers(words)):
+            remedy = (
+                "That could mean failed or not. Code it as 1 for a failure and 0 for a survivor, "
+                "or name the words for a failure with sc.read(path, failed=[...])."
+            )
+            blamed = np.array(words) == status_words.least_plain(words)
+            columns.refuse("status", blamed[codes], array, labels, remedy)
+        array = np.array([meaning[word] for word in words])[codes]
+    result = array.astype(float)
+    if not (good := (result == 0) | (result == 1)).all():
+        remedy = f"Use 1 for {'a survivor' if censored else 'a failure'} and 0 otherwise"
+        if np.isin(result, (1, 2)).all():
+            remedy += "; for a status coded 1/2 with 2 for a failure, use status == 2"
+        columns.refuse("status", ~good, result, labels, remedy + ".")
+    return Status(1 - result if censored else result)
+
+
+def fingerprint(flags: Any) -> list[int]:
+    """The length, the sum and a checksum of a column of 1 and 0."""
+    ones = np.asarray(flags) == 1
+    return [len(ones), int(ones.sum()), zlib.crc32(ones.tobytes())]
+
+
+def is_as_read(column: pd.Series, attrs: Mapping[Any, Any]) -> bool | None:
+    """Whether a decoded column still has 1 for a survivor, or was turned round; None if unclear."""
+    as_read = attrs.get(FINGERPRINTS, {}).get(column.name)
+    if as_read is None or len(column) != as_read[0] or column.dtype.kind not in "fiub":
+        return None
+    own, opposite = fingerprint(column), fingerprint(column == 0)
+    for known in (3, 2):  # the checksum, or else the sum, which survives sorting
+        if (own[:known] == as_read[:known]) != (opposite[:known] == as_read[:known]):
+            return own[:known] == as_read[:known]
+    return None
+
+
+def one_is_survivor(event: Any) -> bool:
+    """Whether a column that is given as the event is the reader's, with 1 for a survivor."""
+    if (
+        not isinstance(event, pd.Series)
+        or event.attrs.get(DECODED, {}).get(event.name) != "censored"
+    ):
+        return False
+    as_read = is_as_read(event, event.attrs)
+    if as_read is None:
+        warn(
+            f"The column {event.name!r} was read from words with 1 for a survivor, and here its 1 "
+            f"is taken for a failure. Unless you have turned it round, give "
+            f"data[{event.name!r}].to_numpy() == 0."
+        )
+    return bool(as_read)
+
+
+def read_causes(values: Any, labels: Labels, event: Array | None) -> tuple[Array, Array]:
+    """Each row's cause as text ("" where there is none), and its event."""
+    array = columns.flat(values, "cause", labels)
+    codes, words = coded_words(array)
+    first_rows = np.unique(codes, return_index=True)[1]
+    spelt = np.array([label_text(array[row]).strip() for row in first_rows], dtype=object)
+    survivor = np.array([status_words.marks_survivor(word) for word in words])
+    masked = np.array([status_words.is_masked(word) for word in words])
+    if event is None:
+        survivor |= np.array(words) == ""
+        # A lone C or S may be the name of a mode, or may be short for censored or suspended.
+        unclear = np.isin(words, [*status_words.doubtful(words), "c"]) & ~survivor
+        if unclear.any() and not (survivor.any() and set(np.array(words)[unclear]) <= {"c", "s"}):
+            remedy = "That could be a mode or a survivor. Give the event too, or leave it empty."
+            columns.refuse("cause", unclear[codes], array, labels, remedy)
+        event = 1.0 - survivor[codes]
+    else:
+        # Under an event, 0 and "none" say only that no cause was found.
+        said = np.isin(words, list(status_words.survivors(words)))
+        if (clash := said[codes] & (event > 0)).any():
+            remedy = "But the row's event says that it failed. Correct one of the two."
+            columns.refuse("cause", clash, array, labels, remedy)
+    return np.where((survivor | masked)[codes] | (event == 0), "", spelt[codes]), event

@@ -1,0 +1,102 @@
+"""Turnbull's nonparametric estimate from intervals, with late entry.
+
+The usual self-consistency iteration can crawl for millions of steps. In the steps of the
+cumulative hazard the log-likelihood is concave, so a bounded quasi-Newton method finds its
+maximum, and the gradient proves it.
+"""
+
+import numpy as np
+from scipy import optimize
+
+from ..errors import warn
+from ..numerics import Array, quiet
+from .observations import Observations
+
+# How far the failures that a step explains may differ from those that it predicts, as a share.
+_TOLERANCE = 1e-4
+_ROUNDS = 30
+_TINY = 1e-12
+
+
+class _Steps:
+    """The log-likelihood of the steps of the cumulative hazard at the times `ends`."""
+
+    def __init__(self, rows: Observations, ends: Array) -> None:
+        assert rows.lower is not None
+        failed = rows.failed > 0
+        entry = np.zeros(len(rows)) if rows.entry is None else rows.entry
+        first = np.searchsorted(ends, np.where(failed, rows.lower, rows.time), "right")
+        last = np.searchsorted(ends, rows.time)
+        first = np.where(failed, np.minimum(first, last), first)
+        self.size = len(ends)
+        self.outlived = self._spread(np.searchsorted(ends, entry, "right"), first, rows.count)
+        # A step that no unit is known to outlive is infinite, and explains any failure around it.
+        self.endless = self.outlived < 0.5
+        before = np.append(0, np.cumsum(self.endless))
+        failed &= before[np.minimum(last + 1, self.size)] == before[first]
+        self.first, self.past, self.count = first[failed], last[failed] + 1, rows.count[failed]
+
+    def _spread(self, first: Array, past: Array, amounts: Array) -> Array:
+        """For each step, the sum of the amounts whose range holds it."""
+        changes = np.bincount(first, amounts, self.size + 1)
+        return np.cumsum(changes - np.bincount(past, amounts, self.size + 1))[:-1]
+
+    def _gaps(self, steps: Array) -> Array:
+        hazard = np.append(0, np.cumsum(steps))
+        return hazard[self.past] - hazard[self.first]
+
+    def loss(self, steps: Array) -> tuple[float, Array]:
+        """Minus the log-likelihood, and its gradient. Below `_TINY` it goes on in a line."""
+        gaps = self._gaps(steps)
+        held = np.maximum(gaps, _TINY)
+        slope = 1 / np.expm1(held)
+        terms = np.log(-np.expm1(-held)) + slope * (gaps - held)
+        explained = self._spread(self.first, self.past, self.count * slope)
+        return float(self.outlived @ steps - self.count @ terms), self.outlived - explained
+
+    def widths(self, steps: Array) -> Array:
+        """The change in each step that the log-likelihood notices."""
+        slope = 1 / np.expm1(np.maximum(self._gaps(steps), _TINY))
+        curvature = self._spread(self.first, self.past, self.count * slope * (1 + slope))
+        return np.maximum(curvature, 1.0) ** -0.5
+
+    def shortfall(self, steps: Array) -> float:
+        """The largest breach of the conditions for a maximum."""
+        relative = self.loss(steps)[1] / np.maximum(self.outlived, 1)
+        return float(np.where(steps > 0, np.abs(relative), -relative).max())
+
+
+@quiet
+def turnbull(rows: Observations) -> tuple[Array, Array]:
+    """The times at which failures were found, and the fraction failed by each."""
+    rows = rows.take(rows.count > 0)
+    ends = np.unique(rows.time[rows.failed > 0])
+    problem = _Steps(rows, ends)
+    steps = np.where(problem.endless, 0.0, rows.failed.sum() / rows.count.sum() / len(ends))
+    for _ in range(20):  # the self-consistency iteration starts well
+        steps *= 1 - problem.loss(steps)[1] / np.maximum(problem.outlived, 1)
+    for _ in range(_ROUNDS):
+        if problem.shortfall(steps) < _TOLERANCE:
+            break
+        steps = _improved(problem, steps)
+    else:
+        warn(
+            "Turnbull's estimate has not converged, so the points that stand for the data are "
+            "rough. The fit does not depend on them."
+        )
+    return ends, -np.expm1(-np.cumsum(np.where(problem.endless, np.inf, steps)))
+
+
+def _improved(problem: _Steps, steps: Array) -> Array:
+    widths = problem.widths(steps)
+
+    def loss(scaled: Array) -> tuple[float, Array]:
+        value, gradient = problem.loss(scaled * widths)
+        return value, gradient * widths
+
+    options = {"maxiter": 300, "ftol": 0.0, "gtol": 1e-8, "maxls": 60}
+    bounds = optimize.Bounds(0, np.inf)
+    found = optimize.minimize(
+        loss, steps / widths, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    return found.x * widths
