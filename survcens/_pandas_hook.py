@@ -1,4 +1,9 @@
-"""Giving DataFrames their `cens` accessor without importing pandas for it."""
+"""Giving DataFrames their `cens` accessor without importing pandas for it.
+
+`import survcens` must make `df.cens` work whether pandas is imported before or after it. Importing
+pandas here would be plainer, but costs `survcens --help` and each of a study's workers half a
+second. So a finder waits for pandas, and takes itself off `sys.meta_path` when that has loaded.
+"""
 
 import sys
 from importlib import import_module
@@ -12,7 +17,7 @@ class _Accessor:
     """Stands for `DataFrame.cens`. It keeps nothing on a frame, and imports on first use."""
 
     def __get__(self, frame: Any, owner: type | None = None) -> Any:
-        cls = import_module("survcens.frames.accessor").CensoredData
+        cls = import_module("survcens.accessor").CensoredData
         return cls if frame is None else cls(frame)
 
 
@@ -41,6 +46,8 @@ class _AfterPandas:
             execute(module)
             if module.__name__ == "pandas":
                 _attach(module)
+                if self in sys.meta_path:
+                    sys.meta_path.remove(self)
 
         spec.loader.exec_module = execute_and_attach  # type: ignore[method-assign]
         return spec

@@ -43,6 +43,22 @@ def probability(value: Any, name: str) -> float:
     return float(value)
 
 
+def tail_pair(alpha: Any, side: Any) -> float:
+    """Twice the chance in one tail: `alpha` itself for two sides, and double that for one."""
+    if side is not None:
+        one_of(side, "side", ("lower", "upper", "both"))
+    return probability(alpha, "alpha") * (2 if side in ("lower", "upper") else 1)
+
+
+def open_side(limits: Any, side: str | None, low: Any, high: Any) -> Any:
+    """Limits (2, ...) with the end that was not asked for moved to that of the range."""
+    if side not in ("lower", "upper"):
+        return limits
+    opened = limits.astype(float)
+    opened[int(side == "lower")] = high if side == "lower" else low
+    return opened
+
+
 def replicate_count(value: Any, name: str = "nrep") -> int:
     return whole_number(value, name, least=2, most=MAX_REPLICATES)
 

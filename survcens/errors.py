@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 __all__ = [
     "DataError",
@@ -78,8 +81,24 @@ class SurvcensWarning(UserWarning):
     """
 
 
+_LOGS: ContextVar[tuple[list[str], ...]] = ContextVar("logs", default=())
+
+
+@contextmanager
+def logged_in(log: list[str]) -> Iterator[None]:
+    """Also keep each warning in a list, from which a report can repeat it."""
+    token = _LOGS.set((*_LOGS.get(), log))
+    try:
+        yield
+    finally:
+        _LOGS.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `SurvcensWarning` at the nearest caller outside the package."""
+    for log in _LOGS.get():
+        if message not in log:
+            log.append(message)
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):

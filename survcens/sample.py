@@ -25,11 +25,12 @@ class Sample:
     ----------
     log_time : the log of each row's time.
     failed, withdrawn : units that failed, and that left unfailed, at that time.
-    design : (rows, terms), shared by the replicates; None for an intercept alone.
+    design : (rows, columns), shared by the replicates; None if no parameter varies over rows.
     bracketed : units that failed in an interval that ends at that time.
     log_width : log(upper / lower) of that interval; inf when it starts at 0.
     log_entry : the log of the age at which the row's units came under observation.
     removal_trials : (2, replicates); units withdrawn and spared by binomial removals.
+    causes : (modes, rows, replicates); the failures that are known to be of each mode.
     """
 
     log_time: Array
@@ -40,6 +41,7 @@ class Sample:
     log_width: Array | None = None
     log_entry: Array | None = None
     removal_trials: Array | None = None
+    causes: Array | None = None
 
     @property
     def rows(self) -> int:
@@ -48,11 +50,7 @@ class Sample:
     @cached_property
     def size(self) -> int:
         """The number of replicates."""
-        return max(array.shape[1] for array in self._batched().values())
-
-    @property
-    def terms(self) -> int:
-        return 1 if self.design is None else self.design.shape[1]
+        return max(array.shape[-1] for array in self._batched().values())
 
     @property
     def right_censored(self) -> bool:
@@ -69,8 +67,8 @@ class Sample:
         return self.failures + self.withdrawn
 
     @cached_property
-    def cells(self) -> list[Any] | None:
-        """The rows under each term, when the design only sorts rows into groups."""
+    def groups(self) -> list[Any] | None:
+        """The rows under each column, when the design only sorts rows into groups."""
         if self.design is None:
             return [slice(None)]
         head = self.design[:1]
@@ -92,7 +90,36 @@ class Sample:
 
     def pooled(self) -> Sample:
         """The same units, without their covariates."""
-        return replace(self, design=None)
+        return self if self.design is None else replace(self, design=None)
+
+    def part(self, rows: Any) -> Sample:
+        """Some of the rows."""
+        picked: dict[str, Any] = {
+            name: array[..., rows, :]
+            for name in (*_BATCHED, "design")
+            if name != "removal_trials" and (array := getattr(self, name)) is not None
+        }
+        return replace(self, **picked)
+
+    def reweighted(self, failing: Any, surviving: Any) -> Sample:
+        """The sample with its failures and its withdrawals multiplied by weights."""
+        return replace(
+            self,
+            failed=self.failed * failing,
+            withdrawn=self.withdrawn * surviving,
+            bracketed=None if self.bracketed is None else self.bracketed * failing,
+            causes=None if self.causes is None else self.causes * failing,
+        )
+
+    @cached_property
+    def first_failure(self) -> Array:
+        """The log time of each replicate's first failure."""
+        return np.where(self.failures > 0, self.log_time, np.inf).min(axis=0)
+
+    @cached_property
+    def last_time(self) -> Array:
+        """The log time at which each replicate's last unit left."""
+        return np.where(self.units > 0, self.log_time, -np.inf).max(axis=0)
 
 
 _BATCHED = [field.name for field in fields(Sample) if field.name != "design"]
@@ -115,12 +142,15 @@ def stack_rows(samples: Sequence[Sample]) -> Sample:
         parts = [getattr(sample, name) for sample in samples]
         if all(part is None for part in parts):
             return None
-        width = max(part.shape[1] for part in parts if part is not None)
+        *modes, _, width = max(
+            (part.shape for part in parts if part is not None), key=lambda shape: shape[-1]
+        )
         return np.concatenate(
             [
-                np.broadcast_to(absent if part is None else part, (sample.rows, width))
+                np.broadcast_to(absent if part is None else part, (*modes, sample.rows, width))
                 for sample, part in zip(samples, parts, strict=True)
-            ]
+            ],
+            axis=-2,
         )
 
     trials = [sample.removal_trials for sample in samples if sample.removal_trials is not None]
@@ -128,5 +158,6 @@ def stack_rows(samples: Sequence[Sample]) -> Sample:
         **{k: joined(k) for k in ("log_time", "failed", "withdrawn", "design", "bracketed")},
         log_width=joined("log_width", np.inf),
         log_entry=joined("log_entry", -np.inf),
+        causes=joined("causes"),
         removal_trials=np.sum(trials, axis=0) if trials else None,
     )

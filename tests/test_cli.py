@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 import survcens as sc
-from survcens.cli import _EXAMPLES, main
+from survcens.cli import main
+from survcens.commands.flags import EXAMPLES as IN_THE_HELP
 
 from .support import EXAMPLES, reference
 
@@ -42,7 +43,7 @@ def run(capsys, tmp_path, monkeypatch):
     return command
 
 
-@pytest.mark.parametrize("example", [each for listed in _EXAMPLES.values() for each in listed])
+@pytest.mark.parametrize("example", [each for listed in IN_THE_HELP.values() for each in listed])
 def test_the_examples_in_the_help(run, example):
     status, out, _ = run(example.removeprefix("survcens ").split(" > ")[0])
     assert status == 0 and out.strip()

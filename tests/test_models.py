@@ -13,7 +13,8 @@ from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel
 
 import survcens as sc
-from survcens.likelihood.fit import maximum_likelihood
+from survcens.families.layout import constant_layout
+from survcens.likelihood.maximum import maximum_likelihood
 from survcens.sample import Sample
 
 from .support import example_fit, example_frame, truth
@@ -308,7 +309,7 @@ def test_a_large_batch_agrees_with_single_fits():
     scheme, dist = sc.HybridI(25, 20, 1.5), truth("Weibull")
     sample = scheme._draw(scheme._law(dist), 100_000, np.random.default_rng(1))
     assert isinstance(sample, Sample)
-    peak = maximum_likelihood(sc.Weibull.family, sample)
+    peak = maximum_likelihood(constant_layout(sc.Weibull.family), sample)
     assert peak.found.all()
     for i in range(0, 100_000, 5000):
         units = sample.units[:, i]

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import special, stats
+from statsmodels.tools.numdiff import approx_fprime
 
 import survcens as sc
 from survcens.likelihood.loglik import Likelihood
 from survcens.numerics import quiet
-from survcens.planning.quadrature import theta_of
+from survcens.schemes.averages import drawn
 
 from .support import FAMILIES, cautions_allowed, reference, scheme_name, schemes, truth
 
@@ -93,22 +94,15 @@ def test_infinite_durations():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_information_is_the_mean_observed_information(family, scheme):
     dist, size = truth(family, len(scheme.line_sizes)), 2000
-    law = scheme._law(dist)
-    sample = quiet(scheme._draw)(law, size, np.random.default_rng(1))
-    observed = -Likelihood(law.family, sample).evaluate(np.repeat(theta_of(law), size, axis=1))[2]
-    # The working parameters are the logs, but for mu, and for sigma, whose log is negated.
-    slope = np.array(
-        [
-            {"mu": 1, "sigma": -value}.get(name.split("[")[0], value)
-            for name, value in dist.params.items()
-        ]
-    )
-    expected = (
-        scheme.information(dist).to_numpy()[: len(slope), : len(slope)] * slope * slope[:, None]
-    )
-    assert (
-        np.abs(observed.mean(axis=2) - expected) <= 5 * observed.std(axis=2) / np.sqrt(size) + 1e-7
-    ).all()
+    layout, theta, _ = dist.frozen
+    sample = quiet(drawn)(scheme, dist.frozen, size, np.random.default_rng(1))[0]
+    observed = -Likelihood(layout, sample).evaluate(np.repeat(theta, size, axis=1))[2]
+    # From the reported parameters to the working ones.
+    slopes = approx_fprime(theta[:, 0], lambda at: layout.report(at[:, None])[:, 0], centered=True)
+    slopes = slopes.reshape(len(theta), -1)
+    expected = slopes.T @ scheme.information(dist).to_numpy()[: len(theta), : len(theta)] @ slopes
+    error = observed.std(axis=2) / np.sqrt(size)
+    assert (np.abs(observed.mean(axis=2) - expected) <= 5 * error + 1e-6).all()
 
 
 def test_information_in_the_rate_form_and_for_p():

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import survcens as sc
-from survcens.models import storage
+from survcens import saving
 
 from .support import DATA, EXAMPLES, reference
 
@@ -64,7 +64,7 @@ def test_a_later_version_asks_for_an_upgrade(monkeypatch):
     with pytest.raises(sc.SchemeError, match="Upgrade survcens"):
         frame.cens.scheme  # noqa: B018
     with monkeypatch.context() as patch:
-        patch.setattr(storage, "VERSION", 99)
+        patch.setattr(saving, "VERSION", 99)
         from_the_future = pickle.dumps(res)
     with pytest.raises(sc.DataError, match="Upgrade survcens"):
         pickle.loads(from_the_future)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import survcens as sc
 from survcens.numerics import quiet
-from survcens.schemes.base import known_schemes
+from survcens.schemes.registry import known_schemes
 from survcens.schemes.removals import parse_removals, shorthand
 from survcens.schemes.text import parse_scheme
 

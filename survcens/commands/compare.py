@@ -3,13 +3,14 @@
 from argparse import Namespace
 
 from ..errors import NoEstimateError
-from ..models.comparison import ranking
+from ..models.comparison import compared
+from .modelling import call_of, fixed_of
 from .output import as_json
-from .source import model_data_of
 
 
 def run(arguments: Namespace, notes: list[str]) -> str:
-    table = ranking(model_data_of(arguments, notes), arguments.family)
+    call, _, by_cause = call_of(arguments, notes)
+    table = compared(call, arguments.family, fixed_of(arguments), by_cause=by_cause)
     fitted = table["reason"] == ""
     if not fitted.any():
         raise NoEstimateError(table["reason"].iloc[0])

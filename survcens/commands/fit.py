@@ -5,100 +5,162 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..errors import DataError, MethodError
-from ..models.comparison import model_named
-from ..models.results import LifetimeResults
-from ..models.summary import limit_labels, number
+from ..analysis import summary
+from ..analysis.summary import limit_labels, number
+from ..errors import DataError
+from ..models.model import LifetimeModel
+from ..reports.lives import LIVES, Limiting, life_name, places_of
+from ..results.fit import LifetimeResults
+from .modelling import conditions_of, fit_of, interval_of, model_of
 from .output import as_json, save_plot
-from .source import model_data_of
-
-_LIVES = {"B10": 0.1, "median": 0.5}
-_MOST_LEVELS = 8
 
 
 def run(arguments: Namespace, notes: list[str]) -> str:
-    cls = model_named(arguments.family)
-    results = cls(model_data_of(arguments, notes), form=arguments.form).fit()
-    limits = results.conf_int(arguments.alpha, arguments.interval, rng=arguments.seed)
-    given = _conditions(arguments.at, results)
-    lives, method = _lives(results, given, arguments, notes)
+    model = model_of(arguments, notes)
+    exog = conditions_of(arguments, model)
+    if arguments.fix and not model.source.facts.failures:
+        return _bounds(model, exog, arguments)
+    results = fit_of(model, arguments)
+    limiting = Limiting(results, arguments.alpha, interval_of(arguments), arguments.seed)
+    limits = limiting.parameters(arguments.side)
+    crowded = not places_of(model.source, exog)[1]
+    if crowded:
+        notes.append("For B10 and median life, give the conditions with --at NAME=VALUE.")
+    tables = [
+        limiting.lives(exog, notes, arguments.side, given=arguments.given, cause=cause)
+        for cause in (None, *model.family.causes)
+    ]
+    lives = pd.concat([each.assign(interval=each.attrs.get("method")) for each in tables])
+    forecast = None
+    if arguments.within is not None or arguments.periods is not None:
+        span = {"within": arguments.within, "periods": arguments.periods}
+        forecast = results.predict_failures(
+            alpha=arguments.alpha, side=arguments.side, rng=arguments.seed, **span
+        )
     if arguments.plot:
-        crowded = lives.empty
-        options = {"kind": "residuals"} if crowded else {"alpha": arguments.alpha, "exog": given}
-        save_plot(arguments.plot, lambda ax: results.plot(ax=ax, **options))
+        _plot(results, exog, arguments, crowded=crowded)
+    elif arguments.kind:
+        raise DataError("--kind says what --plot draws. Give --plot FILE too.")
     if arguments.json:
-        return as_json(_as_object(results, limits, lives, method, arguments.alpha))
-    summary = str(results._summary(limits, arguments.alpha)).replace(
-        'method="best"', "--interval best"
+        return as_json(_as_object(results, limits, lives, forecast, arguments))
+    labels = limit_labels(arguments.alpha, arguments.side)
+    parts = [
+        str(summary.of_fit(results.fitted, limits, labels, results.cov_type)).replace(
+            'method="best"', "--interval best"
+        )
+    ]
+    if len(lives):
+        table = lives.drop(columns="interval").map(number).set_axis(["estimate", *labels], axis=1)
+        aged = (
+            ""
+            if arguments.given is None
+            else f" (as ages) of a unit that has reached {arguments.given:g}"
+        )
+        parts.append(
+            f"Life{aged}, with {' and '.join(dict.fromkeys(lives['interval']))} "
+            f"limits:\n{table.to_string(col_space=10)}"
+        )
+    if forecast is not None:
+        table = forecast.to_string(col_space=10, float_format=number)
+        parts.append(
+            f"Failures to come, with {100 * (1 - arguments.alpha):g}% prediction limits:\n{table}"
+        )
+    return "\n\n".join(parts)
+
+
+def _plot(results: LifetimeResults, exog: Any, arguments: Namespace, *, crowded: bool) -> None:
+    kind = arguments.kind or ("residuals" if crowded else "probability")
+    options: dict[str, Any] = {"alpha": arguments.alpha, "exog": exog}
+    if kind == "forecast":
+        options = {
+            "alpha": arguments.alpha,
+            "within": arguments.within,
+            "periods": arguments.periods,
+            "rng": arguments.seed,
+        }
+    elif kind in ("pp", "residuals", "timeline"):
+        options = {}
+    elif kind in ("profile", "region"):
+        del options["exog"]
+    save_plot(arguments.plot, lambda ax: results.plot(kind, ax, **options))
+
+
+def _bounds(model: LifetimeModel, exog: Any, arguments: Namespace) -> str:
+    """With no failure and a known shape, lower bounds are all that can be said."""
+    if arguments.side == "upper" or arguments.plot or arguments.within is not None:
+        raise DataError(
+            "Without a failure there are only lower bounds. Leave out --side upper, --plot and "
+            "--within."
+        )
+    exog, places = places_of(model.source, exog)
+    if not places:
+        raise DataError("Give the conditions for the bounds with --at NAME=VALUE.")
+    options = {"alpha": arguments.alpha, "exog": exog}
+    lives = {
+        life: model.lower_bound("quantile", fraction, given=arguments.given, **options)
+        for life, fraction in LIVES.items()
+    }
+    if model.family.has_scale:
+        lives = {"scale": model.lower_bound("scale", **options)} | lives
+    bounds = {
+        life_name(life, place): float(np.ravel(values)[i])
+        for i, place in enumerate(places)
+        for life, values in lives.items()
+    }
+    fixed, units = model.source.layout.fixed, model.source.facts.units
+    if arguments.json:
+        return as_json(
+            {
+                "family": model.family.name,
+                "fixed": fixed,
+                "alpha": arguments.alpha,
+                "units": units,
+                "failures": 0,
+                "lower": bounds,
+            }
+        )
+    known = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
+    return (
+        f"{model.family.name} with {known}: no failure among {units:,} units, so there is no "
+        "estimate.\n\n"
+        f"Lower bounds, with {100 * (1 - arguments.alpha):g}% "
+        f"confidence:\n{pd.Series(bounds).map(number).to_string()}"
     )
-    if lives.empty:
-        return summary
-    table = lives.map(number).set_axis(["estimate", *limit_labels(arguments.alpha)], axis=1)
-    return f"{summary}\n\nLife, with {method} limits:\n{table.to_string(col_space=10)}"
-
-
-def _conditions(pairs: list[str] | None, results: LifetimeResults) -> pd.DataFrame | None:
-    if not pairs:
-        return None
-    if results._fit.parameters.natural or not all("=" in pair for pair in pairs):
-        raise DataError("--at gives a covariate of --formula as NAME=VALUE, such as --at temp=130.")
-    row: dict[str, Any] = {}
-    for name, _, value in (pair.partition("=") for pair in pairs):
-        try:
-            row[name.strip()] = float(value)
-        except ValueError:
-            row[name.strip()] = value.strip()
-    return pd.DataFrame([row])
-
-
-def _lives(
-    results: LifetimeResults, exog: pd.DataFrame | None, arguments: Namespace, notes: list[str]
-) -> tuple[pd.DataFrame, str]:
-    """B10 and median life: of each line, at the given conditions, or at each level tested."""
-    design = results.model._design
-    if exog is None and design.lines is None:
-        exog = pd.DataFrame(
-            {name: column.array for name, column in design.covariates.items()}
-        ).drop_duplicates()
-        if not 0 < len(exog) <= _MOST_LEVELS:
-            notes.append("For B10 and median life, give the conditions with --at NAME=VALUE.")
-            return pd.DataFrame(), ""
-    places = design.lines or [""]
-    if exog is not None:
-        places = [
-            ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in row.items())
-            for row in exog.to_dict("records")
-        ]
-    prediction = results.get_prediction(exog, "quantile", list(_LIVES.values()))
-    try:
-        table = prediction.summary_frame(arguments.alpha, arguments.interval, rng=arguments.seed)
-    except MethodError:
-        if arguments.interval not in ("pivot", "exact"):
-            raise
-        table = prediction.summary_frame(arguments.alpha, "best", rng=arguments.seed)
-    table.index = [f"{life}[{place}]" if place else life for place in places for life in _LIVES]
-    return table, table.attrs["method"]
 
 
 def _as_object(
-    results: LifetimeResults, limits: pd.DataFrame, lives: pd.DataFrame, method: str, alpha: float
+    results: LifetimeResults,
+    limits: pd.DataFrame,
+    lives: pd.DataFrame,
+    forecast: pd.DataFrame | None,
+    arguments: Namespace,
 ) -> dict[str, Any]:
-    return {
+    found = {
         "family": results.model.family.name,
         "params": results.params.to_dict(),
-        "bse": results.bse.to_dict(),
+        "bse": results.bse.to_dict() if results.fitted.is_mle else None,
         "lower": limits[0].to_dict(),
         "upper": limits[1].to_dict(),
-        "alpha": alpha,
+        "alpha": arguments.alpha,
         "interval": limits.attrs["methods"],
-        "life": {name: {**row, "interval": method} for name, row in lives.to_dict("index").items()},
+        "life": lives.to_dict("index"),
         "llf": results.llf,
-        "aic": float(results.aic),
-        "bic": float(results.bic),
+        "aic": float(results.aic) if results.fitted.is_mle else None,
+        "bic": float(results.bic) if results.fitted.is_mle else None,
         "units": results.nobs,
         "failures": results.n_failures,
-        "schemes": [repr(test.scheme) for test in results.model._problem.data.tests],
-        "notes": results._facts.notes,
+        "schemes": [repr(test.scheme) for test in results.fitted.problem.data.tests],
+        "notes": results.fitted.source.facts.notes,
+        "estimator": results.estimator,
+        "fixed": results.fixed,
+        "side": arguments.side,
+        "given": arguments.given,
     }
+    return (
+        found
+        if forecast is None
+        else found | {"forecast": forecast.reset_index().to_dict("records")}
+    )

@@ -9,7 +9,10 @@ from typing import Any
 
 from ..errors import DataError
 
-_ARGUMENTS = "time|event|censored|count|removed|group|cause|entry|decimal|delimiter|encoding|sheet|header|layout"
+_ARGUMENTS = (
+    "time|event|censored|count|removed|group|cause|entry|decimal|delimiter|encoding|sheet|header|"
+    "layout|start|end|unit|within|periods|given|weights|duration|side"
+)
 
 
 def in_flags(message: str) -> str:
@@ -19,6 +22,8 @@ def in_flags(message: str) -> str:
         "cens.declare", "--scheme"
     )
     message = re.sub(r'\bmethod="(\w+)"', r"--interval \1", message)
+    message = message.replace("dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst")
+    message = message.replace("as_of=", "--as-of ").replace("as_of", "--as-of")
     if "Surv(" in message or "Interval(" in message:
         return message
     return (

@@ -5,13 +5,23 @@ from typing import Any
 
 from ..errors import DataError
 from ..families.distribution import Distribution
-from ..models.comparison import model_named
-from ..planning.optimal import Plan, optimal_plan
+from ..models.text import model_named
+from ..planning.demonstration import demonstration
+from ..planning.optimal import optimal_plan
+from ..planning.plan import Plan
 from ..planning.sample_size import smallest_test
 from ..schemes.text import parse_scheme
+from .modelling import named_values
 from .output import as_json, save_plot
 
 _SHOWN_PLANS = 10
+
+
+def _numbers(text: str) -> Any:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        return text
 
 
 def _distribution(arguments: Namespace) -> Distribution:
@@ -24,6 +34,8 @@ def _distribution(arguments: Namespace) -> Distribution:
         for k, v in given.items()
         if v is not None
     }
+    for name, value in named_values(arguments.param, "--param", "fraction=0.2").items():
+        values[name] = _numbers(value) if isinstance(value, str) else value
     try:
         return model_named(arguments.family).distribution(**values)
     except DataError as error:
@@ -64,7 +76,57 @@ def _check_one_question(arguments: Namespace) -> None:
         raise DataError("--plot draws the plans that were tried, so it does not go with --scheme.")
 
 
+def _lines(found: dict[str, Any]) -> list[str]:
+    return [
+        f"{name.replace('_', ' ').capitalize() + ':':19}{f'{v:.5g}' if isinstance(v, float) else v}"
+        for name, v in found.items()
+    ]
+
+
+def _demonstration(arguments: Namespace) -> str:
+    others = [
+        arguments.precision,
+        arguments.time_limit,
+        arguments.scheme,
+        arguments.max_duration,
+        arguments.costs,
+    ]
+    if (
+        arguments.reliability is None
+        or arguments.at is None
+        or any(each is not None for each in others)
+        or arguments.family.lower() != "weibull"
+    ):
+        raise DataError(
+            "A demonstration takes --reliability and --at, a Weibull --shape, perhaps --failures, "
+            "and --n or --duration. Leave out the options of other questions."
+        )
+    names = ("reliability", "at", "alpha", "shape", "n", "duration")
+    plan = demonstration(
+        failures=arguments.failures or 0, **{name: getattr(arguments, name) for name in names}
+    )
+    found = {
+        name: getattr(plan, name)
+        for name in ("n", "duration", "failures", "reliability", "at", "alpha", "shape")
+    }
+    found["scheme"] = repr(plan.scheme)
+    if arguments.scale or arguments.rate:
+        life = _distribution(arguments)
+        if life.lines:
+            raise DataError(
+                "Give one --scale, that of the product whose chance of passing is wanted."
+            )
+        found |= {"lifetimes": repr(life), "pass_probability": float(plan.pass_probability(life))}
+    if arguments.plot:
+        save_plot(arguments.plot, plan.plot)
+    if arguments.json:
+        return as_json(found)
+    return "\n".join([repr(plan)[1:-1] + ".", "", *_lines(found)])
+
+
 def run(arguments: Namespace, notes: list[str]) -> str:
+    if (arguments.reliability, arguments.at, arguments.duration) != (None, None, None):
+        return _demonstration(arguments)
     life = _distribution(arguments)
     _check_one_question(arguments)
     plan = None if arguments.scheme is not None else _plan(arguments, life)
@@ -88,10 +150,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
             save_plot(arguments.plot, plan.plot)
     if arguments.json:
         return as_json(found)
-    lines = [
-        f"{name.replace('_', ' ').capitalize() + ':':19}{f'{v:.5g}' if isinstance(v, float) else v}"
-        for name, v in found.items()
-    ]
+    lines = _lines(found)
     if plan is not None and "removals" in plan.table:
         front = plan.table[plan.table["efficient"]].sort_values("duration")
         shown = front.iloc[:: -max(1, len(front) // _SHOWN_PLANS)].iloc[::-1][

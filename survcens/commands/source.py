@@ -26,6 +26,7 @@ from ..frames.reader import NOTES, read_with_lines
 from ..frames.roles import Role
 from ..frames.status import CHOSEN, DECODED
 from ..schemes.text import parse_scheme
+from .field import with_ages
 
 _READER_OPTIONS = ("decimal", "delimiter", "encoding", "sheet", "header", "layout", "failed")
 _COLUMN_FLAGS = ("time", "event", "censored", "count", "lower", "upper", "entry", "cause")
@@ -41,8 +42,11 @@ class Source:
     extras: dict[str, Any] = field(default_factory=dict)
 
 
-def read_source(arguments: Namespace, notes: list[str]) -> Source:
+def read_source(arguments: Namespace, notes: list[str], other_formulas: list[str]) -> Source:
     frame, bundled_left = _load(arguments, notes)
+    if (aged := with_ages(frame, arguments, notes)) is not None:
+        settled = dict.fromkeys(("event", "censored", "count", "cause"))
+        frame, arguments = aged, Namespace(**vars(arguments) | settled)
     left, _, right = (part.strip() for part in (arguments.formula or "").rpartition("~"))
     flags = {
         name: names.find_column(frame, value, f"--{name}")
@@ -64,7 +68,14 @@ def read_source(arguments: Namespace, notes: list[str]) -> Source:
         flags["event"] = "status"
     source = Source(frame, left, left)
     if not left:
-        others = [group, *(arguments.removed or []), *names_in(right)]
+        others = [
+            group,
+            *(arguments.removed or []),
+            *names_in(right),
+            arguments.weights,
+            arguments.cluster,
+        ]
+        others += [name for each in other_formulas for name in names_in(each.lstrip("~ "))]
         used = [names.matching_column(frame, name) for name in others if name is not None]
         said = [] if bundled_left else notes
         source = _from_flags(frame, flags, group, used, arguments, said)
@@ -76,6 +87,8 @@ def read_source(arguments: Namespace, notes: list[str]) -> Source:
     if not right and group is not None:
         source.frame, alias = _under_plain_name(source.frame, group, "group")
         right = f"0 + C({alias})"
+    if arguments.weights:
+        source.extras["weights"] = arguments.weights
     source.formula = f"{source.formula} ~ {right or 1}"
     return source
 
@@ -203,13 +216,3 @@ def _with_intervals(frame: pd.DataFrame, flags: dict[str, Any]) -> pd.DataFrame:
     flags.pop("censored", None)
     flags.update(time="time", event="event")
     return frame
-
-
-def model_data_of(arguments, notes):
-    from dataclasses import replace
-
-    from ..models import data as model_data
-
-    source = read_source(arguments, notes)
-    data = model_data.from_formula(source.formula, source.frame, None, {}, source.extras, None)
-    return replace(data, response=source.response)

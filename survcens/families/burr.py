@@ -5,51 +5,66 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array
-from ..numerics.jet import Jet, log_complement, select
-from .base import Family, Form, Point, Shape, Values
-from .location_scale import standardised
-from .standard import log_cdf_from_log_hazard
+from ..numerics.jet import Jet
+from .base import Family, Form, Limit, Point, Shape, Values, log_expm1, log_softplus
+from .location_scale import TOWARDS_PARETO
+from .registry import built_in
+from .standard import log_cdf_from_log_level
+from .weibull import WeibullFamily
 
 
+@built_in
 class BurrXIIFamily(Family):
+    """S(t) = (1 + (t/scale)^shape)^-power.
+
+    Examples
+    --------
+    >>> sc.BurrXII.distribution(scale=1, shape=2, power=3)
+    BurrXII(scale=1, shape=2, power=3)
+    """
+
     name = "BurrXII"
-    special_cases = ("LogLogistic",)
+    special_cases = ("LogLogistic", "Lomax")
     shapes = (Shape("shape"), Shape("power", working_limit=25.0))
     forms = {"scale": Form("scale", "S(t) = (1 + (t/scale)^shape)^-power")}
-    limits = {("power", 1): "Weibull", ("shape", 1): "Pareto", ("power", -1): "Pareto"}
-    attempts = 4
+    limiting = (
+        Limit("power", 1, "Weibull", (WeibullFamily(),)),
+        Limit("shape", 1, "Pareto", TOWARDS_PARETO),
+        Limit("power", -1, "Pareto"),
+    )
+    attempts = 3
 
     def log_pdf(self, x: Any, point: Point) -> Jet:
         return self.log_hazard(x, point) + self.log_sf(x, point)
 
     def log_hazard(self, x: Any, point: Point) -> Jet:
-        return point[1] + point[2] - x - (-standardised(x, point)).softplus()
+        log_scale, log_shape, log_power = point
+        return log_shape + log_power - x - (np.exp(log_shape) * (log_scale - x)).softplus()
 
     def log_sf(self, x: Any, point: Point) -> Jet:
-        return -point[2].exp() * standardised(x, point).softplus()
+        log_scale, log_shape, log_power = point
+        return -np.exp(log_power) * (np.exp(log_shape) * (x - log_scale)).softplus()
 
     def log_cdf(self, x: Any, point: Point) -> Jet:
-        z = standardised(x, point)
-        return log_cdf_from_log_hazard(point[2] + select(z.value < -40, z, z.softplus().log()))
+        log_scale, log_shape, log_power = point
+        return log_cdf_from_log_level(log_power + log_softplus(np.exp(log_shape) * (x - log_scale)))
 
-    def log_quantile(self, hazard: Any, values: Values) -> Array:
-        level = hazard * np.exp(-values[2])
-        return values[0] + (level + log_complement(-level)) * np.exp(-values[1])
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_scale, log_shape, log_power = values
+        return log_scale + log_expm1(level * np.exp(-log_power)) * np.exp(-log_shape)
 
     def tail_index(self, values: Values) -> Any:
-        return np.exp(values[1] + values[2])
+        _, log_shape, log_power = values
+        return np.exp(log_shape + log_power)
 
     def steepness(self, shapes: Any) -> Any:
-        return np.exp(shapes[0])
+        # With a small power the distribution is as wide as its Pareto tail.
+        log_shape, log_power = shapes
+        return np.exp(log_shape + np.minimum(log_power, 0) / 2)
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
-        # The log-logistic, then a point towards each limit: either can beat an inner maximum.
+        # The log-logistic, then a point towards each limit.
         return [
-            [centre + shift * spread, np.log(shape / spread), np.log(power) + 0 * centre]
-            for shift, shape, power in (
-                (0, 1.8, 1),
-                (2, 1.35, 8),
-                (-1, 6, 0.15),
-                (-1.5, 200, 0.004),
-            )
+            [centre + shift * spread, np.log(shape / spread), np.log(power)]
+            for shift, shape, power in ((0, 1.8, 1), (2, 1.35, 8), (-1, 6, 0.15))
         ]

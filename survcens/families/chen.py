@@ -7,6 +7,7 @@ import numpy as np
 from ..numerics import Array
 from ..numerics.jet import Jet
 from .base import Form, Point, RateFamily, Shape, Values, log_softplus
+from .registry import built_in
 
 
 def log_expm1_of_exp(y: Jet) -> tuple[Jet, Jet]:
@@ -25,17 +26,28 @@ def log_expm1_of_exp(y: Jet) -> tuple[Jet, Jet]:
     )
 
 
+@built_in
 class ChenFamily(RateFamily):
+    """S(t) = exp(-rate (exp(t^shape) - 1)), whose hazard can be a bathtub.
+
+    Examples
+    --------
+    >>> sc.Chen.distribution(rate=1.5, shape=0.5)
+    Chen(rate=1.5, shape=0.5)
+    """
+
     name = "Chen"
     shapes = (Shape("shape"),)
     forms = {"rate": Form("rate", "S(t) = exp(-rate (exp(t^shape) - 1))")}
 
     def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
-        log_baseline, log_slope = log_expm1_of_exp(shapes[0].exp() * x)
-        return log_baseline, log_slope + shapes[0]
+        (log_shape,) = shapes
+        log_baseline, log_slope = log_expm1_of_exp(np.exp(log_shape) * x)
+        return log_baseline, log_slope + log_shape
 
-    def log_quantile(self, hazard: Any, values: Values) -> Array:
-        return log_softplus(np.log(hazard) - values[0]) * np.exp(-values[1])
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_rate, log_shape = values
+        return log_softplus(np.log(level) - log_rate) * np.exp(-log_shape)
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         # Newton's method crawls down from a shape that is too large, so keep top^shape modest.

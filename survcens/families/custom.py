@@ -1,24 +1,27 @@
 """Families that users define: by a cumulative hazard, or by a SciPy distribution."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ..numerics import Array, quiet
+from ..numerics.calculus import Sloped, plain
 from ..numerics.differences import STEP, differenced, slope
-from ..numerics.jet import Jet, constants
+from ..numerics.jet import Jet, as_jet, constants, variables
+from ..numerics.roots import elementwise_root
 from .base import Family, Form, Point, Shape, Values
 from .location_scale import LocationScale
 from .standard import Standard
 
 
 class CustomFamily(Family):
-    """A family known through its values alone, and differentiated numerically."""
+    """A family known through its values, and differentiated numerically where it must be."""
 
     has_scale = False
-    limits = None
+    limiting = None
     special_cases = None
     attempts = 3
 
@@ -31,7 +34,7 @@ class CustomFamily(Family):
         definition: str,
     ) -> None:
         self.name = name
-        self.parameters = list(parameters)
+        self.names = list(parameters)
         self.positive = [parameter not in real for parameter in parameters]
         self.forms = {parameters[0]: Form(parameters[0], definition, positive=self.positive[0])}
         self.shapes = tuple(
@@ -43,7 +46,7 @@ class CustomFamily(Family):
     def keywords(self, values: Values) -> dict[str, Any]:
         return {
             name: np.exp(value) if positive else value
-            for name, positive, value in zip(self.parameters, self.positive, values, strict=True)
+            for name, positive, value in zip(self.names, self.positive, values, strict=True)
         }
 
     def given_start(self) -> list[float] | None:
@@ -51,7 +54,7 @@ class CustomFamily(Family):
             return None
         return [
             np.log(self.start[name]) if positive else float(self.start[name])
-            for name, positive in zip(self.parameters, self.positive, strict=True)
+            for name, positive in zip(self.names, self.positive, strict=True)
         ]
 
     def log_level(self, x: Any, values: Values) -> Array:
@@ -63,18 +66,18 @@ class CustomFamily(Family):
 
     def _jet(self, function: Callable[[Any, Values], Array], x: Any, point: Point) -> Jet:
         def steps() -> list[Array]:
-            # Shrink each step where the hazard is sensitive to that parameter.
-            values = [coordinate.value for coordinate in point]
-            here = self.log_level(x, values)
+            # Shrink each step where the hazard is sensitive to that coordinate.
+            values = [plain(x), *(coordinate.value for coordinate in point)]
+            here = self.log_level(values[0], values[1:])
             result = []
-            for i, value in enumerate(values):
-                unit = 1.0 if self.positive[i] else 1e-3 + np.abs(value)
-                moved = self.log_level(x, [*values[:i], value + 1e-6 * unit, *values[i + 1 :]])
-                sensitivity = np.abs(moved - here) / (1e-6 * unit)
+            for i, (value, positive) in enumerate(zip(values, [True, *self.positive], strict=True)):
+                unit = 1.0 if positive else 1e-3 + np.abs(value)
+                moved = [*values[:i], value + 1e-6 * unit, *values[i + 1 :]]
+                sensitivity = np.abs(self.log_level(moved[0], moved[1:]) - here) / (1e-6 * unit)
                 result.append(STEP / np.fmax(sensitivity, 1 / np.maximum(unit, 1)))
             return result
 
-        return differenced(lambda values: function(x, values), point, steps, x)
+        return differenced(lambda at: function(at[0], at[1:]), [as_jet(x), *point], steps)
 
     def log_pdf(self, x: Any, point: Point) -> Jet:
         return self._jet(self.log_density, x, point)
@@ -93,11 +96,20 @@ class CustomFamily(Family):
         steady = second - first < 1.01 * (first - 30)
         return np.where(steady, np.round((second - first) / 5, 9), np.inf)
 
-    def step_weights(self, theta: Array, terms: int) -> Array:
-        weights = super().step_weights(theta, terms)
-        real = ~np.array([self.positive[0]] * terms + self.positive[1:])
-        weights[real] /= 1 + np.abs(theta[real]).max(axis=0, initial=0)
-        return weights
+    def step_weights(self, values: Values) -> list[Any]:
+        real = [
+            value for value, positive in zip(values, self.positive, strict=True) if not positive
+        ]
+        size = 1 + reduce(np.maximum, map(np.abs, real), 0.0)
+        weights = zip(super().step_weights(values), self.positive, strict=True)
+        return [weight if positive else weight / size for weight, positive in weights]
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        # A user's formula may overflow or be flat, so only its values are trusted.
+        def excess(x: Array, log_level: Array, *at: Array) -> Array:
+            return self.log_level(x, at) - log_level
+
+        return elementwise_root(excess, 0.0, [np.log(level), *values])
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         # Nothing says which parameter is a scale, a rate or a shape, so try each as all three.
@@ -121,6 +133,37 @@ class HazardFamily(CustomFamily):
     def __init__(self, cumulative_hazard: Callable[..., Any], *args: Any) -> None:
         super().__init__(*args)
         self.cumulative_hazard = cumulative_hazard
+        self.takes_jets = self._takes_jets()
+
+    @quiet
+    def _takes_jets(self) -> bool:
+        """Whether the formula uses only functions that can carry exact derivatives."""
+        values = self.given_start() or [0.0 if positive else 1.0 for positive in self.positive]
+        x = np.array([-1.0, 0.5])
+        try:
+            level = self._with_slope(x, variables([np.full(2, value) for value in values])).value
+        except Exception:  # whatever a user's code raises on jets, arrays are still to be tried
+            return False
+        return bool(np.allclose(np.log(plain(level)), self.log_level(x, values), equal_nan=True))
+
+    def _with_slope(self, x: Any, point: Point) -> Sloped:
+        return Sloped.of(self.cumulative_hazard(Sloped(np.exp(x), 1.0), **self.keywords(point)))
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        if not self.takes_jets:
+            return super().log_pdf(x, point)
+        level = self._with_slope(x, point)
+        return as_jet(np.log(level.slope) - level.value)
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        if not self.takes_jets:
+            return super().log_sf(x, point)
+        return -as_jet(self.cumulative_hazard(np.exp(x), **self.keywords(point)))
+
+    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+        if not self.takes_jets:
+            return super().log_cumulative_hazard(x, point)
+        return (-self.log_sf(x, point)).log()
 
     def log_level(self, x: Any, values: Values) -> Array:
         return np.log(self.cumulative_hazard(np.exp(x), **self.keywords(values)))
@@ -147,12 +190,12 @@ class SciPyFamily(CustomFamily):
     def log_density(self, x: Any, values: Values) -> Array:
         return self.distribution.logpdf(np.exp(x), **self.keywords(values))
 
-    def log_quantile(self, hazard: Any, values: Values) -> Array:
-        return np.log(_scipy_quantile(self.distribution(**self.keywords(values)), hazard))
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        return np.log(_scipy_quantile(self.distribution(**self.keywords(values)), level))
 
 
-def _scipy_quantile(frozen: Any, hazard: Any) -> Array:
-    return np.where(hazard < 1, frozen.ppf(-np.expm1(-hazard)), frozen.isf(np.exp(-hazard)))
+def _scipy_quantile(frozen: Any, level: Any) -> Array:
+    return np.where(level < 1, frozen.ppf(-np.expm1(-level)), frozen.isf(np.exp(-level)))
 
 
 class SciPyStandard(Standard):
@@ -161,16 +204,14 @@ class SciPyStandard(Standard):
     @quiet
     def __init__(self, frozen: Any) -> None:
         self.frozen = frozen
-        near, middle, far = -frozen.logsf([20.0, 25.0, 30.0])
+        self.centre = float(frozen.median())
+        self.width = float(frozen.isf(0.25) - frozen.ppf(0.25)) / 1.5
+        near, middle, far = -frozen.logsf(self.centre + self.width * np.array([20.0, 25.0, 30.0]))
         if far - middle < 1.01 * (middle - near):
-            self.tail_rate = round((far - middle) / 5, 6)
+            self.tail_rate = round((far - middle) / (5 * self.width), 6)
 
     def _jet(self, function: Callable[[Array], Array], z: Jet) -> Jet:
-        def derivatives() -> tuple[Array, Array]:
-            jet = differenced(lambda at: function(at[0]), [Jet(z.value, {0: 1.0})])
-            return jet.first[0], jet.second[0, 0]
-
-        return z.chain(function(z.value), derivatives)
+        return differenced(lambda at: function(at[0]), [z], lambda: [STEP * self.width])
 
     def log_pdf(self, z: Jet) -> Jet:
         return self._jet(self.frozen.logpdf, z)
@@ -181,8 +222,8 @@ class SciPyStandard(Standard):
     def log_cdf(self, z: Jet) -> Jet:
         return self._jet(self.frozen.logcdf, z)
 
-    def quantile(self, hazard: Any) -> Array:
-        return _scipy_quantile(self.frozen, hazard)
+    def quantile(self, level: Any) -> Array:
+        return _scipy_quantile(self.frozen, level)
 
 
 class CustomLocationScale(LocationScale):

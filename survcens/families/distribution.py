@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from string import ascii_uppercase
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arguments import quoted
 from ..errors import DataError
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed, generator
 from ..numerics.jet import Jet, constants
-from .base import Family, Form, Point, Values
+from ..numerics.log_time import log_time_of, time_of
+from .base import IMPOSSIBLE, Family, Point, Values
+from .freezing import Frozen, frozen_at
 from .law import Law
-
-_LOG_TINY = -700.0
 
 
 class Distribution:
@@ -40,113 +38,127 @@ class Distribution:
     0.7788 0.01
     """
 
-    def __init__(
-        self, family: Family, form: Form, eta: Any, shapes: Any, lines: Sequence[str] = ()
-    ) -> None:
-        self._family, self._form = family, form
-        self._eta, self._shapes = np.asarray(eta, dtype=float), np.asarray(shapes, dtype=float)
-        self.lines = list(lines) or (_line_names(self._eta.size) if self._eta.ndim else [])
+    def __init__(self, frozen: Frozen, lines: Sequence[str] = ()) -> None:
+        self.frozen = frozen
+        self.lines = list(lines)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_eta" in state:  # pickled when only the first parameter could differ between lines
+            family = state["_family"]
+            form = next(name for name, each in family.forms.items() if each == state["_form"])
+            values = [np.reshape(each, (-1, 1)) for each in (state["_eta"], *state["_shapes"])]
+            lines = state["lines"]
+            state = {"frozen": frozen_at(family.in_form(form), values, lines), "lines": lines}
+        vars(self).update(state)
 
     @property
-    @quiet
     def params(self) -> dict[str, float]:
-        linked = np.ravel(self._form.factor(self._shapes) * self._eta)
-        first = np.exp(linked) if self._form.positive else linked
-        name = self._form.parameter
-        names = [f"{name}[{line}]" for line in self.lines] or [name]
-        result = dict(zip(names, first.tolist(), strict=True))
-        for shape, value in zip(self._family.shapes, self._shapes, strict=True):
-            result[shape.name] = float(np.exp(shape.sign * value) if shape.positive else value)
-        return result
+        layout, theta, _ = self.frozen
+        reported = layout.report(theta)[:, 0].tolist()
+        return dict(zip(layout.names, reported, strict=True)) | layout.fixed
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"{self._family.name}({listed})"
 
     @property
+    def _family(self) -> Family:
+        return self.frozen.layout.family
+
+    @property
     def _values(self) -> Values:
-        return [self._eta, *self._shapes]
+        shape = (len(self.lines),) if self.lines else ()
+        return [np.resize(each, shape) for each in self.frozen.law.coordinates]
 
-    @quiet
-    def _at(
-        self, function: Callable[[Any, Point], Jet], t: ArrayLike, before: float, at_infinity: float
-    ) -> Any:
-        t = np.asarray(t, dtype=float)
-        value = function(np.log(t), constants(self._values)).value
-        value = np.where(np.isnan(value) & (t > 0), at_infinity, value)
-        return np.where(t <= 0, before, value)[()]
-
-    @quiet
-    def _density_like(self, function: Callable[[Any, Point], Jet], t: ArrayLike, end: float) -> Any:
-        value = self._at(function, t, -np.inf, end)
-        if not np.any(np.equal(t, 0)):
-            return value
-        # At 0 the limit is finite only if the function has stopped changing.
-        near, nearer = (function(x, constants(self._values)).value for x in (-600.0, _LOG_TINY))
-        limit = np.where(np.abs(nearer - near) < 1e-6, near, np.sign(nearer - near) * np.inf)
-        return np.where(np.equal(t, 0), np.where(np.isnan(limit), -np.inf, limit), value)[()]
+    def _at(self, function: Callable[[Any, Point], Jet], t: ArrayLike, *ends: Any) -> Any:
+        return at_times(self._family, function, np.asarray(t, dtype=float), self._values, *ends)[()]
 
     def logpdf(self, t: ArrayLike) -> Any:
-        """The log density at `t`."""
-        return self._density_like(self._family.log_pdf, t, -np.inf)
+        """The log density at the times `t`."""
+        return self._at(self._family.log_pdf, t, None, -np.inf)
 
+    @quiet
     def logsf(self, t: ArrayLike) -> Any:
-        """The log of the chance of outliving `t`."""
-        return self._at(self._family.log_sf, t, 0.0, -np.inf)
+        """The log of the chance of outliving the times `t`."""
+        return self._at(
+            self._family.log_sf, t, 0.0, np.log(self._family.immortal_share(self._values))
+        )
 
+    @quiet
     def logcdf(self, t: ArrayLike) -> Any:
-        """The log of the chance of failing by `t`."""
-        return self._at(self._family.log_cdf, t, -np.inf, 0.0)
+        """The log of the chance of failing by the times `t`."""
+        mortal = np.log1p(-self._family.immortal_share(self._values))
+        return self._at(self._family.log_cdf, t, -np.inf, mortal + 0.0)
 
     @quiet
     def pdf(self, t: ArrayLike) -> Any:
-        """The density at `t`."""
+        """The density at the times `t`."""
         return np.exp(self.logpdf(t))
 
     @quiet
     def sf(self, t: ArrayLike) -> Any:
-        """The chance of outliving `t`."""
+        """The chance of outliving the times `t`."""
         return np.exp(self.logsf(t))
 
     @quiet
     def cdf(self, t: ArrayLike) -> Any:
-        """The chance of failing by `t`."""
+        """The chance of failing by the times `t`."""
         return np.exp(self.logcdf(t))
 
     @quiet
     def hazard(self, t: ArrayLike) -> Any:
-        """The failure rate at `t`."""
-        return np.exp(self._density_like(self._family.log_hazard, t, np.inf))
+        """The failure rate at the times `t`."""
+        return np.exp(self._at(self._family.log_hazard, t, None, None))
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
-        """The integral of the hazard up to `t`."""
+        """The integral of the hazard up to the times `t`."""
         return 0.0 - self.logsf(t)
-
-    def _time(self, hazard: Array) -> Any:
-        inside = (hazard > 0) & (hazard < np.inf)
-        time = np.exp(self._family.log_quantile(np.where(inside, hazard, 1.0), self._values))
-        return np.where(inside, time, np.where(hazard >= 0, np.abs(hazard), np.nan))[()]
 
     @quiet
     def ppf(self, q: ArrayLike) -> Any:
         """The time by which a fraction `q` has failed."""
-        return self._time(-np.log1p(-np.asarray(q, dtype=float)))
+        return time_at_level(self._family, -np.log1p(-np.asarray(q, dtype=float)), self._values)[()]
 
     @quiet
     def isf(self, q: ArrayLike) -> Any:
         """The time that a fraction `q` outlives."""
-        return self._time(-np.log(np.asarray(q, dtype=float)))
+        return time_at_level(self._family, -np.log(np.asarray(q, dtype=float)), self._values)[()]
 
-    @quiet
     def rvs(self, size: Any = None, random_state: Seed = None, *, rng: Seed = None) -> Any:
-        """Random lifetimes; `random_state` is SciPy's name for `rng`."""
-        source = generator(random_state if rng is None else rng)
-        return self._time(source.standard_exponential(self._eta.shape if size is None else size))
+        """Draw random lifetimes.
+
+        Parameters
+        ----------
+        size : int or tuple, optional
+            With several lines, its last axis must be of their number, or 1.
+        random_state, rng : int or Generator, optional
+            SciPy's name and ours for the seed.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> sc.Weibull.distribution(shape=2, scale=[1, 5]).rvs((4, 2), rng=1).shape
+        (4, 2)
+        """
+        if random_state is not None and rng is not None:
+            raise DataError("Give rng= or random_state=, not both: they mean the same.")
+        lines = np.shape(self._values[0])
+        try:
+            shape = lines if size is None else np.broadcast_shapes(size, lines)
+        except ValueError:
+            raise DataError(
+                f"size={size!r} must end in an axis for the {len(self.lines)} lines."
+            ) from None
+        levels = generator(random_state if rng is None else rng).standard_exponential(shape)
+        return time_at_level(self._family, np.asarray(levels), self._values)[()]
 
     @quiet
     def moment(self, order: float) -> Any:
         """The mean of the lifetime to the power `order`; inf where it diverges."""
-        return np.exp(self._family.log_moment(order, self._values))[()]
+        return moment_of(self._family, order, self._values)[()]
 
     def mean(self) -> Any:
         """The mean life."""
@@ -167,58 +179,94 @@ class Distribution:
         return self.ppf(0.5)
 
     def interval(self, confidence: float) -> tuple[Any, Any]:
-        """The central range that holds this share of lifetimes."""
+        """The central range that holds the share `confidence` of the lifetimes."""
         return self.ppf((1 - confidence) / 2), self.isf((1 - confidence) / 2)
 
-    def support(self) -> tuple[float, float]:
+    def support(self) -> tuple[Any, Any]:
         """The range of possible lifetimes."""
-        return 0.0, np.inf
+        return self.ppf(0), self._family.support[1]
 
 
-def _line_names(number: int) -> list[str]:
-    return list(ascii_uppercase[:number]) if number <= 26 else [str(i) for i in range(number)]
+def moment_of(family: Family, order: float, values: Values) -> Array:
+    if family.support[0] < 0:
+        return np.asarray(family.moment(order, values))
+    return np.asarray(np.exp(family.log_moment(order, values)))
 
 
-def freeze(family: Family, given: Mapping[str, Any]) -> Distribution:
-    """Check named parameters, in any of the family's forms, and freeze them."""
-    shape_names = [shape.name for shape in family.shapes]
-    form = next(
-        (f for f in family.forms.values() if set(given) == {f.parameter, *shape_names}), None
-    )
-    if form is None:
-        choices = " or ".join(
-            f"({', '.join([f.parameter, *shape_names])})" for f in family.forms.values()
+@quiet
+def at_times(
+    family: Family,
+    function: Callable[[Any, Point], Jet],
+    time: Array,
+    values: Values,
+    at_start: Any,
+    at_end: Any,
+) -> Array:
+    """One of a family's log functions, given its values at the ends of the support.
+
+    An end that is None is found as a limit, and the function is -inf before the start.
+    """
+    point, (first, last) = constants(values), family.support
+    value = function(log_time_of(time), point).value
+    late = (time >= last) | (np.isnan(value) & (time > 0))
+    if np.any(late):
+        end = _limit_at_end(family, function, values) if at_end is None else at_end
+        value = np.where(late, end, value)
+    if first == 0 and at_start is None and np.any(time == 0):
+        near, nearer = (function(x, point).value for x in (-600.0, -700.0))
+        value = np.where(
+            time == 0,
+            np.nan_to_num(_limit(near, nearer), nan=-np.inf, posinf=np.inf, neginf=-np.inf),
+            value,
         )
-        raise DataError(f"{family.name} takes {choices}, not {quoted(given) or 'nothing'}.")
-
-    def linked(name: str, positive: bool, most_axes: int) -> Array:
-        try:
-            value = np.asarray(given[name], dtype=float)
-        except (TypeError, ValueError):
-            value = np.array(np.nan)
-        if not value.size or not np.isfinite(value).all() or (positive and (value <= 0).any()):
-            kind = "positive, finite" if positive else "finite"
-            raise DataError(f"{name} must be a {kind} number, not {given[name]!r}.")
-        if value.ndim > most_axes:
-            raise DataError(
-                f"{name} has too many values: lines differ in {form.parameter} alone, given as a "
-                "flat list."
-            )
-        return np.log(value) if positive else value
-
-    shapes = np.array([s.sign * linked(s.name, s.positive, 0) for s in family.shapes])
-    eta = linked(form.parameter, form.positive, 1) / form.factor(shapes)
-    return Distribution(family, form, eta, shapes)
+    early = (time < first) | ((time == first) & (at_start is not None or first < 0))
+    value = np.where(early, -np.inf if at_start is None else at_start, value)
+    return np.where(
+        value < IMPOSSIBLE / 1e3, np.where(value > IMPOSSIBLE * 1e3, -np.inf, value), value
+    )
 
 
-def law_of(dist: Distribution) -> Law:
+def _limit(near: Array, nearer: Array, tolerance: float = 1e-6) -> Array:
+    """A limit is finite only if the function has stopped changing."""
+    return np.where(np.abs(nearer - near) < tolerance, nearer, np.sign(nearer - near) * np.inf)
+
+
+def _limit_at_end(family: Family, log_hazard: Callable[[Any, Point], Jet], values: Values) -> Array:
+    """The log hazard far out, but where rounding has not yet swamped it."""
+    near, nearer = (
+        log_hazard(np.minimum(family.log_quantile(level, values), x), constants(values)).value
+        for level, x in ((1e7, 500.0), (1e9, 600.0))
+    )
+    if family.support[1] < np.inf:
+        return np.asarray(np.inf)
+    return np.where(np.isnan(nearer - near), _by_tail(family, values), _limit(near, nearer, 1e-5))
+
+
+def _by_tail(family: Family, values: Values) -> Array:
+    return np.where(np.isfinite(family.tail_index(values)), -np.inf, np.inf)
+
+
+@quiet
+def time_at_level(family: Family, level: Array, values: Values) -> Array:
+    """The time at which the cumulative hazard reaches `level`, from 0 to infinity."""
+    inside = (level > 0) & (level < np.inf)
+    time = time_of(family.log_quantile(np.where(inside, level, 1.0), values))
+    first: Any = family.support[0]
+    if first < 0 and np.any(level == 0):  # a threshold shows as a quantile that stops moving
+        near, nearer = (time_of(family.log_quantile(each, values)) for each in (1e-200, 1e-300))
+        width = time_of(family.log_quantile(1e-3, values)) - nearer
+        first = np.where(near - nearer < 1e-3 * width, nearer, -np.inf)
+    return np.select([inside, level == 0, level > 0], [time, first, family.support[1]], np.nan)
+
+
+def frozen_of(dist: Distribution) -> Frozen:
     if not isinstance(dist, Distribution):
         raise DataError(
             f"dist must be a survcens distribution, not {type(dist).__name__}. Make one with "
             "sc.Weibull.distribution(shape=2, scale=1) or results.distribution()."
         )
-    return Law(dist._family, dist._eta.reshape(-1, 1), dist._shapes.reshape(-1, 1))
+    return dist.frozen
 
 
-def form_of(dist: Distribution) -> Form:
-    return dist._form
+def law_of(dist: Distribution) -> Law:
+    return frozen_of(dist).law

@@ -1,82 +1,60 @@
 """The gamma family."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..numerics import Array
-from ..numerics.differences import STEP, differenced
-from ..numerics.jet import Jet, log_complement
+from ..numerics.jet import Jet
+from . import log_gamma
 from .base import Family, Form, Point, Shape, Values
-
-_UNDERFLOW = 1e-280
-
-
-def _log_tails(y: Array, shape: Array) -> tuple[Array, Array]:
-    """The log of the smaller tail beyond exp(y), and whether that is the lower one."""
-    y, shape = np.broadcast_arrays(y, shape)
-    u = np.exp(y)
-    lower = y < np.where(shape > 1, np.log(shape), -0.7 / shape)
-    upper = ~lower
-    tail = np.empty(y.shape)
-    tail[lower] = special.gammainc(shape[lower], u[lower])
-    tail[upper] = special.gammaincc(shape[upper], u[upper])
-    log_tail = np.log(tail, out=np.empty(y.shape))
-    far = (tail < _UNDERFLOW) | (u < _UNDERFLOW)
-    if far.any():
-        a, x = shape[far], u[far]
-        leading = a * y[far] - x - special.gammaln(a)
-        below = leading + np.log(special.hyp1f1(1, a + 1, np.minimum(x, a)) / a)
-        fraction = x + 81 - a
-        for i in range(40, 0, -1):  # Legendre's continued fraction
-            fraction = x + 2 * i - 1 - a - i * (i - a) / fraction
-        above = np.where(x < _UNDERFLOW, log_complement(below), leading - np.log(fraction))
-        log_tail[far] = np.where(lower[far], below, np.where(np.isinf(x), -np.inf, above))
-    return log_tail, lower
+from .registry import built_in
 
 
+@built_in
 class GammaFamily(Family):
+    """f(t) is proportional to t^(shape - 1) exp(-t/scale), and rate = 1/scale.
+
+    Examples
+    --------
+    >>> sc.Gamma.distribution(scale=100, shape=2)
+    Gamma(scale=100, shape=2)
+    """
+
     name = "Gamma"
     special_cases = ("Exponential",)
-    shapes = (Shape("shape"),)
+    shapes = (Shape("shape", working_limit=30.0),)  # 1 / shape is the squared spread
     forms = {
         "scale": Form("scale", "f(t) ~ t^(shape - 1) exp(-t/scale)"),
         "rate": Form("rate", "f(t) ~ t^(shape - 1) exp(-rate t)", sign=-1),
     }
 
+    def _standardised(self, x: Any, point: Point) -> tuple[Jet, Jet]:
+        log_scale, log_shape = point
+        return (x - (log_scale + log_shape)) * np.exp(log_shape * 0.5), (log_shape * -0.5).exp()
+
     def log_pdf(self, x: Any, point: Point) -> Jet:
-        y, shape = x - point[0], point[1].exp()
-        return shape * y - y.exp() - shape.log_gamma() - x
+        log_scale, log_shape = point
+        if np.max(log_shape.value) < 5:  # the plain formula is quicker, and loses few digits
+            y, shape = x - log_scale, np.exp(log_shape)
+            return shape * y - np.exp(y) - special.gammaln(shape) - x
+        return log_gamma.log_pdf(*self._standardised(x, point)) + log_shape * 0.5 - x
 
     def log_sf(self, x: Any, point: Point) -> Jet:
-        return self._log_tail(x, point, np.logical_not)
+        return log_gamma.log_tail(*self._standardised(x, point), upper=True)
 
     def log_cdf(self, x: Any, point: Point) -> Jet:
-        return self._log_tail(x, point, np.asarray)
+        return log_gamma.log_tail(*self._standardised(x, point), upper=False)
 
-    def _log_tail(self, x: Any, point: Point, wanted: Callable[[Array], Array]) -> Jet:
-        def value(at: list[Array]) -> Array:
-            log_tail, lower = _log_tails(x - at[0], np.exp(at[1]))
-            return np.where(wanted(lower), log_tail, log_complement(log_tail))
-
-        # The incomplete gamma function has no closed derivative in the shape.
-        return differenced(
-            value, point, lambda: [STEP / np.hypot(1, np.exp(point[1].value / 2))] * 2, x
-        )
-
-    def log_quantile(self, hazard: Any, values: Values) -> Array:
-        hazard, eta, log_shape = np.broadcast_arrays(hazard, *values)
-        shape, early = np.exp(log_shape), hazard < 1
-        u = np.empty(hazard.shape)
-        u[early] = special.gammaincinv(shape[early], -np.expm1(-hazard[early]))
-        u[~early] = special.gammainccinv(shape[~early], np.exp(-hazard[~early]))
-        tiny = (log_complement(-hazard) + special.gammaln(shape + 1)) / shape
-        return eta + np.where(u < _UNDERFLOW, tiny, np.log(u))
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_scale, log_shape = values
+        q = np.exp(-log_shape / 2)
+        return log_scale + log_shape + q * log_gamma.quantile(level, q)
 
     def log_moment(self, order: float, values: Values) -> Array:
-        return order * values[0] + np.log(special.poch(np.exp(values[1]), order))
+        log_scale, log_shape = values
+        return order * log_scale + np.log(special.poch(np.exp(log_shape), order))
 
     def steepness(self, shapes: Any) -> Any:
         return np.minimum(np.exp(shapes[0]), 4.0)

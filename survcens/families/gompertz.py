@@ -6,22 +6,42 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.jet import Jet
-from .base import Form, Point, RateFamily, Shape, Values, log_softplus
+from .base import Form, Limit, Point, RateFamily, Shape, Values, log_softplus
 from .chen import log_expm1_of_exp
+from .registry import built_in
 
 
+@built_in
 class GompertzFamily(RateFamily):
+    """The hazard is rate exp(shape t).
+
+    Examples
+    --------
+    >>> sc.Gompertz.distribution(rate=0.1, shape=2)
+    Gompertz(rate=0.1, shape=2)
+    """
+
     name = "Gompertz"
     shapes = (Shape("shape", working_limit=700.0),)  # per unit of time, so of any size
     forms = {"rate": Form("rate", "h(t) = rate exp(shape t)")}
-    limits = {("shape", -1): "Exponential"}
+    limiting = (
+        Limit(
+            "shape",
+            -1,
+            "Exponential",
+            remedy="The hazard does not rise. If it falls since few units can fail at all, fit "
+            "sc.cure(sc.Exponential); otherwise Exponential or Weibull.",
+        ),
+    )
 
     def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
-        log_growth, log_slope = log_expm1_of_exp(shapes[0] + x)
-        return log_growth - shapes[0], log_slope
+        (log_shape,) = shapes
+        log_growth, log_slope = log_expm1_of_exp(log_shape + x)
+        return log_growth - log_shape, log_slope
 
-    def log_quantile(self, hazard: Any, values: Values) -> Array:
-        return log_softplus(np.log(hazard) + values[1] - values[0]) - values[1]
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_rate, log_shape = values
+        return log_softplus(np.log(level) + log_shape - log_rate) - log_shape
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         log_shape = -top - np.log(np.minimum(spread, 1))

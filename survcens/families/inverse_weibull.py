@@ -2,10 +2,20 @@
 
 from .base import Form
 from .location_scale import LocationScale
+from .registry import built_in
 from .standard import LargestExtremeValue
 
 
+@built_in
 class InverseWeibullFamily(LocationScale):
+    """F(t) = exp(-(scale/t)^shape) = exp(-rate t^-shape).
+
+    Examples
+    --------
+    >>> sc.InverseWeibull.distribution(rate=1, shape=2)
+    InverseWeibull(rate=1, shape=2)
+    """
+
     name = "InverseWeibull"
     standard = LargestExtremeValue()
     forms = {

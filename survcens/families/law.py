@@ -1,7 +1,8 @@
-"""A family at given parameters: what a scheme needs to run a test."""
+"""A family at a batch of parameter values: what a scheme needs to run tests."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,58 +11,87 @@ from scipy import special
 
 from ..numerics import Array
 from ..numerics.jet import constants
+from ..numerics.log_time import log_time_of, time_of
 from ..numerics.roots import elementwise_root
 from .base import Family, Proportional, Values
 
 
 @dataclass(frozen=True)
 class Law:
-    """Lifetimes on one or more lines, which share their shapes.
+    """The lifetimes on `lines` lines, in each of a batch of replicates.
 
-    `eta` is (lines, replicates) and `shapes` is (shapes, replicates); a last axis of length 1
-    serves all replicates. `removal_probability` stands in for a scheme's own `p` in a replay.
+    Each coordinate is (lines, replicates), where an axis of length 1 serves all.
+    `removal_probability` stands in for a scheme's own `p` in a replay.
     """
 
     family: Family
-    eta: Array
-    shapes: Array
+    coordinates: Sequence[Array]
+    lines: int = 1
     removal_probability: Array | None = None
 
     def values(self, line: Any = 0) -> Values:
-        return [self.eta[line], *self.shapes]
+        return [each[0] if len(each) == 1 else each[line] for each in self.coordinates]
 
     def line(self, index: int) -> Law:
-        return replace(self, eta=self.eta[index : index + 1])
+        return replace(self, coordinates=[each[None] for each in self.values(index)], lines=1)
+
+    @property
+    def proportional(self) -> bool:
+        """Whether the lines' hazards keep one ratio."""
+        _, *shapes = self.coordinates
+        return isinstance(self.family, Proportional) and all(len(each) == 1 for each in shapes)
 
     def cumulative_hazard(self, x: Any, line: Any = 0) -> Array:
         return -self.family.log_sf(x, constants(self.values(line))).value
 
     def total_hazard(self, x: Any) -> Array:
         """The cumulative hazard of the first failure among one unit from each line."""
-        return np.sum([self.cumulative_hazard(x, line) for line in range(len(self.eta))], axis=0)
+        return np.sum([self.cumulative_hazard(x, line) for line in range(self.lines)], axis=0)
 
     def log_time(self, total_hazard: Any) -> Array:
         """The inverse of `total_hazard`."""
         family = self.family
-        if len(self.eta) == 1:
+        if self.lines == 1:
             return family.log_quantile(total_hazard, self.values())
-        if isinstance(family, Proportional):
-            factor = family.forms["rate"].factor(self.shapes)
-            pooled = np.logaddexp.reduce(factor * self.eta, axis=0) / factor
-            return family.log_quantile(total_hazard, [pooled, *self.shapes])
+        if self.proportional:
+            etas, shapes = [self.values(line)[0] for line in range(self.lines)], self.values()[1:]
+            factor = family.forms["rate"].factor(shapes)
+            pooled = np.logaddexp.reduce([factor * eta for eta in etas], axis=0) / factor
+            return family.log_quantile(total_hazard, [pooled, *shapes])
+        return self._solved(total_hazard)
 
-        def excess(x: Array, level: Array, *at: Array) -> Array:
-            etas, shapes = at[: len(self.eta)], at[len(self.eta) :]
-            parts = [family.log_cumulative_hazard(x, constants([e, *shapes])).value for e in etas]
-            return np.logaddexp.reduce(parts, axis=0) - level
+    def _solved(self, total_hazard: Any) -> Array:
+        """The time lies between the first at which a line has its share of the total, or all."""
+        lines = [self.line(line) for line in range(self.lines)]
+        early = time_of(
+            np.min([each.log_time(total_hazard / self.lines) for each in lines], axis=0)
+        )
+        width = len(self.coordinates)
+        # Distance from `early` is measured by a width of the distribution, on the log scale.
+        unit = np.abs(early) if self.family.support[0] == 0 else np.abs(early) + self._spread()
 
-        alone = [self.line(line).log_time(total_hazard) for line in range(len(self.eta))]
-        known = [np.log(total_hazard), *self.eta, *self.shapes]
-        return elementwise_root(excess, np.min(alone, axis=0), known)
+        def time_at(u: Array, start: Array, size: Array) -> Array:
+            return start + size * np.expm1(u)
+
+        def excess(u: Array, level: Array, start: Array, size: Array, *at: Array) -> Array:
+            x = log_time_of(time_at(u, start, size))
+            parts = [
+                self.family.log_sf(x, constants(at[i : i + width])).value
+                for i in range(0, len(at), width)
+            ]
+            return -np.sum(parts, axis=0) / level - 1
+
+        known = [value for each in lines for value in each.values()]
+        u = elementwise_root(excess, 0.0, [total_hazard, early, unit, *known])
+        return np.where(np.isinf(early), np.inf, log_time_of(time_at(u, early, unit)))
+
+    def _spread(self) -> Array:
+        first, second = (time_of(self.line(0).log_time(level)) for level in (0.01, 0.02))
+        return np.nan_to_num(second - first, posinf=1.0)
 
     def share_of_first_line(self, x: Any) -> Array:
         """The chance that a failure at `x` among equal numbers on two lines is on the first."""
-        if isinstance(self.family, Proportional):
+        if self.proportional:
             x = self.family.log_quantile(1.0, self.values())  # the same at every time
         first, second = (self.family.log_hazard(x, constants(self.values(i))).value for i in (0, 1))
         return special.expit(first - second)

@@ -6,51 +6,96 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.jet import Jet
-from .base import Family, Point, Shape, Values
-from .standard import Standard
+from .base import Family, Form, Point, Shape, Values
+from .standard import Mirrored, RoundedExponential, Standard
 
 
 class LocationScale(Family):
     """Capability: z = shape (log t - eta) follows `standard`.
 
-    It brings a concave log-likelihood, the AMLE and exact conditional intervals.
+    It brings a concave log-likelihood, the AMLE, rank regression and exact conditional intervals.
     """
 
     standard: Standard
     shapes: tuple[Shape, ...] = (Shape("shape"),)
+    # The shape of a family that has none to estimate.
+    known_shape = 1.0
+
+    def position(self, x: Any) -> Any:
+        """The transform of time that has a location and a scale, from log time."""
+        return x
+
+    def log_time_at(self, position: Any) -> Any:
+        return position
+
+    def _log_stretch(self, x: Any, point: Point) -> Any:
+        """log(dz / dt)."""
+        return (point[1] if self.shapes else np.log(self.known_shape)) - x
+
+    def standardised(self, x: Any, point: Point) -> Jet:
+        eta, *shapes = point
+        residual = self.position(x) - eta
+        if shapes:
+            return shapes[0].exp() * residual
+        return residual if self.known_shape == 1 else residual * self.known_shape
 
     def log_pdf(self, x: Any, point: Point) -> Jet:
-        return sum(point[1:], self.standard.log_pdf(standardised(x, point)) - x)
+        return self.standard.log_pdf(self.standardised(x, point)) + self._log_stretch(x, point)
 
     def log_hazard(self, x: Any, point: Point) -> Jet:
-        return sum(point[1:], self.standard.log_hazard(standardised(x, point)) - x)
+        return self.standard.log_hazard(self.standardised(x, point)) + self._log_stretch(x, point)
 
     def log_sf(self, x: Any, point: Point) -> Jet:
-        return self.standard.log_sf(standardised(x, point))
+        return self.standard.log_sf(self.standardised(x, point))
 
     def log_cdf(self, x: Any, point: Point) -> Jet:
-        return self.standard.log_cdf(standardised(x, point))
+        return self.standard.log_cdf(self.standardised(x, point))
 
-    def log_quantile(self, hazard: Any, values: Values) -> Array:
-        return self.standard.quantile(hazard) * (1 / self.steepness(values[1:])) + values[0]
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        eta, *shapes = values
+        return self.log_time_at(self.standard.quantile(level) * (1 / self.steepness(shapes)) + eta)
+
+    def log_quantile_jet(self, level: Any, point: Point) -> Jet:
+        if isinstance(level, Jet):
+            return super().log_quantile_jet(level, point)
+        eta, *shapes = point
+        sigma = np.exp(-shapes[0]) if shapes else 1 / self.known_shape
+        return self.log_time_at(eta + sigma * self.standard.quantile(level))
+
+    def locate(self, x: Any, level: Any, shapes: Values) -> Array:
+        return self.position(x) - self.standard.quantile(level) / self.steepness(shapes)
 
     def log_moment(self, order: float, values: Values) -> Array:
-        log_mgf = self.standard.log_mgf(order / self.steepness(values[1:]))
-        if log_mgf is None:
-            return super().log_moment(order, values)
-        return order * values[0] + log_mgf
+        eta, *shapes = values
+        log_mgf = self.standard.log_mgf(order / self.steepness(shapes)) if self.has_scale else None
+        return super().log_moment(order, values) if log_mgf is None else order * eta + log_mgf
 
     def tail_index(self, values: Values) -> Any:
         return self.standard.tail_rate * self.steepness(values[1:])
 
     def steepness(self, shapes: Any) -> Any:
-        return np.exp(shapes[0]) if self.shapes else 1.0
+        return np.exp(shapes[0]) if self.shapes else self.known_shape
+
+    def step_weights(self, values: Values) -> list[Any]:
+        first, *others = super().step_weights(values)
+        return [first if self.standard.width == 1 else first / self.standard.width, *others]
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
-        return [[centre, -np.log(spread)]]
+        shape = self.standard.width / spread
+        return [[centre - self.standard.centre / shape, np.log(shape)]]
 
 
-def standardised(x: Any, point: Point) -> Jet:
-    """shape (x - eta), or x - eta for a family without a shape."""
-    residual = x - point[0]
-    return point[1].exp() * residual if len(point) > 1 else residual
+class _Cornered(LocationScale):
+    """A step on the way to a limiting family whose support ends at its scale."""
+
+    name = "limit"
+    shapes = (Shape("index"),)
+    forms = {"scale": Form("scale", "")}
+
+    def __init__(self, standard: Standard) -> None:
+        self.standard = standard
+
+
+_SHARPNESSES = 10.0 ** np.arange(0.5, 9)
+TOWARDS_PARETO = tuple(_Cornered(RoundedExponential(each)) for each in _SHARPNESSES)
+TOWARDS_POWER_FUNCTION = tuple(_Cornered(Mirrored(each.standard)) for each in TOWARDS_PARETO)

@@ -2,10 +2,20 @@
 
 from .base import Form
 from .location_scale import LocationScale
+from .registry import built_in
 from .standard import Logistic
 
 
+@built_in
 class LogLogisticFamily(LocationScale):
+    """S(t) = 1 / (1 + (t/scale)^shape) = 1 / (1 + rate t^shape).
+
+    Examples
+    --------
+    >>> sc.LogLogistic.distribution(scale=100, shape=2)
+    LogLogistic(scale=100, shape=2)
+    """
+
     name = "LogLogistic"
     standard = Logistic()
     forms = {

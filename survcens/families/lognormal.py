@@ -2,10 +2,20 @@
 
 from .base import Form, Shape
 from .location_scale import LocationScale
+from .registry import built_in
 from .standard import Normal
 
 
+@built_in
 class LogNormalFamily(LocationScale):
+    """log T is normal with mean mu and standard deviation sigma.
+
+    Examples
+    --------
+    >>> sc.LogNormal.distribution(mu=3, sigma=0.5)
+    LogNormal(mu=3, sigma=0.5)
+    """
+
     name = "LogNormal"
     standard = Normal()
     shapes = (Shape("sigma", sign=-1),)

@@ -8,12 +8,22 @@ from ..numerics import Array
 from ..numerics.jet import Jet
 from .base import Form, Point, Proportional, Values
 from .location_scale import LocationScale
+from .registry import built_in
 from .standard import SmallestExtremeValue
 
 
+@built_in
 class WeibullFamily(LocationScale, Proportional):
+    """S(t) = exp(-(t/scale)^shape) = exp(-rate t^shape).
+
+    Examples
+    --------
+    >>> sc.Weibull.distribution(scale=100, shape=2)
+    Weibull(scale=100, shape=2)
+    """
+
     name = "Weibull"
-    special_cases = ("Exponential",)
+    special_cases = ("Exponential", "Rayleigh")
     standard = SmallestExtremeValue()
     forms = {
         "scale": Form("scale", "S(t) = exp(-(t/scale)^shape)"),
@@ -21,7 +31,8 @@ class WeibullFamily(LocationScale, Proportional):
     }
 
     def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
-        return shapes[0].exp() * x, shapes[0]
+        (log_shape,) = shapes
+        return log_shape.exp() * x, log_shape
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         # The mean and standard deviation of the standard are -0.58 and 1.28.

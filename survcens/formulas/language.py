@@ -5,7 +5,7 @@ from __future__ import annotations
 import builtins
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -95,6 +95,15 @@ def split_formula(formula: str) -> tuple[str, str]:
     return left[0].factors[0].code, formula[tree.token.origin.end :].strip()
 
 
+def right_side_of(text: Any, parameter: str) -> str:
+    """The code of a right side that is given alone, with or without its tilde."""
+    if not isinstance(text, str) or text.rpartition("~")[0].strip() not in ("", parameter):
+        raise DataError(
+            f'The formula for {parameter!r} must be a right side, such as "~ 0 + design".'
+        )
+    return split_formula(f"_ ~ {text.rpartition('~')[2]}")[1]
+
+
 def _first_line(error: BaseException) -> str:
     return (str(getattr(error, "message", error)).splitlines() or [type(error).__name__])[0]
 
@@ -115,11 +124,13 @@ def column_for(frame: pd.DataFrame, name: str, namespace: Mapping[str, Any]) -> 
 
 
 def gather(
-    code: str, frame: pd.DataFrame, namespace: Mapping[str, Any]
+    code: str, frame: pd.DataFrame, namespace: Mapping[str, Any], skipped: Collection[str] = ()
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the code uses: values that have a row each, as Series, and all other objects."""
     per_row, others = {}, {}
     for name in names_in(code):
+        if name in skipped:
+            continue
         column = column_for(frame, name, namespace)
         called = name in _CALLABLE and re.search(rf"\b{name}\s*\(", code)
         if column is not None and not called:

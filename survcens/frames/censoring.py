@@ -23,6 +23,7 @@ def censor(
     units = _one_row_a_unit(declare(frame, time=time, group=group, cause=cause))
     life, source = units[time].to_numpy(float), generator(rng)
     left, failed = life.copy(), np.ones(len(units), np.int64)
+    unseen = np.zeros(len(units), bool)
     for part in split(units, scheme, group):
         assert part.scheme is not None
         held = tuple(np.bincount(part.line, minlength=len(part.scheme.line_sizes)))
@@ -33,11 +34,18 @@ def censor(
                 f"test, but there are {' and '.join(map(str, held))} lifetimes{where}. Make the "
                 "two agree."
             )
-        exits, flags = part.scheme._run(life[part.rows, None], part.line, source)
+        exits, flags = part.scheme.run_on(life[part.rows, None], part.line, source)
         left[part.rows], failed[part.rows] = exits[:, 0], flags[:, 0]
+        if first := part.scheme.unseen_failures:
+            in_order = part.rows[
+                np.argsort(np.where(flags[:, 0], exits[:, 0], np.inf), kind="stable")
+            ]
+            unseen[in_order[:first]], left[in_order[:first]] = True, left[in_order[first]]
     units[time], units["event"] = left, failed
     if (cause := record.cause_column(units)) is not None:
-        units[cause] = units[cause].where(failed > 0)
+        units[cause] = units[cause].where((failed > 0) & ~unseen)
+    if unseen.any():
+        units["lower"], units["upper"] = np.where(unseen, 0, left), np.where(failed, left, np.inf)
     return declare(units.iloc[np.lexsort((-failed, left))], scheme, time=time, group=group)
 
 

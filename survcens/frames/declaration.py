@@ -11,11 +11,11 @@ import pandas as pd
 
 from ..errors import DataError, SchemeError
 from ..numerics import Array
-from ..schemes import Progressive
 from ..schemes.history import Failures, History
+from ..schemes.progressive import Progressive
 from . import columns, names, record, roles
 from .grouping import Part, split
-from .observations import Interval, Observations, Surv
+from .observations import Interval, Observations, frame_observations
 from .roles import Finding, Role
 from .status import CHOSEN, DECODED, read_status
 from .unused import Call, reconciled
@@ -47,6 +47,8 @@ def declare(
     call = Call(set(), False, _advice, [] if notes is None else notes)
     given = {"event": event, "censored": censored, "count": count, "removed": removed}
     rows, removals = _read_columns(frame, time, [group, *others], cause, call, **given)
+    if inspected:  # its intervals follow from the times
+        rows = replace(rows, lower=None)
     result = _with_own_columns(frame, rows)
     if not pd.api.types.is_numeric_dtype(result[time]):
         result[time] = rows.time
@@ -59,11 +61,11 @@ def declare(
         if part.scheme is None:
             continue
         try:
-            if own.withdrawn.any() and removals is None:
-                history = part.scheme._audit(_with_intervals(own, part).history(part.line))
+            if (own.withdrawn.any() and removals is None) or own.lower is not None:
+                history = part.scheme.audit(_with_intervals(own, part).history(part.line))
             else:
-                history = part.scheme._complete(_failures(own, part, removals))
-                added.append(_withdrawn_rows(history, part, time, group))
+                history = part.scheme.completed(_failures(own, part, removals))
+                added.append(_rows_not_given(history, part, time, group))
         except SchemeError as error:
             if len(parts) == 1:
                 raise
@@ -71,6 +73,9 @@ def declare(
                 f"In the group {names.label_text(part.labels[0])!r}: {error}"
             ) from None
         tests.append(record.entry(part.scheme, part.labels, history))
+    if any("lower" in extra for extra in added):
+        result["lower"] = result[time].astype(float)
+        result["upper"] = result["lower"].where(result["event"] > 0, np.inf)
     result = _appended(result, [extra for extra in added if len(extra)], time, group)
     if inspected:
         add_intervals(result, time, split(result, scheme, group))
@@ -124,7 +129,8 @@ def _read_columns(
     count = _named(frame, count, "count")
     listed = [] if removed is None else removed if isinstance(removed, list | tuple) else [removed]
     removed = [names.find_column(frame, name, "removed") for name in listed]
-    rows = Surv(
+    rows = frame_observations(
+        frame,
         frame[time],
         None if status is None else status_values(frame, status, censored=argument == "censored"),
         None if count is None else frame[count],
@@ -218,7 +224,7 @@ def _with_intervals(own: Observations, part: Part) -> Observations:
     assert part.scheme is not None
     if not part.scheme.inspected:
         return own
-    return replace(own, lower=_previous_inspection(part.scheme._clock, own.time))
+    return replace(own, lower=_previous_inspection(part.scheme.fixed_times, own.time))
 
 
 def _previous_inspection(clock: Sequence[float], time: Array) -> Array:
@@ -232,17 +238,23 @@ def add_intervals(frame: pd.DataFrame, time: Any, parts: Sequence[Part]) -> None
     for part in parts:
         if part.scheme is not None and part.scheme.inspected:
             rows = part.rows[failed[part.rows]]
-            lower[rows] = _previous_inspection(part.scheme._clock, exits[rows])
+            lower[rows] = _previous_inspection(part.scheme.fixed_times, exits[rows])
     frame["lower"], frame["upper"] = lower, np.where(failed, exits, np.inf)
 
 
-def _withdrawn_rows(history: History, part: Part, time: Any, group: Any) -> pd.DataFrame:
-    leaving = history.withdrawn > 0
-    added = {
+def _rows_not_given(history: History, part: Part, time: Any, group: Any) -> pd.DataFrame:
+    """The withdrawn units, and any first failures that were not seen."""
+    assert part.scheme is not None
+    unseen = np.arange(len(history.time)) < bool(part.scheme.unseen_failures)
+    leaving = (history.withdrawn > 0) | unseen
+    added: dict[Any, Any] = {
         time: history.time[leaving],
-        "event": 0,
-        "count": history.withdrawn[leaving].astype(np.int64),
+        "event": unseen[leaving].astype(np.int64),
+        "count": np.where(unseen, history.failed, history.withdrawn)[leaving].astype(np.int64),
     }
+    if unseen.any():
+        added["lower"] = np.where(unseen, 0, history.time)[leaving]
+        added["upper"] = np.where(unseen, history.time, np.inf)[leaving]
     if group is not None:
         added[group] = [part.labels[line] for line in history.line[leaving]]
     return pd.DataFrame(added)

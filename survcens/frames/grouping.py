@@ -9,7 +9,7 @@ import pandas as pd
 from ..arguments import quoted
 from ..errors import SchemeError
 from ..numerics import Array
-from ..schemes import Scheme
+from ..schemes.base import Scheme
 from . import columns
 from .names import label_text
 

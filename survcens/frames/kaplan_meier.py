@@ -1,4 +1,6 @@
-"""The Kaplan-Meier estimate."""
+"""The Kaplan-Meier estimate, and Aalen and Johansen's for failure modes."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,3 +24,17 @@ def kaplan_meier(rows: Observations) -> pd.DataFrame:
     table = pd.DataFrame(counts, index=pd.Index(times, name="time")).astype(np.int64)
     table["survival"] = np.cumprod(1 - failures / np.maximum(at_risk, 1))
     return table
+
+
+def aalen_johansen(rows: Observations, modes: Sequence[str]) -> pd.DataFrame:
+    """The incidence of each mode. Masked failures are shared out as the known ones are."""
+    table = kaplan_meier(rows)
+    held = rows.count > 0
+    place = np.searchsorted(table.index, rows.time[held])
+    known = np.array(
+        [np.bincount(place, (rows.failed * (rows.cause == mode))[held]) for mode in modes]
+    ).T
+    masked = table["failures"].to_numpy() - known.sum(axis=1)
+    failures = known + masked[:, None] * known.sum(axis=0) / max(known.sum(), 1)
+    weight = table["survival"].shift(fill_value=1.0) / table["at_risk"].clip(lower=1)
+    return pd.DataFrame(failures, table.index, list(modes)).mul(weight, axis=0).cumsum()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,7 +49,8 @@ class Observations:
     @property
     def informative(self) -> Array:
         """The rows that add to the likelihood."""
-        return (self.count > 0) & (self.time > (0 if self.entry is None else self.entry))
+        held = self.count > 0 if self.weight is None else self.count * self.weight > 0
+        return held & (self.time > (0 if self.entry is None else self.entry))
 
     def take(self, rows: Array) -> Observations:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
@@ -58,16 +60,23 @@ class Observations:
         return History(self.time, line, self.failed, self.withdrawn, self.lower, self.labels)
 
     @quiet
-    def sample(self, design: Array | None, removal_trials: Array | None) -> Sample:
-        failed, bracketed, width = self.failed[:, None], None, None
+    def sample(
+        self, design: Array | None, removal_trials: Array | None, modes: Sequence[str] = ()
+    ) -> Sample:
+        """The rows as the engine takes them, with any weights multiplied into the counts."""
+        weight = 1.0 if self.weight is None else self.weight
+        failures = (self.failed * weight)[:, None]
+        failed, bracketed, width, causes = failures, None, None, None
         if self.lower is not None:
-            bracketed = failed * (self.lower < self.time)[:, None]
-            failed = failed - bracketed
+            bracketed = failures * (self.lower < self.time)[:, None]
+            failed = failures - bracketed
             width = np.log1p((self.time - self.lower) / self.lower)[:, None]
             width[bracketed == 0] = np.inf
+        if modes:
+            causes = np.array([failures * np.c_[self.cause == mode] for mode in modes])
         entry = None if self.entry is None else np.log(self.entry)[:, None]
-        x, withdrawn = np.log(self.time)[:, None], self.withdrawn[:, None]
-        return Sample(x, failed, withdrawn, design, bracketed, width, entry, removal_trials)
+        x, withdrawn = np.log(self.time)[:, None], (self.withdrawn * weight)[:, None]
+        return Sample(x, failed, withdrawn, design, bracketed, width, entry, removal_trials, causes)
 
 
 def labels_of(*values: Any) -> Labels:

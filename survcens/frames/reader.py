@@ -73,8 +73,16 @@ def read(
     1    42      1
     2   120      0
     """
-    options = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
-    return read_with_lines(path, header=header, layout=layout, failed=failed, **options)[0]
+    return read_with_lines(
+        path,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        header=header,
+        layout=layout,
+        failed=failed,
+    )[0]
 
 
 def read_with_lines(

@@ -4,12 +4,13 @@ Format version 1 is a dict of plain JSON types under the key "survcens":
 `version`; `time`, `group` and perhaps `cause`, the columns' names; `by_group`, whether the schemes
 came as a dict; and `tests`, each with `scheme` (its `type` and arguments), `labels` (its values in
 the group column, one for each line), `last_time` and, where they are left to chance, `removals`.
+A test whose scheme is the user's has `own`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,9 @@ import pandas as pd
 
 from ..errors import SchemeError
 from ..numerics import Array
-from ..schemes import Scheme
-from ..schemes.base import known_schemes
+from ..schemes.base import Scheme
 from ..schemes.history import History
+from ..schemes.registry import definitions, is_built_in
 from .names import label_text
 from .observations import Observations
 
@@ -42,11 +43,13 @@ def entry(scheme: Scheme, labels: Sequence[Any], history: History) -> dict[str, 
     """The record of one test."""
     held = history.failed + history.withdrawn > 0
     test = {
-        "scheme": {"type": type(scheme).__name__, **scheme._arguments()},
+        "scheme": {"type": type(scheme).__name__, **scheme.arguments()},
         "labels": [label_text(label) for label in labels],
         "last_time": float(history.time[held].max()),
     }
-    if scheme._removal_trials(history) is not None:
+    if not is_built_in(type(scheme)):
+        test["own"] = True
+    if scheme.removal_trials(history) is not None:
         # The rows cannot say which of two tied failures a unit was removed at.
         test["removals"] = [int(number) for number in history.withdrawn]
     return test
@@ -78,17 +81,50 @@ def read(frame: pd.DataFrame) -> Mapping[str, Any] | None:
     return record if isinstance(record, Mapping) else None
 
 
+def copied(record: Any) -> Any:
+    """A deep copy of plain types, in a fraction of the time that `copy.deepcopy` takes."""
+    if isinstance(record, Mapping):
+        return {key: copied(value) for key, value in record.items()}
+    if isinstance(record, list) and record and isinstance(record[0], Mapping | list):
+        return [copied(value) for value in record]
+    return list(record) if isinstance(record, list) else record
+
+
 def cause_column(frame: pd.DataFrame) -> Any:
     """The column that was declared to hold the modes of failure, if it is still there."""
     column = (read(frame) or {}).get("cause")
     return column if column in frame.columns else None
 
 
-def _scheme(arguments: Mapping[str, Any]) -> Scheme:
-    cls = known_schemes().get(arguments["type"])
-    if cls is None:
-        raise SchemeError(f"Its scheme {arguments['type']!r} is not defined; import it first.")
-    return cls(**{name: value for name, value in arguments.items() if name != "type"})
+def _run_of(test: Mapping[str, Any], rows: Observations, line: Array) -> tuple[Scheme, History]:
+    """The recorded scheme and its run, under the first class of its name that the rows bear out."""
+    arguments = dict(test["scheme"])
+    classes = definitions(name := arguments.pop("type"))
+    if test.get("own"):
+        classes = [cls for cls in classes if not is_built_in(cls)]
+    errors: list[Exception] = []
+    for cls in classes:
+        try:
+            scheme = cls(**arguments)
+            return scheme, _audited(scheme, test, rows, line)
+        except (SchemeError, TypeError) as error:
+            errors.append(error)
+    raise (
+        errors[0]
+        if errors
+        else SchemeError(f"Its scheme {name!r} is not defined; import it first.")
+    )
+
+
+def _audited(scheme: Scheme, test: Mapping[str, Any], rows: Observations, line: Array) -> History:
+    seen = rows.history(line)
+    if scheme.inspected and not rows.failed.any():
+        seen = replace(seen, lower=seen.time)
+    removed = np.array(test["removals"], dtype=float)[:, None] if "removals" in test else None
+    history = scheme.audit(seen, removed)
+    if scheme.fixed_times and abs(rows.time[rows.count > 0].max() / test["last_time"] - 1) > 1e-9:
+        raise SchemeError(f"The times have changed, and the limits in {scheme!r} have not.")
+    return history
 
 
 def group_names(frame: pd.DataFrame, record: Mapping[str, Any]) -> Array | None:
@@ -134,7 +170,6 @@ def _audit(
         raise SchemeError("A scheme starts all units at age 0, but some rows enter later.")
     tests, claimed = [], np.zeros(len(rows), bool)
     for test in record["tests"]:
-        scheme = _scheme(test["scheme"])
         line = np.full(len(rows), 0 if groups is None else -1)
         for index, label in enumerate(test["labels"]):
             line[groups == label] = index
@@ -143,13 +178,7 @@ def _audit(
         if not places.size:
             continue  # a whole group may be left out: the others ran as declared
         own = rows if places.size == len(rows) else rows.take(places)
-        seen = own.history(line[places])
-        if scheme.inspected and not own.failed.any():
-            seen = History(seen.time, seen.line, seen.failed, seen.withdrawn, seen.time, seen.row)
-        removed = np.array(test["removals"], dtype=float)[:, None] if "removals" in test else None
-        history = scheme._audit(seen, removed)
-        if scheme._clock and abs(own.time[own.count > 0].max() / test["last_time"] - 1) > 1e-9:
-            raise SchemeError(f"The times have changed, and the limits in {scheme!r} have not.")
+        scheme, history = _run_of(test, own, line[places])
         tests.append(RecordedTest(scheme, test["labels"], places, line[places], history))
     if not claimed.all():
         raise SchemeError(f"Row {rows.labels[int(np.argmin(claimed))]} is in no declared group.")

@@ -15,6 +15,7 @@ from .observations import Observations
 # How far the failures that a step explains may differ from those that it predicts, as a share.
 _TOLERANCE = 1e-4
 _ROUNDS = 30
+_MOST_STEPS = 300
 _TINY = 1e-12
 
 
@@ -71,6 +72,8 @@ def turnbull(rows: Observations) -> tuple[Array, Array]:
     """The times at which failures were found, and the fraction failed by each."""
     rows = rows.take(rows.count > 0)
     ends = np.unique(rows.time[rows.failed > 0])
+    if len(ends) > _MOST_STEPS:  # more than a picture can show
+        ends = ends[np.linspace(0, len(ends) - 1, _MOST_STEPS).round().astype(int)]
     problem = _Steps(rows, ends)
     steps = np.where(problem.endless, 0.0, rows.failed.sum() / rows.count.sum() / len(ends))
     for _ in range(20):  # the self-consistency iteration starts well

@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 
 from ..errors import MethodError, SchemeError
-from ..families.base import Family, Proportional
+from ..families.base import Proportional
+from ..families.layout import Layout
 from ..families.location_scale import LocationScale
 from ..likelihood.concentrated import Concentrated
 from ..likelihood.fit import Fit
 from ..likelihood.loglik import weighted_gram
+from ..likelihood.maximum import with_removal_estimate
 from ..numerics import Array, quiet
 from ..numerics.jet import variables
 from ..numerics.stacked import diagonal, eliminate, inverse, sandwich
 from ..sample import Sample, stack_rows
-from .removal import removal_limits
 from .replay import Experiment
-from .wald import normal_quantiles
 
 
-def require_amle(family: Family, experiment: Experiment | None) -> Experiment:
+def require_amle(layout: Layout, experiment: Experiment | None) -> Experiment:
+    family = layout.family
     if not isinstance(family, LocationScale):
         raise MethodError(
             f"The AMLE linearises a log-location-scale family, and {family.name} is not one. Use "
@@ -32,7 +33,12 @@ def require_amle(family: Family, experiment: Experiment | None) -> Experiment:
             "The AMLE needs the test's scheme, and these data have no record of one. Declare it "
             "with cens.declare, or use the MLE from fit()."
         )
-    if any(arm.scheme.inspected or arm.unit_line is not None for arm in experiment.arms):
+    if not layout.common_shapes:
+        raise MethodError(
+            "The AMLE needs a common shape, a free scale and no offset. Use the MLE from fit()."
+        )
+    untimed = any(arm.scheme.inspected or arm.scheme.unseen_failures for arm in experiment.arms)
+    if untimed or any(arm.unit_line is not None for arm in experiment.arms):
         raise MethodError(
             "The AMLE expands about the expected order statistics of like units, so it needs exact "
             "failure times and covariates that are constant on each line. Use the MLE from fit()."
@@ -40,7 +46,7 @@ def require_amle(family: Family, experiment: Experiment | None) -> Experiment:
     return experiment
 
 
-def _in_time_order(sample: Sample, rows: Any) -> Sample:
+def in_time_order(sample: Sample, rows: Any) -> Sample:
     parts = np.broadcast_arrays(
         *(a[rows] for a in (sample.log_time, sample.failed, sample.withdrawn))
     )
@@ -54,7 +60,7 @@ def _at_risk(sample: Sample) -> Array:
     return np.cumsum(sample.units[::-1], axis=0)[::-1]
 
 
-def _expected_hazards(sample: Sample) -> Array:
+def _expected_levels(sample: Sample) -> Array:
     """-log of the expected survival at each row; between two failures, of the mean of theirs."""
     at_risk = np.maximum(_at_risk(sample), 1)
     survival = np.cumprod(1 - sample.failed / (at_risk + 1), axis=0)
@@ -63,54 +69,71 @@ def _expected_hazards(sample: Sample) -> Array:
     return -np.log(survival * np.where(between, 1 - 0.5 / (at_risk + 1), 1))
 
 
-def _solve(family: LocationScale, sample: Sample, hazards: Array) -> Array:
+def _solve(layout: Layout, sample: Sample, levels: Array) -> Array:
     """Solve the equations with the score in z replaced by its tangents, a - b z."""
-    (z,) = variables([family.standard.quantile(hazards)])
+    family = layout.family
+    assert isinstance(family, LocationScale)
+    (z,) = variables([family.standard.quantile(levels)])
     term = family.standard.log_pdf(z) * sample.failed + family.standard.log_sf(z) * sample.withdrawn
     b = -term.second[0, 0]
     a = term.first[0] + b * z.value
-    x = sample.log_time
+    x = family.position(sample.log_time)
     design = np.ones((sample.rows, 1)) if sample.design is None else sample.design
     right = np.stack([design.T @ (b * x), design.T @ a], axis=1)
-    centre, shift = eliminate(weighted_gram(design, b), right)[0].swapaxes(0, 1)
-    if not family.shapes:
-        return centre - shift
+    centre, shift = eliminate(weighted_gram(design, b, design), right)[0].swapaxes(0, 1)
+    if not layout.free_shapes:
+        return centre - shift / known_steepness(layout)
     residual, failures = x - design @ centre, sample.failed.sum(axis=0)
     linear, square = -(a * residual).sum(axis=0), (b * residual**2).sum(axis=0)
     sigma = (linear + np.sqrt(linear**2 + 4 * failures * square)) / (2 * failures)
     return np.concatenate([centre - shift * sigma, -np.log(sigma)[None]])
 
 
+def known_steepness(layout: Layout) -> Any:
+    """That of a location-scale family whose shape is not estimated."""
+    return layout.family.steepness(
+        [
+            b.predictor.fixed / b.parameter.sign
+            for b in layout.shapes
+            if b.predictor.fixed is not None
+        ]
+    )
+
+
 @quiet
 def amle(fit: Fit, experiment: Experiment, tests: Sequence[Sample]) -> Array:
     """The working parameters, from each arm's rows with a design that marks its lines."""
+    return with_removal_estimate(fit.layout, fit.sample, _of_lifetimes(fit, experiment, tests))
+
+
+def _of_lifetimes(fit: Fit, experiment: Experiment, tests: Sequence[Sample]) -> Array:
     family, arms = fit.family, experiment.arms
     assert isinstance(family, LocationScale)
     if (
         len(arms) == 1
         and arms[0].scheme.balanced
         and isinstance(family, Proportional)
-        and fit.sample.cells
+        and fit.sample.groups
     ):
         return _pooled_lines(fit, tests[0])
-    lines, hazards = [], []
+    lines, levels = [], []
     for arm, test in zip(arms, tests, strict=True):
-        for index, rows in enumerate(test.cells or []):
-            line = _in_time_order(test, rows)
-            hazards.append(_expected_hazards(line))
+        for index, rows in enumerate(test.groups or []):
+            line = in_time_order(test, rows)
+            levels.append(_expected_levels(line))
             row = None if arm.design is None else np.tile(arm.design[index], (line.rows, 1))
             lines.append(replace(line, design=row))
-    return _solve(family, stack_rows(lines), np.concatenate(hazards))
+    return _solve(fit.layout, stack_rows(lines), np.concatenate(levels))
 
 
 def _pooled_lines(fit: Fit, test: Sample) -> Array:
     """Mondal and Kundu: the shape from the pooled failures, then each rate given the shape."""
     family = fit.family
-    assert isinstance(family, LocationScale) and test.cells is not None
-    rows = test.cells[0]
+    assert isinstance(family, LocationScale) and test.groups is not None
+    rows = test.groups[0]
     pooled = Sample(test.log_time[rows], np.ones(test.units[rows].shape), test.units[rows] - 1)
-    shapes = _solve(family, pooled, np.cumsum(1 / _at_risk(pooled), axis=0))[1:]
-    profile = Concentrated(family, fit.sample)
+    shapes = _solve(fit.layout, pooled, np.cumsum(1 / _at_risk(pooled), axis=0))[1:]
+    profile = Concentrated(fit.layout, fit.sample)
     return profile.with_rates(shapes, np.log(profile.failures) - profile.log_exposure(shapes))
 
 
@@ -122,30 +145,20 @@ def amle_covariance(fit: Fit, theta: Array) -> Array:
     taken in the reported ones, as the papers do, unless that is nearly singular; then in those
     that make the likelihood concave.
     """
-    parameters, k = fit.parameters, fit.sample.terms
+    layout = fit.layout
     _, gradient, hessian = fit.likelihood.evaluate(theta)
-    reported = inverse(-parameters.relative_derivatives(theta, gradient, hessian)[1])
-    if fit.family.shapes:
-        hessian[:, k] -= gradient
+    reported = inverse(-layout.relative_derivatives(theta, gradient, hessian)[1])
+    if (k := fit.likelihood.stretch) is not None:
+        hessian[: k + 1, k] -= gradient[: k + 1]
         hessian[k, :k] -= gradient[:k]
-    concave = sandwich(parameters.link_jacobian(theta), inverse(-hessian))
+    concave = sandwich(layout.link_jacobian(theta), inverse(-hessian))
     usable = (np.abs(np.log(diagonal(reported) / diagonal(concave))) < np.log(4)).all(axis=0)
     return np.where(usable, reported, concave)
 
 
 @quiet
-def amle_limits(
-    fit: Fit, theta: Array, covariance: Array, alpha: float, method: str
-) -> list[Array]:
-    """Wald limits (2, fits) for each reported parameter, by the method "log" or "wald"."""
-    parameters, linked = fit.parameters, fit.parameters.link(theta)
-    margins = np.sqrt(diagonal(covariance))[:, None] * normal_quantiles(alpha)
-    if method == "log":
-        limits = list(parameters.unlink(linked[:, None] + margins))
-    else:
-        limits = list(
-            parameters.unlink(linked)[:, None] + parameters.unlink_slope(linked)[:, None] * margins
-        )
-    if fit.removal_probability is not None:
-        limits.append(removal_limits(fit.trials, alpha, method))
-    return limits
+def amle_fit(fit: Fit, experiment: Experiment, tests: Sequence[Sample]) -> Fit:
+    """The AMLE, with the covariance from which its Wald limits come."""
+    theta = amle(fit, experiment, tests)
+    carry = fit.layout.working_jacobian(theta).swapaxes(0, 1)
+    return replace(fit, theta=theta, stated=sandwich(carry, amle_covariance(fit, theta)))

@@ -8,9 +8,8 @@ from scipy import special
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.stacked import columns
-from .removal import removal_error
 from .replay import Replicates, quantiles
-from .targets import Target, parameter_targets
+from .targets import Target
 from .wald import normal_quantiles
 
 METHODS = ("percentile", "t", "bca")
@@ -19,23 +18,17 @@ METHODS = ("percentile", "t", "bca")
 class Bootstrap:
     """The replicates' estimates. What only some limits need is found by replaying them again."""
 
-    def __init__(self, replicates: Replicates, theta: Array, trials: Array) -> None:
-        self.replicates, self.fit = replicates, replicates.fit
-        # Both are (..., nrep, fits), so that a target's own columns broadcast against the fits.
-        self.theta, self.trials = theta, trials
+    def __init__(self, replicates: Replicates, theta: Array) -> None:
+        self.replicates = replicates
+        self.fit = replicates.fit
+        # This is (p, nrep, fits), so that a target's own columns broadcast against the fits.
+        self.theta = theta
         self.valid = ~np.isnan(theta[0])
 
     @classmethod
     def run(cls, replicates: Replicates) -> "Bootstrap":
-        p = len(replicates.fit.theta)
-        with_removals = replicates.fit.removal_probability is not None
-
-        def estimates(refit: Fit, _: Array) -> Array:
-            trials = refit.sample.removal_trials
-            return np.concatenate([refit.theta, trials]) if with_removals else refit.theta
-
-        values = replicates.collect(estimates, p + 2 * with_removals).swapaxes(1, 2)
-        return cls(replicates, values[:p], values[p:])
+        theta = replicates.collect(lambda refit, _: refit.theta, len(replicates.fit.theta))
+        return cls(replicates, theta.swapaxes(1, 2))
 
     @cached_property
     def covariances(self) -> Array:
@@ -55,7 +48,7 @@ class Bootstrap:
     @quiet
     def limits(self, target: Target, alpha: float, method: str) -> Array:
         """Limits (2, fits) for a target that has a single column."""
-        estimate, draws = target.value(self.fit.theta), target.value(self.theta).T
+        estimate, draws = target.value(self.fit.theta), _valid_values(target, self.theta).T
         if method == "percentile":
             linked = _percentile(draws, alpha)
         elif method == "t":
@@ -65,28 +58,14 @@ class Bootstrap:
             error = target.standard_error(self.fit.theta, self.fit.covariance)
             linked = _studentised(estimate, error, draws, errors, alpha)
         else:
-            gradient = target.derivatives(self.fit.theta)[0]
+            gradient = target.gradient(self.fit.theta)
             direction = np.einsum("ijb,jb->ib", self.fit.covariance, gradient)
             linked = _bca(estimate, draws, np.einsum("ib,ibr->br", direction, self.scores), alpha)
-        return np.sort(target.unlink(linked), axis=0)
+        return np.clip(target.reported(linked), target.link.low, target.link.high)
 
-    def parameter_limits(self, alpha: float, method: str) -> list[Array]:
-        limits = [self.limits(t, alpha, method) for t in parameter_targets(self.fit.parameters)]
-        return [*limits, self._removal_limits(alpha, method)] if len(self.trials) else limits
 
-    @quiet
-    def _removal_limits(self, alpha: float, method: str) -> Array:
-        estimate, observed = self.fit.removal_probability, self.fit.sample.removal_trials
-        assert estimate is not None and observed is not None
-        trials = self.trials.swapaxes(1, 2)
-        draws = trials[0] / trials.sum(axis=0)
-        if method == "t":
-            errors = removal_error(observed), removal_error(trials)
-            return np.clip(_studentised(estimate, errors[0], draws, errors[1], alpha), 0, 1)
-        if method == "bca":
-            scores = trials[0] - estimate[:, None] * trials.sum(axis=0)
-            return _bca(estimate, draws, scores, alpha)
-        return _percentile(draws, alpha)
+def _valid_values(target: Target, theta: Array) -> Array:
+    return np.where(np.isnan(theta[0]), np.nan, target.value(theta))
 
 
 def _percentile(draws: Array, alpha: float) -> Array:

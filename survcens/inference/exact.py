@@ -1,27 +1,37 @@
-"""Exact conditional limits for a log-location-scale family.
+"""Exact conditional limits for a location-scale family.
 
-Given the configuration of the sample, the pivots have the distribution that the posterior
-under the prior d(mu) d(sigma) / sigma gives them (Lawless). That is integrated on a grid.
+Given the configuration of the sample, the pivots have the distribution that the posterior under
+the prior d(mu) d(sigma) / sigma gives them (Lawless). So a limit is a posterior quantile, and is
+found in three steps:
+
+1. lay a grid over the log shape;
+2. at each node find the mass of the node, and the distribution of the location given that shape;
+3. the chance that a target is below a value is then a weighted sum over the nodes, since at each
+   node the value fixes a location. Solve for the value.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..errors import MethodError, SchemeError, SurvcensError
+from ..families.layout import Layout, Predictor
 from ..families.location_scale import LocationScale
 from ..likelihood.concentrated import Concentrated, concentrates
-from ..likelihood.fit import Fit, fit_batch
-from ..likelihood.parameters import Parameters
+from ..likelihood.fit import MLE, Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import spans
-from ..numerics.roots import increasing_root
+from ..numerics.roots import elementwise_root, increasing_root
 from .pivot import clock_obstacle, two_balanced_lines
-from .profile import restricted_maximum
 from .replay import Experiment
+from .restriction import LOG_REACH, restricted_maximum
 from .tabulated import Tabulated
-from .targets import Target, shape_target
+from .targets import Target, entry_target, parameter_targets
 
 _SHAPE_NODES = 160
 _MOST_SHAPE_NODES = 6000
@@ -38,103 +48,163 @@ def exact_obstacle(fit: Fit, experiment: Experiment | None) -> SurvcensError | N
         )
     if obstacle := clock_obstacle(experiment, "Exact limits"):
         return obstacle
+    if not fit.layout.common_shapes:
+        return MethodError(
+            f"Exact limits need a common shape, a free scale and no offset. {instead}"
+        )
     if fit.sample.design is not None and not two_balanced_lines(fit, experiment):
         return MethodError(f"Exact limits are for one population, with the formula ~ 1. {instead}")
-    if fit.family.shapes and (fit.sample.failed.sum(axis=0) < 2).any():
+    if fit.layout.free_shapes and (fit.sample.failed.sum(axis=0) < 2).any():
         return SchemeError('Exact limits need two failures or more. Use method="profile".')
     return None
 
 
+def is_shape(layout: Layout, target: Target) -> bool:
+    return target.block is not None and target.block.place in [b.place for b in layout.free_shapes]
+
+
 def has_exact_limits(fit: Fit, target: Target) -> bool:
     """Of two lines, only the common shape has a pivot: the failures on each line are discrete."""
-    return target.pivotal and (fit.sample.design is None or target.shape is not None)
+    return target.pivotal and (fit.sample.design is None or is_shape(fit.layout, target))
 
 
-class _Conditional:
-    """The joint distribution of location and log shape, on a grid of the log shape."""
+class _ShapeGrid:
+    """Even nodes in the log shape, (nodes, fits). A known shape needs none."""
 
     def __init__(self, fit: Fit, nodes: int) -> None:
-        self.fit, self.nodes = fit, nodes
         self.failures = np.broadcast_to(fit.sample.failed.sum(axis=0), fit.size)
+        self.free = bool(fit.layout.free_shapes)
+        self.nodes = nodes
+        # The working shapes, (0 or 1, nodes, fits).
         self.shapes = np.empty((0, 1, fit.size))
-        if fit.family.shapes:
+        if self.free:
             # The density falls like shape^(failures - 1) on the left, and faster on the right.
             error = np.maximum(np.sqrt(fit.covariance[1, 1]), 0.7 * self.failures**-0.5)
             self.first = fit.theta[1] - 6 * error - 16 / (self.failures - 1)
             last = fit.theta[1] + np.log1p(7 * error + 16 * error**2)
             self.spacing = (last - self.first) / (nodes - 1)
             self.shapes = (self.first + self.spacing * np.arange(nodes)[:, None])[None]
-        self.closed = concentrates(fit.family, fit.sample)
-        log_weight = self._gamma_conditionals() if self.closed else self._tabulated_conditionals()
-        self.weight = special.softmax(log_weight, axis=0)
-        self.marginal = Tabulated(log_weight) if fit.family.shapes else None
+        # The same as one batch, with the fit that each entry belongs to.
+        self.owner = np.tile(np.arange(fit.size), nodes)
+        self.flat = self.shapes.reshape(len(self.shapes), len(self.owner))
 
-    def _flat(self) -> tuple[Array, Array]:
-        grid = self.shapes.shape[1:]
-        return np.tile(np.arange(grid[1]), grid[0]), self.shapes.reshape(-1, grid[0] * grid[1])
 
-    def _gamma_conditionals(self) -> Array:
-        """Given the shape, the rate times the exposure has a gamma distribution."""
-        owner, shapes = self._flat()
-        profile = Concentrated(self.fit.family, self.fit.sample)
-        value, exposure = np.empty((2, len(owner)))
-        for part in spans(len(owner), self.fit.sample.rows):
-            piece = profile.take(owner[part])
-            value[part] = piece.value(shapes[:, part])
-            exposure[part] = piece.log_exposure(shapes[:, part])[0]
-        self.log_exposure = exposure.reshape(-1, self.fit.size)
-        return value.reshape(-1, self.fit.size) - self.shapes.sum(axis=0)
+class _GammaLocations:
+    """In a proportional family, the rate times the exposure is gamma given the shape."""
 
-    def _tabulated_conditionals(self) -> Array:
-        fit, (owner, shapes) = self.fit, self._flat()
-        modes, curvature = np.empty((2, len(owner)))
-        for part in spans(len(owner), fit.sample.rows):
-            likelihood, start = fit.likelihood.take(owner[part]), fit.theta[:, owner[part]]
-            theta = restricted_maximum(likelihood, shape_target(0, 1), shapes[0, part], start).theta
-            modes[part], curvature[part] = theta[0], -likelihood.evaluate(theta)[2][0, 0]
-        self.mode = modes.reshape(-1, fit.size)
-        reach = (7 * self.failures**-0.5 + 18 / self.failures) * np.exp(-self.shapes[0])
+    def __init__(self, fit: Fit, grid: _ShapeGrid) -> None:
+        self.grid = grid
+        self.profile = Concentrated(fit.layout, fit.sample)
+        value, log_exposure = np.empty((2, len(grid.owner)))
+        for part in spans(len(grid.owner), fit.sample.rows):
+            piece = self.profile.take(grid.owner[part])
+            value[part] = piece.value(grid.flat[:, part])
+            log_exposure[part] = piece.log_exposure(grid.flat[:, part])[0]
+        self.log_exposure = log_exposure.reshape(-1, fit.size)
+        # The prior is flat in eta, which is the log rate over the shape.
+        self.log_mass = value.reshape(-1, fit.size) - grid.shapes.sum(axis=0)
+
+    def below(self, eta: Array, owner: Array) -> Array:
+        log_rate = self.profile.rate_factor(self.grid.shapes[..., owner]) * eta
+        level = np.exp(log_rate + self.log_exposure[:, owner])
+        return special.gammaincc(self.grid.failures[owner], level)
+
+
+class _TabulatedLocations:
+    """In any other family, the location's density is tabulated around its mode at each shape."""
+
+    def __init__(self, fit: Fit, grid: _ShapeGrid) -> None:
+        family: Any = fit.family
+        self.grid = grid
+        self.mode, curvature = self._modes(fit, grid)
+        shapes = fit.layout.values(np.array([self.mode, *grid.shapes]), None)[1:]
+        spread = family.standard.width / family.steepness(shapes)
+        reach = (7 * grid.failures**-0.5 + 18 / grid.failures) * spread
         # Nodes are even in asinh of the distance from the mode: dense there, sparse in the tails.
-        self.width = np.fmin(2 * curvature.reshape(-1, fit.size) ** -0.5, reach / 4)
+        self.width = np.fmin(2 * curvature**-0.5, reach / 4)
         self.stride = np.arcsinh(reach / self.width) / (_LOCATION_NODES // 2)
         u = (np.arange(_LOCATION_NODES) - _LOCATION_NODES // 2)[:, None, None] * self.stride
-        theta = np.array(np.broadcast_arrays(self.mode + self.width * np.sinh(u), self.shapes[0]))
-        loglik = fit.likelihood.values(theta.reshape(2, -1, fit.size)).reshape(u.shape)
-        self.locations = Tabulated(loglik + np.log(self.width * self.stride * np.cosh(u)))
-        return np.nan_to_num(self.locations.log_total, nan=-np.inf, neginf=-np.inf)
+        theta = np.array(np.broadcast_arrays(self.mode + self.width * np.sinh(u), *grid.shapes))
+        loglik = fit.likelihood.values(theta.reshape(len(theta), -1, fit.size)).reshape(u.shape)
+        self.table = Tabulated(loglik + np.log(self.width * self.stride * np.cosh(u)))
+        self.log_mass = np.nan_to_num(self.table.log_total, nan=-np.inf, neginf=-np.inf)
 
-    def location_below(self, eta: Array, owner: Array) -> Array:
-        """The chance that the location is below `eta`, which has a value for each shape node."""
-        if self.closed:
-            log_rate = self.fit.family.forms["rate"].factor(self.shapes[..., owner]) * eta
-            level = np.exp(log_rate + self.log_exposure[:, owner])
-            chance = special.gammaincc(self.failures[owner], level)
-        else:
-            u = np.arcsinh((eta - self.mode[:, owner]) / self.width[:, owner])
-            position = u / self.stride[:, owner] + _LOCATION_NODES // 2
-            chance = self.locations.cdf(position, np.arange(self.nodes)[:, None], owner)
-        return (self.weight[:, owner] * chance).sum(axis=0)
+    @staticmethod
+    def _modes(fit: Fit, grid: _ShapeGrid) -> tuple[Array, Array]:
+        modes, curvature = np.empty((2, len(grid.owner)))
+        for part in spans(len(grid.owner), fit.sample.rows):
+            likelihood = fit.likelihood.take(grid.owner[part])
+            theta = fit.theta[:, grid.owner[part]]
+            if grid.free:
+                theta = restricted_maximum(
+                    likelihood, entry_target(1), grid.flat[0, part], theta
+                ).theta
+            modes[part] = theta[0]
+            curvature[part] = -likelihood.evaluate(theta)[2][0, 0]
+        return modes.reshape(-1, fit.size), curvature.reshape(-1, fit.size)
+
+    def below(self, eta: Array, owner: Array) -> Array:
+        u = np.arcsinh((eta - self.mode[:, owner]) / self.width[:, owner])
+        position = u / self.stride[:, owner] + _LOCATION_NODES // 2
+        return self.table.cdf(position, np.arange(self.grid.nodes)[:, None], owner)
+
+
+class _Conditional:
+    """The joint distribution of the location and the log shape."""
+
+    def __init__(self, fit: Fit, nodes: int) -> None:
+        self.fit = fit
+        self.grid = _ShapeGrid(fit, nodes)
+        kind = _GammaLocations if concentrates(fit.layout, fit.sample) else _TabulatedLocations
+        self.locations = kind(fit, self.grid)
+        self.weights = special.softmax(self.locations.log_mass, axis=0)
+
+    @cached_property
+    def marginal(self) -> Tabulated:
+        return Tabulated(self.locations.log_mass)
+
+    def _shape_below(self, target: Target, value: Array, owner: Array) -> Array:
+        assert target.block is not None
+        position = (
+            value / target.block.parameter.sign - self.grid.first[owner]
+        ) / self.grid.spacing[owner]
+        return self.marginal.cdf(position, owner)
+
+    def _location_below(self, target: Target, value: Array, owner: Array) -> Array:
+        """The chance that the location is below the one that gives the target this value."""
+        shapes = self.grid.shapes[..., owner]
+        theta = np.array([np.broadcast_to(self.fit.theta[0, owner], shapes.shape[1:]), *shapes])
+        first, *others = target.inputs
+        if target.inverse is not None:
+            eta = target.inverse(value, target.at, [each.at(theta) for each in others])
+        else:  # without a shape to estimate, so that there is a single node
+            sign = np.sign(target.gradient(theta[:, 0])[0])
+
+            def excess(eta: Array, index: Array) -> Array:
+                return (target.take(index).value(eta[None]) - value[index]) * sign[index]
+
+            eta = elementwise_root(excess, theta[0, 0], [np.arange(len(owner))]) * first.weights[0]
+        return (self.weights[:, owner] * self.locations.below(eta / first.weights[0], owner)).sum(
+            axis=0
+        )
 
     def limits(self, target: Target, alpha: float) -> Array:
-        fit = self.fit
-        size = max(fit.size, target.row.shape[1], target.at.size)
+        fit, of_shape = self.fit, is_shape(self.fit.layout, target)
+        size = max(fit.size, target.size)
         problems = np.tile(np.arange(size), 2)
-        target, owner = target.take(problems), problems % fit.size
-        theta, levels = fit.theta[:, owner], np.repeat([alpha / 2, 1 - alpha / 2], size)
-        rising = target.derivatives(theta)[0][0 if target.shape is None else 1] > 0
+        target = target.take(problems)
+        owner = problems % fit.size
+        theta = fit.theta[:, owner]
+        levels = np.repeat([alpha / 2, 1 - alpha / 2], size)
+        rising = target.gradient(theta)[1 if of_shape else 0] > 0
+        chance_below = self._shape_below if of_shape else self._location_below
 
         def excess(value: Array, index: Array) -> Array:
-            of, part = owner[index], target.take(index)
-            if self.marginal is not None and target.shape is not None:
-                position = (target.sign * value - self.first[of]) / self.spacing[of]
-                below = self.marginal.cdf(position, of)
-            else:
-                eta = part.locate(value, [part.row[0] * theta[0, index], *self.shapes[..., of]])
-                below = self.location_below(eta / part.row[0], of)
+            below = chance_below(target.take(index), value, owner[index])
             return np.where(rising[index], below, 1 - below) - levels[index]
 
         step = 2 * target.standard_error(theta, fit.covariance[..., owner])
-        reach = 650.0 if target.logged else 1e9 * step
+        reach = LOG_REACH if target.logged else 1e9 * step
         return increasing_root(excess, target.value(theta), step, reach, 1e-8 * alpha).reshape(
             2, -1
         )
@@ -142,28 +212,31 @@ class _Conditional:
 
 def _nodes_needed(fit: Fit, targets: Sequence[Target]) -> int:
     """A target that hangs on the shape is nearly a step function of it, and needs a fine grid."""
-    if not fit.family.shapes:
+    if not fit.layout.free_shapes:
         return 1
     covariance, sharpness = fit.covariance, 0.0
-    conditional = covariance[0, 0] - covariance[0, 1] ** 2 / covariance[1, 1]
+    variance_given_shape = covariance[0, 0] - covariance[0, 1] ** 2 / covariance[1, 1]
     for target in targets:
-        if target.shape is None:
-            along = target.derivatives(fit.theta)[0][0]
+        if not is_shape(fit.layout, target):
+            given_shape = np.abs(target.gradient(fit.theta)[0]) * np.sqrt(variance_given_shape)
             total = target.standard_error(fit.theta, covariance)
-            sharpness = np.nanmax(total / np.sqrt(along**2 * conditional), initial=sharpness)
+            sharpness = np.nanmax(total / given_shape, initial=sharpness)
     return int(np.clip(50 * sharpness, _SHAPE_NODES, _MOST_SHAPE_NODES))
 
 
-def _pooled(fit: Fit) -> Fit:
-    one = Parameters(fit.family, fit.parameters.form, ["pooled"], True, np.ones((1, 1)))
-    return fit_batch(one, fit.sample.pooled())[0]
+def pooled_layout(layout: Layout) -> Layout:
+    """The layout of two lines taken as one."""
+    first, *others = layout.lifetimes.predictors
+    return Layout(layout.family, [Predictor(first.name), *others])
 
 
 @quiet
 def exact_limits(fit: Fit, targets: Sequence[Target], alpha: float) -> Array:
-    """Limits (2, problems) for each target, on its unbounded scale."""
+    """Limits (2, problems) for each target, on its link."""
+    fit = fit.lifetimes
     if fit.sample.design is not None:
-        fit, targets = _pooled(fit), [shape_target(0, 1, target.sign) for target in targets]
+        fit = MLE.fit(pooled_layout(fit.layout), fit.sample.pooled())[0]
+        targets = parameter_targets(fit.layout)[-1:] * len(targets)
     nodes = _nodes_needed(fit, targets)
     pieces = []
     for part in spans(fit.size, nodes * _LOCATION_NODES, 2**21):

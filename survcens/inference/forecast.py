@@ -1,64 +1,125 @@
 """Predictions of what a test did not see, averaged over draws of the parameters."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from ..likelihood.fit import Fit
+from ..families.layout import Layout
+from ..likelihood.compression import conditions_of
 from ..numerics import Array, quiet
-from ..numerics.chunks import spans
+from ..numerics.chunks import Progress, spans
 from ..numerics.jet import constants, softplus
 from ..numerics.roots import increasing_root
+from .fleet import pooled_windows
+
+# Survivors of many ages are pooled into so many. Their risk then errs by under a part in 1,000.
+_AGES = 120
+_CHUNK = 2**18
+
+
+@dataclass(frozen=True)
+class Survivors:
+    """Groups of units that have not failed: their log ages, their number and their design."""
+
+    log_age: Array
+    count: Array
+    design: Array | None
+
+    def take(self, rows: Array) -> Survivors:
+        return Survivors(
+            self.log_age[rows], self.count[rows], None if self.design is None else self.design[rows]
+        )
+
+    @quiet
+    def pooled(self) -> Survivors:
+        """The same units at fewer ages, if there are many."""
+        conditions = (
+            conditions_of(self.design, np.arange(len(self.count)))
+            if len(self.count) > 2 * _AGES
+            else None
+        )
+        if conditions is None:
+            return self
+        ages = np.maximum(self.log_age, self.log_age.max() - 30)
+        parts = [
+            pooled_windows(self.count[rows], np.full(len(rows), -np.inf), ages[rows], _AGES)
+            for rows in conditions
+        ]
+        rows = np.repeat([each[0] for each in conditions], [len(count) for count, _, _ in parts])
+        count, _, log_age = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return Survivors(log_age, count, self.take(rows).design)
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The future of one sample's withdrawn units, under weighted draws `theta` (p, draws)."""
+    """The future of some survivors, under weighted draws `theta` (p, draws)."""
 
-    fit: Fit
+    layout: Layout
     theta: Array
     weights: Array
 
-    def _extra_hazard(self, rows: Array, log_time: Array) -> Array:
-        """The hazard that each row's survivors gather from withdrawal to a time, for each draw."""
-        sample, k = self.fit.sample, self.fit.sample.terms
-        eta = self.theta[0] if sample.design is None else sample.design[rows] @ self.theta[:k]
-        point, left = constants([eta, *self.theta[k:]]), sample.log_time[rows]
-        log_sf = self.fit.family.log_sf
-        extra = log_sf(left, point).value - log_sf(np.maximum(log_time, left), point).value
-        return np.where(log_time > left, np.nan_to_num(extra, nan=np.inf), 0.0)
+    def at(self, theta: Array) -> Forecast:
+        return replace(self, theta=theta, weights=np.ones(1))
+
+    def _chance(self, survivors: Survivors, log_time: Array) -> Array:
+        """The chance, (rows, draws), that a survivor fails by a time."""
+        point, log_sf = (
+            constants(self.layout.values(self.theta, survivors.design)),
+            self.layout.family.log_sf,
+        )
+        age = survivors.log_age[:, None]
+        lived = np.where(age > -np.inf, log_sf(np.maximum(age, -700), point).value, 0.0)
+        extra = lived - log_sf(np.maximum(log_time, age), point).value
+        return -np.expm1(-np.where(log_time > age, np.nan_to_num(extra, nan=np.inf), 0.0))
 
     @quiet
-    def lifetimes(self, rows: Array, order: int | None, levels: Array) -> Array:
-        """Quantiles (rows, levels) of a withdrawn unit's life, or of a row's `order`-th failure."""
-        row, level = np.repeat(rows, len(levels)), np.tile(levels, len(rows))
-        left, count = self.fit.sample.log_time[row], self.fit.sample.withdrawn[row]
-        result = np.empty(len(row))
-        for part in spans(len(row), len(self.weights), 2**18):
+    def lifetimes(self, survivors: Survivors, order: int | None, levels: Array) -> Array:
+        """Quantiles (rows, levels) of a survivor's life, or of a row's `order`-th failure."""
+        rows = len(survivors.count)
+        each, level = survivors.take(np.repeat(np.arange(rows), len(levels))), np.tile(levels, rows)
+        result = np.empty(len(level))
+        with Progress(len(level), "predicting", None, "limit") as bar:
+            for part in spans(len(level), len(self.weights), _CHUNK):
 
-            def excess(log_gap: Array, index: Array, part: Array = part) -> Array:
-                at = part[index]
-                x = left[at] + softplus(log_gap[:, None])
-                chance = -np.expm1(-self._extra_hazard(row[at], x))
-                if order is not None:
-                    chance = special.betainc(order, count[at] - order + 1, chance)
-                return chance @ self.weights - level[at]
+                def excess(log_gap: Array, index: Array, part: Array = part) -> Array:
+                    own = each.take(part[index])
+                    chance = self._chance(own, (own.log_age + softplus(log_gap))[:, None])
+                    if order is not None:
+                        chance = special.betainc(order, own.count[:, None] - order + 1, chance)
+                    return chance @ self.weights - level[part[index]]
 
-            log_gap = increasing_root(excess, np.zeros(len(part)), 2.0, 700.0, 1e-9)
-            result[part] = np.exp(left[part, 0] + softplus(log_gap))
-        return result.reshape(len(rows), -1)
+                log_gap = increasing_root(excess, np.zeros(len(part)), 2.0, 700.0, 1e-9)
+                result[part] = np.exp(each.log_age[part] + softplus(log_gap))
+                bar.advance(len(part))
+        return result.reshape(rows, -1)
 
     @quiet
-    def failures(self, time: float, levels: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        """The mean and quantiles of the number of withdrawn units that fail by `time`."""
-        withdrawn = self.fit.sample.withdrawn
-        rows = np.flatnonzero(withdrawn)
+    def failures(
+        self,
+        survivors: Survivors,
+        start: float,
+        end: float,
+        *,
+        further: bool,
+        rng: np.random.Generator | None,
+    ) -> tuple[float, Array]:
+        """The mean number that fail between two ages or, if `further`, two more lengths of time.
+
+        With `rng`, also that number under each draw.
+        """
         mean, totals = 0.0, np.zeros(len(self.weights))
-        for part in spans(len(rows), len(self.weights), 2**18):
-            chance = -np.expm1(-self._extra_hazard(rows[part], np.log(time)))
-            mean += float(withdrawn[rows[part], 0] @ chance @ self.weights)
-            totals += rng.binomial(withdrawn[rows[part]].astype(np.int64), chance).sum(axis=0)
-        order = np.argsort(totals)
-        place = np.searchsorted(np.cumsum(self.weights[order]), levels)
-        return mean, totals[order][np.minimum(place, len(order) - 1)]
+        for part in spans(len(survivors.count), len(self.weights), _CHUNK):
+            own = survivors.take(part)
+            now = np.exp(own.log_age)[:, None] * further
+            chance = self._chance(own, np.log(now + end))
+            if start:
+                chance = np.maximum(chance - self._chance(own, np.log(now + start)), 0)
+            mean += float(own.count @ chance @ self.weights)
+            if rng is not None:
+                totals += rng.binomial(own.count[:, None].round().astype(np.int64), chance).sum(
+                    axis=0
+                )
+        return mean, totals

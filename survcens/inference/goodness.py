@@ -11,10 +11,10 @@ STATISTICS = ("ks", "ad", "cvm")
 
 
 @quiet
-def fitted_hazards(fit: Fit, log_time: Array) -> Array:
+def fitted_levels(fit: Fit, log_time: Array) -> Array:
     """The fitted cumulative hazard of each row at these times."""
-    law = fit.law(fit.sample.design, np.arange(fit.size))
-    return -fit.family.log_sf(log_time, constants(law.values(slice(None)))).value
+    point = constants(fit.layout.values(fit.theta, fit.sample.design))
+    return -fit.family.log_sf(log_time, point).value
 
 
 @quiet
@@ -25,15 +25,15 @@ def distances(fit: Fit) -> Array:
     Pettitt and Stephens.
     """
     sample = fit.sample
-    parts = np.broadcast_arrays(fitted_hazards(fit, sample.log_time), sample.failed, sample.units)
+    parts = np.broadcast_arrays(fitted_levels(fit, sample.log_time), sample.failed, sample.units)
     order = np.lexsort((-parts[1] / np.maximum(parts[2], 1), parts[0]), axis=0)
-    hazard, failed, units = (np.take_along_axis(part, order, axis=0) for part in parts)
+    level, failed, units = (np.take_along_axis(part, order, axis=0) for part in parts)
     at_risk = np.cumsum(units[::-1], axis=0)[::-1]
     after = 1 - np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=0)
     # Padding after the last unit adds no range.
-    hazard = np.minimum(hazard, np.where(units > 0, hazard, 0).max(axis=0))
-    hazard = np.clip(hazard, 1e-300, 1e300)
-    fitted, log_fitted = -np.expm1(-hazard), log_complement(-hazard)
+    level = np.minimum(level, np.where(units > 0, level, 0).max(axis=0))
+    level = np.clip(level, 1e-300, 1e300)
+    fitted, log_fitted = -np.expm1(-level), log_complement(-level)
 
     def previous(values: Array) -> Array:
         return np.concatenate([np.zeros((1, values.shape[1])), values[:-1]])
@@ -42,7 +42,7 @@ def distances(fit: Fit) -> Array:
     ks = np.maximum(np.abs(after - fitted), np.abs(before - fitted)).max(axis=0)
     cvm = ((fitted - before) ** 3 - (start - before) ** 3).sum(axis=0) / 3
     ad = before**2 * (log_fitted - previous(log_fitted)) - (fitted - start)
-    ad = (ad + (1 - before) ** 2 * (hazard - previous(hazard))).sum(axis=0)
+    ad = (ad + (1 - before) ** 2 * (level - previous(level))).sum(axis=0)
     # Where the last unit failed, the estimate is 1 from there on.
     exhausted, left = after[-1] == 1, 1 - fitted[-1]
     cvm += exhausted * left**3 / 3

@@ -8,14 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import MethodError
+from ..families.parameter import SHARE
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
-from .calibrated import calibrated_levels
-from .exact import exact_limits, exact_obstacle, has_exact_limits
+from ..numerics.chunks import Progress
+from .calibrated import calibrated_limits, rejections
+from .exact import exact_limits, exact_obstacle, has_exact_limits, is_shape
+from .fleet import Fleet
 from .pivot import Pivot, rate_ratio_limits, require_pivot
 from .profile import profile_limits
 from .removal import removal_limits
-from .replay import Experiment, ObservedCensoring, Replay, Replicates
+from .replay import Experiment, Replay, Replicates
 from .targets import Target, parameter_targets
 from .wald import normal_quantiles, wald_limits
 
@@ -40,7 +43,7 @@ DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class Request:
-    """Which limits are wanted. The last three fields matter only to calibration."""
+    """Which limits are wanted. Each tail has `alpha` / 2. The rest matters only to calibration."""
 
     method: str
     alpha: float
@@ -57,92 +60,133 @@ class Limits:
     values: list[Array]
     used: list[str]
     names: list[str] = field(default_factory=list)
-    # For calibrated limits: the replicates without an estimate, and how all were drawn.
+    # For calibrated limits: the most replays at one limit without an estimate, and how all ran.
     failed: Array | None = None
     replay: str = ""
 
 
 def _calibration_replay(fit: Fit, experiment: Experiment | None) -> Replay | None:
-    if fit.sample.failures.sum(axis=0).min() >= _AMPLE_FAILURES * len(fit.theta):
+    if fit.sample.failures.sum(axis=0).min() >= _AMPLE_FAILURES * fit.layout.lifetimes.size:
         return None
-    if experiment is None and fit.sample.right_censored and fit.sample.units.sum() <= 1e5:
-        return ObservedCensoring(fit.sample)
-    return experiment
+    return experiment or Fleet(fit.sample)
+
+
+def methods_for(fit: Fit, targets: Sequence[Target], request: Request) -> list[str]:
+    """The method that each target gets. One that is asked for by name must apply to all."""
+    method = request.method
+    exact = [False] * len(targets)
+    if method in ("exact", "best"):
+        obstacle = exact_obstacle(fit, request.experiment)
+        exact = [not obstacle and has_exact_limits(fit, target) for target in targets]
+        if method == "exact" and (obstacle or not all(exact)):
+            raise obstacle or MethodError(
+                "No pivot exists for this quantity, so it has no exact limits. Those are for the "
+                'parameters, quantiles and survival of one population. Use method="best".'
+            )
+    otherwise = "calibrated" if method == "best" else method
+    binomial = {"exact": "clopper-pearson", "best": "jeffreys"}.get(method, method)
+    return [
+        binomial if target.link is SHARE else "exact" if has_pivot else otherwise
+        for target, has_pivot in zip(targets, exact, strict=True)
+    ]
+
+
+def _for_search(fit: Fit, target: Target) -> Fit:
+    """The cheapest fit that has this target's profile."""
+    lifetimes = fit.layout.lifetimes.size
+    apart = all(each.place.stop <= lifetimes for each in target.inputs)
+    return (fit.lifetimes if apart else fit).compact
 
 
 @quiet
 def target_limits(fit: Fit, targets: Sequence[Target], request: Request) -> Limits:
-    method, alpha = request.method, request.alpha
-    if method in ("log", "wald"):
-        plain = method == "wald"
-        values = [wald_limits(t, fit.theta, fit.covariance, alpha, plain) for t in targets]
-        return Limits(values, [method] * len(targets))
-    result = Limits([np.empty(0)] * len(targets), ["profile"] * len(targets))
-    exact = _exact_among(fit, targets, request)
-    if exact:
-        for i, linked in zip(
-            exact, exact_limits(fit, [targets[i] for i in exact], alpha), strict=True
-        ):
-            result.values[i], result.used[i] = linked, "exact"
-    rest = [i for i in range(len(targets)) if i not in exact]
-    levels = dict.fromkeys(rest, normal_quantiles(alpha))
-    if rest and method == "best" and (replay := _calibration_replay(fit, request.experiment)):
-        # A target with many columns, such as a curve, has a critical value for each.
-        widths = [max(targets[i].row.shape[1], targets[i].at.size) for i in rest]
-        single = [
-            targets[i].take(np.array([j]))
-            for i, w in zip(rest, widths, strict=True)
-            for j in range(w)
-        ]
-        replicates = Replicates(fit, replay, request.nrep, request.seed, request.progress)
-        found, result.failed = calibrated_levels(replicates, single, alpha)
-        for i, part in zip(rest, np.split(found, np.cumsum(widths)[:-1], axis=1), strict=True):
-            levels[i], result.used[i] = part.reshape(2, -1), "calibrated"
-        result.replay = replay.description
-    for i in rest:
-        result.values[i] = profile_limits(fit, targets[i], levels[i])
-    result.values = [
-        np.sort(t.unlink(v), axis=0) for t, v in zip(targets, result.values, strict=True)
+    alpha, used = request.alpha, methods_for(fit, targets, request)
+    replay = _calibration_replay(fit, request.experiment) if "calibrated" in used else None
+    if replay is None:
+        used = ["profile" if each == "calibrated" else each for each in used]
+    result = Limits([], used, replay=replay.description if replay else "")
+    with_pivots = [
+        target for target, method in zip(targets, used, strict=True) if method == "exact"
     ]
+    exact = iter(exact_limits(fit, with_pivots, alpha) if with_pivots else ())
+    slow = request.method not in ("log", "wald")
+    with Progress(len(targets), "limits", slow and request.progress, "quantity") as bar:
+        for target, method in zip(targets, used, strict=True):
+            if target.link is SHARE and method != "wald":
+                assert fit.sample.removal_trials is not None
+                limits = removal_limits(fit.sample.removal_trials, alpha, request.method)
+            elif not slow:
+                limits = wald_limits(
+                    target, fit.theta, fit.wald_covariance, alpha, method == "wald"
+                )
+            elif method == "exact":
+                limits = target.reported(next(exact))
+            elif replay is None or method == "profile":
+                limits = target.reported(
+                    profile_limits(_for_search(fit, target), target, normal_quantiles(alpha))
+                )
+            else:
+                progress = request.progress if len(targets) == 1 else False
+                replicates = Replicates(
+                    _for_search(fit, target), replay, request.nrep, request.seed, progress
+                )
+                found = calibrated_limits(replicates, target, alpha)
+                limits = target.reported(found.limits)
+                result.failed = (
+                    found.failed
+                    if result.failed is None
+                    else np.maximum(result.failed, found.failed)
+                )
+            result.values.append(limits)
+            bar.advance(1)
     return result
 
 
-def _exact_among(fit: Fit, targets: Sequence[Target], request: Request) -> list[int]:
-    if request.method == "profile":
-        return []
-    obstacle = exact_obstacle(fit, request.experiment)
-    exact = [] if obstacle else [i for i, t in enumerate(targets) if has_exact_limits(fit, t)]
-    if request.method == "exact" and (obstacle or len(exact) < len(targets)):
-        raise obstacle or MethodError(
-            "No pivot exists for this quantity, so it has no exact limits. Those are for the "
-            'parameters, quantiles and survival of one population. Use method="best".'
-        )
-    return exact
+@quiet
+def calibrated_misses(
+    fit: Fit, target: Target, truth: Array, request: Request
+) -> tuple[Array, Array]:
+    """Whether "best" limits would miss the truth (on the link), (2, fits), without finding them."""
+    assert request.experiment is not None
+    replicates = Replicates(
+        _for_search(fit, target), request.experiment, request.nrep, request.seed
+    )
+    missed, failed = rejections(replicates, target, truth, request.alpha)
+    return missed if target.link.rising else missed[::-1], failed
 
 
 @quiet
 def parameter_limits(fit: Fit, request: Request) -> Limits:
     """Limits for the reported parameters, or for those that the method covers."""
-    method, alpha, names = request.method, request.alpha, list(fit.parameters.names)
-    targets, k = parameter_targets(fit.parameters), fit.sample.terms
-    if method == "pivot":
+    layout, alpha = fit.layout, request.alpha
+    targets = dict(zip(layout.names, parameter_targets(layout), strict=True))
+    shapes = {name: target for name, target in targets.items() if is_shape(layout, target)}
+    lines = layout.first.predictor.size
+    if request.method == "pivot":
         require_pivot(fit, request.experiment)
-        limits = Pivot(fit.family, fit.sample, k).shape_limits(alpha, fit.theta[k])
-        return Limits([np.exp(limits)], ["pivot"], names[k:])
-    if method == "exact" and k > 1:
-        result = target_limits(fit, targets[k:], request)
+        start = fit.theta[layout.free_shapes[0].place.start]
+        limits = Pivot(fit.family, fit.sample, lines).shape_limits(alpha, start)
+        return Limits([np.exp(limits)], ["pivot"], list(shapes))
+    two_lines = request.method == "exact" and lines > 1
+    targets = shapes if two_lines else targets
+    result = target_limits(fit, list(targets.values()), request)
+    result.names = list(targets)
+    if two_lines:
         result.values.append(rate_ratio_limits(fit, alpha))
         result.used.append("clopper-pearson")
-        result.names = [*names[k:], rate_ratio_name(fit)]
-        return result
-    result = target_limits(fit, targets, request)
-    result.names = names
-    if fit.removal_probability is not None:
-        result.values.append(removal_limits(fit.trials, alpha, method))
-        result.used.append({"exact": "clopper-pearson", "best": "jeffreys"}.get(method, method))
-        result.names.append("p")
+        result.names.append(rate_ratio_name(fit, request.experiment))
     return result
 
 
-def rate_ratio_name(fit: Fit) -> str:
-    return "/".join(f"rate[{cell}]" for cell in fit.parameters.cells)
+def line_labels(fit: Fit, experiment: Experiment | None) -> list[str]:
+    """The names of two lines, in the order of their working coefficients."""
+    assert experiment is not None
+    arm = experiment.arms[0]
+    assert arm.design is not None
+    return list(
+        fit.layout.first.predictor.lines or [arm.labels[i] for i in arm.design.argmax(axis=0)]
+    )
+
+
+def rate_ratio_name(fit: Fit, experiment: Experiment | None) -> str:
+    return "/".join(f"rate[{line}]" for line in line_labels(fit, experiment))

@@ -7,6 +7,7 @@ from scipy import special
 
 from ..errors import MethodError, SchemeError, SurvcensError
 from ..families.base import Family, Proportional
+from ..families.layout import constant_layout
 from ..likelihood.concentrated import Concentrated
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
@@ -26,7 +27,7 @@ def clock_obstacle(experiment: Experiment | None, what: str) -> SurvcensError | 
             'cens.declare, or use method="profile" or "best".'
         )
     if not experiment.failure_driven:
-        scheme = next(arm.scheme for arm in experiment.arms if arm.scheme._clock)
+        scheme = next(arm.scheme for arm in experiment.arms if arm.scheme.fixed_times)
         return SchemeError(
             f"{what} need a test that acts only at failures, but {scheme!r} also acts at a fixed "
             'time. Use method="best", which calibrates the likelihood ratio, or "profile".'
@@ -42,7 +43,8 @@ def two_balanced_lines(fit: Fit, experiment: Experiment | None) -> bool:
         and experiment.arms[0].scheme.balanced
         and experiment.arms[0].unit_line is None
         and isinstance(fit.family, Proportional)
-        and fit.sample.terms == 2
+        and fit.layout.common_shapes
+        and len(fit.sample.groups or ()) == fit.layout.first.predictor.size == 2
     )
 
 
@@ -55,6 +57,11 @@ def require_pivot(fit: Fit, experiment: Experiment | None) -> None:
         )
     if obstacle := clock_obstacle(experiment, what):
         raise obstacle
+    if not (fit.layout.common_shapes and fit.layout.free_shapes and fit.sample.right_censored):
+        raise MethodError(
+            f"{what} need one estimated shape for all units, a free rate without an offset, and "
+            'the time of every failure. Use method="best" or "profile".'
+        )
     assert experiment is not None
     one = len(experiment.arms) == 1 and fit.sample.design is None
     if not one and not two_balanced_lines(fit, experiment):
@@ -76,7 +83,7 @@ class Pivot:
     def __init__(self, family: Family, sample: Sample, lines: int) -> None:
         assert isinstance(family, Proportional)
         self.family, self.lines, self.size = family, lines, sample.size
-        self.profile = Concentrated(family, sample.pooled())
+        self.profile = Concentrated(constant_layout(family), sample.pooled())
         self.failures = sample.failed.sum(axis=0)
         self.log_units = np.log(sample.units.sum(axis=0))
         self.first = np.where(sample.failed > 0, sample.log_time, np.inf).min(axis=0)

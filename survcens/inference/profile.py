@@ -5,127 +5,135 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood.fit import Fit
-from ..likelihood.loglik import Likelihood
-from ..likelihood.solver import Maximum, Objective, maximise
+from ..likelihood.solver import Maximum, maximise
 from ..numerics import Array, quiet
 from ..numerics.roots import increasing_root
-from ..numerics.stacked import columns, sandwich
-from .targets import Target, shape_target
+from .restriction import LOG_REACH, Restricted, signed_root
+from .targets import Target, entry_target
 
-# A log farther than this from its estimate is 0 or infinity in floating point.
-_LOG_REACH = 650.0
 # A signed root that closes less than this share of its gap has reached a limiting family.
 _PLATEAU = 0.004
 
 
-class Restricted(Objective):
-    """The likelihood on the surface where a target has a given value."""
-
-    def __init__(self, likelihood: Likelihood, target: Target, value: Array) -> None:
-        self.likelihood, self.target, self.value = likelihood, target, value
-        # A profile may follow a shape far towards a limiting family.
-        self.bounds = np.maximum(likelihood.bounds, _LOG_REACH)
-
-    def take(self, problems: Array) -> Restricted:
-        parts = self.likelihood.take(problems), self.target.take(problems)
-        return Restricted(*parts, columns(self.value, problems))
-
-    def weights(self, theta: Array) -> Array:
-        return self.likelihood.weights(theta)
-
-    def advance(self, theta: Array, step: Array) -> Array:
-        return self.target.project(theta + step, self.value)
-
-    def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
-        value, gradient, hessian = self.likelihood.evaluate(theta)
-        slope, bend = self.target.derivatives(theta)
-        normal = self.target.normal(len(theta))
-        across = (normal * slope).sum(axis=0)
-        multiplier = (normal * gradient).sum(axis=0) / across
-        along = np.eye(len(theta))[:, :, None] - (slope / across)[:, None] * normal
-        # Projection undoes any step along the normal, so its curvature there is arbitrary.
-        firm = normal / np.sqrt((normal**2).sum(axis=0)) * self.weights(theta)
-        reduced = sandwich(along, hessian - multiplier * bend) - firm[:, None] * firm
-        return value, gradient - multiplier * slope, reduced
-
-
-@quiet
-def restricted_maximum(
-    likelihood: Likelihood, target: Target, value: Array, start: Array
-) -> Maximum:
-    return maximise(Restricted(likelihood, target, value), target.project(start, value))
-
-
-def signed_root(loglik: Array, restricted: Array, offset: Array) -> Array:
-    """The likelihood-ratio root, with the sign of `offset`, the value less the estimate."""
-    return np.sign(offset) * np.sqrt(np.maximum(2 * (loglik - restricted), 0))
-
-
 class ProfilePath:
-    """The profile of one target on each of several problems, followed out from the estimate."""
+    """The profile of one target on each of several problems, followed out from the estimate.
+
+    `owner` gives the fit behind each problem. `last` is the latest maximum that was found on each
+    path, where the target had `last_value`.
+    """
 
     def __init__(self, fit: Fit, target: Target, owner: Array) -> None:
-        self.target, self.likelihood = target, fit.likelihood.take(owner)
+        self.fit, self.target, self.owner = fit, target, owner
+        self.likelihood = fit.likelihood.take(owner)
         self.peak, self.loglik = fit.theta[:, owner], fit.loglik[owner]
         covariance = fit.covariance[..., owner]
         self.estimate = target.value(self.peak)
         self.error = target.standard_error(self.peak, covariance)
-        gradient = target.derivatives(self.peak)[0]
-        self.heading = np.einsum("ijb,jb->ib", covariance, gradient) / self.error**2
+        self.heading = (
+            np.einsum("ijb,jb->ib", covariance, target.gradient(self.peak)) / self.error**2
+        )
         self.last, self.last_value = self.peak.copy(), self.estimate.copy()
         self.trusted = np.ones(len(owner), bool)
+        self.blocked = np.zeros(len(owner), bool)
 
     def root(self, value: Array, index: Array) -> Array:
         """The signed root where the target has `value`, on the problems in `index`."""
-        likelihood, target = self.likelihood.take(index), self.target.take(index)
         offset = value - self.estimate[index]
         if not offset.any():
             return offset
-        last, heading = self.last[:, index], self.heading[:, index]
-        guesses = [last + heading * (value - self.last_value[index]), last, self.peak[:, index]]
-        starts = np.stack([target.project(guess, value) for guess in guesses], axis=1)
-        start = starts[:, np.argmax(likelihood.values(starts), axis=0), np.arange(len(index))]
-        peak = maximise(Restricted(likelihood, target, value), start)
-        moved = peak.found & (np.abs(value - self.last_value[index]) > 1e-3 * self.error[index])
+        last, travelled = self.last[:, index], value - self.last_value[index]
+        guesses = [last + self.heading[:, index] * travelled, last, self.peak[:, index]]
+        peak = self._climb(
+            Restricted(self.likelihood.take(index), self.target.take(index), value), guesses
+        )
+        reached = np.isfinite(peak.value) & (peak.found | (self.fit.family.limiting != ()))
+        moved = reached & (np.abs(travelled) > 1e-3 * self.error[index])
         at = index[moved]
-        self.heading[:, at] = (peak.theta - last)[:, moved] / (value[moved] - self.last_value[at])
+        self.heading[:, at] = (peak.theta - last)[:, moved] / travelled[moved]
         self.last[:, at], self.last_value[at] = peak.theta[:, moved], value[moved]
-        self.trusted[index] = peak.settled
+        # A ridge that leads to a limiting family is climbed for ever, by steps that gain nothing.
+        self.trusted[index] = peak.settled | reached
+        self.blocked[index] |= ~np.isfinite(peak.value)
         return signed_root(self.loglik[index], peak.value, offset)
+
+    def _climb(self, restricted: Restricted, guesses: list[Array]) -> Maximum:
+        """From the best guess; for a family that may have several maxima, from the estimate too."""
+        if restricted.walls is not None:
+            guesses = [restricted.walls.clip(guess) for guess in guesses]
+        starts = np.stack([restricted.project(guess) for guess in guesses], axis=1)
+        best = np.argmax(restricted.likelihood.values(starts), axis=0)
+        peak = maximise(restricted, starts[:, best, np.arange(len(best))], evaluations=120)
+        family = self.fit.family
+        if family.attempts > 1 and any(limit.approach for limit in family.limiting or ()):
+            other = maximise(restricted, starts[:, -1], best == len(guesses) - 1, evaluations=120)
+            peak = peak.where(other.value > peak.value, other)
+        return peak
+
+    def _room(self, wanted: Array) -> Array:
+        """How far the target can move before it meets a wall that bounds the parameter itself."""
+        walls, block = self.likelihood.walls, self.target.block
+        if (
+            walls is None
+            or block is None
+            or not block.predictor.natural
+            or block.parameter.sign != 1
+        ):
+            return np.full(wanted.shape, np.inf)
+        own = block.place.start + np.argmax(self.target.inputs[0].weights[:, 0])
+        return np.where(wanted > 0, np.maximum(walls.high[own] - self.estimate, 0), np.inf)
+
+    def reach(self, wanted: Array, tolerance: float = 1e-8, start: Array | None = None) -> Array:
+        """Where the signed root is `wanted`: infinite if it never is, NaN if the search fails."""
+        misses, room = np.zeros(wanted.shape), self._room(wanted)
+        endless = self._past_the_pole(wanted)
+        # There is nothing to search for where the answer is known, or the target cannot move.
+        settled = endless | (room < 1e-6 * self.error) | (self.error == 0)
+        wanted = np.where(settled, 0, wanted)
+        near = start is not None
+        start = (
+            self.estimate
+            if start is None
+            else np.where(settled | ~np.isfinite(start), self.estimate, start)
+        )
+
+        def excess(value: Array, index: Array) -> Array:
+            misses[index] = self.root(value, index) - wanted[index]
+            return misses[index]
+
+        step = np.maximum(np.abs(wanted), 0.1) * self.error
+        step = np.minimum(step, 2.0) if self.target.logged else step
+        if near:
+            step = np.maximum(step, np.abs(start - self.estimate)) / 4
+        reach = np.minimum(
+            LOG_REACH if self.target.logged else 1e5 * self.error, room - (start - self.estimate)
+        )
+        limits = increasing_root(excess, start, step, reach, tolerance, _PLATEAU)
+        # A root that jumps past its level does so where the likelihood ends, or between maxima.
+        jumps = self.blocked | (self.fit.family.attempts > 1)
+        sound = np.isinf(limits) | jumps | (self.trusted & (np.abs(misses) < 1e-3 + tolerance))
+        limits = np.select([endless, sound], [np.inf, limits], np.nan)
+        return np.minimum(limits, self.estimate + room)
+
+    def _past_the_pole(self, wanted: Array) -> Array:
+        """Whether the data allow a point at which the target is infinite."""
+        if self.target.pole is None:
+            return np.zeros(wanted.shape, bool)
+        place, pole = self.target.pole
+        shape = ProfilePath(self.fit, entry_target(place), self.owner)
+        return -shape.root(np.full(wanted.shape, pole), np.arange(wanted.size)) < wanted
+
+
+def both_sides(fit: Fit, target: Target) -> ProfilePath:
+    """The paths to the lower limit of each problem, and then those to the upper."""
+    problems = np.tile(np.arange(max(fit.size, target.size)), 2)
+    return ProfilePath(fit, target.take(problems), problems % fit.size)
 
 
 @quiet
-def profile_limits(fit: Fit, target: Target, levels: Array) -> Array:
-    """Where the signed root reaches `levels`, (2, problems), on the target's unbounded scale.
-
-    A level that is never reached gives an infinity, and a search that fails gives NaN.
-    """
-    size = max(fit.size, target.row.shape[1], target.at.size)
-    problems = np.tile(np.arange(size), 2)
-    path = ProfilePath(fit, target.take(problems), problems % fit.size)
-    wanted = np.broadcast_to(levels, (2, size)).ravel()
-    misses, endless = np.zeros(wanted.shape), np.zeros(wanted.shape, bool)
-    if target.pole is not None:
-        shape = ProfilePath(fit, shape_target(0, len(target.row)), problems % fit.size)
-        endless = -shape.root(np.full(wanted.shape, target.pole), np.arange(wanted.size)) < wanted
-        wanted = np.where(endless, 0, wanted)  # nothing to search for
-
-    def excess(value: Array, index: Array) -> Array:
-        misses[index] = path.root(value, index) - wanted[index]
-        return misses[index]
-
-    step = np.maximum(np.abs(wanted), 0.1) * path.error
-    reach = _LOG_REACH if target.logged else 1e5 * path.error
-    limits = increasing_root(
-        excess,
-        path.estimate,
-        np.minimum(step, 2.0) if target.logged else step,
-        reach,
-        1e-8,
-        _PLATEAU,
-    )
-    sound = np.isinf(limits) | (path.trusted & (np.abs(misses) < 1e-3))
-    return np.select([endless, sound], [np.inf, limits], np.nan).reshape(2, size)
+def profile_limits(fit: Fit, target: Target, critical: Array) -> Array:
+    """Where the signed root reaches `critical`, (2, problems), on the target's link."""
+    path = both_sides(fit, target)
+    return path.reach(np.broadcast_to(critical, (2, len(path.owner) // 2)).ravel()).reshape(2, -1)
 
 
 @quiet

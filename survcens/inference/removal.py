@@ -1,4 +1,4 @@
-"""The chance p of a binomial removal, whose likelihood p^D (1 - p)^E stands apart from the rest.
+"""Limits on a binomial chance, such as that of a removal, from its likelihood p^D (1 - p)^E.
 
 `trials` holds D and E.
 """
@@ -16,26 +16,9 @@ def removal_loglik(trials: Array, p: Array) -> Array:
 
 
 @quiet
-def removal_derivatives(trials: Array, p: Array) -> tuple[Array, Array]:
-    removed, spared = (
-        [np.where(count > 0, count / chance**power, 0) for power in (1, 2)]
-        for count, chance in zip(trials, (p, 1 - p), strict=True)
-    )
-    return removed[0] - spared[0], -removed[1] - spared[1]
-
-
-@quiet
-def removal_error(trials: Array) -> Array:
-    """The standard error from the observed information, which stays finite at 0 and 1."""
-    return (-removal_derivatives(trials, trials[0] / trials.sum(axis=0))[1]) ** -0.5
-
-
-@quiet
 def removal_limits(trials: Array, alpha: float, method: str) -> Array:
     removed, spared = trials
-    estimate, z = removed / (removed + spared), normal_quantiles(alpha)
-    if method == "wald":
-        return estimate + z * removal_error(trials)
+    z = normal_quantiles(alpha)
     if method in ("exact", "best"):
         # Clopper and Pearson's limits, or Jeffreys's, which trade their guarantee for length.
         extra = 1.0 if method == "exact" else 0.5

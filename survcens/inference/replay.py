@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arguments import MAX_REPLAYED_ROWS
 from ..errors import MethodError, warn
-from ..likelihood.fit import Fit, fit_batch
+from ..likelihood.fit import Fit
+from ..likelihood.solver import ROUGH
 from ..numerics import Array
 from ..numerics.chunks import Progress, spans, stream
 from ..numerics.stacked import columns
 from ..sample import Sample, stack_rows
 from ..schemes.base import Scheme
+from ..schemes.causes import with_causes
 
 
 class Replay(ABC):
@@ -30,29 +31,47 @@ class Replay(ABC):
         """One replicate of the fit at each entry of `owner`."""
 
 
+def with_replayed_causes(
+    fit: Fit, owner: Array, sample: Sample, rng: np.random.Generator
+) -> Sample:
+    """Give failures their modes, and mask the same share of them as the data do."""
+    seen = fit.sample
+    if seen.causes is None:
+        return sample
+    known = seen.causes.sum(axis=0)
+    in_intervals = np.zeros((seen.rows, 1), bool) if seen.bracketed is None else seen.bracketed > 0
+    exact, bracketed = (
+        (known * rows).sum() / max((seen.failures * rows).sum(), 1)
+        for rows in (~in_intervals, in_intervals)
+    )
+    values = fit.layout.values(columns(fit.theta, owner), sample.design)
+    return with_causes(fit.family, values, sample, rng, (exact, bracketed))
+
+
 @dataclass(frozen=True)
 class Arm:
     """One test in an experiment.
 
     `design` has a row of the working design for each line (None for an intercept alone). If
     covariates vary within a line, it has one for each unit, and `unit_line` gives their lines.
-    `observed` holds the test's rows in the order of its plan.
+    `observed` holds the test's rows in the order of its plan, and `labels` names its lines.
     """
 
     scheme: Scheme
     design: Array | None
     observed: Sample | None = None
     unit_line: Array | None = None
+    labels: Sequence[str] = ()
 
     def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
         law = fit.law(self.design, owner)
         if self.unit_line is not None:
             kinds = np.arange(len(self.unit_line))
-            sample = self.scheme._draw_units(law, kinds, self.unit_line, len(owner), rng)
+            sample = self.scheme.draw_units(law, kinds, self.unit_line, len(owner), rng)
             return replace(sample, design=self.design)
         if self.design is None:
-            law = replace(law, eta=np.repeat(law.eta, len(self.scheme.line_sizes), axis=0))
-        return self.with_covariates(self.scheme._draw(law, len(owner), rng))
+            law = replace(law, lines=len(self.scheme.line_sizes))
+        return self.with_covariates(self.scheme.draw(law, len(owner), rng))
 
     def with_covariates(self, sample: Sample) -> Sample:
         """Turn a design that marks lines into the working design."""
@@ -72,19 +91,20 @@ class Experiment(Replay):
     @property
     def failure_driven(self) -> bool:
         """Whether no step depends on the clock, so that a change of scale changes nothing."""
-        return not any(arm.scheme._clock for arm in self.arms)
+        return not any(arm.scheme.fixed_times for arm in self.arms)
 
     def rows(self, fit: Fit) -> int:
         everyone = np.arange(fit.size)
         return sum(
-            arm.scheme._checked_rows(fit.law(arm.design, everyone))
+            arm.scheme.checked_rows(fit.law(arm.design, everyone))
             if arm.unit_line is None
             else len(arm.unit_line)
             for arm in self.arms
         )
 
     def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
-        return stack_rows([arm.draw(fit, owner, rng) for arm in self.arms])
+        sample = stack_rows([arm.draw(fit, owner, rng) for arm in self.arms])
+        return with_replayed_causes(fit, owner, sample, rng)
 
 
 class Resampling(Replay):
@@ -103,85 +123,63 @@ class Resampling(Replay):
         drawn = np.zeros((len(counts), len(owner)))
         drawn[held] = rng.multinomial(int(counts.sum()), counts[held] / counts.sum(), len(owner)).T
         failed, withdrawn, *bracketed = np.split(drawn, len(kinds))
+        causes = None
+        if sample.causes is not None:  # each row of one sample is of a single mode
+            causes = (sample.causes > 0) * (failed + sum(bracketed))
         return replace(
             sample,
+            causes=causes,
             failed=failed,
             withdrawn=withdrawn,
             bracketed=bracketed[0] if bracketed else None,
         )
 
 
-class ObservedCensoring(Replay):
-    """Lifetimes from the fit, under the pattern of withdrawals seen in right-censored rows.
-
-    A withdrawn unit keeps its time. A failed one gets a later time of withdrawal from the
-    Kaplan-Meier estimate of the withdrawal times: Davison and Hinkley's conditional bootstrap.
-    """
-
-    description = "parametric, with the observed pattern of withdrawals, as no scheme is declared"
-
-    def __init__(self, sample: Sample) -> None:
-        if sample.units.sum() > MAX_REPLAYED_ROWS:
-            raise MethodError(
-                f"Without a scheme, at most {MAX_REPLAYED_ROWS:,} units can be simulated. Declare "
-                "the scheme with cens.declare, or use profile limits."
-            )
-        x, failed, withdrawn = (a[:, 0] for a in (sample.log_time, sample.failed, sample.withdrawn))
-        times, place = np.unique(x, return_inverse=True)
-        leaving, gone = np.bincount(place, withdrawn), np.bincount(place, failed + withdrawn)
-        exposed = gone.sum() - np.cumsum(gone) + leaving
-        self.staying = np.cumprod(1 - leaving / np.maximum(exposed, 1))
-        self.times = np.append(times, np.inf)
-        row = np.repeat(
-            np.tile(np.arange(sample.rows), 2), np.append(failed, withdrawn).astype(int)
-        )
-        self.failures = int(failed.sum())
-        self.stayed = np.append(1, self.staying)[place[row[: self.failures]], None]
-        self.known = x[row[self.failures :], None]
-        self.design = None if sample.design is None else sample.design[row]
-
-    def rows(self, fit: Fit) -> int:
-        return self.failures + len(self.known)
-
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
-        law, size = fit.law(self.design, owner), len(owner)
-        hazard = rng.standard_exponential((self.rows(fit), size))
-        life = law.family.log_quantile(hazard, law.values(slice(None)))
-        level = self.stayed * (1 - rng.random((self.failures, size)))
-        drawn = self.times[np.searchsorted(-self.staying, -level, side="right")]
-        limit = np.concatenate([drawn, np.broadcast_to(self.known, (len(self.known), size))])
-        failed = (life <= limit).astype(float)
-        return Sample(np.minimum(life, limit), failed, 1 - failed, self.design)
-
-
 @dataclass(frozen=True)
 class Replicates:
-    """`nrep` refitted replicates of each fit in a batch. Going through them again repeats them."""
+    """`nrep` refitted replicates of each fit in a batch. Going through them again repeats them.
+
+    `rows` sets the size of a chunk. Given, it keeps the random numbers when the fits change.
+    """
 
     fit: Fit
     replay: Replay
     nrep: int
     seed: int
     progress: bool | None = False
+    rows: int | None = None
 
-    def _chunks(self) -> Iterator[tuple[Fit, Array]]:
+    def samples(self, active: Array | None = None) -> Iterator[tuple[Sample, Array]]:
+        """Chunks of replayed tests, with their places; only those of the `active` fits."""
         total = self.fit.size * self.nrep
         with Progress(total, "replaying", self.progress) as bar:
-            for number, places in enumerate(spans(total, self.replay.rows(self.fit))):
+            for number, places in enumerate(spans(total, self.rows or self.replay.rows(self.fit))):
                 owner = places // self.nrep
-                sample = self.replay.draw(self.fit, owner, stream(self.seed, number))
-                refit, kept = fit_batch(self.fit.parameters, sample, columns(self.fit.theta, owner))
-                if kept.size:
-                    yield refit, places[kept]
+                wanted = np.ones(len(owner), bool) if active is None else active[owner]
+                if wanted.any():
+                    sample = self.replay.draw(self.fit, owner, stream(self.seed, number))
+                    yield (
+                        (sample if wanted.all() else sample.take(np.flatnonzero(wanted))),
+                        places[wanted],
+                    )
                 bar.advance(len(places))
 
-    def collect(self, statistic: Callable[[Fit, Array], Array], width: int) -> Array:
+    def collect(
+        self,
+        statistic: Callable[[Fit, Array], Array],
+        width: int,
+        active: Array | None = None,
+        tolerance: float = ROUGH,
+    ) -> Array:
         """`statistic(refits, owners)` as (width, fits, nrep), with NaN for no estimate."""
-        values = np.full((width, self.fit.size * self.nrep), np.nan)
+        fit, values = self.fit, np.full((width, self.fit.size * self.nrep), np.nan)
         with np.errstate(all="ignore"):
-            for refit, places in self._chunks():
-                values[:, places] = statistic(refit, places // self.nrep)
-        return values.reshape(width, self.fit.size, self.nrep)
+            for sample, places in self.samples(active):
+                start = columns(fit.theta, places // self.nrep)
+                refit, kept = fit.estimator.fit(fit.layout, sample, start, tolerance)
+                if kept.size:
+                    values[:, places[kept]] = statistic(refit, places[kept] // self.nrep)
+        return values.reshape(width, fit.size, self.nrep)
 
 
 def report_failures(failed: int, nrep: int, purpose: str) -> None:
@@ -209,5 +207,6 @@ def quantiles(values: Array, levels: Array) -> Array:
         np.take_along_axis(ordered[None], side(rank).astype(np.intp)[..., None], axis=-1)[..., 0]
         for side in (np.floor, np.ceil)
     )
-    blended = np.where(below == above, below, below + (rank % 1) * (above - below))
+    with np.errstate(invalid="ignore"):  # between two infinities
+        blended = np.where(below == above, below, below + (rank % 1) * (above - below))
     return np.where(np.isnan(levels), np.nan, blended)

@@ -1,195 +1,186 @@
-"""The quantities that limits are put on: parameters, quantiles, survival, hazard, mean life."""
+"""A quantity that limits are put on. Every interval method serves any of them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..families.base import Family, Point, Values
-from ..families.location_scale import LocationScale, standardised
-from ..likelihood.parameters import Parameters
+from ..families.base import Point, Values
+from ..families.layout import Block, Layout
+from ..families.parameter import IDENTITY, Link
 from ..numerics import Array, quiet
-from ..numerics.differences import differenced
-from ..numerics.jet import Jet, constants, variables
-from ..numerics.roots import elementwise_root
+from ..numerics.jet import Jet, variable
 from ..numerics.stacked import columns
 
-PREDICTIONS = ("survival", "cdf", "hazard", "quantile", "mean")
+
+class Input(NamedTuple):
+    """`weights @ theta[place] + offset`. Both have a column for each problem, or one for all."""
+
+    place: slice
+    weights: Array
+    offset: Array = np.zeros(1)
+
+    def at(self, theta: Array) -> Any:
+        terms = zip(self.weights, theta[self.place], strict=True)
+        return sum((weight * entry for weight, entry in terms), self.offset)
 
 
-def _identity(value: Array) -> Array:
-    return value
+def entry_input(place: int) -> Input:
+    return Input(slice(place, place + 1), np.ones((1, 1)))
+
+
+def coordinate_inputs(layout: Layout, rows: Any) -> list[Input]:
+    """The linear predictor of each coordinate at rows, (columns, problems), of the design."""
+    inputs = []
+    for coordinate, block in enumerate(layout.owners):
+        (own, offset), predictor = layout.steps_of(coordinate), block.predictor
+        known = np.zeros(1) if offset is None else rows[offset]
+        weights = np.ones((predictor.size, 1)) if own is None else rows[own]
+        inputs.append(
+            Input(block.place, weights, (known + (predictor.fixed or 0)) / block.parameter.sign)
+        )
+    return inputs
 
 
 @dataclass(frozen=True)
 class Target:
-    """A function of one row's eta and the shapes, on a scale where it is unbounded.
+    """`function(at, inputs)`, on the scale of `link`, for each of a batch of problems.
 
-    `row` is (terms, problems) and `at` is (problems,); either may have one column for all.
-    A target that is a working shape has its index in `shape`.
+    `at` is (arguments, problems), such as a time and an age.
     """
 
     function: Callable[[Array, Point], Jet]
-    row: Array
+    inputs: Sequence[Input]
     at: Array
-    unlink: Callable[[Array], Array] = _identity
-    # The eta that gives a value, from (value, at, shapes); or None, to search for it.
-    inverse: Callable[[Array, Array, Values], Array | None] = lambda *_: None
-    shape: int | None = None
-    sign: float = 1.0
+    link: Link = IDENTITY
+    # The first input that gives a value, from (value, at, the other inputs), if a formula does.
+    inverse: Callable[[Array, Array, Values], Array | None] | None = None
+    # The block whose parameter this is, if it is one.
+    block: Block | None = None
     # Whether a location-scale family has a pivot for it.
-    pivotal: bool = True
-    # The first working shape at and below which the target is infinite, if there is one.
-    pole: float | None = None
+    pivotal: bool = False
+    # A place in the vector, and the value at and below which the target is infinite.
+    pole: tuple[int, float] | None = None
+
+    @property
+    def size(self) -> int:
+        widths = (max(each.weights.shape[1], len(each.offset)) for each in self.inputs)
+        return max(self.at.shape[1], *widths)
 
     @property
     def logged(self) -> bool:
-        return self.unlink is not _identity
+        """Whether its scale is a transform, on which a step of 1 is a large one."""
+        return self.link.name not in ("identity", "share")
 
     def take(self, problems: Array) -> Target:
-        return replace(self, row=columns(self.row, problems), at=columns(self.at, problems))
-
-    def _values(self, theta: Array) -> Values:
-        k = len(self.row)
-        return [sum(self.row[i] * theta[i] for i in range(k)), *theta[k:]]
+        inputs = [
+            Input(each.place, columns(each.weights, problems), columns(each.offset, problems))
+            for each in self.inputs
+        ]
+        return replace(self, inputs=inputs, at=columns(self.at, problems))
 
     @quiet
     def value(self, theta: Array) -> Array:
-        return self.function(self.at, constants(self._values(theta))).value
+        value = self.function(self.at, [Jet(each.at(theta)) for each in self.inputs]).value
+        return value + np.zeros(theta.shape[1:])
+
+    @quiet
+    def reported(self, linked: Array) -> Array:
+        """Limits (2, ...) on the target's own scale, the lower first."""
+        return self.link.undo(linked if self.link.rising else linked[::-1])
+
+    @quiet
+    def jet(self, theta: Array) -> Jet:
+        point = [
+            variable(each.at(theta), i) if len(each.weights) else Jet(each.offset)
+            for i, each in enumerate(self.inputs)
+        ]
+        return self.function(self.at, point)
+
+    @quiet
+    def gradient(self, theta: Array, jet: Jet | None = None) -> Array:
+        jet = self.jet(theta) if jet is None else jet
+        gradient = np.zeros((len(theta), max(self.size, theta.shape[1])))
+        for i, part in jet.first.items():
+            gradient[self.inputs[i].place] += self.inputs[i].weights * part
+        return gradient
 
     @quiet
     def derivatives(self, theta: Array) -> tuple[Array, Array]:
         """The gradient and Hessian in the working parameters."""
-        jet = self.function(self.at, variables(self._values(theta)))
-        k, p, size = len(self.row), len(theta), max(np.size(jet.value), theta.shape[1])
-        gradient, hessian = np.zeros((p, size)), np.zeros((p, p, size))
-        for i, part in jet.first.items():
-            gradient[(k - 1 + i if i else 0) : k + i] = part if i else self.row * part
+        jet = self.jet(theta)
+        gradient = self.gradient(theta, jet)
+        hessian = np.zeros((len(theta), *gradient.shape))
         for (i, j), part in jet.second.items():
-            if i:
-                hessian[k - 1 + i, k - 1 + j] = hessian[k - 1 + j, k - 1 + i] = part
-            elif j:
-                hessian[:k, k - 1 + j] = hessian[k - 1 + j, :k] = self.row * part
-            else:
-                hessian[:k, :k] = self.row[:, None] * self.row * part
+            one, other = self.inputs[i], self.inputs[j]
+            cross = one.weights[:, None] * other.weights * part
+            hessian[one.place, other.place] += cross
+            if i != j:
+                hessian[other.place, one.place] += cross.swapaxes(0, 1)
         return gradient, hessian
 
     @quiet
     def standard_error(self, theta: Array, covariance: Array) -> Array:
-        gradient = self.derivatives(theta)[0]
+        gradient = self.gradient(theta)
         return np.sqrt(np.einsum("i...,ij...,j...->...", gradient, covariance, gradient))
 
-    def normal(self, p: int) -> Array:
-        """The direction along which `project` moves the working parameters."""
-        direction = np.zeros((p, self.row.shape[1]))
-        if self.shape is None:
-            direction[: len(self.row)] = self.row / (self.row**2).sum(axis=0)
-        else:
-            direction[len(self.row) + self.shape] = 1
-        return direction
-
-    def locate(self, value: Array, near: Values) -> Array:
-        """The eta at which the target has `value`, with the shapes of `near`."""
-        eta = self.inverse(value, self.at, near[1:])
-        if eta is not None:
-            return eta
-        rising = np.sign(
-            self.function(self.at, [*variables(near[:1]), *constants(near[1:])]).first[0]
+    @property
+    def invertible(self) -> bool:
+        """Whether the first input can be moved to any value without moving the others."""
+        first, *others = self.inputs
+        apart = all(each.place != first.place or not len(each.weights) for each in others)
+        return (
+            self.inverse is not None
+            and apart
+            and bool(first.weights.any(axis=0).all())
+            and len(first.weights) > 0
         )
 
-        def excess(eta: Array, wanted: Array, sign: Array, at: Array, *shapes: Array) -> Array:
-            return sign * (self.function(at, constants([eta, *shapes])).value - wanted)
 
-        return elementwise_root(excess, near[0], [value, rising, self.at, *near[1:]])
-
-    def project(self, theta: Array, value: Array) -> Array:
-        """The point near `theta` at which the target has `value`."""
-        near = self._values(theta)
-        if self.shape is None:
-            return theta + self.normal(len(theta)) * (self.locate(value, near) - near[0])
-        return theta + self.normal(len(theta)) * (self.sign * value - near[1 + self.shape])
+def _link_of_parameter(sign: float, power: float, _: Array, point: Point) -> Jet:
+    own = point[0] * sign
+    return own * np.exp(point[1] * power) if power else own
 
 
-def shape_target(index: int, terms: int, sign: float = 1.0, logged: bool = True) -> Target:
-    return Target(
-        lambda _, point: point[1 + index] * sign,
-        np.zeros((terms, 1)),
-        np.zeros(1),
-        np.exp if logged else _identity,
-        shape=index,
-        sign=sign,
+def _parameter_with_link(
+    sign: float, power: float, value: Array, _: Array, others: Values
+) -> Array:
+    return value / sign * (np.exp(-power * others[0]) if power else 1.0)
+
+
+def parameter_targets(layout: Layout) -> list[Target]:
+    """A target for each reported parameter, on its link."""
+    targets, links = [], iter(layout.links)
+    for block in layout.free:
+        sign, power, partner = block.parameter.sign, 0.0, []
+        if block.folded:
+            assert block.partner is not None
+            other, power = layout.blocks[block.partner], block.parameter.power
+            known = np.full(1, (other.predictor.fixed or 0) / other.parameter.sign)
+            partner = [Input(other.place, np.ones((other.predictor.size, 1)), known)]
+        targets += [
+            Target(
+                partial(_link_of_parameter, sign, power),
+                [Input(block.place, row[:, None]), *partner],
+                np.zeros((0, 1)),
+                next(links),
+                partial(_parameter_with_link, sign, power),
+                block,
+                pivotal=True,
+            )
+            for row in block.predictor.to_terms
+        ]
+    return targets
+
+
+def entry_target(place: int) -> Target:
+    """One entry of the working vector."""
+    function, inverse = (
+        partial(_link_of_parameter, 1.0, 0.0),
+        partial(_parameter_with_link, 1.0, 0.0),
     )
-
-
-def parameter_targets(parameters: Parameters) -> list[Target]:
-    form, k = parameters.form, len(parameters.terms)
-
-    def coefficient(_: Array, point: Point) -> Jet:
-        signed = point[0] * form.sign
-        return signed * (point[1] * form.power).exp() if form.power else signed
-
-    def inverse(value: Array, _: Array, shapes: Values) -> Array:
-        return value / form.factor(shapes)
-
-    unlink = np.exp if parameters.logged[0] else _identity
-    return [
-        *(
-            Target(coefficient, row[:, None], np.zeros(1), unlink, inverse)
-            for row in parameters.basis
-        ),
-        *(shape_target(i, k, s.sign, s.positive) for i, s in enumerate(parameters.family.shapes)),
-    ]
-
-
-@quiet
-def prediction_target(family: Family, which: str, row: Array, at: Array) -> Target:
-    """`at` holds times, or for quantiles the fractions failed."""
-    if which == "quantile":
-        return Target(
-            lambda level, point: differenced(
-                lambda values: family.log_quantile(level, values), point, like=level
-            ),
-            row,
-            -np.log1p(-at),
-            np.exp,
-            lambda x, level, shapes: family.locate(x, level, shapes),
-        )
-    if which == "mean":
-        heavy = isinstance(family, LocationScale) and np.isfinite(family.standard.tail_rate)
-        return Target(
-            lambda _, point: differenced(lambda values: family.log_moment(1, values), point),
-            row,
-            at,
-            np.exp,
-            lambda x, _, shapes: (
-                x - family.log_moment(1, [0.0, *shapes]) if family.has_scale else None
-            ),
-            pivotal=not family.shapes,
-            pole=-np.log(family.tail_index([0.0, 0.0])) if heavy else None,
-        )
-    if which == "hazard":
-        return Target(family.log_hazard, row, np.log(at), np.exp, pivotal=not family.shapes)
-
-    if isinstance(family, LocationScale):
-        # Wald limits suit the standardised time, which is linear in eta far into both tails.
-        log_chance = family.standard.log_sf if which == "survival" else family.standard.log_cdf
-        return Target(
-            standardised,
-            row,
-            np.log(at),
-            quiet(lambda z: np.exp(log_chance(Jet(z)).value)),
-            lambda z, x, shapes: x - z / family.steepness(shapes),
-        )
-
-    def chance(level: Array) -> Array:
-        return np.exp(-np.exp(level)) if which == "survival" else -np.expm1(-np.exp(level))
-
-    return Target(
-        family.log_cumulative_hazard,
-        row,
-        np.log(at),
-        chance,
-        lambda level, x, shapes: family.locate(x, np.exp(level), shapes),
-    )
+    return Target(function, [entry_input(place)], np.zeros((0, 1)), inverse=inverse)

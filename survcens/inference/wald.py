@@ -8,7 +8,7 @@ from .targets import Target
 
 
 def normal_quantiles(alpha: float) -> Array:
-    """The lower and upper critical values, as a column."""
+    """The lower and upper critical values, as a column. Each tail has alpha / 2."""
     return np.array([[1.0], [-1.0]]) * special.ndtri(alpha / 2)
 
 
@@ -20,12 +20,12 @@ def wald_limits(
     centre = target.value(theta)
     margins = normal_quantiles(alpha) * target.standard_error(theta, covariance)
     if not plain:
-        return np.sort(target.unlink(centre + margins), axis=0)
+        return target.reported(centre + margins)
     if target.logged:
         step = 1e-5
         margins = (
             margins
-            * np.abs(target.unlink(centre + step) - target.unlink(centre - step))
+            * np.abs(target.link.undo(centre + step) - target.link.undo(centre - step))
             / (2 * step)
         )
-    return target.unlink(centre) + margins
+    return target.link.undo(centre) + margins

@@ -2,32 +2,45 @@
 
 from collections.abc import Callable
 from functools import reduce
+from typing import NoReturn
 
 import numpy as np
 
 from ..errors import NoEstimateError
-from ..families.base import Family
+from ..families.base import Limit, Values
+from ..families.layout import Layout
 from ..numerics import Array, quiet
 from ..numerics.stacked import weighted_sum
 from ..sample import Sample
+from .loglik import Likelihood
 from .solver import Maximum
 
+_BOUNDARY = "the supremum of the likelihood is on the boundary"
 
-def hopeless(family: Family, sample: Sample) -> Array:
+
+def hopeless(layout: Layout, sample: Sample) -> Array:
     """The replicates that plainly have no estimate: the solver would only find that out slowly."""
-    empty = np.zeros(sample.size, bool)
-    for rows in sample.cells or [slice(None)]:
-        empty |= ~sample.failures[rows].any(axis=0)
-    return empty | _all_fail_last(sample) if family.shapes else empty
+    groups = sample.groups if layout.common_shapes else None
+    empty = ~np.isfinite(sample.log_time.sum(axis=0))  # a test that waits for ever
+    for rows in groups or [slice(None)]:
+        empty = empty | ~sample.failures[rows].any(axis=0)
+    empty = np.broadcast_to(empty, sample.size)
+    return empty | _all_fail_last(sample) if _can_shrink(layout) else empty
+
+
+def _can_shrink(layout: Layout) -> bool:
+    """Whether the distribution is free to close in on any one time."""
+    shapes = [block.predictor.size for block in layout.shapes]
+    return layout.common_shapes and bool(shapes) and all(shapes) and not layout.family.causes
 
 
 def _all_fail_last(sample: Sample) -> Array:
-    """Whether, in every cell, all failures are at one time that no unit outlives."""
-    if sample.cells is None or sample.bracketed is not None:
+    """Whether, in every group, all failures are at one time that no unit outlives."""
+    if sample.groups is None or sample.bracketed is not None:
         return np.zeros(sample.size, bool)
     each = (
         _mean_is_top(sample.log_time[rows], sample.failed[rows], sample.units[rows])
-        for rows in sample.cells
+        for rows in sample.groups
     )
     return reduce(np.logical_and, each)
 
@@ -39,19 +52,24 @@ def _mean_is_top(x: Array, failed: Array, units: Array) -> Array:
 
 @quiet
 def refuse_without_estimate(
-    family: Family, sample: Sample, name_rows: Callable[[Array], str]
+    layout: Layout, sample: Sample, name_rows: Callable[[Array], str]
 ) -> None:
     """Raise for one sample whose rows alone rule out an estimate."""
     failures = sample.failures.sum()
     if not failures:
-        _refuse("there are no failures, so any longer life fits better", "Run the test longer.")
-    if sample.design is not None and (unbounded := _separated_rows(sample)) is not None:
+        _refuse(
+            "there are no failures, so any longer life fits better",
+            'With a known shape, as in fixed={"shape": 2}, model.lower_bound gives a bound; under '
+            "a proper prior, model.bayes gives a posterior.",
+        )
+    columns = layout.first.predictor.columns
+    if len(columns) == 1 and (unbounded := _separated_rows(sample, columns[0])) is not None:
         kind = "no failure" if not sample.failures[unbounded].all() else "no unit known to survive"
         _refuse(
             f"there is {kind} {name_rows(unbounded)}, so the life there has no bound",
             "Merge that level with another, model the stress as a number, or leave it out.",
         )
-    if family.shapes and _all_fail_last(sample)[0]:
+    if _can_shrink(layout) and _all_fail_last(sample)[0]:
         if failures == 1:
             reason = "the only failure is at the largest time"
         elif sample.design is None:
@@ -60,75 +78,80 @@ def refuse_without_estimate(
             reason = "it is an exact fit: each group's failures are at its largest time"
         _refuse(
             f"{reason}, so the likelihood grows without limit as the spread shrinks",
-            "More failures are needed, or a family without a shape, such as Exponential.",
+            "More failures are needed; or a known shape, as in fixed={'shape': 2}; or a family "
+            "without one, such as Exponential.",
         )
 
 
-def _separated_rows(sample: Sample) -> Array | None:
+def _separated_rows(sample: Sample, columns: slice) -> Array | None:
     """Censored rows whose life can run off while every other row stays as it is."""
     assert sample.design is not None
+    design = sample.design[:, columns]
     early = np.zeros(sample.rows, bool)
     if sample.bracketed is not None and sample.log_width is not None:
         early = (sample.bracketed > 0)[:, 0] & np.isinf(sample.log_width[:, 0])
     late = sample.withdrawn[:, 0] > 0
     pinned = ((sample.failures[:, 0] > 0) & ~early) | (early & late)
-    held = sample.design[pinned]
+    held = design[np.flatnonzero(pinned)[:2000]]
     sizes, directions = np.linalg.eigh(held.T @ held)
+    if sizes[0] < 1e-6 * sizes[-1]:  # the first rows nearly always settle it
+        held = design[pinned]
+        sizes, directions = np.linalg.eigh(held.T @ held)
     free = directions[:, sizes < 1e-13 * max(sizes[-1], 1)]
     if not free.size:
         return None
     from scipy.optimize import linprog
 
-    moves = (sample.design @ free) * (late.astype(float) - early)[:, None]
+    moves = (design @ free) * (late.astype(float) - early)[:, None]
     distinct = np.unique(np.round(moves, 9), axis=0)
     best = linprog(-distinct.sum(axis=0), -distinct, np.zeros(len(distinct)), bounds=(-1, 1))
     gains = moves @ best.x if best.success else np.zeros(sample.rows)
     return gains > 1e-6 if gains.max() > 1e-6 else None
 
 
-def refuse_failed_climb(family: Family, sample: Sample, peak: Maximum) -> None:
-    """Raise for one sample on which the solver found no maximum, saying where it went."""
-    boundary = "the supremum of the likelihood is on the boundary"
-    shapes = dict(zip(family.shapes, peak.theta[sample.terms :, 0], strict=True))
-    if family.limits:
-        # A shape that has a unit is judged against the times.
-        unit = 0.0 if family.has_scale else sample.log_time.max()
-        reach = {
-            (shape.name, sign): sign * (value + unit)
-            for shape, value in shapes.items()
-            for sign in (-1, 1)
-        }
-        name, sign = max(family.limits, key=lambda limit: reach[limit])
-        if reach[name, sign] > 4:
-            limit = family.limits[name, sign]
-            _refuse(
-                f"{boundary}: as {name} goes to {'infinity' if sign > 0 else 0}, the {family.name} "
-                f"fit runs to its limiting family, the {limit}",
-                "Fit that family, or another with fewer parameters.",
-            )
+@quiet
+def refuse_failed_climb(layout: Layout, sample: Sample, peak: Maximum, beaten_by: int) -> NoReturn:
+    """Raise for one sample on which the solver found no maximum, saying where it went.
+
+    `beaten_by` is the number of a limiting family that is known to fit as well, or -1.
+    """
+    family, values = layout.family, layout.values(peak.theta, sample.design)
+    if beaten_by < 0 and (own := family.why_no_estimate(values, sample)):
+        _refuse(*own)
+    limiting = family.limiting or ()
+    if limit := limiting[beaten_by] if beaten_by >= 0 else _limit_reached(layout, sample, values):
+        link = next(each.link for each in family.parameters if each.name == limit.parameter)
+        end = f"{link.high if limit.direction > 0 else link.low:g}".replace("inf", "infinity")
+        _refuse(
+            f"{_BOUNDARY}: as {limit.parameter} goes to {end}, the {family.name} fit runs to its "
+            f"limiting family, the {limit.name}",
+            limit.remedy,
+        )
+    if not layout.common_shapes or not family.shapes:
+        _refuse_loose_parameter(layout, sample, peak)
     if sample.bracketed is not None:
         _refuse(
-            f"{boundary}: the intervals do not hold the spread or the location in from both "
+            f"{_BOUNDARY}: the intervals do not hold the spread or the location in from both "
             "sides, as when they all overlap",
             "More distinct inspection times, or some exact failure times, are needed.",
         )
-    if sample.cells is None and any(value > 14 for value in shapes.values()):
+    if sample.groups is None and any(np.max(value) > 14 for value in values[1:]):
         _refuse(
             "it is an exact fit: the terms reproduce every failure time, so the likelihood grows "
             "without limit as the spread shrinks",
             "Use fewer terms, or more failures.",
         )
-    if family.has_scale and family.steepness(peak.theta[sample.terms :, 0]) > 5e7:
+    if family.has_scale and np.max(family.steepness(values[1:])) > 5e7:
         raise NoEstimateError(
             "No estimate was found: the fitted lifetimes agree to 8 digits, which cannot be told "
             "from an exact fit. Check for a row with a huge count, or give intervals for rounded "
             "times."
         )
     # Without a limiting family, plain right-censored data have a maximum, if out of reach.
-    beyond_reach = family.limits == {} and sample.right_censored and sample.cells is not None
-    if peak.settled[0] and not beyond_reach:
+    beyond_reach = family.limiting == () and sample.right_censored and sample.groups is not None
+    if peak.settled[0] and not (beyond_reach and not layout.fixed):
         _refuse(
-            f"{boundary}: it keeps rising, or stays flat, as a {family.name} parameter runs off",
+            f"{_BOUNDARY}: it keeps rising, or stays flat, as a {family.name} parameter runs off",
             "The data cannot fix this many parameters; try a simpler family or formula.",
         )
     raise NoEstimateError(
@@ -138,5 +161,40 @@ def refuse_failed_climb(family: Family, sample: Sample, peak: Maximum) -> None:
     )
 
 
-def _refuse(reason: str, remedy: str) -> None:
+def _limit_reached(layout: Layout, sample: Sample, values: Values) -> Limit | None:
+    """The limiting family that the solver went farthest towards, if it went far."""
+    family = layout.family
+    reach = {}
+    for limit in family.limiting or ():
+        i, parameter = next(e for e in enumerate(family.parameters) if e[1].name == limit.parameter)
+        linked = parameter.sign * np.ravel(values[i])
+        if parameter.working_limit == 700:  # a parameter with a unit is judged against the times
+            linked = linked - limit.direction * sample.log_time.max()
+        if layout.owners[i].predictor.size:
+            reach[limit] = np.max(limit.direction * linked)
+    farthest = max(reach, key=reach.__getitem__, default=None)
+    return farthest if farthest and reach[farthest] > 4 else None
+
+
+def _refuse_loose_parameter(layout: Layout, sample: Sample, peak: Maximum) -> None:
+    """Name the parameter that ran off, or along which the likelihood is flattest."""
+    likelihood, theta = Likelihood(layout, sample), peak.theta
+    weights = likelihood.weights(theta)[:, 0]
+    curvature = -likelihood.evaluate(theta)[2][..., 0] / weights / weights[:, None]
+    direction = (np.abs(theta) > layout.working_limits)[:, 0] * 1.0
+    if not direction.any():
+        if not np.isfinite(curvature).all():
+            return
+        direction = np.linalg.eigh(curvature)[1][:, 0]
+    block = max(layout.free, key=lambda block: np.abs(direction[block.place]).max())
+    moves = np.abs(block.predictor.to_terms @ direction[block.place])
+    name = layout.names_in(block)[len(moves) - 1 - int(np.argmax(moves[::-1].round(6)))]
+    _refuse(
+        f"{_BOUNDARY}: the data do not bound {name!r}, as when too few of the failures bear on it",
+        "Let it be shared with other levels or modes, give its value with fixed=, or use a "
+        "simpler model.",
+    )
+
+
+def _refuse(reason: str, remedy: str) -> NoReturn:
     raise NoEstimateError(f"No estimate exists: {reason}. {remedy}")

@@ -1,12 +1,18 @@
 """The chance of failing in an interval, kept exact for narrow intervals and far tails."""
 
+from functools import cache, reduce
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 
-from ..families.base import Family, Point
+from ..families.base import IMPOSSIBLE, Family, Point
 from ..numerics import Array
-from ..numerics.jet import Jet, select
+from ..numerics.jet import Jet, constants, log_sum, log_sum_of_nodes, select
+from ..numerics.log_time import log_time_of, time_of
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_legendre = cache(np.polynomial.legendre.leggauss)
+_NODES, _WEIGHTS = _legendre(3)
 # Below this relative change in the tail, integrating the density beats subtracting.
 _NARROW = 0.02
 
@@ -26,6 +32,8 @@ def log_interval_chance(family: Family, upper: Array, width: Array, point: Point
     # An inner tail that is nothing beside the outer one drops out, even if it has overflowed.
     chance = outer + select(gap.value > -600, gap.log_complement(), Jet(0.0))
     narrow = gap.value > -_NARROW
+    if not family.smooth or family.support[0] < 0:  # the density may jump inside the interval
+        narrow &= width < 1e-5
     if np.any(narrow & ~open_ended):
         chance = select(narrow, _integrated(family, upper, width, point), chance)
     return select(open_ended, below_upper, chance)
@@ -35,5 +43,52 @@ def _integrated(family: Family, upper: Array, width: Array, point: Point) -> Jet
     nodes = [upper - width * (1 - node) / 2 for node in _NODES]
     terms = [family.log_pdf(x, point) + x for x in nodes]
     middle = terms[1]
-    total = sum(((t - middle).exp() * w for t, w in zip(terms, _WEIGHTS, strict=True)), Jet(0.0))
-    return middle + total.log() + np.log(width / 2)
+    total = sum((np.exp(t - middle) * w for t, w in zip(terms, _WEIGHTS, strict=True)), Jet(0.0))
+    return middle + np.log(total) + np.log(width / 2)
+
+
+def log_incidence(
+    family: Family, mode: int, upper: Array, width: Any, point: Point, nodes: int = 24
+) -> Jet:
+    """The log chance of a failure by one mode in an interval, with all modes acting.
+
+    The nodes follow the distribution but are held still, which leaves the derivatives right.
+    """
+    values = [coordinate.value for coordinate in point]
+    alone, coordinates = family.alone(mode)
+    own = [values[i] for i in coordinates]
+    # Outside these times the mode's density is nothing beside its mass in the interval.
+    reached = -alone.log_sf(upper, constants(own)).value
+    begins = alone.log_quantile(np.clip(reached, 1e-280, 1.0) * 1e-11, own)
+    lower = np.maximum(upper - width, begins)
+    gone = -family.log_sf(lower, constants(values)).value + 30
+    ends = [
+        part.log_quantile(gone, [values[i] for i in places])
+        for part, places in map(family.alone, range(len(family.causes)))
+    ]
+    upper = np.clip(reduce(np.fmin, ends), lower + 1e-9, np.maximum(upper, lower + 1e-300))
+    edges = [lower, *(np.clip(time, lower, upper) for time in family.breaks), upper]
+    fractions, weights = _rule(nodes, max(np.ndim(each) for each in (upper, *values)))
+    panels = []
+    for start, end in pairwise(edges):
+        x, log_stretch = _nodes_between(start, end, fractions, linear=family.support[0] < 0)
+        terms = family.log_pdf_of(mode, x, point) + (log_stretch + np.log(weights))
+        panels.append(select(end > start, log_sum_of_nodes(terms), Jet(IMPOSSIBLE)))
+    return log_sum(panels)
+
+
+def _rule(nodes: int, axes: int) -> tuple[Array, Array]:
+    """Gauss's rule on (0, 1), drawn towards 1, where an integrand in log time has its mass."""
+    roots, weights = (each.reshape(-1, *[1] * axes) for each in _legendre(nodes))
+    distance = (1 + roots) / 2
+    return 1 - distance**2, weights * distance
+
+
+def _nodes_between(start: Any, end: Any, fractions: Array, *, linear: bool) -> tuple[Array, Array]:
+    """Log times, and the log of the time that a unit of the rule's weight stands for."""
+    if not linear:
+        x = start + (end - start) * fractions
+        return x, x + np.log(end - start)
+    # Just past a threshold the density may be steep, so the nodes crowd there too.
+    length = time_of(end) - time_of(start)
+    return log_time_of(time_of(start) + length * fractions**4), np.log(4 * length * fractions**3)

@@ -3,96 +3,76 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..families.base import Family
+from ..families.base import IMPOSSIBLE
+from ..families.layout import Layout
 from ..families.location_scale import LocationScale
 from ..numerics import Array, quiet
-from ..numerics.chunks import CHUNK_ELEMENTS, spans
-from ..numerics.jet import Jet, constants, variables
+from ..numerics.chunks import spans
+from ..numerics.jet import Jet, as_jet, constants, variable
+from ..numerics.memory import keep_freed_memory
 from ..numerics.stacked import weighted_sum
-from ..sample import Sample, rows_where
-from .intervals import log_interval_chance
-from .solver import Objective
-
-_BLOCK_ROWS = 2**13  # long samples are summed in pieces that stay in cache
-
-
-@dataclass(frozen=True)
-class _Block:
-    """Rows that contribute the same kind of term."""
-
-    kind: str
-    rows: Any
-    x: Array
-    weight: Array
-    design: Array | None
-    width: Array | None
-
-
-def _blocks(sample: Sample) -> Iterator[_Block]:
-    kinds = [
-        ("failed", sample.log_time, sample.failed),
-        ("withdrawn", sample.log_time, sample.withdrawn),
-    ]
-    if sample.bracketed is not None:
-        kinds.append(("bracketed", sample.log_time, sample.bracketed))
-    if sample.log_entry is not None:
-        # Late entry divides by the chance of surviving to it: a withdrawal with negative weight.
-        kinds.append(("withdrawn", sample.log_entry, -sample.units * (sample.log_entry > -np.inf)))
-    for kind, x, weight in kinds:
-        used = np.asarray(weight.any(axis=1))
-        for start in range(0, sample.rows, _BLOCK_ROWS):
-            part = slice(start, start + _BLOCK_ROWS)
-            if not np.count_nonzero(used[part]):
-                continue
-            rows = rows_where(used[part], start)
-            design = None if sample.design is None else sample.design[rows]
-            width = sample.log_width[rows] if sample.log_width is not None else None
-            yield _Block(kind, rows, x[rows], weight[rows], design, width)
-
-
-def shape_bounds(family: Family, terms: int) -> Array:
-    return np.array([np.inf] * terms + [shape.working_limit for shape in family.shapes])[:, None]
+from ..sample import Sample
+from .solver import Objective, Walls
+from .terms import BLOCK_ROWS, Term, terms_of
 
 
 class Likelihood(Objective):
-    """The log-likelihood in the working parameters: the design's coefficients, then the shapes."""
+    """The log-likelihood in the working parameters of a layout."""
 
-    def __init__(self, family: Family, sample: Sample) -> None:
-        self.family, self.sample, self.terms = family, sample, sample.terms
-        self.blocks = list(_blocks(sample))
-        self.bounds = shape_bounds(family, self.terms)
-        if isinstance(family, LocationScale) and family.shapes:
-            self.stretch = self.terms
+    def __init__(self, layout: Layout, sample: Sample) -> None:
+        self.layout = layout
+        self.sample = sample
+        self.working_limits = layout.working_limits
+        self.walls = walls_of(layout, sample)
+        if isinstance(layout.family, LocationScale) and layout.common_shapes and layout.free_shapes:
+            self.stretch = layout.free_shapes[0].place.start
+        if sample.rows > BLOCK_ROWS:
+            keep_freed_memory()
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return list(terms_of(self.layout.family, self.sample))
 
     def take(self, problems: Array) -> Likelihood:
-        if self.sample.size == 1:
-            return self
-        return Likelihood(self.family, self.sample.take(problems))
+        return (
+            self if self.sample.size == 1 else Likelihood(self.layout, self.sample.take(problems))
+        )
 
     def weights(self, theta: Array) -> Array:
-        return self.family.step_weights(theta, self.terms)
+        return self.layout.step_weights(theta)
 
-    def _term(self, block: _Block, theta: Array, lift: Any) -> Jet:
-        eta = theta[0] if block.design is None else block.design @ theta[: self.terms]
-        point = lift([eta, *theta[self.terms :]])
-        if block.kind == "failed":
-            return self.family.log_pdf(block.x, point)
-        if block.kind == "withdrawn":
-            return self.family.log_sf(block.x, point)
-        assert block.width is not None
-        return log_interval_chance(self.family, block.x, block.width, point)
+    def _jets(self, theta: Array, *, derivatives: bool) -> Iterator[tuple[Any, Any, Array, Jet]]:
+        """Each term's rows, design, weights and values."""
+        layout, point = self.layout, None
+        for term in self.terms:
+            if point is None or term.design is not None:
+                lift = layout.point if derivatives else lambda *at: constants(layout.values(*at))
+                point = lift(theta, term.design)
+            yield term.rows, term.design, term.weight, term.at(point)
+        if (block := layout.removal) is not None:
+            # The failures share the removals' term, so that the rows add up to the whole.
+            failures, chance = self.sample.failures, layout.removal_probability(theta)
+            free = derivatives and block.predictor.size
+            jet = variable(chance, len(layout.slots) - 1) if free else Jet(chance)
+            share = failures / failures.sum(axis=0)
+            yield slice(None), None, share, _removal_term(self.sample.removal_trials, jet)
 
     @quiet
     def value(self, theta: Array) -> Array:
         total = np.zeros(max(theta.shape[1], self.sample.size))
-        for block in self.blocks:
-            total += weighted_sum(block.weight, self._term(block, theta, constants).value)
-        return total
+        for _, _, weight, jet in self._jets(theta, derivatives=False):
+            total += weighted_sum(weight, jet.value)
+        return self._possible(total)
+
+    def _possible(self, total: Array) -> Array:
+        if self.layout.family.support[0] == 0:
+            return total
+        return np.where(np.abs(total) > -IMPOSSIBLE / 1e9, -np.inf, total)
 
     @quiet
     def values(self, theta: Array) -> Array:
@@ -100,7 +80,7 @@ class Likelihood(Objective):
         size = theta.shape[2]
         result = np.empty(theta.shape[1:])
         likelihood, points = self, 1
-        for chunk in spans(len(result), min(self.sample.rows, _BLOCK_ROWS) * size, CHUNK_ELEMENTS):
+        for chunk in spans(len(result), min(self.sample.rows, BLOCK_ROWS) * size):
             if len(chunk) != points:
                 likelihood, points = self.take(np.tile(np.arange(size), len(chunk))), len(chunk)
             flat = theta[:, chunk].reshape(len(theta), -1)
@@ -109,45 +89,91 @@ class Likelihood(Objective):
 
     @quiet
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
-        k, p, size = self.terms, len(theta), max(theta.shape[1], self.sample.size)
+        p, size, slots = len(theta), max(theta.shape[1], self.sample.size), self.layout.slots
         value, gradient, hessian = np.zeros(size), np.zeros((p, size)), np.zeros((p, p, size))
-        for block in self.blocks:
-            term, weight, design = self._term(block, theta, variables), block.weight, block.design
-            value += weighted_sum(weight, term.value)
-            for i, part in term.first.items():
-                if i or design is None:
-                    gradient[k - 1 + i] += weighted_sum(weight, part)
+        for _, design, weight, jet in self._jets(theta, derivatives=True):
+            value += weighted_sum(weight, jet.value)
+            for i, part in jet.first.items():
+                place, columns = slots[i]
+                if columns is None:
+                    gradient[place.start] += weighted_sum(weight, part)
                 else:
-                    gradient[:k] += design.T @ (weight * part)
-            for (i, j), part in term.second.items():
-                if i or design is None:
-                    hessian[k - 1 + i, k - 1 + j] += weighted_sum(weight, part)
-                elif j:
-                    hessian[:k, k - 1 + j] += design.T @ (weight * part)
+                    gradient[place] += design[:, columns].T @ (weight * part)
+            for (i, j), part in jet.second.items():
+                (one, left), (other, right) = slots[i], slots[j]
+                if left is None and right is None:
+                    hessian[one.start, other.start] += weighted_sum(weight, part)
+                elif right is None:
+                    hessian[one, other.start] += design[:, left].T @ (weight * part)
+                elif left is None:
+                    hessian[one.start, other] += design[:, right].T @ (weight * part)
                 else:
-                    hessian[:k, :k] += weighted_gram(design, weight * part)
-        for j in range(k, p):
+                    hessian[one, other] += weighted_gram(
+                        design[:, left], weight * part, design[:, right]
+                    )
+        for j in range(1, p):
             hessian[j, :j] = hessian[:j, j]
-        return value, gradient, hessian
+        return self._possible(value), gradient, hessian
 
     @quiet
     def by_row(self, theta: Array) -> tuple[Array, Array]:
         """Each row's share of one sample's log-likelihood, and of its gradient."""
-        k, rows = self.terms, self.sample.rows
-        value, gradient = np.zeros((rows, 1)), np.zeros((rows, len(theta)))
-        for block in self.blocks:
-            term = self._term(block, theta, variables)
-            value[block.rows] += block.weight * term.value
-            for i, part in term.first.items():
-                factor = 1.0 if i or block.design is None else block.design
-                gradient[block.rows, (k - 1 + i if i else 0) : k + i] += (
-                    block.weight * part * factor
+        value, gradient = np.zeros((self.sample.rows, 1)), np.zeros((self.sample.rows, len(theta)))
+        for rows, design, weight, jet in self._jets(theta, derivatives=True):
+            value[rows] += weight * jet.value
+            for i, part in jet.first.items():
+                place, columns = self.layout.slots[i]
+                gradient[rows, place] += (
+                    weight * part * (1.0 if columns is None else design[:, columns])
                 )
         return value[:, 0], gradient
 
 
-def weighted_gram(design: Array, weight: Array) -> Array:
-    """design.T @ diag(weight) @ design for each column of `weight`."""
+def _removal_term(trials: Array | None, chance: Jet) -> Jet:
+    """D log p + E log(1 - p), for D units withdrawn and E spared."""
+    assert trials is not None
+    removed, spared = trials
+    of_removed = np.where(removed > 0, np.log(chance) * removed, 0.0)
+    of_spared = np.where(spared > 0, np.log1p(-chance) * spared, 0.0)
+    return as_jet(of_removed + of_spared)
+
+
+def weighted_gram(left: Array, weight: Array, right: Array) -> Array:
+    """left.T @ diag(weight) @ right for each column of `weight`."""
     if weight.shape[1] == 1:
-        return ((design * weight).T @ design)[:, :, None]
-    return np.array([(design * column[:, None]).T @ weight for column in design.T])
+        return ((left * weight).T @ right)[:, :, None]
+    return np.array([(right * column[:, None]).T @ weight for column in left.T])
+
+
+@quiet
+def walls_of(layout: Layout, sample: Sample) -> Walls | None:
+    """The bounds that the data or a link put on entries of the vector; None if there are none."""
+    if layout.removal is None and layout.family.support[0] == 0:
+        return None
+    low, high = np.full((layout.size, 1), -np.inf), np.full((layout.size, sample.size), np.inf)
+    closed = np.zeros(low.shape, bool)
+    if layout.removal is not None:
+        place = layout.removal.place
+        low[place], high[place], closed[place] = 0.0, 1.0, True
+    fixed = [block.predictor.fixed for block in layout.owners]
+    signs = [block.parameter.sign for block in layout.owners]
+    known = [
+        None if value is None else value / sign for value, sign in zip(fixed, signs, strict=True)
+    ]
+    for coordinate in layout.family.ceilings(sample, known) if sample.rows else ():
+        block = layout.owners[coordinate]
+        for i, own in enumerate(_samples_of_terms(layout, coordinate, sample), block.place.start):
+            ceiling, closed[i] = layout.family.ceilings(own, known)[coordinate]
+            high[i] = np.fmin(high[i], ceiling)
+    return Walls(low, high, closed) if closed.any() or np.isfinite(high).any() else None
+
+
+def _samples_of_terms(layout: Layout, coordinate: int, sample: Any) -> list[Sample]:
+    """The rows under each coefficient of a coordinate, if each is its value on some rows."""
+    predictor = layout.owners[coordinate].predictor
+    if predictor.offsets or not predictor.size:
+        return []
+    if not predictor.columns:
+        return [sample]
+    members = sample.design[:, predictor.columns[0]]
+    return [sample.part(each == 1) for each in members.T] if np.isin(members, (0, 1)).all() else []

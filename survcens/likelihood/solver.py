@@ -3,31 +3,55 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics import Array, quiet
-from ..numerics.stacked import eliminate
+from ..numerics.stacked import columns, eliminate
 
-_MAX_EVALUATIONS = 300
-# Twice the rise that the next step predicts. That step is still taken, and leaves an error of
-# about this many standard errors.
-_FINISHED_GAIN = 1e-9
+_MOST_EVALUATIONS = 300
+# The gain is twice the rise that the next step predicts. That step is still taken, and leaves an
+# error of about this many standard errors. A replicate needs fewer digits than a user's fit.
+FINE = 1e-9
+ROUGH = 1e-5
 # A maximum this flat, or a last step this long, is a ridge that runs to the boundary.
 _LEAST_CURVATURE = 1e-4
 _LONGEST_LAST_STEP = 3e-3
+# Finished problems are dropped from the batch once no more than this share is left.
+_WORTH_SHRINKING = 0.8
+
+
+class Walls(NamedTuple):
+    """Bounds, (p, problems or 1), on the entries. A maximum may lie on a `closed` one."""
+
+    low: Array
+    high: Array
+    closed: Array
+
+    def take(self, problems: Array) -> Walls:
+        return Walls(columns(self.low, problems), columns(self.high, problems), self.closed)
+
+    def clip(self, theta: Array) -> Array:
+        return np.where(self.closed, np.clip(theta, self.low, self.high), theta)
+
+    def holding(self, theta: Array, gradient: Array) -> Array:
+        """The entries that press against a closed wall."""
+        above, below = (theta >= self.high) & (gradient > 0), (theta <= self.low) & (gradient < 0)
+        return self.closed & (above | below)
 
 
 class Objective(ABC):
     """Functions to maximise, of parameters with shape (p, problems)."""
 
-    # The coordinate, if any, that is the log of a factor s such that the function is concave
-    # in s and in s times the coordinates before it. Newton's method then steps in those.
+    # The entry, if any, that is the log of a factor s such that the function is concave in s and
+    # in s times the entries before it. Newton's method then steps in those.
     stretch: int | None = None
-    # Beyond these absolute values, (p, 1), a coordinate has run off.
-    bounds: Array
+    # Beyond these absolute values, (p, 1), an entry has run off.
+    working_limits: Array
+    walls: Walls | None = None
 
     @abstractmethod
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
@@ -35,7 +59,7 @@ class Objective(ABC):
 
     @abstractmethod
     def weights(self, theta: Array) -> Array:
-        """Weights under which no coordinate of a step should exceed 1."""
+        """Weights under which no entry of a step should exceed 1."""
 
     @abstractmethod
     def take(self, problems: Array) -> Objective: ...
@@ -46,7 +70,13 @@ class Objective(ABC):
             moved[j] = theta[j] + np.log1p(step[j])
             if j:
                 moved[:j] = theta[:j] + step[:j] / (1 + step[j])
-        return moved
+        return moved if self.walls is None else self.walls.clip(moved)
+
+    def ran_off(self, theta: Array) -> Array:
+        beyond = np.abs(theta) > self.working_limits
+        if self.walls is not None:
+            beyond |= ~self.walls.closed & (theta > self.walls.high)
+        return reduce(np.logical_or, beyond)
 
 
 class Maximum(NamedTuple):
@@ -57,74 +87,137 @@ class Maximum(NamedTuple):
     found: Array
     settled: Array
 
+    def where(self, chosen: Array, other: Maximum) -> Maximum:
+        """The other's answer where `chosen`, and this one elsewhere."""
+        return Maximum(*(np.where(chosen, b, a) for a, b in zip(self, other, strict=True)))
 
-def _direction(
-    objective: Objective, theta: Array, gradient: Array, hessian: Array
-) -> tuple[Array, Array, Array]:
+
+class _Direction(NamedTuple):
     """An uphill step, the gain that it predicts, and whether it is a last step to a true peak."""
+
+    step: Array
+    gain: Array
+    peaked: Array
+
+
+def _direction(objective: Objective, theta: Array, gradient: Array, hessian: Array) -> _Direction:
     curvature = -hessian
+    weights = objective.weights(theta)
     if (j := objective.stretch) is not None:
         curvature[: j + 1, j] += gradient[: j + 1]
         if j:
             curvature[j, :j] += gradient[:j]
-    weights = objective.weights(theta)
+    if objective.walls is not None:
+        held = objective.walls.holding(theta, gradient)
+        gradient = np.where(held, 0.0, gradient)
+        curvature = without_entries(curvature, held, weights**2)
     solved, pivots = eliminate(curvature, gradient[:, None])
+    step = solved[:, 0]
     # Over so few parameters, `reduce` is quicker than NumPy's reductions along an axis.
-    step, least = solved[:, 0], reduce(np.minimum, pivots / (weights * weights))
-    if np.count_nonzero(least > 0) < least.size:
-        odd = np.flatnonzero(~(least > 0) & np.isfinite(curvature.sum(axis=(0, 1))))
-        scale = weights[:, odd].T
-        values, vectors = np.linalg.eigh(curvature[..., odd].T / scale[:, None] / scale[..., None])
-        along = np.einsum("bij,bi->bj", vectors, gradient[:, odd].T / scale)
-        along /= np.maximum(np.abs(values), 1e-3 * np.abs(along) + 1e-300)
-        step[:, odd] = (np.einsum("bij,bj->bi", vectors, along) / scale).T
-    size = reduce(np.maximum, np.abs(step * weights))
+    least_curvature = reduce(np.minimum, pivots / (weights * weights))
+    concave = least_curvature > 0
+    if np.count_nonzero(concave) < concave.size:
+        odd = np.flatnonzero(
+            ~concave & np.isfinite(curvature.sum(axis=(0, 1)) + weights.sum(axis=0))
+        )
+        step[:, odd] = _step_off_saddle(curvature[..., odd], gradient[:, odd], weights[:, odd])
+    length = reduce(np.maximum, np.abs(step * weights))
     if j is not None:
-        size = np.maximum(size, step[j] * -1.25)
-    step /= np.maximum(size, 1)
-    peaked = (least > _LEAST_CURVATURE) & (size < _LONGEST_LAST_STEP)
-    return step, reduce(np.add, gradient * step), peaked
+        length = np.maximum(length, step[j] * -1.25)  # the stretched factor must stay positive
+    step /= np.maximum(length, 1)
+    peaked = (least_curvature > _LEAST_CURVATURE) & (length < _LONGEST_LAST_STEP)
+    return _Direction(step, reduce(np.add, gradient * step), peaked)
+
+
+def without_entries(curvature: Array, held: Array, own: Array) -> Array:
+    """A curvature in which the `held` entries stand apart, with the curvatures `own`."""
+    if not held.any():
+        return curvature
+    apart = np.eye(len(held))[:, :, None] * own
+    return np.where(held | held[:, None], apart, curvature)
+
+
+def _step_off_saddle(curvature: Array, gradient: Array, weights: Array) -> Array:
+    """Newton's step with each direction's curvature taken as positive, so that it goes uphill."""
+    scale = np.maximum(weights.T, 1e-150)
+    scaled = np.clip(curvature.T / scale[:, None] / scale[..., None], -1e300, 1e300)
+    values, vectors = np.linalg.eigh(scaled)
+    along = np.einsum("bij,bi->bj", vectors, gradient.T / scale)
+    along /= np.maximum(np.abs(values), 1e-3 * np.abs(along) + 1e-300)
+    return (np.einsum("bij,bj->bi", vectors, along) / scale).T
+
+
+@dataclass(slots=True)
+class _Climb:
+    """The problems that are still in the batch, each at its best point so far.
+
+    `index` gives their places among all problems. A `trial` is accepted if it reaches `floor`.
+    """
+
+    objective: Objective
+    index: Array
+    live: Array
+    theta: Array
+    value: Array
+    floor: Array
+    step: Array
+    trial: Array
+
+    def shrink(self) -> None:
+        keep = np.flatnonzero(self.live)
+        self.objective = self.objective.take(keep)
+        for name in ("index", "live", "theta", "value", "floor", "step", "trial"):
+            setattr(self, name, np.take(getattr(self, name), keep, axis=-1))
+
+    def try_step(self, tolerance: float) -> tuple[Array, Array, Array, Array]:
+        """Move to the trial, or shorten the step. Returns done, found, settled and the gain."""
+        reached, gradient, hessian = self.objective.evaluate(self.trial)
+        step, gain, peaked = _direction(self.objective, self.trial, gradient, hessian)
+        accepted = (reached >= self.floor) & np.isfinite(reached + gain)
+        # Near the top a true rise is lost in rounding, so a short step is taken on trust.
+        floor = reached - np.where(peaked & (gain < 1e-5), 1e-3, 1e-10) - 1e-13 * np.abs(reached)
+        found = peaked & (gain < tolerance)
+        settled = found | (gain < FINE) | self.objective.ran_off(self.trial)
+        if np.count_nonzero(accepted) == accepted.size:
+            self.theta, self.value, self.floor, self.step = self.trial, reached, floor, step
+            return settled, found, settled, gain
+        self.theta = np.where(accepted, self.trial, self.theta)
+        self.value = np.where(accepted, reached, self.value)
+        self.floor = np.where(accepted, floor, self.floor)
+        self.step = np.where(accepted, step, self.step / 4)
+        length = np.abs(self.step * self.objective.weights(self.theta)).max(axis=0)
+        stuck = ~accepted & ~(length > 1e-14)
+        settled &= accepted
+        return settled | stuck, found & accepted, settled, gain
 
 
 @quiet
-def maximise(objective: Objective, start: Array, hopeless: Array | None = None) -> Maximum:
+def maximise(
+    objective: Objective,
+    start: Array,
+    hopeless: Array | None = None,
+    tolerance: float = FINE,
+    evaluations: int = _MOST_EVALUATIONS,
+) -> Maximum:
     """Climb from `start`, except on problems that are known to be `hopeless`."""
     size = start.shape[1]
-    best = Maximum(start.copy(), np.full(size, -np.inf), np.zeros(size, bool), np.zeros(size, bool))
-    index, live = np.arange(size), np.ones(size, bool) if hopeless is None else ~hopeless
-    theta, trial, step = start, start, np.zeros(start.shape)
-    value = floor = best.value.copy()
-    for evaluation in range(_MAX_EVALUATIONS):
-        remaining = np.count_nonzero(live)
+    lowest = np.full(size, -np.inf)
+    best = Maximum(start.copy(), lowest.copy(), np.zeros(size, bool), np.zeros(size, bool))
+    live = np.ones(size, bool) if hopeless is None else ~hopeless
+    climb = _Climb(objective, np.arange(size), live, start, lowest, lowest, 0 * start, start)
+    for left in range(evaluations, 0, -1):
+        remaining = np.count_nonzero(climb.live)
         if not remaining:
             break
-        if remaining <= 0.7 * live.size:
-            keep = np.flatnonzero(live)
-            objective = objective.take(keep)
-            theta, trial, step = (np.take(a, keep, axis=1) for a in (theta, trial, step))
-            index, live, value, floor = index[keep], live[keep], value[keep], floor[keep]
-        reached, gradient, hessian = objective.evaluate(trial)
-        onward, gain, peaked = _direction(objective, trial, gradient, hessian)
-        better = (reached >= floor) & np.isfinite(reached + gain)
-        # Near the top a true rise is lost in rounding, so a short step is taken on trust.
-        lowest = reached - np.where(peaked & (gain < 1e-5), 1e-3, 1e-10) - 1e-13 * np.abs(reached)
-        finished = gain < _FINISHED_GAIN
-        settled = reduce(np.logical_or, np.abs(trial) > objective.bounds, finished)
-        if np.count_nonzero(better) == better.size:
-            theta, value, step, floor, done = trial, reached, onward, lowest, settled & live
-        else:
-            theta, step = np.where(better, trial, theta), np.where(better, onward, step / 4)
-            value, floor = np.where(better, reached, value), np.where(better, lowest, floor)
-            settled &= better
-            stuck = ~better & (np.abs(step).max(axis=0) < 1e-14)
-            done = (settled | stuck) & live
-        if evaluation == _MAX_EVALUATIONS - 1:
-            done = live
-        trial = objective.advance(theta, step)
-        if (at := done.nonzero()[0]).size:
-            found, where = settled & peaked & finished, index[at]
-            best.theta[:, where] = np.where(found, trial, theta).take(at, axis=1)
-            best.value[where] = np.where(found, value + gain / 2, value)[at]
-            best.found[where], best.settled[where] = found[at], settled[at]
-            live = live & ~done
+        if remaining <= _WORTH_SHRINKING * climb.live.size:
+            climb.shrink()
+        done, found, settled, gain = climb.try_step(tolerance)
+        climb.trial = climb.objective.advance(climb.theta, climb.step)
+        if (at := (climb.live & done if left > 1 else climb.live).nonzero()[0]).size:
+            places = climb.index[at]
+            best.theta[:, places] = np.where(found, climb.trial, climb.theta).take(at, axis=1)
+            best.value[places] = np.where(found, climb.value + gain / 2, climb.value)[at]
+            best.found[places] = found[at]
+            best.settled[places] = settled[at]
+            climb.live = climb.live & ~done
     return best

@@ -1,10 +1,16 @@
 """Starting values."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..families.base import Family
+from ..families.base import Family, Guess, Values
+from ..families.layout import Layout
+from ..families.location_scale import LocationScale
 from ..numerics import Array
 from ..numerics.stacked import weighted_sum
 from ..sample import Sample
@@ -12,41 +18,101 @@ from .loglik import weighted_gram
 
 
 def least_squares(design: Array, weight: Array, response: Array) -> Array:
-    gram = weighted_gram(design, weight).T + 1e-9 * np.eye(design.shape[1])
+    gram = weighted_gram(design, weight, design).T + 1e-9 * np.eye(design.shape[1])
     return np.linalg.solve(gram, (design.T @ (weight * response)).T[..., None])[..., 0].T
 
 
-def constant_direction(design: Array) -> Array:
-    """The coefficients that come closest to adding 1 to every row."""
-    ones = np.ones((len(design), 1))
-    return least_squares(design, ones, ones)
+def _weights(sample: Sample) -> Array:
+    """A crowd of survivors says little about the spread, so together they count as a few."""
+    failures, survivors = sample.failures.sum(axis=0), sample.withdrawn.sum(axis=0)
+    share = np.minimum(1, (1 + failures / 2) / np.maximum(survivors, 1e-300))
+    return sample.failures + sample.withdrawn * share
 
 
-def starting_points(family: Family, sample: Sample) -> list[Array]:
-    """The family's starts, from the moments of the log times about a least-squares fit."""
-    x, design = sample.log_time, sample.design
+def _positions(family: Family, sample: Sample) -> Array:
+    x = sample.log_time
     if sample.log_width is not None and sample.bracketed is not None:
         x = x - np.where(sample.bracketed > 0, np.minimum(sample.log_width / 2, 2.0), 0)
-    # A crowd of survivors says little about the spread, so a row of them counts once.
-    weight = sample.failures + np.minimum(sample.withdrawn, 1)
-    trend: Any = 0.0
-    if design is not None and family.has_scale:
-        trend = least_squares(design, weight, x)
-        x = x - design @ trend
+    return family.position(x) if isinstance(family, LocationScale) else x
+
+
+def _moments(x: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """The centre, spread and largest value."""
     total = weight.sum(axis=0)
     centre = weighted_sum(weight, x) / total
-    deviation = x - centre
+    deviation = np.where(weight > 0, x - centre, 0.0)
     spread = np.sqrt(weighted_sum(weight, deviation * deviation) / total)
-    top = deviation.max(axis=0)
     # No row may start so far out that its exponential dominates.
-    spread = np.maximum(spread, np.maximum(top, -deviation.min(axis=0)) / 8)
-    spread = np.where(spread > 1e-12, spread, 1.0)
-    level = 1.0 if design is None else constant_direction(design)
-    points = []
-    for eta, *shapes in family.starts(centre, spread, centre + top):
-        point = np.empty((sample.terms + len(shapes), sample.size))
-        point[: sample.terms] = trend + level * eta
-        for i, shape in enumerate(shapes, sample.terms):
-            point[i] = shape
-        points.append(point)
-    return points
+    spread = np.maximum(spread, np.abs(deviation).max(axis=0) / 8)
+    distinct = spread > 1e-12 * np.abs(centre)
+    return (
+        centre,
+        np.where(distinct, spread, np.maximum(np.abs(centre) / 8, 1)),
+        centre + deviation.max(axis=0),
+    )
+
+
+def moment_starts(family: Family, sample: Sample) -> list[Values]:
+    """The starts of one population."""
+    return family.starts(*_moments(_positions(family, sample), _weights(sample)))
+
+
+def _trend(layout: Layout, sample: Any) -> Any:
+    """How the log times move with the first parameter's terms and offset; 0 if they do not."""
+    family, block = layout.family, layout.first
+    if block.predictor.constant or not (family.has_scale or isinstance(family, LocationScale)):
+        return 0.0
+    columns, offset = layout.steps_of(0)
+    known = (
+        0.0
+        if offset is None or block.partner
+        else sample.design[:, offset, None] / block.parameter.sign
+    )
+    if columns is None:
+        return known
+    design, weight = sample.design[:, columns], _weights(sample)
+    trend = known + design @ least_squares(design, weight, _positions(family, sample) - known)
+    return trend - weighted_sum(weight, trend) / weight.sum(axis=0)
+
+
+def starting_points(layout: Layout, sample: Sample, guess: Guess) -> list[Array]:
+    """Candidates, from a pooled sample from which any trend in the log times was taken."""
+    family, trend = layout.family, _trend(layout, sample)
+    pooled = sample.pooled()
+    if np.ndim(trend) and not isinstance(family, LocationScale):
+        entry = None if sample.log_entry is None else sample.log_entry - trend
+        pooled = replace(pooled, log_time=sample.log_time - trend, log_entry=entry)
+    candidates = family.starts_on(pooled, guess)
+    if candidates is None:
+        moments = _moments(_positions(family, sample) - trend, _weights(sample))
+        candidates = family.starts(*moments)
+        if not layout.common_shapes or layout.fixed:
+            candidates += _around_what_is_fixed(layout, candidates[0], moments, family.starts)
+        if sample.design is not None and not np.ndim(trend):
+            candidates = [guess(family, pooled, True), *candidates]
+    if np.ndim(trend):
+        mains = [parameter.main for parameter in family.parameters]
+        candidates = [
+            [value + trend if main else value for value, main in zip(values, mains, strict=True)]
+            for values in candidates
+        ]
+    return [layout.nearest(values, sample.design, sample.size) for values in candidates]
+
+
+def _around_what_is_fixed(
+    layout: Layout, values: Values, moments: tuple[Array, Array, Array], starts: Callable[..., Any]
+) -> list[Values]:
+    """More candidates, since a value that the user fixed may be far from what the data suggest."""
+    centre, spread, top = moments
+    shapes = [
+        value
+        if block.predictor.fixed is None
+        else block.predictor.fixed / block.parameter.sign + 0 * centre
+        for block, value in zip(layout.shapes, values[1:], strict=True)
+    ]
+    family, found = layout.family, []
+    for position, level in ((top, 1.0), (centre, 0.5), (centre - 3 * spread, 0.3)):
+        x = family.log_time_at(position) if isinstance(family, LocationScale) else position
+        if (eta := family.locate(x, level, shapes)) is not None:
+            found.append([eta, *shapes])
+    return found + [each for wider in (6, 100) for each in starts(centre, wider * spread, top)]

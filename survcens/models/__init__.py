@@ -1,1 +1,1 @@
-"""The statsmodels face: models, formulas, results and summaries."""
+"""The models that users make: built in, their own, and structures of either."""

@@ -2,46 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import patsy
 
-from ..arguments import quoted
-from ..errors import DataError, NoEstimateError
-from . import builtin
-from . import data as model_data
-from .model import LifetimeModel
-
-
-def model_named(family: Any) -> type[LifetimeModel]:
-    """A model class, from itself or from its name in any case, with or without hyphens."""
-    if isinstance(family, type) and issubclass(family, LifetimeModel):
-        return family
-    wanted = "".join(filter(str.isalnum, str(family))).lower()
-    for name in builtin.__all__:
-        if name.lower() == wanted:
-            return getattr(builtin, name)
-    raise DataError(f"There is no family {family!r}. Use one of {quoted(builtin.__all__)}.")
+from ..analysis.ranking import USUAL, ranking
+from ..formulas.data import FormulaCall, ModelData
+from ..formulas.language import split_formula
+from ..formulas.problem import Problem
+from ..formulas.response import arguments_of
+from .builtin import MODELS
+from .model import LifetimeModel, namespace_of
+from .structures import competing
+from .text import model_named
 
 
 def compare(
     formula: str,
     data: pd.DataFrame,
-    families: Sequence[type[LifetimeModel] | str] | None = None,
+    families: Sequence[type[LifetimeModel] | str] | str | None = None,
     *,
+    formulas: Mapping[str, str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    weights: Any = None,
     eval_env: int | patsy.EvalEnvironment = 0,
 ) -> pd.DataFrame:
     """Fit several families, and rank them by AICc.
 
     Parameters
     ----------
-    formula, data, eval_env
+    formula, data, formulas, fixed, weights, eval_env
         As for `LifetimeModel.from_formula`.
-    families : sequence of model classes or names, optional
-        By default, all that come with survcens.
+    families : sequence of model classes or names, or "all", optional
+        By default the ten that are most used; as competing modes, if the formula gives a cause.
 
     Returns
     -------
@@ -54,25 +50,37 @@ def compare(
     >>> sc.compare("level ~ 1", sc.datasets.load("flood"), ["weibull", "lognormal"]).index[0]
     'LogNormal'
     """
-    namespace = (
-        {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
-    )
-    return ranking(model_data.from_formula(formula, data, None, namespace, {}, None), families)
+    call = FormulaCall(formula, data, namespace_of(eval_env), {"weights": weights}, formulas)
+    return compared(call, families, fixed or {}, by_cause=gives_cause(formula))
 
 
-def ranking(data: model_data.ModelData, families: Sequence[Any] | None) -> pd.DataFrame:
-    listed = [families] if isinstance(families, str | type) else families or builtin.__all__
-    rows = {}
-    for cls in map(model_named, listed):
-        model = cls(data)
-        try:
-            res = model.fit()
-            rows[cls.family.name] = (model.nparams, res.llf, res.aicc, res.bic, "")
-        except NoEstimateError as error:
-            rows[cls.family.name] = (model.nparams, np.nan, np.nan, np.nan, str(error))
-    table = pd.DataFrame(
-        rows.values(), pd.Index(rows, name="family"), ["n_params", "llf", "aicc", "bic", "reason"]
-    )
-    best = table["aicc"].min()
-    table.insert(3, "delta_aicc", table["aicc"] - best if np.isfinite(best) else table["aicc"])
-    return table.sort_values(["aicc", "bic"], kind="stable")
+def gives_cause(formula: str) -> bool:
+    return "cause" in (arguments_of(split_formula(formula)[0]) or {})
+
+
+def compared(
+    call: FormulaCall, families: Any, fixed: Mapping[str, float], *, by_cause: bool
+) -> pd.DataFrame:
+    listed = [families] if isinstance(families, str | type) else list(families or [])
+    everything = any(isinstance(each, str) and each.lower() == "all" for each in listed)
+    usual = [MODELS[name] for name in (MODELS if everything else () if listed else USUAL)]
+    models = [competing(each) if by_cause else each for each in usual]
+    models += [
+        model_named(each)
+        for each in listed
+        if not (isinstance(each, str) and each.lower() == "all")
+    ]
+    read: dict[Any, ModelData] = {}
+    problems = {}
+    for cls in models:
+        needs = cls.family.needs_causes, id(cls.steps)
+        if needs not in read:
+            read[needs] = call.read(with_causes=needs[0], steps=cls.steps)
+        problems[cls.family.name] = partial(_problem, cls, read[needs], fixed)
+    return ranking(problems)
+
+
+def _problem(cls: type[LifetimeModel], data: ModelData, fixed: Mapping[str, float]) -> Problem:
+    source = (cls(data, fixed=fixed) if fixed else cls(data)).source
+    assert isinstance(source, Problem)
+    return source

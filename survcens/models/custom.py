@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..arguments import is_number, quoted
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..families.base import Family
 from ..families.checker import check
 from ..families.custom import CustomLocationScale, HazardFamily, SciPyFamily
 from ..families.distribution import law_of
-from .model import LifetimeModel
+from .model import LifetimeModel, Recipe
 
 
 def custom_model(
@@ -62,6 +62,14 @@ def custom_model(
         raise DataError(f'name must be text such as "Lomax", not {name!r}.')
     if sum(each is not None for each in (cumulative_hazard, scipy, log_standard)) != 1:
         raise DataError("Give exactly one of cumulative_hazard=, scipy= and log_standard=.")
+    idle = {"parameters": parameters if cumulative_hazard is None else None}
+    if log_standard is not None:
+        idle |= {"real": real or None, "start": start}  # type: ignore[dict-item]
+    for argument in (argument for argument, value in idle.items() if value is not None):
+        warn(
+            f"{argument}= has no effect on this kind of family, whose parameters are set. Leave it "
+            "out."
+        )
     family: Family
     if log_standard is not None:
         if not hasattr(log_standard, "dist") or np.isfinite(log_standard.support()).any():
@@ -85,7 +93,9 @@ def custom_model(
             family = SciPyFamily(scipy, name, listed, real, start, f"scipy.stats.{scipy.name}")
         values = family.given_start() or [float(parameter in real) for parameter in listed]
     check(family, values)
-    return type(name, (LifetimeModel,), {"family": family, "_recipe": recipe})
+    return type(
+        name, (LifetimeModel,), {"family": family, "recipe": Recipe(custom_model, recipe, name)}
+    )
 
 
 def _scipy_parameters(distribution: Any) -> list[str]:
@@ -144,4 +154,4 @@ def check_family(model: type[LifetimeModel], **params: float) -> None:
     >>> sc.check_family(sc.Gompertz, rate=0.1, shape=2)
     """
     law = law_of(model.distribution(**params))
-    check(model.family, [float(value[0]) for value in law.values()])
+    check(law.family, [float(value[0]) for value in law.values()])

@@ -2,34 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property
-from types import SimpleNamespace
-from typing import Any, ClassVar, Self
+import pickle
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
-from statsmodels.base.model import GenericLikelihoodModel
 
-from ..arguments import quoted
-from ..errors import DataError, MethodError
+from .. import saving
+from ..analysis import bounds, estimation
+from ..analysis.fitted import Fitted, conditions_at
+from ..analysis.posterior import posterior_of
+from ..analysis.prediction import Grid
+from ..arguments import one_of, quoted, replicate_count
+from ..errors import DataError, logged_in
 from ..families.base import Family
-from ..families.distribution import Distribution, freeze
-from ..inference.removal import removal_derivatives, removal_loglik
-from ..likelihood.loglik import Likelihood
-from ..numerics import Array, quiet
-from . import data as model_data
-from . import storage
-from .data import ModelData
+from ..families.distribution import Distribution
+from ..families.freezing import freeze
+from ..families.layout import parameter_names
+from ..formulas.data import FormulaCall, ModelData, from_arrays
+from ..formulas.problem import Outline, Problem
+from ..formulas.stored import problem_state, restored_problem
+from ..inference.estimators import ESTIMATORS, PLAIN
+from ..numerics.chunks import Seed, root_seed
+from ..results.bayes import BayesResults
+from ..results.fit import LifetimeResults
+from ..saving import State
+from .likelihood import StatsmodelsModel
 from .optimizers import climb_with_statsmodels
-from .prediction import Grid
-from .problem import Problem, term_names
-from .results import LifetimeResults, results_of
 
 
-class LifetimeModel(GenericLikelihoodModel):
+class Recipe(NamedTuple):
+    """The call that made a model class, by which it is saved. `code` spells it for a report."""
+
+    function: Callable[..., type[LifetimeModel]]
+    arguments: dict[str, Any]
+    code: str
+
+
+def namespace_of(eval_env: int | patsy.EvalEnvironment) -> Mapping[str, Any]:
+    """The names that a formula may use, for the caller of the function that calls this."""
+    return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
+
+
+class LifetimeModel(StatsmodelsModel):
     """A lifetime family on censored data. Each family is a subclass, such as `Weibull`.
 
     Parameters
@@ -49,6 +68,12 @@ class LifetimeModel(GenericLikelihoodModel):
     missing : {"drop", "raise"}, optional
         What to do with a row that lacks a covariate. By default a failure's row is dropped and
         counted, and a survivor's is an error.
+    cause : array_like, optional
+        The mode of each failure, as for `Surv`.
+    fixed : dict, optional
+        Known values, such as ``{"shape": 2}``. They leave the parameters that are estimated.
+    weights : array_like, optional
+        Multiplies each row's log-likelihood, and may be fractional.
 
     Notes
     -----
@@ -60,7 +85,10 @@ class LifetimeModel(GenericLikelihoodModel):
     10
     """
 
-    family: ClassVar[Family]
+    family: Family
+    # The schedule of a step-stress model.
+    steps: ClassVar[pd.DataFrame | None] = None
+    recipe: ClassVar[Recipe | None] = None
 
     def __init__(
         self,
@@ -72,52 +100,39 @@ class LifetimeModel(GenericLikelihoodModel):
         *,
         entry: ArrayLike | None = None,
         missing: str | None = None,
+        cause: ArrayLike | None = None,
+        fixed: Mapping[str, float] | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
-        # The base initialiser would copy, rank and silently thin the data, so it is not called.
-        self._form = self.family.form(form)
-        self.form = form or next(iter(self.family.forms))
+        if fixed is not None and not isinstance(fixed, Mapping | pd.Series):
+            raise DataError(f'fixed must be a dict, such as {{"shape": 2}}, not {fixed!r}.')
+        fixed = {} if fixed is None else dict(fixed)
         if not isinstance(endog, ModelData):
-            endog = model_data.from_arrays(
-                endog, exog, {"event": event, "count": count, "entry": entry}, missing
-            )
-        self._design, self.formula = endog.design, endog.formula
-        self._attached: Problem | None = Problem(self.family, self._form, endog)
-        self.endog, self.event, self.count = endog.rows.time, endog.rows.event, endog.rows.count
-        self.exog = (
-            np.ones((len(self.endog), 1)) if endog.design.matrix is None else endog.design.matrix
-        )
-        trials = self._problem.removal_trials
-        self._describe(
-            endog.response, int(self.count.sum()), trials is not None and bool(trials.any())
-        )
+            if self.steps is not None:
+                raise DataError(
+                    'A step-stress model needs a formula for the stress, as in from_formula("time '
+                    '~ np.log(volts)", data).'
+                )
+            extras = {"event": event, "count": count, "entry": entry, "cause": cause}
+            endog = from_arrays(endog, exog, extras, weights, missing)
+        if form is None and (fixed or endog.design.others):
+            form = self._form_with([*fixed, *endog.design.others])
+        self._attach(Problem(self.family.in_form(form), endog, fixed))
 
-    def _describe(self, response: str, units: int, with_removals: bool) -> None:
-        """Set the attributes that statsmodels reads."""
-        terms = term_names(self._design, self._form)
-        names = [*terms, *(shape.name for shape in self.family.shapes), *["p"] * with_removals]
-        if len(set(names)) < len(names):
-            raise DataError(
-                f"The parameters {quoted(names)} repeat a name. Rename the covariate, or write "
-                "it as I(name)."
-            )
-        self.data = SimpleNamespace(
-            ynames=response, xnames=names, param_names=names, cov_names=names
-        )
-        self.nobs, self.nparams, self.k_extra = units, len(names), len(names) - len(terms)
-        self.k_constant = int(
-            self._design.lines is not None or bool({"Intercept", "const"} & set(terms))
-        )
-        self.df_model, self.df_resid = len(terms) - self.k_constant, units - len(names)
-        self._data_attr, self._init_keys = list[str](), ["event", "count", "form"]
+    def _attach(self, source: Problem | Outline) -> None:
+        super()._attach(source)
+        self.family = source.family
+        self.form = source.family.form_name or next(iter(source.family.forms))
 
-    @property
-    def _problem(self) -> Problem:
-        if self._attached is None:
-            raise MethodError(
-                "The data were removed from this result, which leaves its estimates, Wald limits "
-                "and predictions. Fit the model again for anything else."
-            )
-        return self._attached
+    def _form_with(self, names: list[Any]) -> str | None:
+        """The first form that has these parameters, so that a rate can be fixed unasked."""
+        wanted = {str(name).rpartition(".")[2] for name in names}
+        for form in self.family.forms:
+            if wanted <= {
+                name.rpartition(".")[2] for name in parameter_names(self.family.in_form(form))
+            }:
+                return form
+        return None
 
     @classmethod
     def from_formula(
@@ -126,10 +141,14 @@ class LifetimeModel(GenericLikelihoodModel):
         data: pd.DataFrame | Mapping[str, Any],
         form: str | None = None,
         *,
+        formulas: Mapping[str, str] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        weights: Any = None,
         subset: Any = None,
         event: Any = None,
         count: Any = None,
         entry: Any = None,
+        cause: Any = None,
         missing: str | None = None,
         eval_env: int | patsy.EvalEnvironment = 0,
     ) -> Self:
@@ -139,18 +158,26 @@ class LifetimeModel(GenericLikelihoodModel):
         ----------
         formula : str
             On the left, a time column (which uses the frame's ``event`` and ``count``),
-            ``Surv(time, event, count=, entry=)`` or ``Interval(lower, upper, count=, entry=)``.
+            ``Surv(time, event, count=, entry=, cause=)`` or ``Interval(lower, upper, ...)``.
             On the right, ``1`` or ``0 + group`` for natural parameters; anything else gives
-            coefficients of the log scale or log rate.
+            coefficients of the log scale or log rate. ``offset(x)`` has the coefficient 1.
         data : DataFrame
-        form, missing
+        form, fixed, missing
             As for the class.
+        formulas : dict, optional
+            A right side for any other parameter, such as ``{"shape": "~ 0 + design"}``.
+        weights : str or array_like, optional
+            A column or values that multiply each row's log-likelihood.
         subset : array_like, optional
             A mask or labels of the rows to use.
-        event, count, entry : str or array_like, optional
+        event, count, entry, cause : str or array_like, optional
             Columns or values to go with a bare time column.
         eval_env : int or patsy.EvalEnvironment
             Where to look up names that are not columns: 0 is the caller, and -1 is nowhere.
+
+        Returns
+        -------
+        LifetimeModel
 
         Examples
         --------
@@ -158,31 +185,51 @@ class LifetimeModel(GenericLikelihoodModel):
         >>> sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).exog_names
         ['Intercept', 'arrhenius(temp)', 'shape']
         """
-        namespace = (
-            {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
-        )
-        extras = {"event": event, "count": count, "entry": entry}
-        return cls(
-            model_data.from_formula(formula, data, subset, namespace, extras, missing), form=form
-        )
+        extras = {
+            "event": event,
+            "count": count,
+            "entry": entry,
+            "cause": cause,
+            "weights": weights,
+        }
+        call = FormulaCall(formula, data, namespace_of(eval_env), extras, formulas, subset, missing)
+        read = call.read(with_causes=cls.family.needs_causes, steps=cls.steps)
+        return cls(read, form=form) if fixed is None else cls(read, form=form, fixed=fixed)
 
     @classmethod
     def distribution(cls, **params: ArrayLike) -> Distribution:
         """Freeze the family at named parameters, in any of its forms.
 
-        A list of scales or rates gives that many lines.
+        Parameters
+        ----------
+        **params
+            A value for each. A list of scales or rates gives that many lines, and then any other
+            parameter may be such a list too. Under step stress, a list is for the steps.
+
+        Returns
+        -------
+        Distribution
 
         Examples
         --------
         >>> sc.Weibull.distribution(shape=2, rate=[0.5, 1])
         Weibull(rate[A]=0.5, rate[B]=1, shape=2)
         """
-        return freeze(cls.family, params)
+        return Distribution(*freeze(cls.family, params))
 
     def fit(
-        self, start_params: ArrayLike | None = None, method: str | None = None, **options: Any
+        self,
+        start_params: ArrayLike | None = None,
+        method: str | None = None,
+        *,
+        estimator: str = "mle",
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        nrep: int | None = None,
+        rng: Seed = None,
+        **options: Any,
     ) -> LifetimeResults:
-        """Find the maximum likelihood estimate.
+        """Estimate the parameters.
 
         Parameters
         ----------
@@ -191,8 +238,19 @@ class LifetimeModel(GenericLikelihoodModel):
         method : str, optional
             One of statsmodels' optimisers, such as ``"bfgs"`` or ``"nm"``, instead of the
             safeguarded Newton's method here.
+        estimator : {"mle", "spacings", "rank-regression", "bias-corrected"}
+        cov_type : {"nonrobust", "HC0", "cluster"}
+            The last two give sandwich errors, as in statsmodels.
+        cov_kwds : dict, optional
+            For ``"cluster"``: ``{"groups": ...}``, a column or its values.
+        nrep, rng : optional
+            For ``"bias-corrected"``: the replays (4,000) and their seed (0).
         **options
-            Passed to that optimiser, such as `maxiter` and `disp`.
+            Passed to the optimiser, such as `maxiter` and `disp`.
+
+        Returns
+        -------
+        LifetimeResults
 
         Raises
         ------
@@ -204,107 +262,183 @@ class LifetimeModel(GenericLikelihoodModel):
         >>> sc.Exponential([1, 2, 6]).fit().params.round(6).to_dict()
         {'scale': 3.0}
         """
-        if options.pop("cov_type", "nonrobust") != "nonrobust":
-            raise MethodError(
-                "Only the observed information gives standard errors here. Use bootstrap()."
-            )
+        problem, report = self._problem, None
         if method is None and (unknown := set(options) - {"disp", "maxiter", "full_output"}):
             raise DataError(f"fit got {quoted(sorted(unknown))}, which only applies with method=.")
-        start = None if start_params is None else self._point(start_params)[0]
+        if one_of(estimator, "estimator", ESTIMATORS) in PLAIN and (nrep, rng) != (None, None):
+            raise DataError(
+                'nrep= and rng= are for estimator="bias-corrected"; this one is not random.'
+            )
+        if method is not None and estimator != "mle":
+            raise DataError(
+                "method= is an optimiser of the likelihood. Leave it out with estimator=."
+            )
+        start = None if start_params is None else self._theta(start_params)
         if start is not None and not np.isfinite(start).all():
             raise DataError(f"start_params must be valid values of {quoted(self.exog_names)}.")
-        fit = self._problem.solve(start)
-        if method is None:
-            return results_of(self, fit)
-        return results_of(self, *climb_with_statsmodels(fit, start, method, options))
-
-    @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(self.family, self._problem.sample)
-
-    def _point(self, params: Any) -> tuple[Array, Array]:
-        """The working parameters, and the chance of removal if there is one."""
-        if isinstance(params, Mapping | pd.Series) and set(params.keys()) == set(self.exog_names):
-            params = [params[name] for name in self.exog_names]
-        values = np.asarray(params, dtype=float)
-        if values.shape != (self.nparams,):
-            raise DataError(f"params must hold one value for each of {quoted(self.exog_names)}.")
-        parameters = self._problem.parameters
-        own, chance = np.split(values[:, None], [len(parameters.names)])
-        return parameters.working(own), chance.ravel()
-
-    @quiet
-    def loglike(self, params: ArrayLike) -> float:
-        """The log-likelihood on the scale of time; -inf outside the parameters' range."""
-        theta, chance = self._point(params)
-        value = self._likelihood.value(theta)
-        if chance.size:
-            value = value + removal_loglik(self._problem.removal_trials, chance)
-        inside = value[0] < np.inf and ((chance >= 0) & (chance <= 1)).all()
-        return float(value[0]) if inside else -np.inf
-
-    def _by_row(self, params: ArrayLike) -> tuple[Array, Array]:
-        (theta, chance), problem = self._point(params), self._problem
-        parameters, size = problem.parameters, len(problem.data.rows)
-        value, score = np.zeros(size), np.zeros((size, self.nparams))
-        value[problem.used], gradient = self._likelihood.by_row(theta)
-        carry = parameters.working_jacobian(theta)[..., 0] / parameters.unlink_slope(
-            parameters.link(theta)
+        chosen = PLAIN.get(estimator) or estimation.estimator_named(
+            problem,
+            estimator,
+            replicate_count(4000 if nrep is None else nrep),
+            root_seed(0 if rng is None else rng),
         )
-        score[problem.used, : len(theta)] = gradient @ carry.T
-        if chance.size:
-            share = self.event * self.count / (self.event @ self.count)
-            value += share * removal_loglik(problem.removal_trials, chance)
-            score[:, -1] = share * removal_derivatives(problem.removal_trials, chance)[0]
-        return value, score
+        with logged_in(problem.data.warnings):
+            fit = estimation.estimated(problem, chosen, start)
+            if method is not None:
+                fit, report = climb_with_statsmodels(fit, start, method, options)
+            estimation.check_reportable(fit)
+        if cov_type != "nonrobust" or cov_kwds:
+            fit = estimation.with_sandwich(fit, problem, cov_type, cov_kwds)
+        return LifetimeResults(self, Fitted(problem, fit), report, cov_type)
 
-    @quiet
-    def loglikeobs(self, params: ArrayLike) -> Array:
-        """Each row's part of the log-likelihood. The failures share the part of `p` equally."""
-        return self._by_row(params)[0]
+    def bayes(
+        self,
+        prior: Mapping[str, Any] | None = None,
+        method: str = "auto",
+        *,
+        draws: int = 10000,
+        rng: Seed = None,
+    ) -> BayesResults:
+        """The posterior distribution. Under a proper prior it needs no MLE, and no failure.
 
-    def nloglikeobs(self, params: ArrayLike) -> Array:
-        """Minus `loglikeobs`."""
-        return -self.loglikeobs(params)
+        Parameters
+        ----------
+        prior : dict, optional
+            Maps a parameter's name, in any form of the family, to a prior from `survcens.priors`
+            or a frozen SciPy distribution. The default is flat in the logs of the rate and shape,
+            flat in coefficients, and uniform in a chance. Where that would be improper whatever
+            the data, as in a mixture, it is wide and centred on the MLE.
+        method : {"auto", "gibbs", "importance", "lindley"}
+            ``"auto"`` is Gibbs sampling where the rate is conjugate, and else importance sampling.
+        draws : int
+        rng : int or Generator, optional
 
-    @quiet
-    def score_obs(self, params: ArrayLike) -> Array:
-        """Each row's part of the score."""
-        return self._by_row(params)[1]
+        Returns
+        -------
+        BayesResults
 
-    @quiet
-    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
-        (theta, chance), parameters = self._point(params), self._problem.parameters
-        first, second = parameters.relative_derivatives(
-            theta, *self._likelihood.evaluate(theta)[1:]
-        )
-        slope, p = parameters.unlink_slope(parameters.link(theta)), len(theta)
-        score, hessian = np.zeros(self.nparams), np.zeros((self.nparams, self.nparams))
-        score[:p], hessian[:p, :p] = (first / slope)[:, 0], second[..., 0] / slope / slope.T
-        if chance.size:
-            score[p:], hessian[p:, p] = removal_derivatives(self._problem.removal_trials, chance)
-        return score, hessian
+        Examples
+        --------
+        >>> model = sc.Exponential([4, 4], event=[0, 0], form="rate")
+        >>> model.bayes({"rate": sc.priors.Gamma(3, 2)}, rng=1).params.round(2).to_dict()
+        {'rate': 0.3}
+        """
+        return BayesResults(self, posterior_of(self._problem, prior, method, draws, rng))
 
-    def score(self, params: ArrayLike) -> Array:
-        """The gradient of the log-likelihood in the reported parameters."""
-        return self._derivatives(params)[0]
+    def lower_bound(
+        self,
+        which: str = "scale",
+        at: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        exog: Any = None,
+        given: ArrayLike | None = None,
+    ) -> Any:
+        """A lower confidence bound when the shape is known, with or without failures (Weibayes).
 
-    def hessian(self, params: ArrayLike) -> Array:
-        """The second derivatives of the log-likelihood in the reported parameters."""
-        return self._derivatives(params)[1]
+        Parameters
+        ----------
+        which : {"scale", "quantile", "survival", "mean"}
+        at, exog, given
+            As for `LifetimeResults.predict`.
+        alpha : float
+            The chance that the bound is too high.
 
-    def information(self, params: ArrayLike) -> Array:
-        """The observed information, minus `hessian`."""
-        return -self.hessian(params)
+        Returns
+        -------
+        float, Series or DataFrame
+
+        Examples
+        --------
+        >>> model = sc.Weibull([500], event=[0], count=[10], fixed={"shape": 2})
+        >>> round(float(model.lower_bound("scale")), 2)
+        913.52
+        """
+        return bounds.lower_bound(self._problem, which, at, alpha, exog, given)
 
     def predict(
-        self, params: ArrayLike, exog: Any = None, which: str = "mean", at: ArrayLike | None = None
+        self,
+        params: ArrayLike,
+        exog: Any = None,
+        which: str = "mean",
+        at: ArrayLike | None = None,
+        *,
+        given: ArrayLike | None = None,
+        cause: Any = None,
     ) -> Any:
-        """As `LifetimeResults.predict`, at any parameters."""
-        grid = Grid(
-            self._problem.parameters, self._design, self._problem.data.rows.labels, exog, which, at
+        """Predict at any parameters.
+
+        Parameters
+        ----------
+        params : array_like or dict
+        exog, which, at, given, cause
+            As for `LifetimeResults.predict`.
+
+        Returns
+        -------
+        float, Series or DataFrame
+
+        Examples
+        --------
+        >>> float(sc.Exponential([1, 2, 6]).predict([1.0]))
+        1.0
+        """
+        grid = Grid(self.source.layout, conditions_at(self.source, exog), which, at, given, cause)
+        return grid.shaped(grid.values(self._theta(params)))
+
+    def without_data(self) -> Self:
+        """A copy that has no rows or covariates, as `LifetimeResults.remove_data` leaves it."""
+        return type(self).on(self._problem.outline())
+
+    @classmethod
+    def on(cls, source: Problem | Outline) -> Self:
+        """The model of a problem that is already made, as when a saved one is opened."""
+        model = cls.__new__(cls)
+        model._attach(source)
+        return model
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.family.name} model of {self.nobs:,} units: {', '.join(self.exog_names[:8])}>"
         )
-        return grid.shaped(grid.values(self._point(params)[0]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.restore_model, (storage.model_state(self),)
+        state = saving.stamped(
+            cls=class_state(type(self)), form=self.form, problem=problem_state(self.source)
+        )
+        return restore_model, (state,)
+
+
+def class_state(value: Any) -> Any:
+    """A model class by its recipe, with any classes among the arguments likewise."""
+    if isinstance(value, type) and issubclass(value, LifetimeModel):
+        if (recipe := vars(value).get("recipe")) is None:
+            return {"pickled": cloudpickle.dumps(value)}
+        return {"made by": recipe.function, "from": class_state(recipe.arguments)}
+    if isinstance(value, dict):
+        return {"dict": {key: class_state(each) for key, each in value.items()}}
+    if isinstance(value, list):
+        return {"list": [class_state(each) for each in value]}
+    if isinstance(value, pd.DataFrame):
+        return {"frame": {name: saving.column_state(column) for name, column in value.items()}}
+    return {"pickled": cloudpickle.dumps(value)}
+
+
+def _from_class_state(state: State) -> Any:
+    if "made by" in state:
+        return state["made by"](**_from_class_state(state["from"]))
+    if "dict" in state:
+        return {key: _from_class_state(each) for key, each in state["dict"].items()}
+    if "list" in state:
+        return [_from_class_state(each) for each in state["list"]]
+    if "frame" in state:
+        return pd.DataFrame(
+            {name: saving.index_from(each) for name, each in state["frame"].items()}
+        )
+    return pickle.loads(state["pickled"])
+
+
+def restore_model(state: State) -> LifetimeModel:
+    saving.check_version(state)
+    cls = _from_class_state(state["cls"])
+    return cls.on(restored_problem(cls.family.in_form(state["form"]), state["problem"]))

@@ -6,10 +6,46 @@ from typing import Any
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
 
+from ..arguments import quoted
 from ..errors import DataError, warn
 from ..likelihood.fit import Fit
+from ..likelihood.maximum import guess, with_removal_estimate
 from ..likelihood.starts import starting_points
 from ..numerics import Array, quiet
+
+# What statsmodels takes for every optimiser, and what each adds.
+_SHARED = {
+    "maxiter",
+    "disp",
+    "full_output",
+    "callback",
+    "retall",
+    "skip_hessian",
+    "warn_convergence",
+}
+_OWN = {
+    "newton": {"tol", "ridge_factor"},
+    "nm": {"xtol", "ftol", "maxfun"},
+    "powell": {"xtol", "ftol", "maxfun", "start_direc"},
+    "bfgs": {"gtol", "norm", "epsilon"},
+    "cg": {"gtol", "norm", "epsilon"},
+    "ncg": {"fhess_p", "avextol", "epsilon"},
+    "lbfgs": {"m", "pgtol", "factr", "maxfun", "epsilon", "approx_grad", "bounds", "iprint"},
+    "basinhopping": {
+        "niter",
+        "niter_success",
+        "T",
+        "stepsize",
+        "interval",
+        "minimizer",
+        "seed",
+        "rng",
+    },
+    "minimize": {
+        *("min_method", "tol", "bounds", "constraints", "gtol", "ftol", "xtol", "xatol", "fatol"),
+        *("maxfev", "maxfun", "maxls", "maxcor", "eps", "norm", "adaptive"),
+    },
+}
 
 
 class _Working(LikelihoodModel):
@@ -34,7 +70,16 @@ def climb_with_statsmodels(
     best: Fit, start: Array | None, method: str, options: dict[str, Any]
 ) -> tuple[Fit, dict[str, Any]]:
     """The fit that the optimiser ends at and its report, checked against the maximum `best`."""
-    start = starting_points(best.family, best.sample)[0] if start is None else start
+    if unknown := set(options) - _SHARED - _OWN.get(method, set()):
+        raise DataError(
+            f"method={method!r} does not take {quoted(sorted(unknown))}. Leave that out."
+        )
+    own = best.lifetimes
+    start = (
+        starting_points(own.layout, own.sample, guess)[0]
+        if start is None
+        else start[: own.layout.size]
+    )
     settings = {
         "maxiter": 5000,
         "disp": False,
@@ -47,13 +92,13 @@ def climb_with_statsmodels(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # convergence is judged below, against the true maximum
-            found = _Working(best).fit(start[:, 0], method=method, **settings)
+            found = _Working(own).fit(start[:, 0], method=method, **settings)
     except (ValueError, np.linalg.LinAlgError) as error:
         raise DataError(
             f"method={method!r} failed: {error}. Leave it out to use the default."
         ) from None
-    theta = np.asarray(found.params)[:, None]
-    fit = Fit(best.parameters, best.sample, theta, best.likelihood.value(theta))
+    theta = with_removal_estimate(best.layout, best.sample, np.asarray(found.params)[:, None])
+    fit = Fit(best.layout, best.sample, theta, best.likelihood.value(theta))
     shortfall = float(best.loglik[0] - fit.loglik[0])
     if not np.isfinite(fit.covariance).all():
         raise DataError(

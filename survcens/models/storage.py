@@ -1,86 +1,47 @@
-"""Saved models and results.
+"""Opening results of saved format 1. Its pickles call the `restore_` functions here by name.
 
-A pickle holds a call to one of the `restore_` functions here, whose names are therefore fixed, on
-a dict of plain values and NumPy arrays with a format `version`. Only a user's own functions and
-families go in as code, through cloudpickle.
+Each turns what it is given into the current objects. Version 1 held one right side, whose working
+coefficients came first, then the shapes; the chance of removal stood apart, and is appended.
 """
 
 from __future__ import annotations
 
 import pickle
-from collections.abc import Mapping
-from dataclasses import asdict
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import cloudpickle
 import numpy as np
 import pandas as pd
-from statsmodels.iolib.openfile import get_file_obj
 
-from ..errors import DataError
+from ..analysis.fitted import Fitted
+from ..formulas.coding import Coding
+from ..formulas.data import ModelData
+from ..formulas.design import Arrangement, Design
+from ..formulas.facts import Facts
+from ..formulas.problem import Outline, Problem
+from ..formulas.right_side import RightSide
 from ..frames.observations import Observations
-from ..likelihood.fit import Fit, rowless_fit
-from ..likelihood.parameters import Parameters
-from .data import ModelData
-from .design import Design
-from .problem import term_names
-from .summary import Facts
-
-if TYPE_CHECKING:
-    from .model import LifetimeModel
-    from .results import LifetimeResults
-
-VERSION = 1
-State = dict[str, Any]
-
-
-def _sibling(name: str) -> Any:
-    """A module that imports this one."""
-    return import_module(f"{__package__}.{name}")
-
-
-def write(result: Any, fname: Any) -> None:
-    # Under later protocols, arrays from NumPy 2 do not open in NumPy 1. Pickling comes first so
-    # that a failure leaves an earlier file whole.
-    pickled = pickle.dumps(result, protocol=4)
-    with get_file_obj(fname, "wb") as file:
-        file.write(pickled)
-
-
-def check_version(state: Mapping[str, Any]) -> None:
-    if state.get("version") != VERSION:
-        raise DataError(
-            f"This result was saved in format version {state.get('version')}, and this release "
-            f"reads version {VERSION}. Upgrade survcens."
-        )
-
-
-def _class_state(cls: type[LifetimeModel]) -> State:
-    if getattr(_sibling("builtin"), cls.__name__, None) is cls:
-        return {"builtin": cls.__name__}
-    if "_recipe" in vars(cls):
-        return {"custom": cloudpickle.dumps(vars(cls)["_recipe"])}
-    return {"subclass": cloudpickle.dumps(cls)}
+from ..inference.removal import removal_loglik
+from ..likelihood.fit import Fit
+from ..likelihood.maximum import with_removal_estimate
+from ..numerics import Array, quiet
+from ..results.amle import AMLEResults
+from ..results.base import fit_state
+from ..results.bayes import BayesResults
+from ..results.bootstrap import BootstrapResults
+from ..results.fit import LifetimeResults
+from ..sample import Sample
+from ..saving import State, check_version, stamped
+from .builtin import MODELS
+from .custom import custom_model
+from .model import LifetimeModel
 
 
 def _class(state: State) -> type[LifetimeModel]:
     if "builtin" in state:
-        return getattr(_sibling("builtin"), state["builtin"])
+        return MODELS[state["builtin"]]
     if "custom" in state:
-        return _sibling("custom").custom_model(**pickle.loads(state["custom"]))
+        return custom_model(**pickle.loads(state["custom"]))
     return pickle.loads(state["subclass"])
-
-
-def _column_state(column: pd.Series) -> State:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        levels = column.cat.categories.tolist()
-        return {
-            "values": column.cat.codes.to_numpy(),
-            "levels": levels,
-            "ordered": column.cat.ordered,
-        }
-    return {"values": column.to_numpy()}
 
 
 def _column(state: State) -> pd.Series:
@@ -91,123 +52,121 @@ def _column(state: State) -> pd.Series:
     return pd.Series(state["values"], dtype=state["values"].dtype)
 
 
-def _design_state(design: Design) -> State:
-    plain = {name: getattr(design, name) for name in ("matrix", "terms", "lines", "code")}
-    covariates = {name: _column_state(column) for name, column in design.covariates.items()}
-    objects = cloudpickle.dumps(design.objects) if design.objects else None
-    return {**plain, "covariates": covariates, "objects": objects}
-
-
 def _design(state: State) -> Design:
+    """A formula's coding is learnt again from its covariates, which version 1 always kept."""
     covariates = {name: _column(column) for name, column in state["covariates"].items()}
+    if state["code"] is None:
+        return Design(RightSide(state["terms"], state["lines"], state["matrix"]))
     objects = pickle.loads(state["objects"]) if state["objects"] else {}
-    return Design(
-        state["matrix"], state["terms"], state["lines"], state["code"], covariates, objects
+    coding, matrix = Coding.learnt(state["code"], covariates, objects, list(covariates))
+    side = RightSide(
+        state["terms"],
+        state["lines"],
+        matrix if state["matrix"] is None else state["matrix"],
+        coding=coding,
+        data=covariates,
     )
-
-
-def model_state(model: LifetimeModel) -> State:
-    state = {
-        "version": VERSION,
-        "class": _class_state(type(model)),
-        "form": model.form,
-        "formula": model.formula,
-        "design": _design_state(model._design),
-        "data": None,
-    }
-    if model._attached is None:
-        return {
-            **state,
-            "outline": [model.endog_names, model.nobs, model.k_extra > len(model.family.shapes)],
-        }
-    data = model._problem.data
-    rows = {name: getattr(data.rows, name) for name in ("time", "event", "count", "lower", "entry")}
-    labels = pd.Index(data.rows.labels)
-    rows["labels"] = None if labels.equals(pd.RangeIndex(len(labels))) else labels.tolist()
-    kept = {name: getattr(data, name) for name in ("response", "record", "groups", "dropped")}
-    return {**state, "data": {"rows": rows, **kept}}
-
-
-def detached_model(
-    cls: type[LifetimeModel], form: str, design: Design, formula: str | None, outline: list[Any]
-) -> LifetimeModel:
-    """A model without rows; `outline` holds the arguments of its `_describe`."""
-    model = cls.__new__(cls)
-    model.__dict__.update(dict.fromkeys(("_attached", "endog", "exog", "event", "count")))
-    model.form, model._form = form, cls.family.form(form)
-    model._design, model.formula = design, formula
-    model._describe(*outline)
-    return model
+    return Design(side, covariates=covariates)
 
 
 def restore_model(state: State) -> LifetimeModel:
-    check_version(state)
+    check_version(state, 1)
     cls, design, data = _class(state["class"]), _design(state["design"]), state["data"]
+    family = cls.family.in_form(state["form"])
     if data is None:
-        return detached_model(cls, state["form"], design, state["formula"], state["outline"])
+        # The results that hold this model complete it.
+        response, units, with_removals = state["outline"]
+        bare = design.without_data()
+        bases = [np.eye(len(side.terms)) for side in bare.sides]
+        facts = Facts(response, units, 0, [], [], state["formula"])
+        trials = np.ones((2, 1)) if with_removals else None
+        return cls.on(
+            Outline(
+                family, {}, Arrangement.of(bare, bases, [True] * len(bases)), None, trials, facts
+            )
+        )
     labels = data["rows"]["labels"]
     index = pd.RangeIndex(len(data["rows"]["time"])) if labels is None else pd.Index(labels)
     rows = Observations(**{**data["rows"], "labels": index})
-    return cls(
-        ModelData(**{**data, "rows": rows}, design=design, formula=state["formula"]),
-        form=state["form"],
+    return cls.on(
+        Problem(
+            family, ModelData(**{**data, "rows": rows}, design=design, formula=state["formula"]), {}
+        )
     )
 
 
-def results_state(results: LifetimeResults) -> State:
-    fit = results._fit
-    return {
-        "version": VERSION,
-        "model": results.model,
-        "basis": fit.parameters.basis,
-        "theta": fit.theta,
-        "loglik": fit.loglik,
-        "covariance": fit.covariance,
-        "removal_trials": fit.sample.removal_trials,
-        "facts": asdict(results._facts),
-        "report": results.mle_retvals,
-    }
-
-
-def rebased(theta: Any, saved_basis: Any, parameters: Parameters) -> Any:
-    """Saved working parameters, in case this machine conditions the design differently."""
-    if np.array_equal(saved_basis, parameters.basis):
-        return theta
-    k = len(saved_basis)
-    return np.concatenate(
-        [np.tensordot(np.linalg.solve(parameters.basis, saved_basis), theta[:k], 1), theta[k:]]
+@quiet
+def _with_removal(covariance: Array, trials: Array) -> Array:
+    """A covariance, (p, p, ...), with the variance of the chance of removal added."""
+    removed, spared = trials
+    chance = removed / (removed + spared)
+    information = np.where(removed > 0, removed / chance**2, 0) + np.where(
+        spared > 0, spared / (1 - chance) ** 2, 0
     )
+    whole = np.pad(covariance, [(0, 1), (0, 1), *[(0, 0)] * (covariance.ndim - 2)])
+    whole[-1, -1] = 1 / information
+    return whole
 
 
 def restore_results(state: State) -> LifetimeResults:
-    check_version(state)
-    model = state["model"]
-    if model._attached is None:
-        design = model._design
-        parameters = Parameters(
-            model.family,
-            model._form,
-            term_names(design, model._form),
-            design.lines is not None,
-            state["basis"],
-        )
-        fit = rowless_fit(
-            parameters, *(state[key] for key in ("theta", "loglik", "covariance", "removal_trials"))
-        )
+    check_version(state, 1)
+    model, trials = state["model"], state["removal_trials"]
+    old, stated = model.source, None
+    bases = [state["basis"]] * len(old.design.sides)
+    source: Problem | Outline
+    if isinstance(old, Outline):
+        arrangement = Arrangement.of(old.design, bases, [True] * len(bases))
+        typical = np.zeros((1, arrangement.width)) if bases else None
+        facts = Facts(**state["facts"], formula=old.facts.formula)
+        source = Outline(old.family, {}, arrangement, typical, trials, facts)
+        none = np.empty((0, 1))
+        sample, stated = Sample(none, none, none, removal_trials=trials), state["covariance"]
+        if source.layout.removal:
+            stated = _with_removal(stated, trials)
     else:
-        problem = model._problem
-        fit = Fit(
-            problem.parameters,
-            problem.sample,
-            rebased(state["theta"], state["basis"], problem.parameters),
-            state["loglik"],
-        )
-    results = _sibling("results").LifetimeResults(model, fit, state["report"])
-    results._facts = Facts(**state["facts"])
-    return results
+        source = Problem(old.family, old.data, {}, bases)
+        sample = source.sample
+    theta = with_removal_estimate(source.layout, sample, state["theta"])
+    loglik = state["loglik"] + (removal_loglik(trials, theta[-1]) if source.layout.removal else 0)
+    fitted = Fitted(source, Fit(source.layout, sample, theta, loglik, stated=stated))
+    return LifetimeResults(type(model).on(source), fitted, state["report"])
+
+
+@quiet
+def _bootstrap_state(results: LifetimeResults, state: State) -> State:
+    theta, covariances, scores = state["theta"], state["covariances"], state["scores"]
+    if results.fitted.layout.removal:
+        trials, chance = state["trials"], results.fitted.fit.theta[-1]
+        theta = np.concatenate([theta, trials[:1] / trials.sum(axis=0)])
+        by_fit = trials.swapaxes(1, 2)
+        covariances = _with_removal(covariances, by_fit)
+        # Only the skewness of a score is used, so any multiple of it will do.
+        scores = np.concatenate([scores, by_fit[:1] - chance * by_fit.sum(axis=0)])
+    return {"seed": state["seed"], "theta": theta, "covariances": covariances, "scores": scores}
+
+
+def _bayes_state(results: LifetimeResults, state: State) -> State:
+    theta = state["theta"]
+    if results.fitted.layout.removal:
+        theta = np.concatenate([theta, state["values"][-1:, :, None]])
+    return {
+        "theta": theta,
+        **{name: state[name] for name in ("weights", "method", "chains", "prior")},
+    }
 
 
 def restore_derived(kind: str, results: LifetimeResults, state: State) -> Any:
-    """An AMLE, bootstrap or Bayes result, which its own module rebuilds."""
-    check_version(state)
-    return _sibling(kind).restore(results, state)
+    """An AMLE, bootstrap or Bayes result."""
+    check_version(state, 1)
+    if kind == "amle":
+        return AMLEResults(results.model, results.fitted)
+    cls, own = (
+        (BootstrapResults, _bootstrap_state)
+        if kind == "bootstrap"
+        else (BayesResults, _bayes_state)
+    )
+    restored: Any = object.__new__(cls)
+    restored.__setstate__(
+        stamped(model=results.model, fit=fit_state(results.fitted.fit), **own(results, state))
+    )
+    return restored

@@ -3,20 +3,19 @@
 import sys
 import warnings
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 from ..errors import DataError
+from .memory import keep_freed_memory
 
 # Rows times replicates in one chunk: large enough to hide the cost of a NumPy call, small enough
 # to stay in cache. Seeds belong to chunks, so a change here changes seeded results.
 CHUNK_ELEMENTS = 2**16
 
-# glibc returns freed memory to the system once more is free than twice the largest block yet
-# freed, and then every temporary of a chunk pays for fresh pages: two thirds of a study's time.
-# Freeing one large block, which is never touched, raises that mark. Elsewhere it does nothing.
-np.empty(30 * 2**20, np.uint8)
+_SHOWING = ContextVar("showing", default=False)
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -42,6 +41,8 @@ def stream(seed: int, *key: int) -> np.random.Generator:
 def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[Any]:
     """Index arrays that cover `total` items of `cost` elements each, a budget at a time."""
     size = max(1, budget // max(cost, 1))
+    if total * cost >= CHUNK_ELEMENTS:
+        keep_freed_memory()
     for start in range(0, total, size):
         yield np.arange(start, min(start + size, total))
 
@@ -53,7 +54,9 @@ class Progress:
         self, total: int | None, label: str, shown: bool | None, unit: str = "test"
     ) -> None:
         self._bar = None
-        if shown or (shown is None and _watched()):
+        # Work inside a run that has a bar shows none of its own.
+        if shown or (shown is None and _watched() and not _SHOWING.get()):
+            self._token = _SHOWING.set(True)
             self._bar = _bar_class()(
                 total=total, desc=label, unit=unit, leave=False, delay=0 if shown else 1
             )
@@ -68,6 +71,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
+            _SHOWING.reset(self._token)
 
 
 def _watched() -> bool:

@@ -20,7 +20,7 @@ def differenced(
     steps: Callable[[], Sequence[Any]] | None = None,
     like: Any = 0.0,
 ) -> Jet:
-    """Evaluate `function` as a jet, at a point whose coordinates are variables or constants.
+    """Evaluate `function` of arrays at a point of jets.
 
     The whole stencil goes through one call, on a new leading axis. `like` is any other array
     that the function broadcasts against.
@@ -37,7 +37,7 @@ def differenced(
         offsets = [0.0] + [offset * (i in line) for line in lines for offset in _OFFSETS]
         shifted.append(value + np.reshape(offsets, (-1,) + (1,) * ndim) * step[i])
     table = function(shifted)
-    result = Jet(table[0])
+    slopes, curvatures = {}, {}
     changes = (table[1:] - table[0]).reshape(len(lines), len(_OFFSETS), *table.shape[1:])
     bends = {}
     for line, (far_left, left, right, far_right) in zip(lines, changes, strict=True):
@@ -45,15 +45,37 @@ def differenced(
         i, j = line[0], line[-1]
         if i == j:
             bends[i] = bend
-            result.first[i] = (8 * (right - left) + far_left - far_right) / (12 * step[i])
+            slopes[i] = (8 * (right - left) + far_left - far_right) / (12 * step[i])
         else:
             bend = (bend - bends[i] - bends[j]) / 2
-        result.second[i, j] = bend / (step[i] * step[j])
-    return result
+        curvatures[i, j] = bend / (step[i] * step[j])
+    return _chained(table[0], slopes, curvatures, point)
+
+
+def _chained(
+    value: Array, slopes: dict[int, Array], curvatures: dict[Any, Array], point: Sequence[Jet]
+) -> Jet:
+    """The chain rule, as the Taylor series in each coordinate's change."""
+    changes = {i: Jet(0.0, point[i].first, point[i].second) for i in slopes}
+    total = Jet(0.0)
+    for i, change in changes.items():
+        total = total + change * slopes[i]
+    for (i, j), curvature in curvatures.items():
+        product = Jet(0.0, changes[i].first) * Jet(0.0, changes[j].first)
+        factor = curvature / 2 if i == j else curvature
+        total = total + Jet(0.0, {}, {key: part * factor for key, part in product.second.items()})
+    return Jet(value, total.first, total.second)
 
 
 def slope(function: Callable[[Array], Array], x: Array, step: Any) -> Array:
     """The first derivative of an elementwise function."""
     near = function(x + step) - function(x - step)
     far = function(x + 2 * step) - function(x - 2 * step)
-    return (8 * near - far) / (12 * step)
+    smooth = (8 * near - far) / (12 * step)
+    # Where the two disagree the stencil straddles a kink, and only a tiny step is on one side.
+    kinked = np.abs(far - 2 * near) > 1e-3 * np.abs(near)
+    before, here = function(x - step), function(x)
+    kinked |= np.abs(near - 2 * (here - before)) > 0.05 * np.abs(near)
+    if not np.any(kinked):
+        return smooth
+    return np.where(kinked, (here - function(x - 1e-7)) / 1e-7, smooth)

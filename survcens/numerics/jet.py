@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from . import Array
+from .calculus import RULES, Differentiable, Sloped
 
 _ONE = 1.0
 
@@ -23,15 +25,16 @@ def _add_into(terms: dict[Any, Any], key: Any, term: Any) -> None:
     terms[key] = terms[key] + term if key in terms else term
 
 
-class Jet:
+class Jet(Differentiable):
     """A value with its gradient and the upper triangle of its Hessian.
 
     `first[i]` and `second[i, j]` (i <= j) broadcast against `value`; absent entries are zero.
-    A jet without entries is a constant and costs no more than its value.
+    A jet without entries is a constant and costs no more than its value. Jets take NumPy's
+    operators and its common functions, so a formula is written as it would be for arrays.
     """
 
     __slots__ = ("first", "second", "value")
-    __array_ufunc__ = None  # makes `array * jet` defer to the jet
+    rank = 1
 
     def __init__(
         self,
@@ -73,6 +76,8 @@ class Jet:
 
     def __add__(self, other: Any) -> Jet:
         if not isinstance(other, Jet):
+            if isinstance(other, Sloped):
+                return NotImplemented
             return Jet(self.value + other, self.first, self.second)
         first, second = dict(self.first), dict(self.second)
         for i, part in other.first.items():
@@ -87,8 +92,8 @@ class Jet:
         return self.map(np.negative)
 
     def __sub__(self, other: Any) -> Jet:
-        if isinstance(other, Jet):
-            return self + -other
+        if isinstance(other, Differentiable):
+            return self + -other  # type: ignore[operator]
         return Jet(self.value - other, self.first, self.second)
 
     def __rsub__(self, other: Any) -> Jet:
@@ -97,8 +102,15 @@ class Jet:
 
     def __mul__(self, other: Any) -> Jet:
         if not isinstance(other, Jet):
+            if isinstance(other, Sloped):
+                return NotImplemented
             return self.map(lambda part: _times(part, other))
-        product, right = self * other.value, Jet(_ONE, other.first, other.second) * self.value
+        if not other.first:
+            return self * other.value
+        if not self.first:
+            return other * self.value
+        product = self * other.value
+        right = Jet(_ONE, other.first, other.second) * self.value
         for i, part in right.first.items():
             _add_into(product.first, i, part)
         for key, part in right.second.items():
@@ -111,20 +123,39 @@ class Jet:
 
     __rmul__ = __mul__
 
+    def through(self, function: Any) -> Jet:
+        value = function(self.value)
+
+        def derivatives() -> tuple[Array, Array]:
+            slope_of, curvature_of = RULES[function]
+            slope = slope_of(self.value, value)
+            return slope, curvature_of(self.value, slope)
+
+        return self.chain(value, derivatives)
+
+    def raised(self, exponent: Any) -> Jet:
+        x = self.value
+
+        def derivatives() -> tuple[Array, Array]:
+            slope = exponent * x ** (exponent - 1.0)
+            curvature = exponent * (exponent - 1.0) * x ** (exponent - 2.0)
+            # At 0 these may be infinite, and then multiply a derivative of 0.
+            return np.where(np.isinf(slope), 0, slope), np.nan_to_num(curvature, posinf=0, neginf=0)
+
+        return self.chain(x ** (1.0 * exponent), derivatives)
+
+    @staticmethod
+    def chosen(condition: Any, chosen: Any, otherwise: Any) -> Jet:
+        return select(condition, as_jet(chosen), as_jet(otherwise))
+
     def exp(self) -> Jet:
-        value = np.exp(self.value)
-        return self.chain(value, lambda: (value, value))
+        return self.through(np.exp)
 
     def log(self) -> Jet:
-        def derivatives() -> tuple[Array, Array]:
-            slope = 1 / self.value
-            return slope, -slope * slope
-
-        return self.chain(np.log(self.value), derivatives)
+        return self.through(np.log)
 
     def log_gamma(self) -> Jet:
-        x = self.value
-        return self.chain(special.gammaln(x), lambda: (special.digamma(x), special.zeta(2, x)))
+        return self.through(special.gammaln)
 
     def softplus(self) -> Jet:
         """log(1 + exp(x))."""
@@ -158,6 +189,14 @@ def log_complement(x: Any) -> Array:
     return np.log(rest) + (1 - rest - np.exp(x))
 
 
+def as_jet(number: Any) -> Jet:
+    return number if isinstance(number, Jet) else Jet(number)
+
+
+def variable(value: Any, index: int) -> Jet:
+    return Jet(value, {index: _ONE})
+
+
 def variables(values: Sequence[Any]) -> list[Jet]:
     return [Jet(value, {i: _ONE}) for i, value in enumerate(values)]
 
@@ -177,3 +216,25 @@ def select(condition: Any, chosen: Jet, otherwise: Jet) -> Jet:
         merge(chosen.first, otherwise.first),
         merge(chosen.second, otherwise.second),
     )
+
+
+def log_sum(terms: Sequence[Jet]) -> Jet:
+    """log(sum(exp(term)))."""
+    top = reduce(np.maximum, [term.value for term in terms])
+    top = np.where(np.isfinite(top), top, 0.0)
+    return reduce(Jet.__add__, [_exp_or_zero(term - top) for term in terms]).log() + top
+
+
+def log_sum_of_nodes(terms: Jet) -> Jet:
+    """The same down the first axis of one jet, as for a rule of quadrature."""
+    shape = np.shape(terms.value)
+    top = np.fmax.reduce(terms.value, axis=0)
+    top = np.where(np.isfinite(top), top, 0.0)
+    shares = _exp_or_zero(terms - top)
+    return shares.map(lambda part: np.broadcast_to(part, shape).sum(axis=0)).log() + top
+
+
+def _exp_or_zero(term: Jet) -> Jet:
+    """exp(term), without the overflowed derivatives of a term that is nothing."""
+    matters = term.value > -700
+    return term.exp() if np.all(matters) else select(matters, term.exp(), Jet(0.0))

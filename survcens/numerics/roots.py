@@ -8,6 +8,7 @@ import numpy as np
 from . import Array, quiet
 
 _HUGE = 1e100
+_MOST_STEPS = 120
 
 
 @quiet
@@ -64,3 +65,45 @@ def elementwise_root(function: Callable[..., Array], start: Any, args: Sequence[
     flat = [array.ravel() for array in arrays]
     root = increasing_root(lambda x, index: function(x, *(a[index] for a in flat)), start.ravel())
     return root.reshape(start.shape)
+
+
+@quiet
+def newton_root(
+    function: Callable[..., tuple[Array, Array]],
+    start: Any,
+    args: Sequence[Any],
+    low: Any = -np.inf,
+    high: Any = np.inf,
+) -> Array:
+    """As `elementwise_root`, for a function that also gives its slope. It is several times as fast.
+
+    A step that would leave the bracket from `low` to `high` halves the bracket instead.
+    """
+    shape = np.broadcast_shapes(*map(np.shape, (start, low, high, *args)))
+    x, low, high = (
+        np.broadcast_to(each, shape).astype(float).ravel() for each in (start, low, high)
+    )
+    args = [
+        np.broadcast_to(each, shape).ravel() if np.size(each) > 1 else np.ravel(each)
+        for each in args
+    ]
+    root, index = np.full(x.size, np.nan), np.arange(x.size)
+    for attempt in range(_MOST_STEPS):
+        excess, slope = function(x, *args)
+        low = np.where(excess < 0, x, low)
+        high = np.where(excess < 0, high, x)
+        stride = 2.0 ** min(attempt + 1, 9)
+        step = np.clip(-excess / slope, -stride, stride)
+        # A step this short leaves an error of about its square.
+        converged = np.abs(excess) < 1e-8
+        inside = ((x + step > low) & (x + step < high) & (attempt % 8 < 7)) | converged
+        middle = np.clip((low + high) / 2, x - stride, x + stride)
+        x = np.where(inside & np.isfinite(step), x + step, middle)
+        done = converged | ~(high - low > 4e-16 * np.abs(x))
+        root[index] = x
+        if done.all():
+            break
+        if done.mean() > 0.5:
+            x, low, high, index = (each[~done] for each in (x, low, high, index))
+            args = [each[~done] if each.size == done.size else each for each in args]
+    return root.reshape(shape)

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..families.law import Law
-from ..inference.targets import prediction_target
+from ..families.freezing import Frozen
+from ..inference.predictions import quantile_target
 from ..numerics import Array, quiet
 from ..numerics.chunks import spans
 from ..numerics.stacked import inverse
 from ..schemes import chain
-from .quadrature import TimeGrid, never_ends, theta_of
+from ..schemes.quadrature import TimeGrid, never_ends
 
 
 class PlanMeans:
     """Plans for `n` units a line share their integrals, one for each number of deaths."""
 
     @quiet
-    def __init__(self, law: Law, n: int) -> None:
-        self.law, self.n = law, n
-        grid = TimeGrid(law, n * len(law.eta))
+    def __init__(self, frozen: Frozen, n: int) -> None:
+        self.n = n
+        law = frozen.law
+        grid = TimeGrid(law, n * law.lines)
         log_chance = chain.log_death_chances(n, grid.hazard)
         self.head, self.waits = np.exp(grid.start), np.minimum(grid.duration(log_chance), 1e300)
-        self.informations = grid.densities()[1] @ np.exp(log_chance).T
-        lines = np.ones((1, len(law.eta)))
+        self.informations = grid.densities(frozen)[1] @ np.exp(log_chance).T
+        lines = np.ones((1, law.lines))
         self.endless = np.array([never_ends(law, (left + 1) * lines) for left in range(n)])
 
     def __call__(self, plans: Array) -> tuple[Array, Array]:
@@ -39,12 +40,12 @@ class PlanMeans:
 
 
 @quiet
-def log_quantile_variance(law: Law, information: Array, fraction: float) -> Array:
+def log_quantile_variance(frozen: Frozen, information: Array, fraction: float) -> Array:
     """The large-sample variance of the log of a quantile, averaged over the lines."""
-    lines, covariance = len(law.eta), inverse(information)
-    targets = (
-        prediction_target(law.family, "quantile", row[:, None], np.array([fraction]))
-        for row in np.eye(lines)
-    )
-    variance = np.mean([t.standard_error(theta_of(law), covariance) ** 2 for t in targets], axis=0)
-    return np.nan_to_num(variance, nan=np.inf, posinf=np.inf)
+    layout, theta, design = frozen
+    covariance, variances = inverse(information), []
+    for row in [None] if design is None else design[:, :, None]:
+        target = quantile_target(layout, row, fraction)
+        error = target.standard_error(theta, covariance)
+        variances.append((error if target.logged else error / target.value(theta)) ** 2)
+    return np.nan_to_num(np.mean(variances, axis=0), nan=np.inf, posinf=np.inf)

@@ -4,69 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import is_number, one_of, positive_number, probability, whole_number
 from ..errors import DataError, NoEstimateError, SchemeError, warn
-from ..families.distribution import Distribution, law_of
+from ..families.distribution import Distribution, frozen_of
+from ..families.freezing import Frozen
 from ..numerics import Array, quiet
 from ..numerics.chunks import Progress, Seed
 from ..numerics.stacked import diagonal, inverse, sandwich
-from ..schemes import BalancedJoint, Progressive, Scheme
+from ..schemes.averages import carry_to_reported
+from ..schemes.balanced_joint import BalancedJoint
+from ..schemes.progressive import Progressive
 from ..schemes.removals import shorthand
 from .criteria import PlanMeans, log_quantile_variance
-from .expectations import carry_to_reported
+from .plan import Plan, efficient
 from .search import all_plans, beam_search
 from .volume import VolumeSimulator
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 CRITERIA = ("D", "A", "quantile", "volume", "cost")
 MAX_UNITS = 500
 # Work is counted in steps of the chain, of which a plan takes n for each failure.
-_AUTOMATIC_WORK, _MOST_WORK, _SEARCH_WORK = 2e8, 4e9, 2e9
-_AUTOMATIC_PLANS, _MOST_PLANS = 100_000, 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """What `optimal_plan` and `smallest_test` return.
-
-    Attributes
-    ----------
-    scheme : Scheme
-    value, duration : float
-        Its criterion (smaller is better) and its expected duration.
-    criterion : str
-    method : str
-        ``"enumeration"`` of all plans, a ``"search"`` of some, or a ``"bisection"`` on the size.
-    table : DataFrame
-        Every plan tried. ``efficient`` marks those that no quicker plan beats.
-
-    Examples
-    --------
-    >>> plan = sc.optimal_plan(sc.Weibull.distribution(shape=2, scale=1), 6, 3)
-    >>> plan.method, len(plan.table)
-    ('enumeration', 10)
-    """
-
-    scheme: Scheme
-    value: float
-    duration: float
-    criterion: str
-    method: str
-    table: pd.DataFrame = field(repr=False)
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the criterion against the expected duration."""
-        from ..plots.plans import plot_plan
-
-        return plot_plan(self, ax)
+_AUTOMATIC_WORK = 2e8
+_SEARCH_WORK = 2e9
+_MOST_WORK = 4e9
+_AUTOMATIC_PLANS = 100_000
+_MOST_PLANS = 1_000_000
 
 
 def optimal_plan(
@@ -117,76 +83,96 @@ def optimal_plan(
     >>> sc.optimal_plan(sc.Weibull.distribution(shape=2, scale=1), n=15, failures=5).scheme
     Progressive(removals='0, 10, 0*3')
     """
-    law, criterion = law_of(dist), one_of(criterion, "criterion", CRITERIA)
+    frozen = frozen_of(dist)
+    lines = frozen.law.lines
+    criterion = one_of(criterion, "criterion", CRITERIA)
     n = whole_number(n, "n", most=MAX_UNITS, error=SchemeError)
     failures = whole_number(failures, "failures", error=SchemeError)
-    if failures > n or len(law.eta) > 2:
+    if failures > n or lines > 2:
         raise SchemeError(
             f"A plan for n={n} units a line can reach at most {n} failures, on one or two lines; "
-            f"this asks for {failures} on {len(law.eta)}."
+            f"this asks for {failures} on {lines}."
         )
     longest = np.inf if max_duration is None else positive_number(max_duration, "max_duration")
-    means, spare = PlanMeans(law, n), n - failures
-    quickest = np.append(np.zeros(failures - 1, int), spare)
-    if (least := means(quickest[:, None])[0][0]) > longest:
-        raise SchemeError(
-            f"No plan meets max_duration={longest:g}: the quickest, with all removals at the end, "
-            f"takes {least:.6g} on average. Allow that long, add units, or wait for fewer failures."
-        )
-    simulator = VolumeSimulator(law, alpha, nrep, rng) if criterion == "volume" else None
-    fraction, prices = probability(quantile, "quantile"), _prices(costs, criterion)
-    number, work = math.comb(n - 1, failures - 1), n * failures
-    if simulator:
-        work = 100 * simulator.nrep * failures
-    method = _method(method, number, work * (0.1 if simulator else 1))
-
-    @quiet
-    def score(plans: Array) -> Array:
-        duration, information = means(plans)
-        error = np.zeros(len(duration))
-        if simulator:
-            value = np.empty(len(duration))
-            for i, plan in enumerate(plans.T):
-                volume = simulator(plan)
-                value[i], error[i] = volume, volume.mc_se
-                bar.advance(1)
-        elif criterion == "cost":
-            value = prices["unit"] * n * len(law.eta) + prices["failure"] * failures + error
-            value += prices["time"] * duration if prices["time"] else 0
-        elif criterion == "quantile":
-            value = log_quantile_variance(law, information, fraction)
-        else:
-            covariance = sandwich(
-                np.linalg.inv(carry_to_reported(dist, law)[..., 0]).T[..., None],
-                inverse(information),
-            )
-            value = (
-                np.linalg.det(covariance.T)
-                if criterion == "D"
-                else diagonal(covariance).sum(axis=0)
-            )
-        return np.array([np.nan_to_num(value, nan=np.inf, posinf=np.inf), duration, error])
-
-    with Progress(
-        number if method == "enumeration" else None,
-        "planning",
-        bool(simulator) and progress,
-        "plan",
-    ) as bar:
+    means = PlanMeans(frozen, n)
+    _check_quickest(means, failures, longest)
+    simulator = VolumeSimulator(frozen.law, alpha, nrep, rng) if criterion == "volume" else None
+    fraction = probability(quantile, "quantile")
+    prices = _prices(costs, criterion)
+    number = math.comb(n - 1, failures - 1)
+    work = 10 * simulator.nrep * failures if simulator else n * failures
+    method = _method(method, number, work)
+    total = number if method == "enumeration" else None
+    with Progress(total, "planning", bool(simulator) and progress, "plan") as bar:
+        score = _Scorer(frozen, means, criterion, fraction, prices, simulator, bar)
         if method == "enumeration":
-            scores = score(plans := all_plans(spare, failures))
+            plans = all_plans(n - failures, failures)
+            scores = score(plans)
         else:
             budget = 1500 if simulator else int(min(_SEARCH_WORK / work, _AUTOMATIC_PLANS))
             width = 3 if simulator else int(np.clip(budget // 2000, 2, 50))
-            plans, scores = beam_search(score, spare, failures, longest, width, budget)
-    return _best(
-        plans,
-        scores,
-        longest,
-        criterion,
-        method,
-        BalancedJoint if len(law.eta) == 2 else Progressive,
-    )
+            plans, scores = beam_search(score, n - failures, failures, longest, width, budget)
+    kind = BalancedJoint if lines == 2 else Progressive
+    return _best(plans, scores, longest, criterion, method, kind)
+
+
+def _check_quickest(means: PlanMeans, failures: int, longest: float) -> None:
+    all_at_the_end = np.append(np.zeros(failures - 1, int), means.n - failures)
+    durations, _ = means(all_at_the_end[:, None])
+    if durations[0] > longest:
+        raise SchemeError(
+            f"No plan meets max_duration={longest:g}: the quickest, with all removals at the end, "
+            f"takes {durations[0]:.6g} on average. Allow that long, add units, or wait for fewer "
+            "failures."
+        )
+
+
+@dataclass
+class _Scorer:
+    """From removals (failures, plans) to three rows: the criterion, the duration and the error."""
+
+    frozen: Frozen
+    means: PlanMeans
+    criterion: str
+    fraction: float
+    prices: Mapping[str, float]
+    simulator: VolumeSimulator | None
+    bar: Progress
+
+    @quiet
+    def __call__(self, plans: Array) -> Array:
+        duration, information = self.means(plans)
+        error = np.zeros(len(duration))
+        if self.simulator:
+            value, error = self._volumes(self.simulator, plans)
+        elif self.criterion == "cost":
+            value = self._cost(len(plans), duration)
+        elif self.criterion == "quantile":
+            value = log_quantile_variance(self.frozen, information, self.fraction)
+        elif self.criterion == "D":
+            value = np.linalg.det(self._covariance(information).T)
+        else:
+            value = diagonal(self._covariance(information)).sum(axis=0)
+        return np.array([np.nan_to_num(value, nan=np.inf, posinf=np.inf), duration, error])
+
+    def _volumes(self, simulator: VolumeSimulator, plans: Array) -> Array:
+        found = []
+        for plan in plans.T:
+            volume = simulator(plan)
+            found.append((volume, volume.mc_se))
+            self.bar.advance(1)
+        return np.transpose(found)
+
+    def _cost(self, failures: int, duration: Array) -> Array:
+        units = self.means.n * self.frozen.law.lines
+        # Free time costs nothing even where the mean duration is infinite.
+        of_time = self.prices["time"] * duration if self.prices["time"] else np.zeros(len(duration))
+        return self.prices["unit"] * units + self.prices["failure"] * failures + of_time
+
+    def _covariance(self, information: Array) -> Array:
+        """That of the parameters in which the user gave the distribution."""
+        to_reported = np.linalg.inv(carry_to_reported(self.frozen)[..., 0]).T
+        return sandwich(to_reported[..., None], inverse(information))
 
 
 def _prices(costs: Mapping[str, float] | None, criterion: str) -> dict[str, float]:
@@ -216,14 +202,6 @@ def _method(method: str, number: int, work: float) -> str:
             f'The plans are too many to enumerate: the limit here is {most:,}. Use method="search".'
         )
     return method
-
-
-def efficient(value: Array, duration: Array) -> Array:
-    """The plans that no plan at least as quick beats."""
-    order = np.lexsort((value, duration))
-    marks = np.empty(len(order), bool)
-    marks[order] = value[order] < np.append(np.inf, np.minimum.accumulate(value[order])[:-1])
-    return marks
 
 
 def _best(

@@ -13,11 +13,14 @@ from scipy import special
 from ..arguments import is_number, positive_number, probability
 from ..errors import DataError, SchemeError
 from ..families.distribution import Distribution, law_of
-from ..schemes import BalancedJoint, Complete, HybridI, Scheme, TypeI, TypeII
+from ..schemes.averages import working_information
+from ..schemes.balanced_joint import BalancedJoint
+from ..schemes.base import Scheme
 from ..schemes.chain import MAX_CHAIN_UNITS
+from ..schemes.conventional import Complete, TypeI, TypeII
+from ..schemes.hybrid import HybridI
 from .criteria import log_quantile_variance
-from .expectations import working_information
-from .optimal import Plan, efficient
+from .plan import Plan, efficient
 
 
 def smallest_test(
@@ -64,7 +67,7 @@ def smallest_test(
         raise DataError(
             f"precision is a factor above 1, such as 1.5 for limits within 50%, not {precision!r}."
         )
-    make = cache(scheme or _ordinary(len(law.eta), fraction_failed, time_limit))
+    make = cache(scheme or _ordinary(law.lines, fraction_failed, time_limit))
     factors: dict[int, float] = {}
 
     def reaches(n: int) -> bool:
@@ -72,13 +75,16 @@ def smallest_test(
             plan = make(n)
         except SchemeError:
             return False  # too few units for the user's scheme
-        carry = np.eye(len(dist.params))[..., None]
-        information = working_information(plan, plan._law(dist), 0, carry)[0]
-        spread = z * math.sqrt(log_quantile_variance(law, information[..., None], fraction)[0])
+        carry = np.eye(dist.frozen.layout.size)[..., None]
+        plan.checked_law(dist)
+        information = working_information(plan, dist.frozen, 0, carry)[0]
+        spread = z * math.sqrt(
+            log_quantile_variance(dist.frozen, information[..., None], fraction)[0]
+        )
         factors[n] = math.exp(min(spread, 700))
         return factors[n] <= precision
 
-    too_few, enough = len(dist.params) - 1, len(dist.params)
+    too_few, enough = dist.frozen.layout.size - 1, dist.frozen.layout.size
     while not reaches(enough):
         if enough == MAX_CHAIN_UNITS:
             make(enough)

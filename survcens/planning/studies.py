@@ -3,97 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+import cloudpickle
 import joblib
 import numpy as np
-import pandas as pd
 
-from ..arguments import (
-    MAX_REPLICATES,
-    is_number,
-    one_of,
-    probability,
-    replicate_count,
-    require_tails,
-    whole_number,
-)
+from ..arguments import MAX_REPLICATES, is_number, replicate_count, tail_pair, whole_number
 from ..errors import DataError, NoEstimateError, SchemeError, warn
 from ..families.distribution import Distribution
-from ..inference.bayes.joint_prior import resolve_prior
-from ..inference.bayes.propriety import require_proper_family
-from ..numerics import Array, quiet
 from ..numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
-from ..schemes import Scheme
+from ..schemes.base import Scheme
 from . import trials
-from .quadrature import parameters_of, theta_of
-from .trials import Cell, Outcome
+from .settings import Methods, Setting, estimators_named, intervals_named, setting_of
+from .study_tables import Study, tabulated
+from .trials import Outcome
 
 MAX_STUDY_FITS = 10**10
 # A task is worth sending to a worker at about this many rows of work.
 _TASK_ELEMENTS = 2**22
-
-_ESTIMATE_COLUMNS = [
-    "scheme",
-    "estimator",
-    "param",
-    "mean",
-    "median",
-    "bias",
-    "mse",
-    "bias_se",
-    "n_valid",
-    "mse_se",
-]
-_INTERVAL_COLUMNS = [
-    "scheme",
-    "interval",
-    "param",
-    "coverage",
-    "length",
-    "coverage_se",
-    "n_valid",
-    "length_se",
-]
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """What `study` returns.
-
-    Attributes
-    ----------
-    estimates, intervals : DataFrame
-        One row for each scheme, method and parameter, over the ``n_valid`` tests on which the
-        method gave an answer. Columns that end in ``_se`` are Monte Carlo errors.
-    n_failed : Series
-        For each scheme, the simulated tests that had no estimate.
-    n_inner_failed : Series
-        The same for the replicates inside bootstrap and calibrated intervals.
-    nrep : int
-
-    Examples
-    --------
-    >>> life = sc.Weibull.distribution(shape=2, scale=1)
-    >>> sc.study(life, sc.TypeII(20, 10), nrep=100, rng=1).n_failed.tolist()
-    [0]
-    """
-
-    estimates: pd.DataFrame
-    intervals: pd.DataFrame
-    n_failed: pd.Series
-    n_inner_failed: pd.Series
-    nrep: int
-
-    def __repr__(self) -> str:
-        tables = [
-            table.to_string(index=False) for table in (self.estimates, self.intervals) if len(table)
-        ]
-        return "\n\n".join(
-            [*tables, f"{self.nrep:,} tests a scheme; {self.n_failed.sum():,} had no estimate."]
-        )
 
 
 def study(
@@ -110,6 +39,11 @@ def study(
     nboot: int = 1000,
     draws: int = 2000,
     progress: bool | None = None,
+    targets: Mapping[str, Any] | None = None,
+    side: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    c: float | None = None,
+    lengths: bool = True,
 ) -> Study:
     """Simulate tests, and measure how estimators and intervals behave on them.
 
@@ -119,10 +53,14 @@ def study(
         The truth. Results are in the parameters that it was given in.
     schemes : Scheme, or a list or dict of them
         A dict's keys label the rows.
-    estimators : sequence of {"mle", "amle", "bayes", "lindley"}
+    estimators : sequence of str
+        Those of ``fit(estimator=)``; ``"amle"``; ``"bayes"`` (the posterior mean) and
+        ``"lindley"``; and Bayes under ``"linex"`` or ``"entropy"`` loss, with the constant `c` or
+        with their own, as in ``"linex(0.5)"``.
     intervals : sequence of str
         The methods of ``conf_int``; ``"amle"`` and ``"amle-wald"``; ``"bootstrap"`` (percentile),
-        ``"bootstrap-t"`` and ``"bca"``; ``"hpd"`` and ``"equal"``.
+        ``"bootstrap-t"`` and ``"bca"``; ``"hpd"`` and ``"equal"``; and the percentile limits of
+        another estimator, as in ``"spacings-bootstrap"``.
     nrep : int
         Tests for each scheme.
     alpha : float
@@ -136,6 +74,18 @@ def study(
         For each test: the replicates of a bootstrap or calibration, and the posterior draws.
     progress : bool, optional
         Whether to show a bar; by default, on a terminal or in a notebook.
+    targets : dict, optional
+        More to estimate, by label: ``("quantile", 0.1)``, ``("survival", 500)``, ``"mean"`` or any
+        other prediction, perhaps with a cause last; or a function as for ``get_derived``.
+    side : {"lower", "upper"}, optional
+        Study one-sided limits.
+    fixed : dict, optional
+        Values that the fits take as known, rightly or not.
+    c : float, optional
+        The constant of LINEX and entropy loss; by default 1.
+    lengths : bool
+        False spares calibrated limits their search: whether one misses the truth takes a single
+        replay at the truth. Their ``length`` is then NaN.
 
     Returns
     -------
@@ -148,61 +98,48 @@ def study(
     >>> found.intervals.set_index("param")["coverage"].round(2)["shape"].item()
     0.84
     """
-    nrep, alpha = replicate_count(nrep), probability(alpha, "alpha")
-    settings = (
-        _methods(estimators, "estimators", trials.ESTIMATORS),
-        _methods(intervals, "intervals", trials.INTERVALS),
-        alpha,
+    nrep = replicate_count(nrep)
+    methods = Methods(
+        estimators_named(estimators, c),
+        intervals_named(intervals),
+        tail_pair(alpha, side),
+        side,
         replicate_count(nboot, "nboot"),
         whole_number(draws, "draws", least=20, most=MAX_REPLICATES),
+        lengths,
     )
     if n_jobs is not None and (
         not is_number(n_jobs) or not isinstance(n_jobs, int | np.integer) or not n_jobs
     ):
         raise DataError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
     labelled = _labelled(schemes)
-    cells = [_cell(scheme, dist, prior, settings) for _, scheme in labelled]
-    if (fits := nrep * sum(cell.inner for cell in cells)) > MAX_STUDY_FITS:
+    settings = [setting_of(scheme, dist, methods, prior, targets, fixed) for _, scheme in labelled]
+    if (fits := nrep * len(settings) * methods.inner) > MAX_STUDY_FITS:
         raise DataError(
             f"This study takes {fits:.2g} fits, past the limit of {MAX_STUDY_FITS:.0e}. Lower "
             "nrep or nboot."
         )
-    estimates, limits, failed, inner_failed = [], [], [], []
-    outcomes = _run(cells, nrep, root_seed(rng), n_jobs, progress)
-    for (label, _), cell, outcome in zip(labelled, cells, outcomes, strict=True):
-        if outcome.failed == nrep:
-            raise NoEstimateError(
-                f"No simulated test of {cell.scheme!r} had an estimate. Plan more failures, or "
-                "a later time limit."
-            )
-        truth = _truth(cell, dist)
-        estimates += [
-            (label, *key, *_accuracy(outcome.estimates[key], truth[key[1]]))
-            for key in _in_order(outcome.estimates, cell.estimators)
-        ]
-        limits += [
-            (label, *key, *_coverage(outcome.limits[key], truth[key[1]]))
-            for key in _in_order(outcome.limits, cell.intervals)
-        ]
-        failed.append(outcome.failed)
-        inner_failed.append(outcome.inner_failed)
-    if max(failed) > 0.01 * nrep:
+    outcomes = _checked(settings, _run(settings, nrep, root_seed(rng), n_jobs, progress), nrep)
+    found = tabulated([label for label, _ in labelled], settings, outcomes, nrep)
+    if found.n_failed.max() > 0.01 * nrep:
         warn(
-            f"{max(failed)} of {nrep} tests of {labelled[int(np.argmax(failed))][0]} had no "
+            f"{found.n_failed.max()} of {nrep} tests of {found.n_failed.idxmax()} had no "
             "estimate and were left out, so the figures are conditional on an estimate "
             "existing. See n_failed."
         )
-    index = pd.Index([label for label, _ in labelled], name="scheme", tupleize_cols=False)
-    tables = (
-        pd.DataFrame(estimates, columns=_ESTIMATE_COLUMNS),
-        pd.DataFrame(limits, columns=_INTERVAL_COLUMNS),
-    )
-    return Study(*tables, pd.Series(failed, index), pd.Series(inner_failed, index), nrep)
+    return found
 
 
-def _methods(given: Any, name: str, choices: Sequence[str]) -> tuple[str, ...]:
-    listed = [given] if isinstance(given, str) else given or ()
-    return tuple(dict.fromkeys(one_of(each, name, choices) for each in listed))
+def _checked(
+    settings: Sequence[Setting], outcomes: Iterator[Outcome], nrep: int
+) -> Iterator[Outcome]:
+    for setting, outcome in zip(settings, outcomes, strict=True):
+        if outcome.failed == nrep:
+            raise NoEstimateError(
+                f"No simulated test of {setting.scheme!r} had an estimate. Plan more failures, or "
+                "a later time limit."
+            )
+        yield outcome
 
 
 def _labelled(schemes: Any) -> list[tuple[Any, Scheme]]:
@@ -217,41 +154,39 @@ def _labelled(schemes: Any) -> list[tuple[Any, Scheme]]:
     return pairs
 
 
-def _cell(scheme: Scheme, dist: Distribution, prior: Any, settings: tuple[Any, ...]) -> Cell:
-    law, parameters = scheme._law(dist), parameters_of(dist)
-    with_removal = scheme._expected_trials() is not None
-    if isinstance(prior, Mapping) and not with_removal:
-        prior = {name: part for name, part in prior.items() if name != "p"}  # for another scheme
-    cell = Cell(scheme, law, parameters, resolve_prior(parameters, prior, with_removal), *settings)
-    if cell.wants("bayes", "lindley", *trials.CREDIBLE):
-        require_proper_family(cell.prior)
-    if cell.wants("best", *trials.BOOTSTRAPS):
-        require_tails(cell.nboot, cell.alpha, "nboot")
-    return cell
-
-
-def _tasks(cell: Cell, number: int, nrep: int) -> list[list[tuple[int, tuple[int, int]]]]:
-    """The chunks of a cell, as sizes and seed keys, in groups that are worth sending."""
-    rows = cell.scheme._checked_rows(cell.law)
-    size = max(1, min(CHUNK_ELEMENTS // rows, _TASK_ELEMENTS // (rows * cell.inner)))
+def _tasks(setting: Setting, number: int, nrep: int) -> list[list[tuple[int, tuple[int, int]]]]:
+    """The chunks of a setting, as sizes and seed keys, in groups that are worth sending."""
+    rows = setting.scheme.checked_rows(setting.truth.law)
+    work = rows * setting.methods.inner
+    size = max(1, min(CHUNK_ELEMENTS // rows, _TASK_ELEMENTS // work))
     chunks = [
         (min(size, nrep - start), (number, i)) for i, start in enumerate(range(0, nrep, size))
     ]
-    group = max(1, _TASK_ELEMENTS // (size * rows * cell.inner * (1 + 4 * len(cell.intervals))))
+    group = max(1, _TASK_ELEMENTS // (size * work * (1 + 4 * len(setting.methods.intervals))))
     return [chunks[i : i + group] for i in range(0, len(chunks), group)]
 
 
+def _workers(n_jobs: int | None) -> joblib.Parallel:
+    try:
+        return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
+    except ValueError:  # the multiprocessing back end returns all results at once
+        return joblib.Parallel(n_jobs, batch_size=1)
+
+
 def _run(
-    cells: Sequence[Cell], nrep: int, seed: int, n_jobs: int | None, progress: bool | None
+    settings: Sequence[Setting], nrep: int, seed: int, n_jobs: int | None, progress: bool | None
 ) -> Iterator[Outcome]:
-    tasks = [_tasks(cell, number, nrep) for number, cell in enumerate(cells)]
+    tasks = [_tasks(setting, number, nrep) for number, setting in enumerate(settings)]
+    # Not every back end can send a user's functions by itself.
+    alone = joblib.effective_n_jobs(n_jobs) == 1
+    sent = [setting if alone else cloudpickle.dumps(setting) for setting in settings]
     calls = (
-        joblib.delayed(trials.run_chunks)(cell, task, seed)
-        for cell, own in zip(cells, tasks, strict=True)
+        joblib.delayed(trials.run_chunks)(setting, task, seed)
+        for setting, own in zip(sent, tasks, strict=True)
         for task in own
     )
-    with Progress(nrep * len(cells), "study", progress) as bar:
-        results = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(calls)
+    with Progress(nrep * len(settings), "study", progress) as bar:
+        results = iter(_workers(n_jobs)(calls))
         for own in tasks:
             parts = []
             for task, outcome in zip(own, islice(results, len(own)), strict=True):
@@ -259,55 +194,3 @@ def _run(
                 bar.advance(sum(size for size, _ in task))
             yield trials.joined(parts)
         next(results, None)  # lets joblib finish
-
-
-@quiet
-def _truth(cell: Cell, dist: Distribution) -> dict[str, float]:
-    truth, law = dist.params, cell.law
-    if removal := cell.scheme._expected_trials():
-        truth["p"] = removal[0]
-    if len(law.eta) == 2 and "rate" in law.family.forms:
-        rates = cell.parameters.in_form(law.family.forms["rate"])
-        linked = rates.link(theta_of(law))[:, 0]
-        truth["/".join(rates.terms)] = float(np.exp(linked[0] - linked[1]))
-    return truth
-
-
-def _in_order(
-    table: Mapping[tuple[str, str], Array], methods: Sequence[str]
-) -> list[tuple[str, str]]:
-    return sorted(table, key=lambda key: methods.index(key[0]))
-
-
-def _mean(values: Array) -> tuple[float, float]:
-    """A mean and its Monte Carlo error."""
-    if values.size < 2:
-        return float(values.sum() / values.size), np.nan
-    return float(values.mean()), float(
-        np.nan_to_num(values.std(ddof=1), nan=np.inf, posinf=np.inf) / np.sqrt(values.size)
-    )
-
-
-@quiet
-def _accuracy(values: Array, truth: float) -> tuple[float, ...]:
-    values = values[~np.isnan(values)]
-    (mean, bias_se), (mse, mse_se) = _mean(values), _mean((values - truth) ** 2)
-    return (
-        mean,
-        float(np.median(values)) if values.size else np.nan,
-        mean - truth,
-        mse,
-        bias_se,
-        values.size,
-        mse_se,
-    )
-
-
-@quiet
-def _coverage(limits: Array, truth: float) -> tuple[float, ...]:
-    lower, upper = limits[:, ~np.isnan(limits).any(axis=0)]
-    (coverage, coverage_se), (length, length_se) = (
-        _mean((lower <= truth) & (truth <= upper)),
-        _mean(upper - lower),
-    )
-    return coverage, length, coverage_se, lower.size, length_se

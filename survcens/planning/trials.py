@@ -2,77 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..families.law import Law
+from ..arguments import open_side
 from ..inference import limits as frequentist
-from ..inference.amle import amle, amle_covariance, amle_limits, require_amle
-from ..inference.bayes.joint_prior import JointPrior
-from ..inference.bayes.posterior import credible_limits, weighted_mean
+from ..inference.amle import amle_fit, require_amle
+from ..inference.bayes.posterior import Posterior, credible_limits, under_loss, weighted_mean
 from ..inference.bayes.propriety import proper
-from ..inference.bayes.sampling import posterior, reported_draws
+from ..inference.bayes.sampling import approximated, sampled
 from ..inference.bootstrap import Bootstrap
-from ..inference.replay import Arm, Experiment, Replicates
-from ..likelihood.fit import Fit, fit_batch
-from ..likelihood.parameters import Parameters
+from ..inference.estimators import PLAIN, BiasCorrected
+from ..inference.replay import Replicates
+from ..inference.targets import Target, parameter_targets
+from ..inference.wald import wald_limits
+from ..likelihood.fit import MLE, Estimator, Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import root_seed, spans, stream
-from ..schemes import Scheme
-from .quadrature import theta_of
+from ..numerics.memory import keep_freed_memory
+from ..sample import Sample
+from ..schemes.averages import drawn
+from .settings import (
+    APPROXIMATE,
+    BIAS_REPLAYS,
+    BOOTSTRAPS,
+    CREDIBLE,
+    LOSSES,
+    OTHER_BOOTSTRAPS,
+    Setting,
+)
 
-ESTIMATORS = ("mle", "amle", "bayes", "lindley")
-BOOTSTRAPS = {"bootstrap": "percentile", "bootstrap-t": "t", "bca": "bca"}
-CREDIBLE = ("hpd", "equal")
-APPROXIMATE = {"amle": "log", "amle-wald": "wald"}
-INTERVALS = (*frequentist.METHODS, *APPROXIMATE, *BOOTSTRAPS, *CREDIBLE)
 # Inner replicates or draws held at a time.
 _INNER_BUDGET = 2**18
 
 
-@dataclass(frozen=True)
-class Cell:
-    """What a study asks of one scheme."""
+@dataclass
+class Outcome:
+    """By method and quantity: estimates (tests,) and verdicts (3, tests); NaN where there is none.
 
-    scheme: Scheme
-    law: Law
-    parameters: Parameters
-    prior: JointPrior
-    estimators: Sequence[str]
-    intervals: Sequence[str]
-    alpha: float
-    nboot: int
-    draws: int
+    A verdict says whether the lower limit was too high, whether the upper was too low, and the
+    length between them.
+    """
 
-    def wants(self, *names: str) -> bool:
-        return any(name in self.estimators or name in self.intervals for name in names)
-
-    @property
-    def inner(self) -> int:
-        """Roughly how many fits' worth of work each simulated test takes."""
-        costs = [self.nboot] * self.wants("best", *BOOTSTRAPS) + [self.draws] * self.wants(
-            "bayes", *CREDIBLE
-        )
-        return max([1, *costs, *[100] * self.wants("exact")])
-
-    @property
-    def experiment(self) -> Experiment:
-        lines = len(self.law.eta)
-        return Experiment([Arm(self.scheme, np.eye(lines) if lines > 1 else None)])
+    estimates: dict[tuple[str, str], Array] = field(default_factory=dict)
+    verdicts: dict[tuple[str, str], Array] = field(default_factory=dict)
+    failed: int = 0
+    inner_failed: int = 0
 
 
-class Outcome(NamedTuple):
-    """Estimates (tests,) and limits (2, tests) by method and parameter; NaN where there is none."""
+def joined(outcomes: Sequence[Outcome]) -> Outcome:
+    def join(tables: list[dict[Any, Array]]) -> dict[Any, Array]:
+        keys = dict.fromkeys(key for table in tables for key in table)
+        return {key: np.concatenate([t[key] for t in tables if key in t], axis=-1) for key in keys}
 
-    estimates: dict[tuple[str, str], Array]
-    limits: dict[tuple[str, str], Array]
-    failed: int
-    inner_failed: int
+    return Outcome(
+        join([each.estimates for each in outcomes]),
+        join([each.verdicts for each in outcomes]),
+        sum(each.failed for each in outcomes),
+        sum(each.inner_failed for each in outcomes),
+    )
 
 
 @cache
@@ -81,119 +75,186 @@ def _threads() -> ThreadpoolController:
 
 
 @quiet
-def run_chunks(cell: Cell, chunks: Sequence[tuple[int, tuple[int, int]]], seed: int) -> Outcome:
+def run_chunks(
+    sent: Setting | bytes, chunks: Sequence[tuple[int, tuple[int, int]]], seed: int
+) -> Outcome:
     """Run chunks, each given as its size and the key of its random stream."""
+    setting = pickle.loads(sent) if isinstance(sent, bytes) else sent
+    keep_freed_memory()
     # One BLAS thread rounds the same in every process, and is quicker on such small arrays.
     with _threads().limit(limits=1):
-        return joined([_run_chunk(cell, size, seed, key) for size, key in chunks])
+        return joined(
+            [part for size, key in chunks for part in _run_chunk(setting, size, seed, key)]
+        )
 
 
-def _run_chunk(cell: Cell, size: int, seed: int, key: tuple[int, int]) -> Outcome:
-    sample = cell.scheme._draw(cell.law, size, stream(seed, *key))
-    fit, kept = fit_batch(cell.parameters, sample, theta_of(cell.law))
-    parts = [
-        _Methods(
-            cell, fit if len(part) == fit.size else fit.take(part), seed, (*key, number)
-        ).outcome()
-        for number, part in enumerate(spans(kept.size, cell.inner, _INNER_BUDGET))
-    ]
-    return joined(parts)._replace(failed=size - kept.size)
+def _run_chunk(setting: Setting, size: int, seed: int, key: tuple[int, int]) -> Iterator[Outcome]:
+    sample, _ = drawn(setting.scheme, setting.truth, size, stream(seed, *key))
+    for number, part in enumerate(spans(size, setting.methods.inner, _INNER_BUDGET)):
+        own = sample if len(part) == size else sample.take(part)
+        yield _Batch(setting, own, len(part), seed, (*key, number)).run()
 
 
-def joined(outcomes: Sequence[Outcome]) -> Outcome:
-    def join(tables: list[dict[Any, Array]]) -> dict[Any, Array]:
-        keys = dict.fromkeys(key for table in tables for key in table)
-        return {key: np.concatenate([t[key] for t in tables if key in t], axis=-1) for key in keys}
+class _Batch:
+    """The methods that a setting asks for, on a batch of tests."""
 
-    counts = sum(o.failed for o in outcomes), sum(o.inner_failed for o in outcomes)
-    return Outcome(
-        join([o.estimates for o in outcomes]), join([o.limits for o in outcomes]), *counts
-    )
+    def __init__(
+        self, setting: Setting, sample: Sample, size: int, seed: int, key: tuple[int, ...]
+    ) -> None:
+        self.setting = setting
+        self.methods = setting.methods
+        self.sample = sample
+        self.size = size
+        self.key = (seed, *key)
+        self.outcome = Outcome()
+        self.fitted: list[int] = []
 
+    def _stream(self, use: int) -> np.random.Generator:
+        return stream(*self.key, use)
 
-class _Methods:
-    """The methods that a cell asks for, on a batch of fits."""
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        layout = self.setting.layout
+        return dict(zip(layout.names, parameter_targets(layout), strict=True)) | dict(
+            self.setting.targets
+        )
 
-    def __init__(self, cell: Cell, fit: Fit, seed: int, key: tuple[int, ...]) -> None:
-        self.cell, self.fit, self.inner_failed = cell, fit, 0
-        self.names = [*fit.parameters.names, *["p"] * (fit.removal_probability is not None)]
-        self.estimates: dict[tuple[str, str], Array] = {}
-        self.limits: dict[tuple[str, str], Array] = {}
-        self.stream: Callable[[int], np.random.Generator] = lambda use: stream(seed, *key, use)
+    def run(self) -> Outcome:
+        methods = self.methods
+        others = {*OTHER_BOOTSTRAPS, *OTHER_BOOTSTRAPS.values()}
+        asked = {*methods.estimators, *methods.intervals}
+        if (asked - others or not asked) and (fit := self._fit(MLE)).size:
+            self._from_the_mle(fit)
+        for interval, name in OTHER_BOOTSTRAPS.items():
+            if methods.wants(interval, name) and (fit := self._fit(self._estimator(name))).size:
+                self._keep_estimates(name, fit.theta)
+                self._bootstrap(fit, {interval: "percentile"})
+        self.outcome.failed = self.size - max(self.fitted)
+        return self.outcome
 
-    def outcome(self) -> Outcome:
-        cell = self.cell
-        if "mle" in cell.estimators:
-            self._keep_estimates("mle", self.fit.theta)
-        if cell.wants(*APPROXIMATE):
-            self._amle()
+    def _estimator(self, name: str) -> Estimator:
+        if name in PLAIN:
+            return PLAIN[name]
+        replays = min(self.methods.nboot, BIAS_REPLAYS)
+        return BiasCorrected(self.setting.experiment, replays, replays, root_seed(self._stream(3)))
+
+    def _fit(self, estimator: Estimator) -> Fit:
+        estimator.check(self.setting.layout, self.sample)
+        fit, kept = estimator.fit(self.setting.layout, self.sample, self.setting.start)
+        self.fitted.append(kept.size)
+        return fit
+
+    def _from_the_mle(self, fit: Fit) -> None:
+        methods = self.methods
+        self._keep_estimates("mle", fit.theta)
+        if methods.wants(*APPROXIMATE):
+            self._amle(fit)
         for method in frequentist.METHODS:
-            if method in cell.intervals:
-                self._frequentist(method)
-        if cell.wants(*BOOTSTRAPS):
-            self._bootstrap()
-        if cell.wants("bayes", *CREDIBLE):
-            self._bayes("bayes", "auto")
-        if cell.wants("lindley"):
-            self._bayes("lindley", "lindley")
-        return Outcome(self.estimates, self.limits, 0, self.inner_failed)
+            if method in methods.intervals:
+                self._frequentist(fit, method)
+        self._bootstrap(fit, BOOTSTRAPS)
+        prior = self.setting.prior
+        if methods.wants("bayes", *LOSSES, *CREDIBLE):
+            found = sampled(fit.sample, prior, fit.theta, "auto", methods.draws, self._stream(2))
+            self._bayes(fit, found, ("bayes", *LOSSES), CREDIBLE)
+        if methods.wants("lindley"):
+            self._bayes(fit, approximated(fit, prior), ("lindley",), ())
 
-    def _keep(self, table: dict[Any, Array], method: str, values: Any, names: Any = None) -> None:
-        for name, value in zip(names or self.names, values, strict=True):
-            table[method, name] = np.broadcast_to(value, (*value.shape[:-1], self.fit.size))
+    def _values(self, theta: Array) -> dict[str, Array]:
+        layout = self.setting.layout
+        more = {
+            name: each.link.undo(each.value(theta)) for name, each in self.setting.targets.items()
+        }
+        return dict(zip(layout.names, layout.report(theta), strict=True)) | more
 
     def _keep_estimates(self, method: str, theta: Array) -> None:
-        chance = self.fit.removal_probability
-        self._keep(
-            self.estimates,
-            method,
-            [*self.fit.parameters.report(theta), *([] if chance is None else [chance])],
+        if method in self.methods.estimators:
+            self.outcome.estimates |= {(method, name): v for name, v in self._values(theta).items()}
+
+    def _keep_limits(self, method: str, name: str, limits: Array) -> None:
+        low, high = (
+            (self.targets[name].link.low, self.targets[name].link.high)
+            if name in self.targets
+            else (0, np.inf)
+        )
+        lower, upper = open_side(limits, self.methods.side, low, high)
+        truth = self.setting.true_values[name]
+        verdicts = np.array([lower > truth, upper < truth, upper - lower])
+        self.outcome.verdicts[method, name] = np.where(
+            np.isnan(lower) | np.isnan(upper), np.nan, verdicts
         )
 
-    def _amle(self) -> None:
-        fit, cell = self.fit, self.cell
-        theta = amle(fit, require_amle(fit.family, cell.experiment), [fit.sample])
-        if "amle" in cell.estimators:
-            self._keep_estimates("amle", theta)
-        for name, method in APPROXIMATE.items():
-            if name in cell.intervals:
-                self._keep(
-                    self.limits,
-                    name,
-                    amle_limits(fit, theta, amle_covariance(fit, theta), cell.alpha, method),
+    def _amle(self, fit: Fit) -> None:
+        close = amle_fit(fit, require_amle(fit.layout, self.setting.experiment), [fit.sample])
+        self._keep_estimates("amle", close.theta)
+        for method in set(APPROXIMATE) & set(self.methods.intervals):
+            for name, target in self.targets.items():
+                plain = APPROXIMATE[method] == "wald"
+                limits = wald_limits(
+                    target, close.theta, close.wald_covariance, self.methods.tails, plain
+                )
+                self._keep_limits(method, name, limits)
+
+    def _frequentist(self, fit: Fit, method: str) -> None:
+        methods, seed = self.methods, root_seed(self._stream(0))
+        request = frequentist.Request(
+            method, methods.tails, self.setting.experiment, methods.nboot, seed
+        )
+        left: Mapping[str, Target] = self.targets
+        if method in ("pivot", "exact"):  # these choose the parameters that they cover
+            self._keep_found(fit, method, frequentist.parameter_limits(fit, request))
+            left = {} if method == "pivot" else self.setting.targets
+        used = dict(
+            zip(left, frequentist.methods_for(fit, list(left.values()), request), strict=True)
+        )
+        unsearched = [name for name in left if used[name] == "calibrated" and not methods.lengths]
+        if names := [name for name in left if name not in unsearched]:
+            found = frequentist.target_limits(fit, [left[name] for name in names], request)
+            self._keep_found(fit, method, replace(found, names=names))
+        for name in unsearched:
+            self._keep_misses(fit, name, request)
+
+    def _keep_found(self, fit: Fit, method: str, found: frequentist.Limits) -> None:
+        for name, limits in zip(found.names, found.values, strict=True):
+            self._keep_limits(method, name, np.broadcast_to(limits, (2, fit.size)))
+        self.outcome.inner_failed += 0 if found.failed is None else int(found.failed.sum())
+
+    def _keep_misses(self, fit: Fit, name: str, request: frequentist.Request) -> None:
+        truth = np.full(1, self.setting.true_links[name])
+        missed, failed = frequentist.calibrated_misses(fit, self.targets[name], truth, request)
+        counted = np.array([[self.methods.side != "upper"], [self.methods.side != "lower"]])
+        self.outcome.verdicts[request.method, name] = np.vstack(
+            [missed * counted, np.full(fit.size, np.nan)]
+        )
+        self.outcome.inner_failed += int(failed.sum())
+
+    def _bootstrap(self, fit: Fit, kinds: Mapping[str, str]) -> None:
+        if not self.methods.wants(*kinds):
+            return
+        seed = root_seed(self._stream(1))
+        engine = Bootstrap.run(Replicates(fit, self.setting.experiment, self.methods.nboot, seed))
+        self.outcome.inner_failed += int((~engine.valid).sum())
+        for method in filter(self.methods.wants, kinds):
+            for name, target in self.targets.items():
+                self._keep_limits(
+                    method, name, engine.limits(target, self.methods.tails, kinds[method])
                 )
 
-    def _frequentist(self, method: str) -> None:
-        cell = self.cell
-        request = frequentist.Request(
-            method, cell.alpha, cell.experiment, cell.nboot, root_seed(self.stream(0))
-        )
-        found = frequentist.parameter_limits(self.fit, request)
-        self._keep(self.limits, method, found.values, found.names)
-        self.inner_failed += 0 if found.failed is None else int(found.failed.sum())
-
-    def _bootstrap(self) -> None:
-        cell = self.cell
-        engine = Bootstrap.run(
-            Replicates(self.fit, cell.experiment, cell.nboot, root_seed(self.stream(1)))
-        )
-        self.inner_failed += int((~engine.valid).sum())
-        for name, method in BOOTSTRAPS.items():
-            if name in cell.intervals:
-                self._keep(self.limits, name, engine.parameter_limits(cell.alpha, method))
-
-    def _bayes(self, estimator: str, method: str) -> None:
-        fit, cell, rng = self.fit, self.cell, self.stream(2)
-        found = posterior(fit, cell.prior, method, cell.draws, rng)
-        values = reported_draws(fit, cell.prior, found, rng)
-        usable = proper(fit, cell.prior) & np.isfinite(found.weights).all(axis=0)
-        if estimator in cell.estimators:
-            self._keep(
-                self.estimates,
-                estimator,
-                np.where(usable, weighted_mean(values, found.weights), np.nan),
-            )
-        for name in CREDIBLE if estimator == "bayes" else ():
-            if name in cell.intervals:
-                limits = [credible_limits(each, found.weights, cell.alpha, name) for each in values]
-                self._keep(self.limits, name, np.where(usable, limits, np.nan))
+    def _bayes(
+        self, fit: Fit, found: Posterior, kinds: Sequence[str], intervals: Sequence[str]
+    ) -> None:
+        methods, weights = self.methods, found.weights
+        usable = proper(fit.sample, self.setting.prior) & np.isfinite(weights).all(axis=0)
+        for name, draws in self._values(found.theta).items():
+            for method, (kind, c) in methods.estimators.items():
+                if kind in kinds:
+                    value = (
+                        under_loss(draws, weights, kind, c)[0]
+                        if kind in LOSSES
+                        else weighted_mean(draws, weights)
+                    )
+                    self.outcome.estimates[method, name] = np.where(usable, value, np.nan)
+            for method in filter(methods.wants, intervals):
+                shape = method if methods.side in (None, "both") else "equal"
+                limits = credible_limits(draws, weights, methods.tails, shape)
+                self._keep_limits(method, name, np.where(usable, limits, np.nan))

@@ -12,9 +12,11 @@ from ..inference.pivot import Pivot, alpha_of_each_part, has_pivot
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed, root_seed, spans, stream
 from ..sample import Sample
-from ..schemes import BalancedJoint, Progressive, Scheme
+from ..schemes.averages import Expectation
+from ..schemes.balanced_joint import BalancedJoint
+from ..schemes.base import Scheme
+from ..schemes.progressive import Progressive
 from ..schemes.sequential import progressive_hazards
-from .expectations import Expectation
 
 _NODES = 12
 
@@ -28,6 +30,8 @@ class VolumeSimulator:
                 f"The exact region needs a family such as Weibull or Chen, and {law.family.name} "
                 'has none. Use criterion="D", which measures the large-sample region.'
             )
+        if not law.proportional:
+            raise MethodError('The exact region needs a common shape. Use criterion="D".')
         self.law, self.alpha = law, alpha_of_each_part(probability(alpha, "alpha"))
         self.nrep, self.seed = replicate_count(nrep), root_seed(rng)
 
@@ -41,11 +45,11 @@ class VolumeSimulator:
                 len(column) + column.sum(), column, len(part), stream(self.seed, number)
             )
             # Each row stands for that many units on every line.
-            lines = len(law.eta)
+            lines = law.lines
             sample = Sample(law.log_time(hazards), np.ones(column.shape), lines * (column + 1) - 1)
             pivot = Pivot(law.family, sample, lines)
             volumes.append(
-                pivot.volume(self.alpha, pivot.shape_limits(self.alpha, law.shapes[0]), _NODES)
+                pivot.volume(self.alpha, pivot.shape_limits(self.alpha, law.values()[1]), _NODES)
             )
         values = np.concatenate(volumes)
         return Expectation(values.mean(), values.std(ddof=1) / np.sqrt(self.nrep))
@@ -81,4 +85,4 @@ def expected_volume(
         raise SchemeError(
             f"The expected volume is for Progressive and BalancedJoint plans, not {scheme!r}."
         )
-    return VolumeSimulator(scheme._law(dist), alpha, nrep, rng)(np.array(scheme.removals))
+    return VolumeSimulator(scheme.checked_law(dist), alpha, nrep, rng)(np.array(scheme.removals))

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..arguments import one_of
 from ..frames.kaplan_meier import kaplan_meier
 from ..frames.observations import Observations
-from .canvas import axes, finish, literal
+from .canvas import axes, finish, literal, thinned
 
 _MOST_LABELS = 15
 
@@ -76,6 +76,7 @@ def _timeline(ax: Axes, rows: Observations, index: int, label: str | None) -> No
 
 def draw_kaplan_meier(ax: Axes, rows: Observations, colour: str, label: str | None) -> None:
     table = kaplan_meier(rows)
+    table = table.iloc[thinned(len(table))]
     ax.step(
         np.r_[0, table.index],
         np.r_[1, table["survival"]],

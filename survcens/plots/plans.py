@@ -1,4 +1,4 @@
-"""The trade-off between a plan's precision and its duration."""
+"""The trade-off between a plan's precision and its duration, and a demonstration's risks."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from .canvas import axes, finish
 
 if TYPE_CHECKING:
-    from ..planning.optimal import Plan
+    from ..planning.demonstration import Demonstration
+    from ..planning.plan import Plan
 
 _AXIS = {
     "D": "Determinant of the covariance",
@@ -46,3 +47,14 @@ def plot_plan(plan: Plan, ax: Axes | None) -> Axes:
         f"{_AXIS[plan.criterion]} (lower is better)",
         title if len(title) < 62 else title[:58] + "...",
     )
+
+
+def plot_demonstration(plan: Demonstration, ax: Axes | None) -> Axes:
+    ax, hazard = axes(ax), -np.log(plan.reliability)
+    reliability = np.exp(-hazard * np.linspace(1.4, 0, 200))
+    ax.plot(reliability, plan.pass_probability(reliability), label=f"Weibull shape {plan.shape:g}")
+    risk = plan.pass_probability(plan.reliability)
+    ax.plot(plan.reliability, risk, "o", color="C3", label=f"at the requirement: {risk:.3g}")
+    ax.set(xlim=(reliability[0], 1), ylim=(0, 1.02))
+    title = f"{plan.n:,} units for {plan.duration:.5g}, with at most {plan.failures} failed"
+    return finish(ax, f"True reliability at {plan.at:g}", "Chance of passing", title, "upper left")

@@ -22,11 +22,12 @@ def has_risk_sets(rows: Observations) -> bool:
     return bool((inside <= 0).all())
 
 
-def positions(rows: Observations) -> tuple[Array, Array]:
+def positions(rows: Observations, *, median: bool = False) -> tuple[Array, Array]:
     """Times, and the fraction failed by each.
 
     For exact times these are the Herd-Johnson positions, which are the expected fractions under
-    progressive withdrawals. For intervals they are the nonparametric estimate at their ends.
+    progressive withdrawals, or else Bernard's `median` ranks. For intervals they are the
+    nonparametric estimate at their ends.
     """
     if not has_risk_sets(rows):
         return turnbull(rows)
@@ -45,4 +46,6 @@ def positions(rows: Observations) -> tuple[Array, Array]:
             np.repeat(at_risk, failures) - earlier,
             1,
         )
-    return time, 1 - np.cumprod(1 - failures / (at_risk + 1))
+    mean = 1 - np.cumprod(1 - failures / (at_risk + 1))
+    units = rows.count.sum()
+    return time, ((units + 1) * mean - 0.3) / (units + 0.4) if median else mean

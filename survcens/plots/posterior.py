@@ -2,38 +2,44 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
-from ..arguments import one_of
-from ..inference.bayes.posterior import weighted_quantiles
+from ..arguments import one_of, probability
+from ..inference.bayes.posterior import Posterior, credible_limits, weighted_quantiles
+from ..numerics import Array
 from .canvas import axes, finish
-
-if TYPE_CHECKING:
-    from ..models.bayes import BayesResults
 
 _BINS = 400
 
 
+class Draws(NamedTuple):
+    """The draws of one parameter, from the posterior `found`."""
+
+    name: str
+    values: Array
+    found: Posterior
+    ess: float
+
+
 def plot_posterior(
-    posterior: BayesResults, kind: str, ax: Axes | None, param: str | None, alpha: float
+    draws: Draws, kind: str, ax: Axes | None, alpha: float, mle: float | None
 ) -> Axes:
-    names = list(posterior.params.index)
-    default = names[min(posterior._fit.sample.terms, len(posterior._fit.theta) - 1)]
-    param = default if param is None else one_of(param, "param", names)
-    values, weights = posterior._values[names.index(param)], posterior._weights
+    param, values, weights = draws.name, draws.values, draws.found.weights[:, 0]
     one_of(kind, "kind", ("density", "trace"))
     ax = axes(ax)
     if kind == "trace":
-        chains = posterior._found.chains
+        chains = draws.found.chains
         for number, chain in enumerate(np.array_split(values, chains or 1), 1):
             ax.plot(chain, lw=0.4, alpha=0.7, label=f"chain {number}" if chains else None)
         title = f"Trace of {param}" if chains else f"Draws of {param}, before weighting"
         return finish(ax, "Draw", param, title, "upper right")
-    lower, upper = posterior.conf_int(alpha).loc[param]
+    lower, upper = credible_limits(
+        values[:, None], weights[:, None], probability(alpha, "alpha"), "hpd"
+    )[:, 0]
     low, first, third, high = weighted_quantiles(
         values[:, None], weights[:, None], [0.0005, 0.25, 0.75, 0.9995]
     )[:, 0]
@@ -41,8 +47,7 @@ def plot_posterior(
     mass, edges = np.histogram(values, _BINS, (low, high), weights=weights)
     width, middles = edges[1] - edges[0], (edges[1:] + edges[:-1]) / 2
     density = (
-        gaussian_filter1d(mass, (third - first) * posterior.ess**-0.2 / width, mode="reflect")
-        / width
+        gaussian_filter1d(mass, (third - first) * draws.ess**-0.2 / width, mode="reflect") / width
     )
     ax.plot(middles, density, label="posterior")
     inside = (middles >= lower) & (middles <= upper)
@@ -54,6 +59,7 @@ def plot_posterior(
         lw=0,
         label=f"{100 * (1 - alpha):g}% HPD interval",
     )
-    ax.axvline(posterior._results.params[param], color="0.3", ls="--", lw=1, label="MLE")
+    if mle is not None:
+        ax.axvline(mle, color="0.3", ls="--", lw=1, label="MLE")
     ax.set_ylim(0, None)
     return finish(ax, param, "Density", f"Posterior of {param}")

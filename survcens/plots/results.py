@@ -2,49 +2,68 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from inspect import signature
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..analysis.checks import cox_snell
+from ..analysis.fitted import Fitted
 from ..arguments import one_of, quoted
 from ..errors import DataError
-from ..models.results import LifetimeResults
 from ..numerics import Array
-from .canvas import axes, finish
-from .curves import curves_of, plot_hazard, plot_probability, plot_survival, time_label
+from .canvas import axes, drawn_on, finish, literal, thinned
+from .curves import plot_hazard, plot_incidence, plot_survival
 from .data import plot_data
-from .likelihood import plot_profile, plot_region
+from .forecast import plot_forecast
+from .life_stress import plot_life_stress
+from .likelihood import plot_profile
+from .populations import Look, populations, time_label
 from .positions import positions
+from .probability import plot_probability
 
 
 def _diagonal(ax: Axes, end: float) -> None:
-    ax.plot([0, end], [0, end], color="0.5", lw=1, label="perfect fit")
+    again = bool(drawn_on(ax).curves)
+    end = max(end, ax.get_xlim()[1]) if again else end
+    ax.plot([0, end], [0, end], color="0.5", lw=1, label=None if again else "perfect fit")
     ax.set(xlim=(0, end), ylim=(0, end))
 
 
-def _residual_positions(results: LifetimeResults) -> tuple[Array, Array]:
-    table = results.resid_cox_snell
-    return positions(
-        replace(results.model._problem.data.rows, time=table["residual"].to_numpy(), entry=None)
+def _residual_positions(fitted: Fitted) -> tuple[Array, Array]:
+    residuals = cox_snell(fitted)["residual"].to_numpy()
+    level, failed = positions(replace(fitted.problem.data.rows, time=residuals, entry=None))
+    return level[thinned(len(level))], failed[thinned(len(level))]
+
+
+def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: Any) -> None:
+    colour = drawn_on(ax).next_colour()
+    ax.plot(
+        x,
+        y,
+        "o",
+        ms=4,
+        color=colour if color is None else color,
+        label=literal(label or "failures"),
     )
 
 
-def _pp(results: LifetimeResults, ax: Axes | None) -> Axes:
+def _pp(fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: Any = None) -> Axes:
     ax = axes(ax)
     _diagonal(ax, 1)
-    if results.model._problem.data.rows.lower is None:
-        hazard, observed = _residual_positions(results)
-        ax.plot(observed, -np.expm1(-hazard), "o", ms=4, label="failures")
+    if fitted.problem.data.rows.lower is None:
+        level, observed = _residual_positions(fitted)
+        _failures(ax, observed, -np.expm1(-level), label, color)
     else:
-        for curve in curves_of(results):
+        for curve in populations(fitted, ax, Look(label=label, color=color)):
             if curve.rows and curve.rows.failed.any():
                 times, observed = positions(curve.rows)
                 ax.plot(
                     observed,
-                    curve.life.cdf(times),
+                    curve.values("cdf", times),
                     "o",
                     ms=4,
                     color=curve.colour,
@@ -54,55 +73,63 @@ def _pp(results: LifetimeResults, ax: Axes | None) -> Axes:
         ax,
         "Observed fraction failed",
         "Fitted fraction failed",
-        f"{results.model.family.name} P-P plot",
+        f"{fitted.layout.family.name} P-P plot",
     )
 
 
-def _residuals(results: LifetimeResults, ax: Axes | None) -> Axes:
-    (residual, failed), ax = _residual_positions(results), axes(ax)
-    hazard = -np.log1p(-failed)
-    _diagonal(ax, 1.08 * max(residual.max(), hazard.max()))
-    ax.plot(residual, hazard, "o", ms=4, label="failures")
+def _residuals(
+    fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: Any = None
+) -> Axes:
+    residual, failed = _residual_positions(fitted)
+    ax, level = axes(ax), -np.log1p(-failed)
+    _diagonal(ax, 1.08 * max(residual.max(), level.max()))
+    _failures(ax, residual, level, label, color)
     return finish(
         ax,
         "Cox-Snell residual",
         "Its cumulative hazard in the data",
-        f"{results.model.family.name} residuals",
+        f"{fitted.layout.family.name} residuals",
     )
 
 
-def _timeline(results: LifetimeResults, ax: Axes | None) -> Axes:
-    data = results.model._problem.data
-    groups = (
-        {None: data.rows}
-        if data.groups is None
-        else {g: data.rows.take(data.groups == g) for g in sorted(set(data.groups))}
-    )
-    return plot_data(groups, "timeline", time_label(results), ax)
+def _timeline(fitted: Fitted, ax: Axes | None) -> Axes:
+    data = fitted.problem.data
+    groups: dict[Any, Any] = {None: data.rows}
+    if data.groups is not None:
+        groups = {group: data.rows.take(data.groups == group) for group in sorted(set(data.groups))}
+    return plot_data(groups, "timeline", time_label(fitted), ax)
 
 
-def _region(results: LifetimeResults, ax: Axes | None, *, alpha: float = 0.05) -> Axes:
-    return plot_region(results.confidence_region(alpha), ax)
-
-
-_KINDS: dict[str, Any] = {
+KINDS: dict[str, Any] = {
     "probability": plot_probability,
     "survival": plot_survival,
     "hazard": plot_hazard,
+    "incidence": plot_incidence,
+    "life-stress": plot_life_stress,
+    "forecast": plot_forecast,
     "pp": _pp,
     "residuals": _residuals,
     "profile": plot_profile,
-    "region": _region,
     "timeline": _timeline,
 }
 
 
-def plot_results(results: LifetimeResults, kind: str, ax: Axes | None, **options: Any) -> Axes:
-    draw = _KINDS[one_of(kind, "kind", _KINDS)]
-    known = list(signature(draw).parameters)[2:]
+def plot_results(
+    fitted: Fitted,
+    kind: str,
+    ax: Axes | None,
+    more_kinds: Mapping[str, Any],
+    options: Mapping[str, Any],
+) -> Axes:
+    kinds = {**KINDS, **more_kinds}
+    draw = kinds[one_of(kind, "kind", kinds)]
+    own = list(signature(draw).parameters)[2:]
+    shared = [each.name for each in fields(Look)] if "look" in own else []
+    known = [*shared, *(name for name in own if name != "look")]
     if unknown := sorted(set(options) - set(known)):
         raise DataError(
             f"kind={kind!r} does not take {quoted(unknown)}. It takes "
             f"{quoted(known) or 'no options'}."
         )
-    return draw(results, ax, **options)
+    look = [Look(**{name: options[name] for name in shared if name in options})] if shared else []
+    return draw(fitted, ax, *look, **{name: options[name] for name in own if name in options})

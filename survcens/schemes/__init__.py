@@ -1,37 +1,12 @@
 """Censoring schemes, one a file. A scheme knows nothing of families."""
 
-from .adaptive import AdaptiveProgressive
-from .balanced_joint import BalancedJoint
-from .base import Scheme
-from .binomial import BinomialRemovals
-from .conventional import Complete, TypeI, TypeII
-from .first_failure import FirstFailure
-from .generalized_hybrid import GeneralizedHybridI, GeneralizedHybridII, UnifiedHybrid
-from .hybrid import HybridI, HybridII
-from .joint_progressive import JointProgressive
-from .progressive import Progressive
-from .progressive_hybrid import GeneralizedProgressiveHybrid, ProgressiveHybrid
-from .progressive_interval import ProgressiveInterval
-from .progressive_type1 import ProgressiveTypeI
+from typing import Any
 
-__all__ = [
-    "AdaptiveProgressive",
-    "BalancedJoint",
-    "BinomialRemovals",
-    "Complete",
-    "FirstFailure",
-    "GeneralizedHybridI",
-    "GeneralizedHybridII",
-    "GeneralizedProgressiveHybrid",
-    "HybridI",
-    "HybridII",
-    "JointProgressive",
-    "Progressive",
-    "ProgressiveHybrid",
-    "ProgressiveInterval",
-    "ProgressiveTypeI",
-    "Scheme",
-    "TypeI",
-    "TypeII",
-    "UnifiedHybrid",
-]
+from .registry import scheme_named
+
+
+def __getattr__(name: str) -> Any:
+    cls = scheme_named(name)
+    if cls is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return cls

@@ -1,5 +1,6 @@
 """Adaptive Type-II progressive censoring."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,13 +11,78 @@ from ..families.law import Law
 from ..numerics import Array
 from ..sample import Sample
 from . import chain
-from .base import Occupancy
+from .averages import Occupancy
 from .history import Failures, History
 from .sequential import PlannedRemovals, spacings
+from .stopping import StoppingRule
+
+
+class _Pausing(PlannedRemovals):
+    """A progressive test that makes no withdrawal after a time, until it stops."""
+
+    @property
+    @abstractmethod
+    def _pause(self) -> float: ...
+
+    @property
+    def fixed_times(self) -> tuple[float, ...]:
+        return tuple(dict.fromkeys((self._pause, *self._rule.clock)))
+
+    def _removals_made(self, failures: Failures) -> Array:
+        return self._planned(len(failures.time)) * (failures.time <= self._pause)
+
+    def _choose(self, survivors: Array, number: Array, time: Array, other_line: Array) -> Array:
+        return super()._choose(survivors, number * (time <= self._pause), time, other_line)
+
+    def ending(self, history: History) -> str:
+        late = history.time.max() > self._pause
+        paused = f" Withdrawals paused after the time of {self._pause:g}." * bool(late)
+        return super().ending(history) + paused
+
+    def draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
+        limit = law.cumulative_hazard(np.log(self._pause))
+        levels = spacings(self.failures, size, rng)
+        withdrawn = np.empty(levels.shape)
+        level, on_test = np.zeros(size), np.full(size, float(self.units))
+        for stage, planned in enumerate(self._plan):
+            level = levels[stage] = level - levels[stage] / on_test
+            withdrawn[stage] = planned * (level <= limit)
+            on_test -= 1 + withdrawn[stage]
+        withdrawn[-1] += on_test
+        if self._rule.clock:
+            return self._stopped(law.log_time(levels), withdrawn)
+        return Sample(law.log_time(levels), np.ones((self.failures, 1)), withdrawn)
+
+    def occupancy(self, law: Law) -> Occupancy | None:
+        as_planned = super().occupancy(law)
+        if as_planned is None:
+            return None
+        limit = law.cumulative_hazard(np.log(self._pause))
+        deaths = np.exp(chain.log_death_chances(self.units, np.minimum(limit, 1e300)))[:, 0]
+        chance = deaths @ self._failure_chances()
+        on_test = self._at_risk()[:, None]
+        spare = np.arange(self.failures - 1, -1, -1)[:, None]  # more failures that do not end it
+
+        def occupancy(hazard: Array) -> tuple[Array, Array]:
+            log_running, units = as_planned(hazard)
+            late = hazard > limit
+            alive = np.exp(limit - hazard[late])
+            running = special.betainc(on_test - spare, spare + 1, alive)
+            # Where that underflows, its first term in `alive` is exact.
+            first_term = (on_test - spare) * (limit - hazard[late]) - np.log(on_test + 1)
+            first_term -= special.betaln(on_test - spare + 1, spare + 1)
+            logs = np.where(running > 1e-290, np.log(running), first_term)
+            log_running[late] = special.logsumexp(logs + np.log(chance)[:, None], axis=0)
+            needed = on_test - spare - 1
+            others = np.where(needed > 0, special.betainc(needed, spare + 1, alive), 1.0)
+            units[late] = chance @ (on_test * alive * others)
+            return log_running, units
+
+        return occupancy
 
 
 @dataclass(frozen=True, repr=False)
-class AdaptiveProgressive(PlannedRemovals):
+class AdaptiveProgressive(_Pausing):
     """`Progressive`, but after the time limit no unit is withdrawn until the last failure.
 
     Parameters
@@ -43,55 +109,45 @@ class AdaptiveProgressive(PlannedRemovals):
         self._check_times("time_limit")
 
     @property
-    def _clock(self) -> tuple[float, ...]:
-        return (self.time_limit,)
+    def _pause(self) -> float:
+        return self.time_limit
 
-    def _removals_made(self, failures: Failures) -> Array:
-        return self._planned(self.failures) * (failures.time <= self.time_limit)
 
-    def _choose(self, survivors: Array, number: Array, time: Array, other_line: Array) -> Array:
-        return super()._choose(survivors, number * (time <= self.time_limit), time, other_line)
+@dataclass(frozen=True, repr=False)
+class ImprovedAdaptiveProgressive(_Pausing):
+    """`AdaptiveProgressive`, but stopping at a second time at the latest.
 
-    def _ending(self, history: History) -> str:
-        late = history.time.max() > self.time_limit
-        paused = f" Withdrawals paused after the time limit of {self.time_limit:g}." * bool(late)
-        return super()._ending(history) + paused
+    With X[m] the last planned failure, it stops at min(X[m], time_limit).
 
-    def _draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
-        limit = law.cumulative_hazard(np.log(self.time_limit))
-        hazard = spacings(self.failures, size, rng)
-        withdrawn = np.empty(hazard.shape)
-        level, on_test = np.zeros(size), np.full(size, float(self.units))
-        for stage, planned in enumerate(self._plan):
-            level = hazard[stage] = level - hazard[stage] / on_test
-            withdrawn[stage] = planned * (level <= limit)
-            on_test -= 1 + withdrawn[stage]
-        withdrawn[-1] += on_test
-        return Sample(law.log_time(hazard), np.ones((self.failures, 1)), withdrawn)
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        One entry for each planned failure, the last included.
+    warning_time : float
+        Removals are made at failures up to and including this time.
+    time_limit : float
+    n : int, optional
+        Checked against ``len(removals) + sum(removals)``.
 
-    def _occupancy(self, law: Law) -> Occupancy | None:
-        as_planned = super()._occupancy(law)
-        if as_planned is None:
-            return None
-        limit = law.cumulative_hazard(np.log(self.time_limit))
-        deaths = np.exp(chain.log_death_chances(self.units, np.minimum(limit, 1e300)))[:, 0]
-        chance = deaths @ self._failure_chances()
-        on_test = self._at_risk()[:, None]
-        spare = np.arange(self.failures - 1, -1, -1)[:, None]  # more failures that do not end it
+    Examples
+    --------
+    >>> sc.ImprovedAdaptiveProgressive("2*10", warning_time=50, time_limit=80).n
+    30
+    """
 
-        def occupancy(hazard: Array) -> tuple[Array, Array]:
-            log_running, units = as_planned(hazard)
-            late = hazard > limit
-            alive = np.exp(limit - hazard[late])
-            running = special.betainc(on_test - spare, spare + 1, alive)
-            # Where that underflows, its first term in `alive` is exact.
-            first_term = (on_test - spare) * (limit - hazard[late]) - np.log(on_test + 1)
-            first_term -= special.betaln(on_test - spare + 1, spare + 1)
-            logs = np.where(running > 1e-290, np.log(running), first_term)
-            log_running[late] = special.logsumexp(logs + np.log(chance)[:, None], axis=0)
-            needed = on_test - spare - 1
-            others = np.where(needed > 0, special.betainc(needed, spare + 1, alive), 1.0)
-            units[late] = chance @ (on_test * alive * others)
-            return log_running, units
+    removals: Sequence[int] | str
+    warning_time: float
+    time_limit: float
+    n: int | None = field(default=None, kw_only=True, repr=False)
 
-        return occupancy
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_times("warning_time", "time_limit")
+
+    @property
+    def _rule(self) -> StoppingRule:
+        return StoppingRule(self.failures, self.time_limit)
+
+    @property
+    def _pause(self) -> float:
+        return self.warning_time

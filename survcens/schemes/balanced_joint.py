@@ -42,7 +42,7 @@ class BalancedJoint(PlannedRemovals):
     def line_sizes(self) -> tuple[int, ...]:
         return super().line_sizes * 2
 
-    def _complete(self, failures: Failures) -> History:
+    def completed(self, failures: Failures) -> History:
         self._check_stop(failures)
         removals = self._planned(self.failures)
         self._check_recorded(failures, removals)
@@ -56,7 +56,7 @@ class BalancedJoint(PlannedRemovals):
     def _rows(self, law: Law) -> int:
         return 2 * self.failures
 
-    def _draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
         # With equal lines, this is a progressive test of pairs, one unit from each line.
         removals = self._planned(self.failures)[:, None]
         x = law.log_time(progressive_hazards(self.line_sizes[0], removals, size, rng))

@@ -12,7 +12,7 @@ from ..families.law import Law
 from ..numerics import Array, quiet
 from ..sample import Sample
 from . import chain
-from .base import Occupancy
+from .averages import Occupancy
 from .history import Failures, History
 from .sequential import SequentialScheme, progressive_hazards, spacings
 from .stopping import StoppingRule
@@ -92,10 +92,10 @@ class BinomialRemovals(SequentialScheme):
         spared = np.arange(self.failures, dtype=float) @ removals
         return np.array([self.n - self.failures - removals[-1], spared])
 
-    def _removal_trials(self, history: History) -> Array:
+    def removal_trials(self, history: History) -> Array:
         return self._trials(history.withdrawn[:, None])
 
-    def _expected_trials(self) -> tuple[float, float]:
+    def expected_trials(self) -> tuple[float, float]:
         p = self._chance()
         return p, (self.n - self.failures) * np.sum((1 - p) ** np.arange(self.failures - 1))
 
@@ -117,7 +117,7 @@ class BinomialRemovals(SequentialScheme):
         removals[-1] = left
         return removals
 
-    def _draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
         removals = self._removal_plans(size, rng, law.removal_probability)
         x = law.log_time(progressive_hazards(self.n, removals, size, rng))
         trials = self._trials(removals)
@@ -129,10 +129,10 @@ class BinomialRemovals(SequentialScheme):
         removals = np.array([((left == time) & ~failed).sum(axis=0) for time in times], dtype=float)
         return replace(sample, removal_trials=self._trials(removals))
 
-    def _fewest_at_risk(self) -> Array:
+    def fewest_at_risk(self) -> Array:
         return np.array([[1 if self._chance() > 0 else self.n - self.failures + 1]])
 
-    def _occupancy(self, law: Law) -> Occupancy | None:
+    def occupancy(self, law: Law) -> Occupancy | None:
         if self.n > _MAX_CHAIN_UNITS:
             return None
         p, spare = self._chance(), np.arange(self.n - self.failures + 1)

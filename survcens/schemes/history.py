@@ -74,7 +74,9 @@ class History:
         design = np.eye(lines)[self.line] if lines > 1 else None
         if self.lower is None:
             return Sample(x, failed, withdrawn, design)
-        return Sample(x, 0 * failed, withdrawn, design, failed, x - np.log(self.lower)[:, None])
+        bracketed = failed * (self.lower < self.time)[:, None]
+        width = x - np.log(self.lower)[:, None]
+        return Sample(x, failed - bracketed, withdrawn, design, bracketed, width)
 
 
 def one_line(time: Array, failed: Array, withdrawn: Array, lower: Array | None = None) -> History:

@@ -79,29 +79,37 @@ class JointProgressive(SequentialScheme):
             pool -= seen[at]
         return seen
 
-    def _complete(self, failures: Failures) -> History:
+    def completed(self, failures: Failures) -> History:
         self._check_stop(failures)
+        if not any(self.removals[:-1]) and (
+            failures.removed is None or failures.removed.shape[1] == 1
+        ):
+            # All withdrawals come at the end, so each line loses what it has left.
+            self._check_recorded(failures, self._planned(self.failures))
+            removed = np.zeros((self.failures, 2))
+            removed[-1] = np.maximum(np.array(self.n) - np.bincount(failures.line, minlength=2), 0)
+            failures = Failures(failures.time, failures.line, failures.row, removed)
         if failures.removed is None or failures.removed.shape[1] != 2:
             raise SchemeError(
                 f"{self!r} leaves to chance which line a withdrawn unit is from. Give removed= as "
                 "two columns, one for each line, or list the withdrawn units as rows."
             )
-        self._check_recorded(failures, self._planned(self.failures))
         history = two_lines(failures, failures.removed)
         self._check_units(history)
+        self._check_recorded(failures, self._planned(self.failures))
         return history
 
     def _rows(self, law: Law) -> int:
         return self.units
 
-    def _draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
         # The lines' hazards mix in random shares, so there are no spacings to draw.
-        return Scheme._draw(self, law, size, rng)
+        return Scheme.draw(self, law, size, rng)
 
-    def _occupancy(self, law: Law) -> None:
+    def occupancy(self, law: Law) -> None:
         return None
 
-    def _fewest_at_risk(self) -> Array:
+    def fewest_at_risk(self) -> Array:
         last = self.removals[-1] + 1
         first, second = (min(size, last) for size in self.n)
         return np.array([[first, last - first], [last - second, second]])

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..arguments import whole_number
-from ..errors import SchemeError
 from .sequential import PlannedRemovals
 from .stopping import StoppingRule
 
@@ -71,14 +69,7 @@ class GeneralizedProgressiveHybrid(PlannedRemovals):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_times("time_limit")
-        self._set(
-            "min_failures", whole_number(self.min_failures, "min_failures", error=SchemeError)
-        )
-        if self.min_failures > self.failures:
-            raise SchemeError(
-                f"min_failures={self.min_failures} is more than the {self.failures} planned "
-                "failures. Lower it, or list more removals."
-            )
+        self._check_min_failures()
 
     @property
     def _rule(self) -> StoppingRule:

@@ -49,7 +49,7 @@ class ProgressiveInterval(TimedScheme):
     def _starts(self) -> Array:
         return np.array([0.0, *self.times[:-1]])
 
-    def _complete(self, failures: Failures) -> History:
+    def completed(self, failures: Failures) -> History:
         period = self._periods(
             Failures(failures.time * (1 - SAME_TIME), failures.line, failures.row)
         )
@@ -85,10 +85,10 @@ class ProgressiveInterval(TimedScheme):
             )
         return expected
 
-    def _run(
+    def run_on(
         self, life: Array, line: Array, rng: np.random.Generator, p: Array | None = None
     ) -> tuple[Array, Array]:
-        left, failed = super()._run(life, line, rng)
+        left, failed = super().run_on(life, line, rng)
         return np.array(self.times)[np.searchsorted(self.times, left)], failed
 
     def _unit_sample(self, left: Array, failed: Array) -> Sample:
@@ -99,7 +99,7 @@ class ProgressiveInterval(TimedScheme):
     def _rows(self, law: Law) -> int:
         return len(self.times)
 
-    def _draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
         x = np.log(self.times)[:, None]
         gaps = np.diff(law.cumulative_hazard(x), axis=0, prepend=0.0)
         chances = -np.expm1(-np.nan_to_num(gaps, nan=np.inf))

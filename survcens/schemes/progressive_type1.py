@@ -7,7 +7,7 @@ import numpy as np
 
 from ..families.law import Law
 from ..numerics import Array
-from .base import Occupancy
+from .averages import Occupancy
 from .history import Failures, History, one_line
 from .timed import TimedScheme
 
@@ -41,7 +41,7 @@ class ProgressiveTypeI(TimedScheme):
     removals: Sequence[int] | str | None = None
     fractions: Sequence[float] | None = field(default=None, kw_only=True)
 
-    def _complete(self, failures: Failures) -> History:
+    def completed(self, failures: Failures) -> History:
         stages, given = len(self.times), len(failures.time)
         withdrawn = self._withdrawn_after(np.bincount(self._periods(failures), minlength=stages))
         time = np.append(failures.time, self.times)
@@ -49,7 +49,7 @@ class ProgressiveTypeI(TimedScheme):
         failed = (order < given).astype(float)
         return one_line(time[order], failed, np.append(np.zeros(given), withdrawn)[order])
 
-    def _occupancy(self, law: Law) -> Occupancy | None:
+    def occupancy(self, law: Law) -> Occupancy | None:
         from scipy.stats import binom
 
         if self.n > _MAX_CHAIN_UNITS:

@@ -15,7 +15,8 @@ from ..numerics import Array, quiet
 from ..numerics.stacked import running_sum
 from ..sample import Sample
 from . import chain
-from .base import Occupancy, Scheme
+from .averages import Occupancy
+from .base import Scheme
 from .history import Failures, History, one_line
 from .removals import parse_removals
 from .stopping import StoppingRule
@@ -34,19 +35,26 @@ class SequentialScheme(Scheme):
         return ()
 
     @property
-    def _clock(self) -> tuple[float, ...]:
+    def fixed_times(self) -> tuple[float, ...]:
         return self._rule.clock
 
     @property
     def _most_failures(self) -> int:
-        return self.units if self._rule.min_time > 0 else self._rule.failures
+        return self.units - sum(self._plan) if self._rule.min_time > 0 else self._rule.failures
+
+    @property
+    def certain_failures(self) -> int | None:
+        return None if self._rule.clock else self._rule.failures
 
     def _planned(self, rows: int) -> Array:
-        return np.array(self._plan[:rows], dtype=float) if self._plan else np.zeros(rows)
+        """The removals at each of the first failures, with none after the plan's end."""
+        removals = np.zeros(rows)
+        removals[: len(self._plan)] = self._plan[:rows]
+        return removals
 
     # Completing the rows of a test that was run.
 
-    def _complete(self, failures: Failures) -> History:
+    def completed(self, failures: Failures) -> History:
         stop = self._check_stop(failures)
         withdrawn = self._removals_made(failures)
         survivors = self.units - len(withdrawn) - withdrawn.sum()
@@ -77,10 +85,10 @@ class SequentialScheme(Scheme):
                 f"The failure in row {row}, at time {time:g}, {problem}. Correct the row or the "
                 "scheme; to apply a scheme to complete lifetimes, use cens.censor."
             )
-        if given > self.units:
+        if given > (most := max(self._most_failures, self._rule.failures)):
             raise SchemeError(
-                f"Row {failures.row[self.units]} is failure {self.units + 1}, but {self!r} has "
-                f"only {self.units} units. Correct n."
+                f"Row {failures.row[most]} is failure {most + 1}, but {self!r} has only {most} "
+                "units that can fail. Correct the rows or the plan."
             )
         if seen > given:
             raise SchemeError(
@@ -97,6 +105,7 @@ class SequentialScheme(Scheme):
         wrong = recorded != made
         # Papers list the last removal with or without the units left at the end.
         wrong[-1] &= abs(recorded[-1] - made[-1]) != survivors
+        wrong &= ~self._listed_as_planned(recorded)
         if wrong.any():
             at = np.flatnonzero(wrong)[0]
             raise SchemeError(
@@ -104,7 +113,11 @@ class SequentialScheme(Scheme):
                 f"{self!r} removes {made[at]:.0f}. Correct the row or the scheme."
             )
 
-    def _ending(self, history: History) -> str:
+    def _listed_as_planned(self, recorded: Array) -> Array:
+        """Where a column of removals may show the plan, although the test ran on instead."""
+        return np.zeros(len(recorded), bool)
+
+    def ending(self, history: History) -> str:
         seen, stop = int(history.failed.sum()), float(history.time.max())
         if seen == self.units:
             return f"The test ran until every unit had failed, at time {stop:g}."
@@ -112,7 +125,7 @@ class SequentialScheme(Scheme):
 
     # Running the test on given lifetimes.
 
-    def _run(
+    def run_on(
         self, life: Array, line: Array, rng: np.random.Generator, p: Array | None = None
     ) -> tuple[Array, Array]:
         units, size = life.shape
@@ -169,23 +182,34 @@ class SequentialScheme(Scheme):
             rows = max(rows, most_by(rule.min_time))
         if rule.time_limit < np.inf and rows > 30:
             rows = min(rows, most_by(rule.time_limit))
-        return min(max(rows, rule.min_failures), self.units)
+        return min(max(rows, rule.min_failures), self._most_failures)
 
-    def _draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, law: Law, size: int, rng: np.random.Generator) -> Sample:
         rule = self._rule
         removals = self._planned(self._rows(law))[:, None]
-        x = law.log_time(progressive_hazards(self.units, removals, size, rng))
+        levels = progressive_hazards(self.units, removals, size, rng)
+        if rule.time_limit < np.inf:  # the times of failures that no test sees need not be found
+            due = (levels <= law.cumulative_hazard(np.log(rule.time_limit))).any(axis=1)
+            levels = levels[: max(np.count_nonzero(due) + 1, rule.min_failures)]
+        x = law.log_time(levels)
         if not rule.clock:
             removals[-1] += self.units - len(x) - removals.sum()
             return Sample(x, np.ones(removals.shape), removals)
-        seen, stop = rule.apply(x, logs=True)
-        log_time, failed = np.empty((len(x) + 1, size)), np.zeros((len(x) + 1, size))
-        np.minimum(x, stop, out=log_time[:-1])
-        np.less(np.arange(len(x))[:, None], seen, out=failed[:-1])
+        return self._stopped(x, removals)
+
+    def _stopped(self, x: Array, removals: Array) -> Sample:
+        """Apply the stopping rule to the log times at which the failures would come."""
+        seen, stop = self._rule.apply(x, logs=True)
+        rows, size = min(max(int(seen.max()), 1), len(x)), x.shape[1]
+        log_time, failed = np.empty((rows + 1, size)), np.zeros((rows + 1, size))
+        np.minimum(x[:rows], stop, out=log_time[:-1])
+        np.less(np.arange(rows)[:, None], seen, out=failed[:-1])
         withdrawn = np.zeros(failed.shape)
         if self._plan:
-            np.multiply(failed[:-1], removals, out=withdrawn[:-1])
-        withdrawn[-1] = self.units - np.append(0, np.cumsum(removals + 1))[seen]
+            np.multiply(failed[:-1], removals[:rows], out=withdrawn[:-1])
+            withdrawn[-1] = self.units - seen - withdrawn.sum(axis=0)
+        else:
+            withdrawn[-1] = self.units - seen
         log_time[-1] = np.where(withdrawn[-1] > 0, stop, log_time[-2])
         return Sample(log_time, failed, withdrawn)
 
@@ -194,7 +218,7 @@ class SequentialScheme(Scheme):
     def _at_risk(self) -> Array:
         return chain.at_risk_before_failures(self.line_sizes[0], self._planned(self._most_failures))
 
-    def _fewest_at_risk(self) -> Array | None:
+    def fewest_at_risk(self) -> Array | None:
         rule = self._rule
         awaited = rule.failures if rule.time_limit == np.inf else rule.min_failures
         if not awaited:
@@ -207,7 +231,7 @@ class SequentialScheme(Scheme):
         n = self.line_sizes[0]
         return np.array([s[:, 0] for s in chain.failures_after_deaths(n, self._at_risk()[:, None])])
 
-    def _occupancy(self, law: Law) -> Occupancy | None:
+    def occupancy(self, law: Law) -> Occupancy | None:
         n, rule = self.line_sizes[0], self._rule
         if n > chain.MAX_CHAIN_UNITS:
             return None
@@ -252,6 +276,15 @@ class PlannedRemovals(SequentialScheme):
             )
         self._set("n", implied)
 
+    def _check_min_failures(self) -> None:
+        least = whole_number(self.min_failures, "min_failures", error=SchemeError)  # type: ignore[attr-defined]
+        self._set("min_failures", least)
+        if least > self.failures:
+            raise SchemeError(
+                f"min_failures={least} is more than the {self.failures} planned failures. Lower "
+                "it, or list more removals."
+            )
+
     @property
     def failures(self) -> int:
         """The number of planned failures."""
@@ -264,6 +297,17 @@ class PlannedRemovals(SequentialScheme):
     @property
     def _rule(self) -> StoppingRule:
         return StoppingRule(self.failures)
+
+
+class RunningOn(PlannedRemovals):
+    """A scheme that may run past its last planned failure, withdrawing no more until it stops."""
+
+    @property
+    def _plan(self) -> Sequence[int]:
+        return (*self.removals[:-1], 0)
+
+    def _listed_as_planned(self, recorded: Array) -> Array:
+        return (np.arange(1, len(recorded) + 1) == self.failures) & (recorded == self.removals[-1])
 
 
 def spacings(rows: int, size: int, rng: np.random.Generator) -> Array:

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..arguments import MAX_REMOVALS, quoted
 from ..errors import SchemeError
-from .base import Scheme, known_schemes
+from .base import Scheme
+from .registry import known_schemes
 
 _MAX_LENGTH = 10_000
 _EXAMPLE = 'Write it as in Python, such as "HybridI(n=20, failures=18, time_limit=0.5)".'
@@ -28,7 +29,7 @@ def parse_scheme(text: str) -> Scheme:
     wanted = call.func.id.replace("_", "").lower()
     cls = next((cls for name, cls in schemes.items() if name.lower() == wanted), None)
     if cls is None:
-        raise SchemeError(f"There is no scheme {call.func.id!r}. Use one of {quoted(schemes)}.")
+        raise SchemeError(f"There is no scheme {call.func.id!r}. Use one of {quoted(schemes, 40)}.")
     args = [_value(node) for node in call.args]
     kwargs = {str(keyword.arg): _value(keyword.value) for keyword in call.keywords}
     try:

@@ -60,7 +60,7 @@ class TimedScheme(Scheme):
         return entries[: len(self.times) - 1]
 
     @property
-    def _clock(self) -> tuple[float, ...]:
+    def fixed_times(self) -> tuple[float, ...]:
         return self.times
 
     def _withdrawals(self, stage: int, survivors: Any) -> Any:
@@ -95,7 +95,7 @@ class TimedScheme(Scheme):
             )
         return period
 
-    def _run(
+    def run_on(
         self, life: Array, line: Array, rng: np.random.Generator, p: Array | None = None
     ) -> tuple[Array, Array]:
         queue = rng.permuted(np.broadcast_to(np.arange(len(life))[:, None], life.shape), axis=0)
@@ -112,7 +112,7 @@ class TimedScheme(Scheme):
         np.put_along_axis(failed, queue, ~removed, axis=0)
         return exits, failed
 
-    def _ending(self, history: History) -> str:
+    def ending(self, history: History) -> str:
         end = history.time[history.failed + history.withdrawn > 0].max()
         if end < self.times[-1]:
             return (
@@ -120,5 +120,5 @@ class TimedScheme(Scheme):
             )
         return f"The test stopped at its last planned time, {end:g}."
 
-    def _fewest_at_risk(self) -> None:
+    def fewest_at_risk(self) -> None:
         return None

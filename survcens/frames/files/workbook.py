@@ -85,7 +85,8 @@ def _check_extent(source: bytes) -> None:
         width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
         if width * int(places[-1][1]) > _MAX_CELLS:
             raise DataError(
-                f"A sheet reaches to column {letters.decode()} and row {int(places[-1][1]):,}, past "
+                f"A sheet reaches to column {letters.decode()} and row {int(places[-1][1]):,}, "
+                "past "
                 f"the limit of {_MAX_CELLS:,} cells. Delete the stray cells, or save it as CSV."
             )
 

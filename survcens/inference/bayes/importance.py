@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...families.base import Family
-from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
+from ...numerics.chunks import Progress, spans
 from ...numerics.stacked import cholesky, diagonal, eliminate
-from .joint_prior import JointPrior
+from .density import Density
 from .posterior import Posterior
 
 _FREEDOM = 5
@@ -35,51 +34,68 @@ def _moments(left: Array, right: Array, weights: Array) -> Array:
 def _features(offset: Array, root: Array) -> Array:
     """What the coefficients are regressed on: 1, each shape's log, and the shape itself."""
     spread = diagonal(root)[:, None]
-    curved = (np.expm1(np.minimum(offset, 6 * spread)) - offset) / (spread * np.expm1(spread))
+    bend = np.minimum(spread, 2.0)  # an entry with a unit, such as a threshold, may be of any size
+    scaled = offset / spread * bend
+    curved = (np.expm1(np.minimum(scaled, 6 * bend)) - scaled) / (bend * np.expm1(bend))
     return np.concatenate([np.ones((1, *offset.shape[1:])), offset / spread, curved])
 
 
 @dataclass(frozen=True)
-class _Proposal:
-    """Student t for the shapes; given them, Student t for the coefficients.
+class _Funnel:
+    """With few failures the posterior is a funnel: the scale is loose where the shape is low.
 
-    With few failures the posterior is a curved funnel. Multiplying the coefficients by the
-    family's steepness, and regressing them on the shapes, straightens it.
+    Multiplying the `located` entries, about the `mode`, by the family's steepness straightens it.
     """
 
-    family: Family
-    origin: Array
+    density: Density
+    mode: Array
+    located: Array
+
+    def steepness(self, others: Array) -> Array:
+        """(located, draws, samples), at draws of the other entries."""
+        free = np.empty((len(self.mode), *others.shape[1:]))
+        free[self.located], free[~self.located] = self.mode[self.located, None], others
+        weights = self.density.likelihood.weights(free.reshape(len(free), -1))
+        return weights.reshape(free.shape)[self.located]
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """Student t for the shapes; given them, Student t for the straightened, located entries."""
+
+    funnel: _Funnel
     shape_mean: Array
     shape_root: Array
     slopes: Array
     residual_root: Array
 
     def draw(self, draws: int, widen: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        k, size = self.origin.shape
-        unit, log_shapes = _student(len(self.shape_mean), (draws, size), rng)
+        mode, located = self.funnel.mode, self.funnel.located
+        size = (draws, mode.shape[1])
+        unit, log_shapes = _student(len(self.shape_mean), size, rng)
         offset = widen * np.einsum("ijb,jdb->idb", self.shape_root, unit)
-        shapes = self.shape_mean[:, None] + offset
-        unit, log_terms = _student(k, (draws, size), rng)
+        free = np.empty((len(mode), *size))
+        free[~located] = self.shape_mean[:, None] + offset
+        unit, log_located = _student(len(self.residual_root), size, rng)
         straight = np.einsum("fib,fdb->idb", self.slopes, _features(offset, self.shape_root))
         straight += widen * np.einsum("ijb,jdb->idb", self.residual_root, unit)
-        steepness = self.family.steepness(shapes)
-        theta = np.concatenate([self.origin[:, None] + straight / steepness, shapes])
-        return theta, log_shapes + log_terms + k * np.log(steepness)
+        steepness = self.funnel.steepness(free[~located])
+        free[located] = mode[located, None] + straight / steepness
+        return free, log_shapes + log_located + np.log(steepness).sum(axis=0)
 
 
-def _fitted_proposal(fit: Fit, theta: Array, weights: Array) -> _Proposal:
-    k = fit.sample.terms
-    theta = np.where(weights > 0, theta, fit.theta[:, None])
-    mean = (theta * weights).sum(axis=1)
-    offset = theta[k:] - mean[k:, None]
+def _fitted_proposal(funnel: _Funnel, free: Array, weights: Array) -> _Proposal:
+    free = np.where(weights > 0, free, funnel.mode[:, None])
+    shapes = free[~funnel.located]
+    mean = (shapes * weights).sum(axis=1)
+    offset = shapes - mean[:, None]
     root = cholesky(_moments(offset, offset, weights))
     features = _features(offset, root)
-    straight = (theta[:k] - fit.theta[:k, None]) * fit.family.steepness(theta[k:])
+    straight = (free - funnel.mode[:, None])[funnel.located] * funnel.steepness(shapes)
     gram = _moments(features, features, weights) + 1e-9 * np.eye(len(features))[:, :, None]
     slopes = eliminate(gram, _moments(features, straight, weights))[0]
     residual = straight - np.einsum("fib,fdb->idb", slopes, features)
-    spread = cholesky(_moments(residual, residual, weights))
-    return _Proposal(fit.family, fit.theta[:k], mean[k:], root, slopes, spread)
+    return _Proposal(funnel, mean, root, slopes, cholesky(_moments(residual, residual, weights)))
 
 
 def effective_size(weights: Array) -> Array:
@@ -100,33 +116,45 @@ def _tempered(log_weights: Array, least: Any) -> tuple[Array, Array]:
 
 
 @quiet
-def importance(fit: Fit, prior: JointPrior, draws: int, rng: np.random.Generator) -> Posterior:
-    p = len(fit.theta)
+def importance(density: Density, start: Array, draws: int, rng: np.random.Generator) -> Posterior:
+    mode, covariance = density.mode(start)
+    p, size = mode.shape
+    # A prior's bounds change the coordinates, and those are then left as they are.
+    funnel = _Funnel(density, mode, density.likelihood.layout.is_main & (not density.bounded))
     pilot = max(250 * p, min(draws // 5, 2000))
 
-    def weigh(theta: Array, log_proposal: Array) -> Array:
-        log_weights = fit.likelihood.values(theta) + prior.log_density(theta) - log_proposal
-        return np.where(log_weights < np.inf, log_weights, -np.inf)
+    def weigh(free: Array, log_proposal: Array) -> Array:
+        log_weights = density(free) - log_proposal
+        return np.where(
+            (log_weights < np.inf) & density.in_order(density.theta(free)), log_weights, -np.inf
+        )
 
-    # The first proposal is the normal approximation to the likelihood, no wider than a step.
-    root = cholesky(fit.covariance)
-    root /= np.maximum(np.sqrt(diagonal(fit.covariance)) * fit.likelihood.weights(fit.theta), 1)[
-        :, None
-    ]
-    theta = fit.theta[:, None] + np.einsum(
-        "ijb,jdb->idb", root, rng.standard_normal((p, pilot, fit.size))
-    )
-    weights = np.full((pilot, fit.size), 1 / pilot)
-    widen, calm = np.ones(fit.size), np.zeros(fit.size, int)
-    for _ in range(_MOST_ROUNDS):
-        drawn, log_proposal = _fitted_proposal(fit, theta, weights).draw(pilot, widen, rng)
-        log_weights = weigh(drawn, log_proposal)
-        # Where the prior rules out nearly every draw, look farther afield.
-        usable = np.isfinite(log_weights).sum(axis=0) > 4 * p
-        tempered, settled = _tempered(np.where(usable, log_weights, 0.0), min(pilot / 10, 50 * p))
-        theta, weights = np.where(usable, drawn, theta), np.where(usable, tempered, weights)
-        widen, calm = np.where(usable, 1.0, widen * 1.6), np.where(usable & settled, calm + 1, 0)
-        if np.mean(calm >= 2) > 0.98:
-            break
-    theta, log_proposal = _fitted_proposal(fit, theta, weights).draw(draws, np.ones(fit.size), rng)
-    return Posterior(theta, special.softmax(weigh(theta, log_proposal), axis=0), "importance")
+    # The first proposal is the normal approximation at the mode, no wider than a step.
+    too_wide = np.maximum(np.sqrt(diagonal(covariance)) * density.weights(mode), 1)
+    root = cholesky(covariance) / too_wide[:, None]
+    free = mode[:, None] + np.einsum("ijb,jdb->idb", root, rng.standard_normal((p, pilot, size)))
+    weights = np.full((pilot, size), 1 / pilot)
+    widen, calm = np.ones(size), np.zeros(size, int)
+    with Progress(None, "sampling", None if size == 1 else False, "draw") as bar:
+        for _ in range(_MOST_ROUNDS):
+            drawn, log_proposal = _fitted_proposal(funnel, free, weights).draw(pilot, widen, rng)
+            log_weights = weigh(drawn, log_proposal)
+            # Where the density rules out nearly every draw, look farther afield.
+            usable = np.isfinite(log_weights).sum(axis=0) > 4 * p
+            tempered, settled = _tempered(
+                np.where(usable, log_weights, 0.0), min(pilot / 10, 50 * p)
+            )
+            free, weights = np.where(usable, drawn, free), np.where(usable, tempered, weights)
+            widen, calm = (
+                np.where(usable, 1.0, widen * 1.6),
+                np.where(usable & settled, calm + 1, 0),
+            )
+            bar.advance(pilot)
+            if np.mean(calm >= 2) > 0.98:
+                break
+        free, log_proposal = _fitted_proposal(funnel, free, weights).draw(draws, np.ones(size), rng)
+        log_weights = np.empty(log_proposal.shape)
+        for part in spans(draws, density.likelihood.sample.rows * size, 2**22):
+            log_weights[part] = weigh(free[:, part], log_proposal[part])
+            bar.advance(len(part))
+    return Posterior(density.theta(free), special.softmax(log_weights, axis=0), "importance")

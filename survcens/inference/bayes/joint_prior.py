@@ -10,52 +10,93 @@ import numpy as np
 
 from ...arguments import quoted
 from ...errors import DataError
-from ...likelihood.parameters import Parameters
+from ...families.layout import Block, Layout
+from ...families.parameter import IDENTITY, LOG, Link
+from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
+from ...numerics.stacked import diagonal, sandwich
 from .priors import Beta, Gamma
 
 FLAT_IN_LOG = Gamma(0, 0)
 UNIFORM = Beta(1, 1)
 
 
-def log_density_on_link(prior: Any, linked: Array, logged: bool) -> Array:
+@dataclass(frozen=True)
+class Wide:
+    """A normal prior on a parameter's link: the default where a flat one would be improper."""
+
+    centre: float
+    spread: float
+
+
+def log_density_on_link(prior: Any, linked: Array, link: Link) -> Array:
     """A prior's log density for the link of its parameter; None is flat."""
     if prior is None:
         return np.zeros(linked.shape)
-    if not logged:
-        return prior.logpdf(linked)
-    if isinstance(prior, Gamma):
+    if isinstance(prior, Wide):
+        return -0.5 * ((linked - prior.centre) / prior.spread) ** 2
+    if link is LOG and isinstance(prior, Gamma):
         return prior.shape * linked - (prior.rate * np.exp(linked) if prior.rate else 0)
-    return prior.logpdf(np.exp(linked)) + linked
+    return prior.logpdf(link.undo(linked)) + (linked if link is LOG else np.log(link.slope(linked)))
+
+
+@quiet
+def support_on_link(prior: Any, link: Link) -> tuple[float, float]:
+    """The range that a prior allows, on the link of its parameter."""
+    low, high = {Gamma: (0, np.inf), Beta: (0, 1)}.get(type(prior), (-np.inf, np.inf))
+    if hasattr(prior, "support"):
+        low, high = prior.support()
+    first, last = link.apply(np.clip([low, high], link.low, link.high).astype(float))
+    return first, last
 
 
 @dataclass(frozen=True)
 class JointPrior:
-    """Independent priors `parts` on `parameters`, which need not be in the model's own form."""
+    """Independent priors `parts` on a layout's parameters, perhaps not in the model's form."""
 
-    parameters: Parameters
+    layout: Layout
     parts: list[Any]
-    removal: Any = UNIFORM
+
+    @property
+    def lifetimes(self) -> JointPrior:
+        layout = self.layout.lifetimes
+        return JointPrior(layout, self.parts[: layout.size])
+
+    def of(self, block: Block) -> list[Any]:
+        return self.parts[block.place]
+
+    @property
+    def supports(self) -> Array:
+        """(p, 2), on the links."""
+        return np.reshape(
+            [support_on_link(*each) for each in zip(self.parts, self.layout.links, strict=True)],
+            (-1, 2),
+        )
+
+    @quiet
+    def log_density_on_links(self, linked: Array) -> Array:
+        total = sum(map(log_density_on_link, self.parts, linked, self.layout.links))
+        return np.where(np.less(total, np.inf), total, -np.inf)
 
     @quiet
     def log_density(self, theta: Array) -> Array:
         """The log density of the working parameters."""
-        parameters, k = self.parameters, len(self.parameters.terms)
-        total = k * parameters.form.power * theta[k] if parameters.form.power else 0.0
-        for part, *link in zip(self.parts, parameters.link(theta), parameters.logged, strict=True):
-            total = total + log_density_on_link(part, *link)
-        return np.where(total < np.inf, total, -np.inf)
+        total = self.log_density_on_links(self.layout.link(theta))
+        for block, partner in self.layout.estimated_partners():
+            total = total + block.predictor.size * block.parameter.power * theta[partner]
+        return total
 
-    def describe(self, with_removal: bool) -> str:
-        named = dict(zip(self.parameters.names, self.parts, strict=True))
-        if with_removal:
-            named["p"] = self.removal
-        return "; ".join(f"{name} ~ {_name(part)}" for name, part in named.items())
+    def describe(self) -> str:
+        named = zip(self.layout.names, self.parts, self.layout.links, strict=True)
+        return "; ".join(f"{name} ~ {_name(part, link)}" for name, part, link in named)
 
 
-def _name(prior: Any) -> str:
+def _name(prior: Any, link: Link) -> str:
     if prior is None:
         return "flat"
+    if isinstance(prior, Wide):
+        scale = "" if link is IDENTITY else f" on its {link.name}"
+        return f"Normal({prior.centre:.3g}, {prior.spread:.3g}){scale}"
     if isinstance(prior, Gamma | Beta):
         return f"{type(prior).__name__}({', '.join(f'{v:g}' for v in vars(prior).values())})"
     if not hasattr(prior, "dist"):
@@ -64,13 +105,44 @@ def _name(prior: Any) -> str:
     return f"{prior.dist.name}({', '.join(values)})"
 
 
-def reference_prior(parameters: Parameters) -> JointPrior:
+def _default(link: Link) -> Any:
+    return FLAT_IN_LOG if link is LOG else None if link is IDENTITY else UNIFORM
+
+
+def _forms(layout: Layout) -> list[Layout]:
+    """The forms that a prior may be in. The rate is first: the papers' default prior is on it."""
+    names = sorted(layout.family.forms, key=lambda name: name != "rate")
+    others = [other for name in names if (other := layout.in_form(name))]
+    wide = any(needs_prior(block) for block in layout.free)
+    return [layout, *others] if wide or not others else others
+
+
+def needs_prior(block: Block) -> bool:
+    """Whether a flat prior on these entries leaves the posterior improper, whatever the data."""
+    chance = block.parameter.link.high == 1 and not block.predictor.natural
+    return block.parameter.needs_prior or chance
+
+
+def reference_prior(layout: Layout) -> JointPrior:
     """Flat in the working parameters: for a location-scale family, d(mu) d(sigma) / sigma."""
-    plain = replace(parameters, form=parameters.family.form(None))
-    return JointPrior(plain, [FLAT_IN_LOG if logged else None for logged in plain.logged])
+    plain = layout.in_form(next(iter(layout.family.forms))) or layout
+    return JointPrior(plain, [_default(link) for link in plain.links])
 
 
-def resolve_prior(parameters: Parameters, given: Any, with_removal: bool) -> JointPrior:
+def _keys(layout: Layout) -> list[list[str]]:
+    """For each entry, the keys that give it a prior: its name, its parameter's, or the bare one."""
+    return [
+        [
+            name,
+            *[block.predictor.name, block.predictor.name.rpartition(".")[2]]
+            * block.predictor.natural,
+        ]
+        for block in layout.free
+        for name in layout.names_in(block)
+    ]
+
+
+def resolve_prior(layout: Layout, given: Any) -> JointPrior:
     if given is not None and not isinstance(given, Mapping):
         raise DataError('prior must be a dict, such as {"shape": sc.priors.Gamma(2, 1)}.')
     given = dict(given or {})
@@ -80,21 +152,33 @@ def resolve_prior(parameters: Parameters, given: Any, with_removal: bool) -> Joi
                 f"The prior on {key!r} is {prior!r}. Use sc.priors.Gamma, sc.priors.Beta or a "
                 "frozen continuous SciPy distribution, such as scipy.stats.lognorm(0.5)."
             )
-    removal = given.pop("p") if with_removal and "p" in given else UNIFORM
-    options = [parameters]
-    if parameters.natural:
-        # The rate comes first: the default prior is on it, as in the papers.
-        forms = sorted(parameters.family.forms.values(), key=lambda form: form.parameter != "rate")
-        options = [parameters.in_form(form) for form in forms]
+        if key in layout.fixed:
+            raise DataError(f"{key!r} is fixed, so it takes no prior. Leave out one of the two.")
+    options = _forms(layout)
     for option in options:
-        shared = option.form.parameter if option.natural else None
-        if set(given) <= {*option.names, shared} - {None}:
-            defaults = [given.get(shared)] * len(option.terms) + [None] * len(option.family.shapes)
-            parts = [given.get(name, d) for name, d in zip(option.names, defaults, strict=True)]
+        keys = _keys(option)
+        if set(given) <= {key for own in keys for key in own}:
             parts = [
-                FLAT_IN_LOG if part is None and logged else part
-                for part, logged in zip(parts, option.logged, strict=True)
+                next((given[key] for key in own if key in given), _default(link))
+                for own, link in zip(keys, option.links, strict=True)
             ]
-            return JointPrior(option, parts, removal)
-    choices = " or on ".join(quoted([*o.names, *["p"] * with_removal]) for o in options)
+            return JointPrior(option, parts)
+    choices = " or on ".join(dict.fromkeys(quoted(option.names) for option in options))
     raise DataError(f"prior has the keys {quoted(given)}, but priors here go on {choices}.")
+
+
+def with_wide_defaults(prior: JointPrior, fit: Fit) -> JointPrior:
+    """Centre a wide prior on the estimate wherever a flat one is improper.
+
+    It is worth a quarter of one failure: twice the standard error, times the root of their number.
+    """
+    layout, parts = prior.layout, list(prior.parts)
+    covariance = sandwich(layout.link_jacobian(fit.theta), fit.covariance)
+    spreads = 2 * np.sqrt(diagonal(covariance)[:, 0] * fit.sample.failures.sum())
+    centres = layout.link(fit.theta)[:, 0]
+    for block in filter(needs_prior, layout.free):
+        for i in range(block.place.start, block.place.stop):
+            if parts[i] is None or parts[i] is FLAT_IN_LOG:
+                widest = np.inf if layout.links[i] is IDENTITY else 2.5
+                parts[i] = Wide(centres[i], min(spreads[i], widest))
+    return replace(prior, parts=parts)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...families.parameter import LOG, LOGIT
 from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.stacked import cholesky, inverse
@@ -19,18 +20,27 @@ def lindley(fit: Fit, prior: JointPrior) -> Posterior:
     Written with central differences, that is a weighted sum of g over a few points. So it is
     returned as draws, some with negative weights, and serves any g.
     """
-    parameters, p = prior.parameters, len(fit.theta)
-    centre = parameters.link(fit.theta)
-    logged = parameters.logged[:, None]
+    layout, p = prior.layout, len(fit.theta)
+    centre = layout.link(fit.theta)
+    logged = np.array([link is LOG for link in layout.links])[:, None]
+    chances = [i for i, link in enumerate(layout.links) if link is LOGIT]
+
+    def links_after(offset: Array) -> Array:
+        """The links after the reported parameters move by `offset`, in units of their slopes."""
+        linked = centre + np.where(logged, np.log1p(offset), offset)
+        linked[chances] = LOGIT.apply(
+            LOGIT.undo(centre[chances]) + (LOGIT.slope(centre) * offset)[chances]
+        )
+        return linked
 
     def moved(offset: Array) -> Array:
-        """The working parameters after a relative change in the positive ones."""
-        return parameters.from_link(centre + np.where(logged, np.log1p(offset), offset))
+        return layout.from_link(links_after(offset))
 
     def hessian(offset: Array) -> Array:
         theta = moved(offset)
-        relative = parameters.relative_derivatives(theta, *fit.likelihood.evaluate(theta)[1:])[1]
+        relative = layout.relative_derivatives(theta, *fit.likelihood.evaluate(theta)[1:])[1]
         scale = np.where(logged, 1 + offset, 1)
+        scale[chances] = (LOGIT.slope(links_after(offset)) / LOGIT.slope(centre))[chances]
         return relative / scale / scale[:, None]
 
     covariance = inverse(-hessian(np.zeros(centre.shape)))
@@ -40,13 +50,18 @@ def lindley(fit: Fit, prior: JointPrior) -> Posterior:
     for axis in root.swapaxes(0, 1):
         change = (hessian(step * axis) - hessian(-step * axis)) / (2 * step)
         pull += np.einsum("ijb,jb->ib", change, axis) / 2
-    for i, (part, is_log) in enumerate(zip(prior.parts, parameters.logged, strict=True)):
+    for i, (part, link) in enumerate(zip(prior.parts, layout.links, strict=True)):
         gap = 1e-5 * np.sqrt(covariance[i, i])
-        up, down = (log_density_on_link(part, centre[i] + side, is_log) for side in (gap, -gap))
-        pull[i] += (up - down) / (2 * gap) - is_log
+        up, down = (log_density_on_link(part, centre[i] + side, link) for side in (gap, -gap))
+        pull[i] += (up - down) / (2 * gap) - link.bend(centre[i])
     shift = np.einsum("ijb,jb->ib", covariance, pull)
     reach = step / np.maximum(np.abs(shift * logged).max(axis=0), 1)
     offsets = [0 * shift, reach * shift, -reach * shift]
     offsets += [side * step * axis for axis in root.swapaxes(0, 1) for side in (1, -1)]
     weights = [1 - p / step**2, 0.5 / reach, -0.5 / reach, *[0.5 / step**2] * (2 * p)]
-    return Posterior(np.stack([moved(o) for o in offsets], axis=1), np.array(weights), "lindley")
+    # The expansion knows nothing of a prior's bounds, and is void unless they are far off.
+    low, high = prior.supports.T[:, :, None]
+    margin = 2 * np.sqrt(np.einsum("iib->ib", covariance)) + np.abs(shift)
+    clear = ((centre - margin > low) & (centre + margin < high)).all(axis=0)
+    theta = np.stack([moved(offset) for offset in offsets], axis=1)
+    return Posterior(theta, np.where(clear, weights, np.nan), "lindley")

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from ...arguments import is_number
+from ...errors import DataError
 from ...numerics import Array, quiet
 from ..removal import removal_loglik
 from .priors import Beta
@@ -38,6 +41,25 @@ def spread(values: Array, weights: Array) -> Array:
     size = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
     centred = values / size - ((values / size) @ weights)[:, None]
     return np.where(np.isinf(size[:, 0]), np.inf, size[:, 0] * np.sqrt(centred**2 @ weights))
+
+
+def loss_constant(c: Any) -> float:
+    if not is_number(c) or not 0 < abs(c) < np.inf:
+        raise DataError(f"c must be a finite number other than 0, not {c!r}.")
+    return float(c)
+
+
+@quiet
+def under_loss(values: Array, weights: Array, loss: str, c: float) -> tuple[Array, Array]:
+    """Estimates under "linex" or "entropy" loss, and how concentrated on a few draws each is.
+
+    The draws are the last axis but one.
+    """
+    exponent = np.where(weights != 0, -c * (values if loss == "linex" else np.log(values)), -np.inf)
+    log_mean, sign = special.logsumexp(exponent, b=weights, axis=-2, return_sign=True)
+    shares = np.exp(exponent - log_mean[..., None, :]) * weights
+    estimate = np.where(sign > 0, -log_mean / c, np.nan)
+    return estimate if loss == "linex" else np.exp(estimate), (shares**2).sum(axis=-2)
 
 
 def _cumulative(values: Array, weights: Array) -> tuple[Array, Array]:

@@ -1,15 +1,19 @@
 """Refusing priors under which the posterior has no finite mass."""
 
+from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ...errors import NoEstimateError
+from ...families.layout import Block
 from ...likelihood.fit import Fit
 from ...numerics import Array
+from ...sample import Sample
 from ..profile import profile_limits
 from ..targets import parameter_targets
-from .joint_prior import JointPrior
+from .gibbs import gibbs_obstacle
+from .joint_prior import JointPrior, needs_prior
 from .priors import Beta, Gamma
 
 
@@ -17,7 +21,13 @@ def _open_towards(prior: Any, direction: int) -> bool:
     """Whether the prior has infinite mass as its parameter goes down (-1) or up (+1)."""
     if isinstance(prior, Gamma):
         return (prior.shape if direction < 0 else prior.rate) == 0
+    if isinstance(prior, Beta):
+        return (prior.a if direction < 0 else prior.b) == 0
     return prior is None
+
+
+def _is_open(prior: Any) -> bool:
+    return _open_towards(prior, -1) or _open_towards(prior, 1)
 
 
 def _refuse(name: str, reason: str) -> NoReturn:
@@ -28,70 +38,138 @@ def _refuse(name: str, reason: str) -> NoReturn:
     )
 
 
+def _named(prior: JointPrior, block: Block) -> Iterator[tuple[str, Any]]:
+    return (
+        zip(prior.layout.names_in(block), prior.of(block), strict=True)
+        if block.predictor.size
+        else iter(())
+    )
+
+
 def require_proper_family(prior: JointPrior) -> None:
     """The checks that hold for every sample."""
-    family = prior.parameters.family
-    parts = dict(zip(prior.parameters.names, prior.parts, strict=True))
-    for (name, direction), limit in (family.limits or {}).items():
-        if _open_towards(parts[name], direction):
-            _refuse(
-                name,
-                f"as {name} goes to {'infinity' if direction > 0 else 0}, the {family.name} tends "
-                f"to the {limit}, so the likelihood does not vanish",
-            )
-    if family.has_scale and family.shapes and prior.parameters.form.parameter == "scale":
-        spread_unbounded = isinstance(parts[family.shapes[0].name], Gamma)
-        for name, part in list(parts.items())[: len(prior.parameters.terms)]:
+    layout, family = prior.layout, prior.layout.family
+    for block in layout.free:
+        for name, part in _named(prior, block):
+            if needs_prior(block) and _is_open(part):
+                _refuse(name, f"the likelihood does not vanish as {name} runs off")
+            for limit in family.limiting or ():
+                if limit.parameter == block.predictor.name and _open_towards(part, limit.direction):
+                    end = "its upper end" if limit.direction > 0 else "its lower end"
+                    _refuse(
+                        name,
+                        f"as {name} goes to {end}, the {family.name} tends to the {limit.name}, "
+                        "so the likelihood does not vanish",
+                    )
+    if family.has_scale and layout.free_shapes and layout.first.parameter.name == "scale":
+        spread_unbounded = isinstance(prior.of(layout.free_shapes[0])[0], Gamma)
+        for name, part in _named(prior, layout.first):
             if spread_unbounded and isinstance(part, Gamma) and part.rate == 0 < part.shape:
                 _refuse(name, "at small shapes the likelihood falls too slowly as the scale grows")
 
 
-def proper(fit: Fit, prior: JointPrior) -> Array:
-    """Which samples have enough failures to keep the spread from running to infinity.
+def _spreads(sample: Sample, prior: JointPrior) -> Iterator[tuple[str, Array]]:
+    """For each parameter of spread, the samples with enough failures to keep it finite.
 
     As the steepness s goes to 0, the likelihood falls as s to the number of failures that are
     bounded on both sides, and each log scale with a flat prior gains a range of 1 / s.
     """
-    family, sample, k = fit.family, fit.sample, fit.sample.terms
-    enough = np.ones(fit.size, bool)
-    if family.shapes and family.limits is not None and isinstance(prior.parts[k], Gamma):
-        shape_prior, sign = prior.parts[k], family.shapes[0].sign
-        order = sample.failed.sum(axis=0) + sign * shape_prior.shape
-        if sample.bracketed is not None and sample.log_width is not None:
-            order = order + (sample.bracketed * np.isfinite(sample.log_width)).sum(axis=0)
-        if family.has_scale and not prior.parameters.form.power:
-            order = order - sum(
-                _open_towards(p, 1) or _open_towards(p, -1) for p in prior.parts[:k]
-            )
-        enough &= (order > 0) | (sign < 0 and shape_prior.rate > 0)
-    if fit.removal_probability is not None and isinstance(prior.removal, Beta):
-        assert sample.removal_trials is not None
-        enough &= (sample.removal_trials + np.array([[prior.removal.a], [prior.removal.b]])).all(
-            axis=0
+    layout = prior.layout
+    bounded = sample.failed
+    if sample.bracketed is not None and sample.log_width is not None:
+        bounded = bounded + sample.bracketed * np.isfinite(sample.log_width)
+    for block in layout.free:
+        users = _modes_using(prior, block)
+        if not users or not block.predictor.natural:
+            continue
+        failures = bounded
+        if sample.causes is not None:
+            failures = np.minimum(sum(sample.causes[mode] for mode, _ in users), bounded)
+        scales = {id(each): each for _, each in users}.values()
+        flat = sum(
+            _is_open(part) for each in scales for part in prior.of(each) if not each.parameter.power
         )
+        flat *= layout.family.has_scale
+        sign, lines = block.parameter.sign, block.predictor.columns
+        for j, (name, part) in enumerate(_named(prior, block)):
+            if isinstance(part, Gamma):
+                own = (
+                    failures * sample.design[:, lines[0].start + j, None]
+                    if lines and sample.design is not None
+                    else failures
+                )
+                order = own.sum(axis=0) + sign * part.shape - flat / block.predictor.size
+                yield name, (order > 0) | (sign < 0 and part.rate > 0)
+
+
+def _modes_using(prior: JointPrior, block: Block) -> list[tuple[int, Block]]:
+    """The modes whose first shape is this block, each with the block of its scale."""
+    layout, family = prior.layout, prior.layout.family
+    if family.limiting is None:
+        return []
+    parts = [family.alone(mode)[1] for mode in range(len(family.causes))]
+    found = []
+    for mode, coordinates in enumerate(parts or [range(len(layout.owners))]):
+        first, *others = (layout.owners[i] for i in coordinates)
+        shapes = [each for each in others if each is not first]
+        if shapes and shapes[0] is block:
+            found.append((mode, first))
+    return found
+
+
+def _removals_bounded(sample: Sample, prior: JointPrior) -> Array:
+    block = prior.layout.removal
+    if block is None or not block.predictor.size or not isinstance(part := prior.parts[-1], Beta):
+        return np.ones(1, bool)
+    return np.asarray((sample.removal_trials + np.array([[part.a], [part.b]])).all(axis=0))
+
+
+def proper(sample: Sample, prior: JointPrior) -> Array:
+    """Which samples, that have an MLE, have a proper posterior."""
+    enough = np.ones(sample.size, bool) & _removals_bounded(sample, prior)
+    for _, own in _spreads(sample, prior):
+        enough &= own
     return enough
 
 
 def require_proper(fit: Fit, prior: JointPrior) -> None:
-    """Raise if the posterior of one sample is improper."""
+    """Raise if the posterior of one sample, which has an MLE, is improper."""
     require_proper_family(prior)
-    names = prior.parameters.names
-    if not proper(fit, JointPrior(prior.parameters, prior.parts))[0]:
-        _refuse(
-            names[fit.sample.terms],
-            "too few failures are bounded on both sides to rule out an infinite spread",
-        )
-    if not proper(fit, prior)[0]:
+    for name, enough in _spreads(fit.sample, prior):
+        if not enough[0]:
+            _refuse(
+                name, "too few failures are bounded on both sides to rule out an infinite spread"
+            )
+    if not _removals_bounded(fit.sample, prior)[0]:
         raise NoEstimateError(
             "The posterior of p is improper, as all or none of the removal trials removed a unit. "
             "Give a proper prior, such as sc.priors.Beta(1, 1)."
         )
     # Nothing is known of a user's family, so look for a plateau in each profile.
-    targets = parameter_targets(prior.parameters) if fit.family.limits is None else []
-    for name, part, target in zip(names, prior.parts, targets, strict=False):
+    own = prior.lifetimes
+    targets = parameter_targets(own.layout) if fit.family.limiting is None else []
+    for name, part, target in zip(own.layout.names, own.parts, targets, strict=False):
         sides = np.array([_open_towards(part, -1), _open_towards(part, 1)])
         if (
             sides.any()
-            and np.isinf(profile_limits(fit, target, np.array([[-6], [6]])))[sides].any()
+            and np.isinf(profile_limits(fit.lifetimes, target, np.array([[-6], [6]])))[sides].any()
         ):
             _refuse(name, f"the likelihood does not vanish as {name} runs off")
+
+
+def require_proper_without_estimate(sample: Sample, prior: JointPrior, reason: str) -> None:
+    """Where the data bound nothing, the prior must. A conjugate rate needs less."""
+    conjugate = gibbs_obstacle(sample, prior.lifetimes) is None
+    for block in prior.layout.free:
+        groups = sample.groups if conjugate and block.place == prior.layout.first.place else None
+        for j, (name, part) in enumerate(_named(prior, block)):
+            bounded = groups is not None and part.shape + sample.failures[groups[j]].sum() > 0
+            if groups is not None and prior.layout.free_shapes:
+                bounded &= part.rate > 0 or part.shape == 0
+            if _is_open(part) and not bounded:
+                raise NoEstimateError(
+                    f"The posterior is improper, or may be: the prior on {name!r} is, and the "
+                    f"likelihood has no maximum. Give a proper prior on each parameter, such as "
+                    f"prior={{{name!r}: sc.priors.Gamma(2, 1)}} with numbers that suit the "
+                    f"problem. {reason}"
+                )

@@ -1,0 +1,322 @@
+"""The `cens` accessor of a DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .arguments import counted
+from .errors import DataError, SchemeError
+from .frames import names, record
+from .frames.censoring import censor
+from .frames.dates import from_dates
+from .frames.declaration import declare, time_column
+from .frames.kaplan_meier import kaplan_meier
+from .frames.observations import Observations, frame_observations
+from .numerics.chunks import Seed
+from .schemes.base import Scheme
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class _Text(str):
+    """Text that a prompt or a notebook shows as it would print."""
+
+    __repr__ = str.__str__
+
+
+class CensoredData:
+    """What ``df.cens`` gives: declaring, censoring and describing a life test.
+
+    A censored frame accounts for every unit, in a time column, ``event`` (1 failed, 0 withdrawn)
+    and ``count``. No method changes the frame that it is called on.
+
+    Examples
+    --------
+    >>> test = pd.DataFrame({"hours": [3, 8, 20]}).cens.declare(sc.TypeII(10, 3), time="hours")
+    >>> test.cens.scheme
+    TypeII(n=10, failures=3)
+    """
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+
+    def _refuse_as_column(self, *_: Any) -> Any:
+        raise DataError(
+            "df.cens is survcens' accessor, and not a column. For a column of that name, write "
+            'df["cens"].'
+        )
+
+    # Without these, `df.cens == 0` would quietly be False.
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __array__ = _refuse_as_column
+    __hash__ = object.__hash__
+
+    def declare(
+        self,
+        scheme: Scheme | Mapping[Any, Scheme] | None = None,
+        time: Hashable = None,
+        *,
+        event: Hashable = None,
+        censored: Hashable = None,
+        count: Hashable = None,
+        removed: Hashable | Sequence[Hashable] = None,
+        group: Hashable = None,
+        cause: Hashable = None,
+    ) -> pd.DataFrame:
+        """Make the censored frame of a test that was run.
+
+        The rows may be the failures alone, the failures with a column of removals, or all units.
+
+        Parameters
+        ----------
+        scheme : Scheme or dict, optional
+            A dict gives each group its own. With `removed`, the default is `Progressive`.
+        time : str
+            The column of times.
+        event, censored : str, optional
+            The column in which 1 marks a failure, or else the one in which 1 marks a survivor.
+        count : str, optional
+            The column of units in each row.
+        removed : str or pair of str, optional
+            The units withdrawn at each failure; for `JointProgressive`, a column for each line.
+        group : str, optional
+            The line, under a joint scheme. Under any other, each group ran its own test.
+        cause : str, optional
+            The column of failure modes, as for `Surv`.
+
+        Returns
+        -------
+        DataFrame
+            With ``event`` and ``count``. Added rows of withdrawn units have no covariates.
+
+        Notes
+        -----
+        Columns that are called ``event``, ``count`` or ``removed`` need not be named. A column
+        called ``event`` or ``count`` that says something else is kept, as ``given_event`` or
+        ``given_count``.
+
+        Examples
+        --------
+        >>> paper = pd.DataFrame({"t": [1.0, 4.0], "removed": [2, 1]})
+        >>> paper.cens.declare(time="t")[["t", "event", "count"]]
+             t  event  count
+        0  1.0      1      1
+        2  1.0      0      2
+        1  4.0      1      1
+        3  4.0      0      1
+        """
+        given: dict[str, Any] = {
+            "event": event,
+            "censored": censored,
+            "count": count,
+            "removed": removed,
+        }
+        return declare(self._frame, scheme, time=time, group=group, cause=cause, **given)
+
+    def censor(
+        self,
+        scheme: Scheme | Mapping[Any, Scheme],
+        time: Hashable = None,
+        *,
+        group: Hashable = None,
+        cause: Hashable = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Run a scheme on complete lifetimes.
+
+        Parameters
+        ----------
+        scheme, time, group, cause
+            As for `declare`. A unit that is withdrawn loses its cause.
+        rng : int or Generator, optional
+            Chooses the units to withdraw.
+
+        Returns
+        -------
+        DataFrame
+            One row a unit, in order of time, with its index and covariates.
+
+        Examples
+        --------
+        >>> test = sc.datasets.load("flood").cens.censor(sc.TypeI(20, 0.4), time="level")
+        >>> int(test["event"].sum())
+        9
+        """
+        return censor(self._frame, scheme, time, group, cause, rng)
+
+    def from_dates(
+        self,
+        start: Hashable,
+        end: Hashable,
+        as_of: Any = None,
+        unit: str = "days",
+        *,
+        dayfirst: bool | None = None,
+        event: Hashable = None,
+        censored: Hashable = None,
+        count: Hashable = None,
+        cause: Hashable = None,
+    ) -> pd.DataFrame:
+        """Make a censored frame of ages from the dates of units in the field.
+
+        Parameters
+        ----------
+        start, end : str
+            The columns of the dates of entering service and of failing. An empty end is a survivor.
+        as_of : date or str
+            The date up to which failures are known, or a column of such dates.
+        unit : {"days", "seconds", "minutes", "hours", "weeks", "months", "years"}
+            A year is 365.25 days, and a month is a twelfth of that.
+        dayfirst : bool, optional
+            Whether 03/04/2025 is in April. It is needed only if no date settles that.
+        event, censored : str, optional
+            As for `declare`, if some units have an end without having failed.
+        count, cause : str, optional
+            As for `declare`.
+
+        Returns
+        -------
+        DataFrame
+            The frame with ``age``, ``event`` and ``count``.
+
+        Examples
+        --------
+        >>> sold, back = ["2024-01-01", "1 Dec 2024"], ["2024-03-01", None]
+        >>> fleet = pd.DataFrame({"sold": sold, "back": back})
+        >>> fleet.cens.from_dates("sold", "back", as_of="2025-01-01")[["age", "event"]]
+            age  event
+        0  60.0      1
+        1  31.0      0
+        """
+        given = {"event": event, "censored": censored, "count": count, "cause": cause}
+        return from_dates(self._frame, start, end, as_of, unit, dayfirst, given)
+
+    def _rows(self, time: Hashable = None) -> Observations:
+        frame = self._frame
+        if time is None and record.read(frame) is None:
+            others = [name for name in frame.columns if name not in ("event", "count")]
+            if len(others) != 1 and "time" not in others:
+                raise DataError(
+                    "This frame has no record of its time column. Use cens.declare(time=...)."
+                )
+            time = others[0] if len(others) == 1 else "time"
+        if record.read(frame) is None or not {"event", "count"} <= set(frame.columns):
+            frame = declare(frame, time=time)
+        return frame_observations(
+            frame, frame[time_column(frame, time)], frame["event"], frame["count"]
+        )
+
+    def _tests(self) -> list[record.RecordedTest]:
+        found = record.read(self._frame)
+        if found is None or not found.get("tests"):
+            return []
+        if found.get("time") not in self._frame.columns:
+            raise record.stale(f"The time column {found.get('time')!r} is gone.")
+        return record.audit(found, self._rows(), record.group_names(self._frame, found))
+
+    def _groups(self, time: Hashable = None, group: Hashable = None) -> dict[Any, Observations]:
+        """The rows of each group; under the key None if there are no groups."""
+        rows, frame = self._rows(time), self._frame
+        if (
+            group is None
+            and (group := (record.read(frame) or {}).get("group")) not in frame.columns
+        ):
+            return {None: rows}
+        codes, labels = pd.factorize(frame[names.find_column(frame, group, "group")], True, False)
+        return {label: rows.take(np.flatnonzero(codes == i)) for i, label in enumerate(labels)}
+
+    @property
+    def scheme(self) -> Scheme | dict[Any, Scheme] | None:
+        """The declared scheme (a dict, if groups have their own), or None if there is no record.
+
+        Raises `SchemeError` if the rows no longer match it.
+        """
+        tests = self._tests()
+        if not tests:
+            return None
+        found = self._frame.attrs[record.KEY]
+        if not found["by_group"] and all(test.scheme == tests[0].scheme for test in tests):
+            return tests[0].scheme
+        labels = {names.label_text(label): label for label in self._frame[found["group"]].tolist()}
+        return {labels[test.labels[0]]: test.scheme for test in tests}
+
+    def describe(self, *, time: Hashable = None) -> str:
+        """Say in words what was tested and how the test ended.
+
+        Parameters
+        ----------
+        time : str, optional
+            The time column, for a frame that has lost its record.
+
+        Examples
+        --------
+        >>> sc.datasets.load("flood").cens.censor(sc.HybridI(20, 18, 0.5)).cens.describe()
+        20 units: 17 failed and 3 were withdrawn.
+        HybridI(n=20, failures=18, time_limit=0.5)
+        The test stopped at the time limit of 0.5, with 17 of its units failed.
+        """
+        rows = self._rows(time)
+        withdrawn = f"{rows.withdrawn.sum():,.0f} {'was' if rows.withdrawn.sum() == 1 else 'were'}"
+        lines = [
+            f"{counted(rows.count.sum(), 'unit')}: {rows.failed.sum():,.0f} failed and "
+            f"{withdrawn} withdrawn."
+        ]
+        try:
+            tests = self._tests()
+        except SchemeError as error:
+            return _Text("\n".join([*lines, str(error)]))
+        for title, test in zip(record.describe_schemes(tests), tests, strict=True):
+            lines += [title, test.scheme.ending(test.history)]
+        return _Text("\n".join(lines if tests else [*lines, "No scheme is declared."]))
+
+    def kaplan_meier(self, *, time: Hashable = None, group: Hashable = None) -> pd.DataFrame:
+        """The Kaplan-Meier estimate of survival, for each group if there are groups.
+
+        Parameters
+        ----------
+        time, group : str, optional
+            By default, the columns that were declared.
+
+        Returns
+        -------
+        DataFrame
+            ``at_risk``, ``failures``, ``withdrawn`` and ``survival``, indexed by (group and) time.
+
+        Examples
+        --------
+        >>> sc.datasets.load("insulating_fluid").cens.kaplan_meier().round(3).head(3)
+              at_risk  failures  withdrawn  survival
+        time
+        0.19       19         1          0     0.947
+        0.78       18         1          0     0.895
+        0.96       17         1          3     0.842
+        """
+        tables = {label: kaplan_meier(rows) for label, rows in self._groups(time, group).items()}
+        return tables[None] if None in tables else pd.concat(tables, names=["group"])
+
+    def plot(
+        self, kind: str = "timeline", ax: Axes | None = None, *, time: Hashable = None
+    ) -> Axes:
+        """Draw the test.
+
+        Parameters
+        ----------
+        kind : {"timeline", "survival"}
+            The units on test, with the failures and withdrawals; or the Kaplan-Meier estimate.
+        ax : Axes, optional
+        time : str, optional
+            The time column, for a frame that has lost its record.
+
+        Examples
+        --------
+        >>> sc.datasets.load("insulating_fluid").cens.plot().get_ylabel()
+        'Units on test'
+        """
+        from .plots.data import plot_data
+
+        label = time or (record.read(self._frame) or {}).get("time", "time")
+        return plot_data(self._groups(time), kind, str(label), ax)

@@ -1,0 +1,111 @@
+"""Lower bounds on life under a known shape."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arguments import one_of, probability
+from ..errors import DataError, MethodError
+from ..families.base import Proportional
+from ..families.layout import Layout, Predictor
+from ..formulas.problem import Problem
+from ..inference.bounds import least_life
+from ..numerics import Array, quiet
+from ..sample import Sample
+from .confidence import prediction_of
+from .fitted import Fitted, conditions_at
+from .prediction import Grid, Quantities
+
+_KINDS = ("scale", "quantile", "survival", "mean")
+
+
+@quiet
+def lower_bound(problem: Problem, which: str, at: Any, alpha: float, exog: Any, given: Any) -> Any:
+    layout, which = problem.layout.lifetimes, one_of(which, "which", _KINDS)
+    alpha, family = probability(alpha, "alpha"), problem.family
+    if (
+        len(layout.free) != 1
+        or layout.free[0] is not layout.first
+        or not layout.first.parameter.main
+    ):
+        unknown = [block.predictor.name for block in layout.free if block is not layout.first]
+        raise MethodError(
+            "lower_bound needs every parameter but the scale to be known, as in "
+            f"fixed={{{(unknown or ['shape'])[0]!r}: 2}}. With failures, use fit() and "
+            'side="lower".'
+        )
+    if which == "scale" and (not family.has_scale or at is not None or given is not None):
+        raise DataError(
+            f'which="scale" takes no at= or given=, and needs a family with a scale, which '
+            f'{family.name} {"has" if family.has_scale else "lacks"}. Use which="quantile".'
+        )
+    conditions = conditions_at(problem, exog)
+    grid = Grid(layout, conditions, "mean" if which == "scale" else which, at, given)
+    theta = _least_lives(problem, layout, alpha)
+    if which != "scale":
+        if theta is None:
+            return grid.shaped(_by_fit(problem, grid, alpha))
+        return grid.shaped(grid.values(theta))
+    if theta is None:  # the scale is the mean over a constant
+        fit = problem.solve().lifetimes
+        eta = np.ravel(layout.values(fit.theta, conditions.rows)[0])
+        scales = _by_fit(problem, grid, alpha) / grid.values(fit.theta) * np.exp(eta)
+    else:
+        scales = np.exp(np.ravel(layout.values(theta, conditions.rows)[0])) + np.zeros(
+            conditions.size
+        )
+    grid.name = "scale"
+    return grid.shaped(scales)
+
+
+def _by_fit(problem: Problem, quantities: Quantities, alpha: float) -> Array:
+    prediction = prediction_of(Fitted(problem, problem.solve()), quantities)
+    return prediction.summary_frame(alpha, "best", side="lower", rng=0)["lower"].to_numpy()
+
+
+def _least_lives(problem: Problem, layout: Layout, alpha: float) -> Array | None:
+    """The vector at the bound, where the chi-squared argument gives it for each line."""
+    sample, experiment = problem.sample, problem.experiment
+    parts = _lines(layout, sample)
+    if parts is None:
+        if sample.failures.any():
+            return None
+        raise MethodError(
+            "Without a failure, a coefficient of the stress has no bound. Give its known value in "
+            "an offset, as in ~ offset(0.7 * arrhenius(temp))."
+        )
+    countable = isinstance(layout.family, Proportional) and sample.bracketed is None
+    if not countable and any(own.failures.any() for _, own in parts):
+        if all(own.failures.any() for _, own in parts):
+            return None
+        raise MethodError(
+            "Some lines have failures and some have none. Give each to lower_bound on its own, "
+            "with subset=."
+        )
+    single_lines = experiment is not None and all(
+        len(arm.scheme.line_sizes) == 1 for arm in experiment.arms
+    )
+    stops = single_lines and experiment is not None and experiment.failure_driven
+    return np.vstack([least_life(*each, alpha, stops_at_failure=stops) for each in parts])
+
+
+def _lines(layout: Layout, sample: Sample) -> list[tuple[Layout, Sample]] | None:
+    """A layout with one entry for each line, with its rows; None for a regression."""
+    eta = layout.first.predictor
+    if not eta.columns:
+        return [(layout, sample)]
+    assert sample.design is not None
+    members = sample.design[:, eta.columns[0]]
+    if len(eta.columns) > 1 or not np.isin(members, (0, 1)).all():
+        return None
+    one = replace(
+        layout,
+        predictors=[
+            Predictor(eta.name, offsets=eta.offsets) if each is eta else each
+            for each in layout.predictors
+        ],
+    )
+    return [(one, sample.part(rows == 1)) for rows in members.T]

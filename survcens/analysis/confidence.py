@@ -1,0 +1,129 @@
+"""Confidence limits on one fit, with the checks and warnings that a single result needs."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import one_of, open_side, quoted, replicate_count, require_tails, tail_pair
+from ..errors import DataError, MethodError, warn
+from ..inference import limits
+from ..inference.limits import Limits, Request
+from ..inference.targets import Target
+from ..numerics import Array
+from ..numerics.chunks import Seed, root_seed
+from .fitted import Fitted
+from .prediction import Prediction, Quantities
+
+CALIBRATION_REPLICATES = 3999
+# Beyond a limit few failures are expected, so some replays without one are in order.
+_MANY_FAILED = 0.25
+
+
+def _request(
+    fitted: Fitted,
+    tails: float,
+    method: str,
+    rng: Seed = None,
+    nrep: int = CALIBRATION_REPLICATES,
+    progress: bool | None = None,
+    **unknown: Any,
+) -> Request:
+    if unknown:
+        raise DataError(
+            f"{quoted(unknown)} is not an option. The limits take rng, nrep and progress."
+        )
+    method = one_of(method, "method", limits.METHODS)
+    fitted.require_mle(f"The {method} limits assume")
+    if method in ("log", "wald"):
+        return Request(method, tails)
+    problem = fitted.problem
+    if fitted.fit.stated is not None:
+        warn(
+            f"The {method} limits rest on the likelihood alone, and ignore cov_type. Use "
+            'method="log" for robust ones.'
+        )
+    experiment = problem.experiment if method in limits.NEED_SCHEME else None
+    return Request(method, tails, experiment, replicate_count(nrep), root_seed(rng), progress)
+
+
+def _about(found: Limits, request: Request) -> dict[str, Any]:
+    """How the limits were found. It warns where they rest on few replays."""
+    by_method = {
+        used: [n for n, u in zip(found.names, found.used, strict=False) if u == used]
+        for used in found.used
+    }
+    parts = [
+        limits.DESCRIPTIONS[used] + (f" for {', '.join(names)}" if len(by_method) > 1 else "")
+        for used, names in by_method.items()
+    ]
+    about: dict[str, Any] = {
+        "method": next(iter(found.used), request.method),
+        "description": f"Limits: {'; '.join(parts) or 'none'}.",
+    }
+    if found.failed is None:
+        return about
+    require_tails(request.nrep, request.alpha)
+    failed = int(found.failed[0])
+    about["description"] += (
+        f" Calibration: {found.replay}; at any limit, at most {failed} of {request.nrep} "
+        "replicates had no estimate."
+    )
+    if failed > _MANY_FAILED * request.nrep:
+        warn(
+            f"At one limit, {failed} of {request.nrep} replicates for the calibration had no "
+            "estimate and were left out, so the result is conditional on an estimate existing."
+        )
+    return about | {"nrep": request.nrep, "n_failed": failed}
+
+
+def ranges(fitted: Fitted, names: list[str]) -> Array:
+    """The least and the greatest value of each parameter, (2, names). Any other is a ratio."""
+    links = dict(zip(fitted.layout.names, fitted.layout.links, strict=True))
+    return np.reshape(
+        [(links[n].low, links[n].high) if n in links else (0, np.inf) for n in names], (-1, 2)
+    ).T
+
+
+def limits_table(
+    fitted: Fitted, values: Any, side: str | None, names: list[str] | None = None
+) -> pd.DataFrame:
+    """`values` has limits (2, 1) for each name; by default, for each parameter."""
+    names = fitted.layout.names if names is None else names
+    both = np.hstack([np.empty((2, 0)), *values])
+    return pd.DataFrame(open_side(both, side, *ranges(fitted, names)).T, names)
+
+
+def parameter_table(
+    fitted: Fitted, alpha: float, method: str, side: str | None = None, **options: Any
+) -> pd.DataFrame:
+    request = _request(fitted, tail_pair(alpha, side), method, **options)
+    found = limits.parameter_limits(fitted.fit, request)
+    about = _about(found, request)
+    table = limits_table(fitted, found.values, side, found.names)
+    if lost := list(table.index[table.isna().any(axis=1)]):
+        raise MethodError(
+            f"The {method} limits of {quoted(lost)} could not be found: the likelihood has no "
+            'clear ridge to follow. Use bootstrap() or method="log".'
+        )
+    table.attrs = about | {"methods": dict(zip(found.names, found.used, strict=True))}
+    return table
+
+
+def _target_limits(
+    fitted: Fitted, target: Target, tails: float, method: str, side: str | None, **options: Any
+) -> tuple[Array, dict[str, Any]]:
+    if method == "pivot":
+        raise MethodError('The F pivot is for the shape alone. Use method="exact" or "best".')
+    request = _request(fitted, tails, method, **options)
+    found = limits.target_limits(fitted.fit, [target], request)
+    return found.values[0], _about(found, request)
+
+
+def prediction_of(fitted: Fitted, quantities: Quantities) -> Prediction:
+    return Prediction(
+        quantities.values(fitted.fit.theta), quantities, partial(_target_limits, fitted), "log"
+    )

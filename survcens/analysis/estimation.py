@@ -1,0 +1,144 @@
+"""Making a fit: by which estimator, and with which covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import one_of, quoted
+from ..errors import DataError, MethodError, NoEstimateError, warn
+from ..families.parameter import LOG
+from ..formulas.problem import Outline, Problem
+from ..frames import columns
+from ..inference.estimators import PLAIN, BiasCorrected
+from ..inference.replay import report_failures
+from ..likelihood.fit import MLE, Estimator, Fit
+from ..likelihood.solver import FINE
+from ..numerics import Array, quiet
+
+# The replays that correct each replicate of a bootstrap of the bias-corrected MLE.
+_INNER_REPLICATES = 100
+
+
+def estimator_named(source: Problem | Outline, name: str, nrep: int, seed: int) -> Estimator:
+    if name in PLAIN:
+        return PLAIN[name]
+    replay: Any = source.replay if isinstance(source, Problem) else None
+    return BiasCorrected(replay, nrep, min(nrep, _INNER_REPLICATES), seed)
+
+
+def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> Fit:
+    """One fit, or an error that says why there is none."""
+    layout, sample = problem.layout, problem.sample
+    if estimator is MLE:
+        return problem.solve(start)
+    if problem.data.rows.weight is not None:
+        raise MethodError(
+            f"The {estimator.title} estimate takes no weights. Use the MLE from fit()."
+        )
+    if not sample.failures.any():
+        problem.solve()
+    estimator.check(layout, sample)
+    if isinstance(estimator, BiasCorrected):
+        peak, failed = estimator.corrected(layout, sample, problem.solve(start).theta, FINE)
+        report_failures(int(failed[0]), estimator.nrep, "the bias")
+    else:
+        peak = estimator.estimate(layout, sample, start, FINE)
+    if not peak.found[0]:
+        try:
+            problem.solve()
+            reason = "Use the MLE from fit(), which does."
+        except NoEstimateError as error:
+            reason = f"Nor does the MLE. {error}"
+        raise NoEstimateError(
+            f"The {estimator.title} estimate does not exist: the failures are too few or too alike "
+            f"for it, or it runs to a limit of the family. {reason}"
+        )
+    return Fit(layout, sample, peak.theta, peak.value, estimator)
+
+
+@quiet
+def check_reportable(fit: Fit, *, quietly: bool = False) -> None:
+    """Refuse an estimate that no floating-point number can hold."""
+    layout, family = fit.layout, fit.family
+    if family.support[0] < 0 and not quietly:
+        _warn_of_negative_lives(fit)
+    for name, link, value in zip(
+        layout.names, layout.links, layout.link(fit.theta)[:, 0], strict=True
+    ):
+        if link is LOG and abs(value) > 700:
+            other = family.form_name not in (None, "scale") and "scale" in family.forms
+            remedy = 'Use form="scale", or' if other else "Try another family, or"
+            raise NoEstimateError(
+                f"The estimate of {name} is exp({value:.6g}), which no floating-point number can "
+                f"hold. {remedy} measure time in a unit that puts the times near 1."
+            )
+
+
+def _warn_of_negative_lives(fit: Fit) -> None:
+    point = fit.layout.point(fit.theta, fit.layout.typical)
+    share = float(np.exp(fit.family.log_cdf(-745.0, point).value).max())
+    if share > 0.1:
+        warn(
+            f"The {fit.family.name} fit gives {share:.0%} of the units a negative lifetime. Prefer "
+            "a family on the positive numbers."
+        )
+
+
+def unit_scores(fit: Fit, problem: Problem) -> tuple[Array, Array]:
+    """The score of each row that bears on the fit, in the working parameters, and its units."""
+    return fit.likelihood.by_row(fit.theta)[1], problem.data.rows.count[problem.used]
+
+
+@quiet
+def with_sandwich(
+    fit: Fit, problem: Problem, cov_type: str, options: Mapping[str, Any] | None
+) -> Fit:
+    """The fit with errors that hold when the family is wrong, or when units come in clusters."""
+    kind = one_of(
+        cov_type.lower() if isinstance(cov_type, str) else cov_type,
+        "cov_type",
+        ("nonrobust", "hc0", "cluster"),
+    )
+    options = dict(options or {})
+    if unknown := set(options) - ({"groups", "use_correction"} if kind == "cluster" else set()):
+        raise DataError(
+            f"cov_kwds has {quoted(sorted(unknown))}, which cov_type={cov_type!r} does not take."
+        )
+    if kind == "nonrobust":
+        return fit
+    if fit.estimator is not MLE:
+        raise MethodError("Sandwich errors are those of the MLE. Use bootstrap().")
+    scores, units = unit_scores(fit, problem)
+    if kind == "hc0":
+        meat = (scores / units[:, None]).T @ scores
+    else:
+        meat = _clustered(scores, problem, options)
+    bread, own = fit.covariance[..., 0], fit.layout.lifetimes.size
+    covariance = bread.copy()  # the chance of removal has no score for each unit
+    covariance[:own, :own] = (bread @ meat @ bread)[:own, :own]
+    return replace(fit, stated=covariance[..., None])
+
+
+def _clustered(scores: Array, problem: Problem, options: Mapping[str, Any]) -> Array:
+    if "groups" not in options:
+        raise DataError(
+            'cov_type="cluster" needs cov_kwds={"groups": ...}, a column or its values.'
+        )
+    rows, groups = problem.data.rows, problem.data.column(options["groups"], "groups")
+    if (missing := pd.isna(groups)).any():
+        columns.refuse("cluster", missing, groups, rows.labels, "Name the cluster of every row.")
+    cluster, names = pd.factorize(groups[problem.used])
+    if len(names) < 2:
+        raise DataError(
+            "groups holds a single cluster, from which no error can be found. Give two or more."
+        )
+    totals = np.array([np.bincount(cluster, column) for column in scores.T])
+    units, p = rows.count.sum(), scores.shape[1]
+    # statsmodels' correction for few clusters.
+    correction = len(names) / (len(names) - 1) * (units - 1) / max(units - p, 1)
+    return totals @ totals.T * (correction if options.get("use_correction", True) else 1)

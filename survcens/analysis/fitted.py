@@ -1,0 +1,165 @@
+"""One fit with the problem that it solves: what every analysis starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import one_of
+from ..errors import DataError, MethodError
+from ..families.distribution import Distribution
+from ..families.freezing import Frozen, frozen_at
+from ..families.layout import Layout
+from ..formulas.problem import Outline, Problem, removed_data
+from ..inference.predictions import Feature
+from ..likelihood.fit import MLE, Fit
+from ..numerics import Array, quiet
+from ..numerics.stacked import diagonal
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """Building an index takes a twentieth of a small fit's time."""
+    return pd.Index(names, dtype=object)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Rows of the working design, and their index: None for a lone population."""
+
+    rows: Array | None
+    index: pd.Index | None
+
+    @property
+    def size(self) -> int:
+        return 1 if self.index is None else len(self.index)
+
+
+def conditions_at(source: Problem | Outline, exog: Any) -> Conditions:
+    """By default each line or, in a regression, each row of the data."""
+    design, arrangement = source.design, source.arrangement
+    if exog is not None:
+        table = design.as_table(exog)
+        return Conditions(arrangement.at(table), table.index)
+    if not design.sides:
+        return Conditions(None, None)
+    stresses = set() if design.steps is None else set(design.steps.columns)
+    if stresses and all(set(side.covariates) <= stresses for side in design.sides):
+        return Conditions(arrangement.at(pd.DataFrame(index=[0])), None)
+    if lines := shared_lines(source):
+        parts = [(np.eye(len(lines)) @ place.basis, None) for place in arrangement.placed.values()]
+        return Conditions(arrangement.working(parts, len(lines)), pd.Index(lines))
+    if isinstance(source, Outline):
+        raise DataError("The data were removed from this result. Give the conditions as exog.")
+    return Conditions(source.working, pd.Index(source.data.rows.labels))
+
+
+def shared_lines(source: Problem | Outline) -> list[str] | None:
+    """The lines, if whatever varies has a value for each of the same ones."""
+    sides = source.design.sides
+    alike = all(
+        (side.lines, side.covariates, side.steps) == (sides[0].lines, sides[0].covariates, 1)
+        for side in sides
+    )
+    return sides[0].lines if sides and alike else None
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`source` is an outline once the data are removed."""
+
+    source: Problem | Outline
+    fit: Fit
+
+    @property
+    def problem(self) -> Problem:
+        if isinstance(self.source, Outline):
+            raise removed_data()
+        return self.source
+
+    @property
+    def layout(self) -> Layout:
+        return self.fit.layout
+
+    @property
+    def is_mle(self) -> bool:
+        return self.fit.estimator is MLE
+
+    def require_mle(self, what: str) -> None:
+        if not self.is_mle:
+            raise MethodError(
+                f"{what} the MLE, and this is the {self.fit.estimator.title} estimate. Use "
+                "bootstrap(), or fit() without estimator=."
+            )
+
+    @cached_property
+    def names(self) -> pd.Index:
+        return _index(tuple(self.layout.names)).view()
+
+    def series(self, values: Array) -> pd.Series:
+        return pd.Series(values.ravel(), self.names, copy=False)
+
+    @cached_property
+    def params(self) -> pd.Series:
+        return self.series(self.layout.report(self.fit.theta))
+
+    @cached_property
+    @quiet
+    def errors(self) -> pd.Series:
+        self.require_mle("Standard errors from the information are those of")
+        slope = self.layout.unlink_slope(self.layout.link(self.fit.theta))
+        return self.series(slope * np.sqrt(diagonal(self.fit.link_covariance)))
+
+    def parameter_named(self, name: str | None) -> str:
+        """The parameter to draw: by default the first that is not a scale or a rate."""
+        layout = self.layout.lifetimes
+        if name is None and layout.size:
+            return layout.names[int(np.argmin(layout.is_main))]
+        return one_of(name, "param", self.layout.names)
+
+    @property
+    def definition(self) -> str:
+        layout = self.layout
+        linear = [
+            ("" if block.parameter.link.name == "identity" else f"{block.parameter.link.name} ")
+            + block.predictor.name
+            for block in layout.free
+            if not block.predictor.natural
+        ]
+        terms = f", with {' and '.join(linear)} linear in the terms" * bool(linear)
+        return f"Family: {layout.family.name}, {layout.family.definition}{terms}"
+
+
+@quiet
+def distribution_at(fitted: Fitted, exog: Any, cause: Any = None) -> Distribution:
+    layout, theta = fitted.layout.lifetimes, fitted.fit.theta[: fitted.layout.lifetimes.size]
+    conditions = conditions_at(fitted.source, exog)
+    if exog is None and conditions.index is not None and not shared_lines(fitted.source):
+        raise DataError("A regression has a distribution for each condition. Give them as exog.")
+    if (
+        exog is None
+        and fitted.source.design.steps is not None
+        and cause is None
+        and conditions.size == 1
+    ):
+        return Distribution(Frozen(layout, theta, conditions.rows))  # in the terms of its formula
+    family, values = (
+        layout.family,
+        [np.atleast_2d(each) for each in layout.values(theta, conditions.rows)],
+    )
+    if (mode := Feature.named(layout, "mean", cause).mode) is not None:
+        family, coordinates = family.alone(mode)
+        values = [values[i] for i in coordinates]
+    lines = (
+        [] if conditions.index is None or conditions.size == 1 else list(map(str, conditions.index))
+    )
+    if lines:
+        values = [
+            np.resize(v, (len(lines), 1)) if p.main else v
+            for p, v in zip(family.parameters, values, strict=True)
+        ]
+    return Distribution(frozen_at(family, values, lines), lines)

@@ -1,0 +1,102 @@
+"""The posterior of one problem, which needs no MLE."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arguments import MAX_REPLICATES, one_of, whole_number
+from ..errors import DataError, MethodError, NoEstimateError
+from ..formulas.problem import Problem
+from ..inference.bayes import sampling
+from ..inference.bayes.density import Density
+from ..inference.bayes.joint_prior import JointPrior, resolve_prior, with_wide_defaults
+from ..inference.bayes.posterior import Posterior
+from ..inference.bayes.propriety import require_proper, require_proper_without_estimate
+from ..likelihood.fit import Fit
+from ..likelihood.loglik import Likelihood
+from ..likelihood.maximum import guess
+from ..likelihood.starts import starting_points
+from ..numerics import Array, quiet
+from ..numerics.chunks import Seed, generator
+
+
+class Belief(NamedTuple):
+    """A posterior, its prior in words, and the MLE if there is one."""
+
+    posterior: Posterior
+    prior: str
+    mle: Fit | None
+
+
+def posterior_of(
+    problem: Problem, given: Mapping[str, Any] | None, method: str, draws: int, rng: Seed
+) -> Belief:
+    method = one_of(method, "method", sampling.METHODS)
+    draws = whole_number(draws, "draws", least=20, most=MAX_REPLICATES)
+    layout, source, stale = problem.layout, generator(rng), problem.data.stale
+    if stale and isinstance(given, Mapping) and "p" in given and "p" not in layout.names:
+        raise DataError(f"There is no p to put a prior on. {stale}")
+    if not layout.lifetimes.size:
+        raise MethodError(
+            "Every parameter of the family is fixed, so there is no posterior. Use fit()."
+        )
+    prior = resolve_prior(layout, given)
+    mle: Fit | None
+    try:
+        mle = problem.solve()
+    except NoEstimateError as error:
+        if method == "lindley":
+            raise MethodError(
+                f'Lindley\'s approximation expands about the MLE. Use method="auto". {error}'
+            ) from None
+        require_proper_without_estimate(problem.sample, prior, str(error))
+        mle = None
+        found = sampling.sampled(
+            problem.sample, prior, _start(problem, prior), method, draws, source
+        )
+    else:
+        prior = with_wide_defaults(prior, mle)
+        require_proper(mle, prior)
+        if method == "lindley":
+            found = sampling.approximated(mle, prior)
+        else:
+            found = sampling.sampled(mle.compact.sample, prior, mle.theta, method, draws, source)
+    if np.isfinite(found.weights).all():
+        return Belief(found, prior.describe(), mle)
+    if method == "lindley":
+        raise MethodError(
+            "Lindley's approximation knows nothing of a prior's bounds, and here they cut into the "
+            'likelihood. Use method="auto".'
+        )
+    raise MethodError(
+        f"method={found.method!r} found no posterior mass: the prior rules out what the data "
+        "support. Check the prior's range and its unit of time."
+    )
+
+
+@quiet
+def _start(problem: Problem, prior: JointPrior) -> Array:
+    """The best of the prior's centre and of points from the data, to seek the mode from."""
+    own, sample = prior.lifetimes, problem.sample
+    centre = np.zeros((own.layout.size, 1))
+    for i, (part, link) in enumerate(zip(own.parts, own.layout.links, strict=True)):
+        if hasattr(part, "median"):
+            centre[i] = link.apply(part.median())
+        elif getattr(part, "rate", 0):
+            centre[i] = link.apply(part.shape / part.rate)
+    points = [own.layout.from_link(centre)]
+    # As if every unit had failed where it left, which gives the right size of time.
+    pretended = (
+        sample
+        if sample.failures.any()
+        else replace(sample, failed=sample.units, withdrawn=0 * sample.units)
+    )
+    for point in starting_points(own.layout, pretended, guess):
+        points += [point, np.where(own.layout.is_main[:, None], point, points[0])]
+    density = Density(Likelihood(own.layout, sample), own)
+    stacked = np.stack([density.free(point) for point in points], axis=1)
+    return density.theta(stacked[:, np.argmax(density(stacked)[:, 0])])

@@ -1,0 +1,298 @@
+"""Predictions on a grid of conditions and times, derived values, and their limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import one_of, open_side, tail_pair
+from ..errors import DataError, MethodError
+from ..families.layout import Layout
+from ..inference.predictions import CHANCES, NEW, PREDICTIONS, Feature
+from ..inference.targets import Target
+from ..numerics import Array, quiet
+from .fitted import Conditions
+
+
+class Quantities:
+    """Values that a fit gives, with the target of those that are `inside` their range."""
+
+    def __init__(self, name: str, target: Target, index: pd.Index | None = None) -> None:
+        self.name = name
+        self._target = target
+        self.index = pd.RangeIndex(target.size) if index is None else index
+        self.range = (target.link.low, target.link.high)
+
+    @quiet
+    def values(self, theta: Array) -> Array:
+        return self._target.link.undo(self._target.value(theta)) + np.zeros(len(self.index))
+
+    def inside(self, values: Array) -> Array:
+        return np.ones(len(values), bool)
+
+    def target(self, inside: Array) -> Target:
+        return self._target
+
+    def at_the_ends(self, values: Array) -> Array:
+        """Limits for the values that have no target."""
+        return np.tile(values, (2, 1))
+
+
+class Grid(Quantities):
+    """A feature at each of some conditions and each value of `at`, flattened row by row."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        conditions: Conditions,
+        which: str,
+        at: Any,
+        given: Any = None,
+        cause: Any = None,
+    ) -> None:
+        self.name = one_of(which, "which", PREDICTIONS)
+        self.feature = Feature.named(layout, which, cause, aged=given is not None)
+        points, ages = _points(which, at), np.array(NEW) if given is None else _ages(given)
+        self.points = pd.Index(points, name="at") if points.ndim else None
+        self.conditions = conditions.index
+        rows = conditions.rows
+        if ages.ndim and self.conditions is None:  # each age is a condition of its own
+            self.conditions = pd.Index(ages, name="given")
+            rows = None if rows is None else np.repeat(rows, len(ages), axis=0)
+        size = 1 if self.conditions is None else len(self.conditions)
+        if ages.ndim and len(ages) != size:
+            raise DataError(
+                f"given has {len(ages)} ages for {size} conditions. Give one, or one for each."
+            )
+        self.rows = None if rows is None else np.repeat(rows, points.size, axis=0)
+        self.at = np.array(
+            [np.tile(points, size), np.repeat(np.broadcast_to(ages, size), points.size)]
+        )
+        self.range = self.feature.range
+
+    @property
+    def index(self) -> pd.Index:
+        if self.conditions is None or self.points is None:
+            return next(
+                (each for each in (self.points, self.conditions) if each is not None),
+                pd.RangeIndex(1),
+            )
+        return pd.MultiIndex.from_product([self.conditions.to_flat_index(), self.points])
+
+    def values(self, theta: Array) -> Array:
+        coordinates = [np.ravel(each) for each in self.feature.layout.values(theta, self.rows)]
+        values = self.feature.values(coordinates, self.at) + np.zeros(self.at.shape[1])
+        if self.feature.aged and np.isnan(values).any():
+            raise DataError(
+                "No unit survives to the age in given=, under this fit. Give an earlier one."
+            )
+        return values
+
+    def inside(self, values: Array) -> Array:
+        """The points that are not at an end of the range, where nothing is uncertain."""
+        argument, age = self.at
+        if self.name == "mean":
+            return np.ones(len(values), bool)
+        if self.name == "quantile":
+            return (argument > 0) & (argument < 1)
+        family, hazard = self.feature.family, self.name == "hazard"
+        begun = (argument > np.maximum(age, 0)) | (hazard & (argument == age) & (age > 0))
+        if family.support[0] < 0:
+            begun &= values != (self.name == "survival")
+        # With modes, or with units that cannot fail, even the chance of ever failing is uncertain.
+        ended = (argument >= family.support[1]) & (hazard | (values == 0) | (values == 1))
+        return begun & ~ended
+
+    def target(self, inside: Array) -> Target:
+        at = np.minimum(self.at[:, inside], 1e300)
+        return self.feature.target(None if self.rows is None else self.rows[inside].T, at)
+
+    def at_the_ends(self, values: Array) -> Array:
+        if self.name == "hazard":
+            return np.tile([[0], [np.inf]], len(values))
+        limits = np.tile(values, (2, 1))
+        if self.name in CHANCES and self.feature.family.support[0] < 0:
+            # Before the fitted threshold the fit allows no failure, but a lower threshold would.
+            limits[:, self.at[0] > np.maximum(self.at[1], 0)] = [[0], [1]]
+        return limits
+
+    def shaped(self, values: Array) -> Any:
+        if self.conditions is None and self.points is None:
+            return values[0]
+        if self.conditions is None or self.points is None:
+            return pd.Series(values, self.index, name=self.name)
+        return pd.DataFrame(values.reshape(len(self.conditions), -1), self.conditions, self.points)
+
+
+def plain_numbers(values: Any, argument: str) -> Array:
+    """Floats, or NaN where they are not. A duration would pass for its count of nanoseconds."""
+    array = np.asarray(values)
+    timed = array.dtype == object and any(hasattr(each, "total_seconds") for each in array.ravel())
+    if array.dtype.kind in "mM" or timed:
+        raise DataError(
+            f"{argument} holds dates or durations. Give numbers in the unit of the fit, as in "
+            f'{argument}=ages / pd.Timedelta("1h").'
+        )
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
+
+
+def _points(which: str, at: Any) -> Array:
+    if which == "mean":
+        if at is not None:
+            raise DataError('The mean takes no at=. Say what to predict, as in which="survival".')
+        return np.ones(())
+    points = plain_numbers(at, "at")
+    top = 1 if which == "quantile" else np.inf
+    if points.ndim > 1 or not points.size or not ((points >= 0) & (points <= top)).all():
+        wanted = "fractions failed, from 0 to 1 (0.1 for B10)" if top == 1 else "times of 0 or more"
+        raise DataError(f"For which={which!r}, at must hold {wanted}, not {at!r}.")
+    return points
+
+
+def _ages(given: Any) -> Array:
+    ages = plain_numbers(given, "given")
+    if ages.ndim > 1 or not ages.size or not ((ages >= 0) & (ages < np.inf)).all():
+        raise DataError(f"given must hold finite ages of 0 or more, not {given!r}.")
+    return ages
+
+
+@dataclass(frozen=True, repr=False)
+class Prediction:
+    """What `get_prediction`, `get_derived`, `stress_strength` and `acceleration` return.
+
+    Attributes
+    ----------
+    predicted : ndarray
+        The estimates, in the order of the rows of `summary_frame`.
+
+    Examples
+    --------
+    >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+    >>> res.get_prediction(which="quantile", at=0.1)
+    <Prediction of the quantile: 0.91603>
+    """
+
+    predicted: Array
+    _quantities: Quantities
+    # From (target, twice a tail, method, side, options) to limits (2, points) and the method used.
+    _limits: Callable[..., tuple[Array, dict[str, Any]]]
+    _default_method: str
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{value:.5g}" for value in self.predicted[:6])
+        more = f", ... ({len(self.predicted):,} values)" * (len(self.predicted) > 6)
+        return f"<Prediction of the {self._quantities.name}: {shown}{more}>"
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame({self._quantities.name: self.predicted}, self._quantities.index)
+        return table.to_html(max_rows=20, float_format="{:.5g}".format)
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The estimates with their limits.
+
+        Parameters
+        ----------
+        alpha : float
+        method : str, optional
+            A method of the ``conf_int`` of the result that made the prediction.
+        side : {"lower", "upper"}, optional
+            Put all of `alpha` beyond this limit. The other is then the end of the range.
+        **options
+            `rng`, `nrep` and `progress`, for ``method="best"``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``; ``attrs["method"]`` names the method used.
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> b10 = res.get_prediction(which="quantile", at=0.1)
+        >>> b10.summary_frame(0.05, method="exact", side="lower").round(2)
+           estimate  lower  upper
+        0      0.92   0.13    inf
+        """
+        tails, own = tail_pair(alpha, side), self._quantities
+        about: dict[str, Any] = {"method": method or self._default_method}
+        limits, inside = own.at_the_ends(self.predicted), own.inside(self.predicted)
+        if inside.any():
+            limits[:, inside], about = self._limits(
+                own.target(inside), tails, about["method"], side, **options
+            )
+        limits = np.clip(open_side(limits, side, *own.range), *own.range)
+        if np.isnan(limits).any():
+            self._refuse(np.isnan(limits).any(axis=0), about["method"])
+        table = pd.DataFrame(
+            {"estimate": self.predicted, "lower": limits[0], "upper": limits[1]}, own.index
+        )
+        table.attrs = about
+        return table
+
+    def _refuse(self, lost: Array, method: str) -> None:
+        name = self._quantities.name
+        if np.isinf(self.predicted[lost]).any():
+            remedy = 'which="quantile", at=0.5' if name == "mean" else "a smaller fraction failed"
+            raise MethodError(
+                f"The fitted {name}{' life' * (name == 'mean')} is infinite, so it has no limits. "
+                f"Use {remedy}."
+            )
+        raise MethodError(
+            f"The {method} limits of the {name} could not be found at "
+            f"{self._quantities.index[lost].tolist()[0]}. "
+            'Predict nearer to the data, or use method="log" or a bootstrap.'
+        )
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The limits alone.
+
+        Parameters
+        ----------
+        alpha, method, side, **options
+            As for `summary_frame`.
+
+        Returns
+        -------
+        DataFrame
+            With the columns 0 and 1.
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).fit().get_prediction().conf_int().shape
+        (1, 2)
+        """
+        table = self.summary_frame(alpha, method, side=side, **options)
+        return table[["lower", "upper"]].set_axis([0, 1], axis=1)
+
+
+def column_by_column(limits: Callable[[Target], Array], target: Target) -> Array:
+    """Limits for a target with many points, from a function that takes one at a time."""
+    return np.hstack([limits(target.take(np.array([j]))) for j in range(target.size)])
+
+
+def refuse_options(options: dict[str, Any], kind: str) -> None:
+    if options:
+        raise DataError(
+            f"{next(iter(options))}= does not apply to {kind} limits, whose draws are already made."
+        )

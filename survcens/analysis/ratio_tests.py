@@ -1,0 +1,233 @@
+"""Likelihood-ratio tests between fits, and of a common shape."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..arguments import replicate_count
+from ..errors import DataError, MethodError, NoEstimateError
+from ..families.base import Nesting
+from ..families.layout import Layout, Predictor, constant_layout
+from ..inference.replay import Replicates
+from ..likelihood.fit import MLE, Fit
+from ..likelihood.maximum import maximum_likelihood
+from ..likelihood.solver import ROUGH
+from ..numerics import Array, quiet
+from ..numerics.chunks import Seed, root_seed
+from ..sample import Sample
+from .fitted import Fitted
+
+_MOST_LEVELS = 100
+
+
+def _chi_squared(gain: float, df: int) -> pd.Series:
+    statistic = max(2 * gain, 0.0)
+    return pd.Series({"statistic": statistic, "df": df, "pvalue": special.chdtrc(df, statistic)})
+
+
+def _in_common_order(fitted: Fitted, shared: list[str]) -> tuple[Array, Array | None]:
+    """The sample's own columns and its design, in an order that does not depend on the frame's.
+
+    Rows that tie in the first are ordered by the covariates that both models have.
+    """
+    problem, sample = fitted.problem, fitted.fit.sample
+    parts = [
+        sample.log_time,
+        sample.failed,
+        sample.withdrawn,
+        sample.bracketed,
+        sample.log_width,
+        sample.log_entry,
+    ]
+    own = np.hstack([part for part in parts if part is not None])
+    table = problem.design.table
+    keys = [pd.factorize(table[name], sort=True)[0][problem.used] for name in shared]
+    labels = (
+        pd.factorize(pd.Index(problem.data.rows.labels).map(str), sort=True)[0][problem.used]
+        if not keys
+        else np.zeros(len(own))
+    )
+    order = np.lexsort([labels, *keys, *own.T])
+    return own[order], None if sample.design is None else sample.design[order]
+
+
+def _refuse_unnested() -> NoReturn:
+    raise MethodError(
+        "Neither model is the other with some parameters fixed inside their range, so the "
+        "likelihood ratio is not chi-squared. Compare their aicc, or use sc.compare."
+    )
+
+
+@quiet
+def likelihood_ratio(
+    one: Fitted, other: Fitted, nrep: int, rng: Seed, progress: bool | None
+) -> pd.Series:
+    for each in (one, other):
+        each.require_mle("A likelihood ratio needs")
+    small, large = sorted((one, other), key=lambda each: each.layout.size)
+    shared = [name for name in small.problem.design.table if name in large.problem.design.table]
+    (rows, inner), (same_rows, outer) = (_in_common_order(each, shared) for each in (small, large))
+    if (
+        not np.array_equal(rows, same_rows)
+        or small.layout.family.causes != large.layout.family.causes
+    ):
+        raise DataError("The two fits have different rows or causes. Fit both to the same data.")
+    gain, df = (
+        float(large.fit.loglik[0] - small.fit.loglik[0]),
+        large.layout.size - small.layout.size,
+    )
+    nesting = large.layout.family.nests(small.layout.family)
+    if nesting is Nesting.UNKNOWN:
+        nesting = Nesting.INSIDE if _reproduces(large.layout, small.fit) else Nesting.APART
+    if nesting is Nesting.ON_EDGE and df:
+        return _by_replay(small, large, max(2 * gain, 0.0), nrep, rng, progress)
+    if not (
+        df
+        and nesting is Nesting.INSIDE
+        and gain > -1e-6
+        and _spans(large.layout, outer, small.fit, inner)
+    ):
+        _refuse_unnested()
+    return _chi_squared(gain, df)
+
+
+def _spans(large: Layout, outer: Array | None, small: Fit, inner: Array | None) -> bool:
+    """Whether the large layout can follow the small one's parameters from row to row."""
+    away = small.theta + np.random.default_rng(0).normal(0, 0.1, small.theta.shape)
+    values = list(small.layout.values(away, inner))
+    if small.family.name != large.family.name:
+        # The families' coordinates differ, so only the ways in which they may vary can be compared.
+        known = large.values(np.zeros((large.size, 1)), outer)
+        by_name = dict(zip(small.family.parameters, values, strict=True))
+        mains = iter([value for parameter, value in by_name.items() if parameter.main] * len(known))
+        varying = [
+            value
+            for parameter, value in by_name.items()
+            if not parameter.main and np.ndim(value) == 2
+        ]
+        values = [
+            next(mains) if parameter.main else varying.pop(0) if varying else own
+            for parameter, own in zip(large.family.parameters, known, strict=True)
+        ]
+        if large.fixed and not _reproduces(large, small):
+            return False
+    reached = large.values(large.nearest(values, outer, 1), outer)
+    return all(
+        np.allclose(a, b, rtol=1e-6, atol=1e-6) for a, b in zip(values, reached, strict=True)
+    )
+
+
+def _reproduces(large: Layout, small: Fit) -> bool:
+    """Whether the large family, with what it has fixed, can equal the small one's fit.
+
+    It is fitted to the exact chances of sixteen intervals, and must then give those back.
+    """
+    family = large.family
+    if family.causes:
+        return False
+    levels = np.append(np.geomspace(0.002, 6, 15), np.inf)
+    values = [np.ravel(each) for each in small.layout.values(small.theta, small.layout.typical)]
+    x = small.family.log_quantile(levels[:-1], values)
+    chances = 1000 * -np.diff(np.exp(-levels), prepend=1.0)
+    if not (np.abs(x) < 700).all():
+        return False
+    last = np.arange(len(x))[:, None] == len(x) - 1
+    sample = Sample(
+        x[:, None],
+        0.0 * last,
+        chances[-1] * last,
+        None,
+        chances[:-1, None],
+        np.diff(x, prepend=-np.inf)[:, None],
+    )
+    known = [
+        each if each.fixed is not None else Predictor(each.name)
+        for each in large.lifetimes.predictors
+    ]
+    peak = maximum_likelihood(Layout(family, known), sample)
+    return bool(peak.found[0] and peak.value[0] > chances @ np.log(chances / 1000) - 1e-6)
+
+
+def _by_replay(
+    small: Fitted, large: Fitted, observed: float, nrep: int, rng: Seed, progress: bool | None
+) -> pd.Series:
+    """Where the small model is on the edge of the large one, the ratio's law must be simulated."""
+    designs = small.fit.sample.design, large.fit.sample.design
+    if not np.array_equal(
+        small.fit.sample.log_time, large.fit.sample.log_time
+    ) or not np.array_equal(*designs):  # type: ignore[arg-type]
+        raise MethodError(
+            "This test replays the smaller model, and needs both fits to have the same rows, in "
+            "the same order, and the same formulas. Refit one, or compare their aicc."
+        )
+
+    def ratio(refit: Fit, _: Array) -> Array:
+        peak = maximum_likelihood(large.layout, refit.sample, tolerance=ROUGH)
+        # Where the larger fit runs to its edge, it reaches what the solver did, or the smaller one.
+        return np.array([2 * np.fmax(peak.value - refit.loglik, 0), ~peak.found])
+
+    nrep = replicate_count(nrep)
+    replicates = Replicates(small.fit, small.problem.replay, nrep, root_seed(rng), progress)
+    ratios, on_edge = replicates.collect(ratio, 2)[:, 0]
+    valid = int((~np.isnan(ratios)).sum())
+    pvalue = (1 + (ratios >= observed - 1e-9).sum()) / (1 + valid)
+    test = pd.Series(
+        {"statistic": observed, "df": large.layout.size - small.layout.size, "pvalue": pvalue}
+    )
+    test.attrs = {
+        "method": "replay",
+        "nrep": nrep,
+        "n_failed": nrep - valid,
+        "n_on_edge": int(np.nansum(on_edge)),
+    }
+    return test
+
+
+def common_shape(fitted: Fitted) -> pd.Series:
+    problem, layout = fitted.problem, fitted.layout.lifetimes
+    sample, family = problem.sample, layout.family
+    level = np.zeros(sample.rows, np.intp)
+    if sample.design is not None:
+        level = np.unique(sample.design, axis=0, return_inverse=True)[1].ravel()
+    failing = np.flatnonzero(np.bincount(level, sample.failures[:, 0]))
+    if not family.shapes or layout.fixed or not 2 <= len(failing) <= _MOST_LEVELS:
+        raise MethodError(
+            "A test of a common shape needs a plain family with a shape to estimate, and from 2 "
+            "to "
+            f"{_MOST_LEVELS} levels with failures; there are {len(failing)}. Use a formula such as "
+            "~ 0 + group, or lr_test against a fit with formulas=."
+        )
+
+    def loglik(own: Layout, rows: Sample, whose: str) -> float:
+        fit, kept = MLE.fit(own, rows)
+        if not kept.size:
+            raise NoEstimateError(
+                f"No estimate exists: {whose}. Merge that level with another, or leave it out."
+            )
+        return float(fit.loglik[0])
+
+    one, labels = constant_layout(family), pd.Index(problem.data.rows.labels)[problem.used]
+    separate = sum(
+        loglik(
+            one,
+            sample.part(level == each).pooled(),
+            f"the level of row {labels[np.argmax(level == each)]} has no shape of its own",
+        )
+        for each in failing
+    )
+    kept, names = np.isin(level, failing), list(map(str, failing))
+    first, *shapes = one.predictors
+    members = (level[kept, None] == failing).astype(float)
+    lines = Predictor(first.name, (slice(0, len(names)),), lines=names, basis=np.eye(len(names)))
+    together = Layout(family, [lines, *shapes], members.mean(axis=0, keepdims=True))
+    common = loglik(
+        together, replace(sample.part(kept), design=members), "the levels have no common shape"
+    )
+    test = _chi_squared(separate - common, len(family.shapes) * (len(failing) - 1))
+    test.attrs["left_out"] = int(level.max() + 1 - len(failing))
+    return test

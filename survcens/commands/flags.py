@@ -1,0 +1,263 @@
+"""The command line's flags and help. It imports nothing heavy, so that help appears at once."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+
+EXAMPLES = {
+    "fit": [
+        "survcens fit flood --family inverse-weibull",
+        "survcens fit test.xlsx --time hours --event status --plot fit.png",
+        'survcens fit times.txt --scheme "HybridI(n=20, failures=18, time_limit=0.5)"',
+        "survcens fit paper.csv --time minutes --removed removed --json",
+        'survcens fit motor_insulation --formula "arrhenius(temp)" --at temp=130',
+        "survcens fit test.csv --fix shape=2 --side lower",
+        "survcens fit modes.csv --cause mode",
+        "survcens fit fleet.csv --start sold --end failed --as-of 2025-01-01 --within 90",
+    ],
+    "report": [
+        "survcens report generator_fans --output fans.html",
+        "survcens report returns.xlsx --nevada shipped --within 1 --periods 6 --output w.html",
+    ],
+    "compare": [
+        "survcens compare generator_fans",
+        "survcens compare test.csv --time hours --censored suspended",
+    ],
+    "plan": [
+        "survcens plan --shape 2 --scale 1000 --n 20 --failures 8 --max-duration 900",
+        'survcens plan --shape 2 --scale 1000 --scheme "HybridI(20, 10, 800)"',
+        "survcens plan --shape 2 --scale 1000 --precision 1.5 --time-limit 800",
+        "survcens plan --reliability 0.96 --at 1000 --shape 2 --duration 1500 --alpha 0.1",
+    ],
+    "datasets": ["survcens datasets", "survcens datasets flood > flood.csv"],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"survcens: {message}. See '{self.prog} --help'.\n")
+
+
+def _epilog(examples: Sequence[str]) -> dict[str, Any]:
+    text = "examples:\n" + "\n".join(f"  {example}" for example in examples)
+    return {"epilog": text, "formatter_class": argparse.RawDescriptionHelpFormatter}
+
+
+def _add_field_arguments(parser: argparse.ArgumentParser) -> None:
+    field = parser.add_argument_group("field data")
+    field.add_argument("--start", metavar="COLUMN", help="the date of entering service")
+    field.add_argument("--end", metavar="COLUMN", help="the date of failure; empty for a survivor")
+    field.add_argument("--as-of", metavar="DATE", help="the date up to which failures are known")
+    field.add_argument("--unit", help="of the ages: days (default), hours, weeks, months or years")
+    order = field.add_mutually_exclusive_group()
+    order.add_argument("--dayfirst", action="store_const", const=True, help="03/04 is in April")
+    order.add_argument(
+        "--monthfirst", dest="dayfirst", action="store_const", const=False, help="03/04 is in March"
+    )
+    field.add_argument(
+        "--nevada",
+        metavar="COLUMN",
+        nargs="?",
+        const="shipped",
+        help="the file is a Nevada chart, with the units shipped in this column (default: shipped)",
+    )
+
+
+def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        metavar="FILE_OR_DATASET",
+        help="CSV, TSV, xlsx, xls, ods, Parquet, a list of numbers, or a bundled data set",
+    )
+    test = parser.add_argument_group("the test")
+    for flag, text in {
+        "--time": "the times",
+        "--event": "the status, where 1 or yes marks a failure",
+        "--censored": "the status, where 1 or yes marks a survivor",
+        "--count": "the units in each row",
+        "--lower": "for intervals: when a unit was last seen working",
+        "--upper": "for intervals: when it was found failed; empty for a survivor",
+        "--entry": "the age at which a unit came under observation",
+        "--cause": "the mode of each failure; each is fitted as a competing mode",
+        "--weights": "a weight on each row's log-likelihood",
+        "--group": "the line or test of each row; each gets its own scale",
+    }.items():
+        test.add_argument(flag, metavar="COLUMN", help=text)
+    test.add_argument(
+        "--removed",
+        metavar="COLUMN",
+        action="append",
+        help="the units withdrawn at each failure (twice for JointProgressive)",
+    )
+    test.add_argument("--scheme", help='the plan that was run, such as "TypeII(20, 8)"')
+    test.add_argument(
+        "--formula", help='a formula, or its right side alone, such as "arrhenius(temp)"'
+    )
+    test.add_argument(
+        "--formulas",
+        action="append",
+        metavar="FORMULA",
+        help='one for another parameter, such as "shape ~ 0 + design"',
+    )
+    test.add_argument(
+        "--fix", action="append", metavar="NAME=VALUE", help="a known parameter, such as shape=2"
+    )
+    _add_field_arguments(parser)
+    file = parser.add_argument_group("the file, where it is ambiguous")
+    file.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
+    )
+    file.add_argument("--delimiter", help="the mark between cells")
+    file.add_argument("--encoding", help="such as cp1252")
+    file.add_argument("--sheet", help="the name of the sheet")
+    file.add_argument(
+        "--header", type=int, metavar="LINE", help="the line that holds the column names"
+    )
+    file.add_argument("--layout", choices=("table", "list"))
+    file.add_argument(
+        "--failed", action="append", metavar="WORD", help="a status word that means failed"
+    )
+
+
+def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
+    _add_data_arguments(parser)
+    parser.add_argument("--form", choices=("scale", "rate"), help="the parameter to report")
+    parser.add_argument(
+        "--interval",
+        choices=("best", "exact", "pivot", "profile", "log", "wald"),
+        help="the method for limits (default: best)",
+    )
+    parser.add_argument(
+        "--at",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a condition to give B10 and median life at",
+    )
+    parser.add_argument(
+        "--estimator",
+        default="mle",
+        choices=("mle", "spacings", "rank-regression", "bias-corrected"),
+        help="any but mle (the default) gets bootstrap limits",
+    )
+    parser.add_argument("--robust", action="store_true", help="use sandwich errors")
+    parser.add_argument("--cluster", metavar="COLUMN", help="use errors clustered by this column")
+    parser.add_argument(
+        "--within", type=float, metavar="TIME", help="forecast the failures in this much more time"
+    )
+    parser.add_argument("--periods", type=int, help="forecast each of so many such periods")
+
+
+def _add_plan_arguments(parser: argparse.ArgumentParser) -> None:
+    life = parser.add_argument_group(
+        "a guess at the lifetimes (two scales or rates plan two lines)"
+    )
+    for name in ("scale", "rate", "mu"):
+        life.add_argument(f"--{name}", type=float, nargs="+")
+    for name in ("shape", "sigma", "power"):
+        life.add_argument(f"--{name}", type=float)
+    life.add_argument(
+        "--param", action="append", metavar="NAME=VALUE", help="any other parameter of the family"
+    )
+    shown = parser.add_argument_group("to demonstrate a reliability, with --n or --duration")
+    shown.add_argument("--reliability", type=float, help="the share that must outlive --at")
+    shown.add_argument("--at", type=float, metavar="AGE")
+    shown.add_argument("--duration", type=float, help="how long each unit can be run")
+    best = parser.add_argument_group("to choose the removals")
+    best.add_argument("--n", "-n", type=int, help="units on each line")
+    best.add_argument("--failures", type=int, help="failures to wait for")
+    best.add_argument(
+        "--criterion",
+        default="D",
+        choices=("D", "A", "quantile", "volume", "cost"),
+        help="what to make small (default: D)",
+    )
+    best.add_argument("--max-duration", type=float, help="the longest expected duration")
+    best.add_argument(
+        "--costs",
+        type=float,
+        nargs=3,
+        metavar=("UNIT", "FAILURE", "TIME"),
+        help="prices, for --criterion cost",
+    )
+    size = parser.add_argument_group("to find the smallest test")
+    size.add_argument(
+        "--precision", type=float, help="the factor within which to know the quantile"
+    )
+    size.add_argument("--time-limit", type=float, help="stop at this time")
+    size.add_argument(
+        "--fraction-failed", type=float, default=1.0, help="stop when this share has failed"
+    )
+    parser.add_argument("--scheme", help="instead, a plan to give the duration and failures of")
+    parser.add_argument(
+        "--quantile",
+        type=float,
+        default=0.1,
+        help="the fraction failed that matters (default: 0.1)",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    description = "Fit and plan life tests that were stopped early or had units withdrawn."
+    parser = _Parser(
+        "survcens", description=description, **_epilog([each[0] for each in EXAMPLES.values()])
+    )
+    parser.add_argument("--version", action="version", version=f"survcens {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    made = {
+        name: commands.add_parser(
+            name,
+            help=text,
+            description=text[0].upper() + text[1:] + ".",
+            **_epilog(EXAMPLES[name]),
+        )
+        for name, text in {
+            "fit": "fit a family, with limits, B10 and median life",
+            "report": "write a fit as one HTML file",
+            "compare": "rank the families on one test",
+            "plan": "choose the removals or the size of a test, or plan a demonstration",
+            "datasets": "list the bundled data, or print one as CSV",
+        }.items()
+    }
+    _add_fit_arguments(made["fit"])
+    made["fit"].add_argument("--side", choices=("lower", "upper"), help="give one-sided limits")
+    made["fit"].add_argument(
+        "--given",
+        type=float,
+        metavar="AGE",
+        help="give the life of a unit that has reached this age",
+    )
+    made["fit"].add_argument(
+        "--kind", help="what --plot draws, such as survival, life-stress, incidence or forecast"
+    )
+    _add_fit_arguments(made["report"])
+    made["report"].add_argument(
+        "--output", "-o", required=True, metavar="PATH", help="the HTML file to write"
+    )
+    made["report"].add_argument("--title")
+    _add_data_arguments(made["compare"])
+    made["compare"].set_defaults(cluster=None)
+    _add_plan_arguments(made["plan"])
+    made["compare"].add_argument(
+        "--family", action="append", help="a family to include, or all (default: the ten most used)"
+    )
+    made["datasets"].add_argument("name", nargs="?")
+    for each in (made["fit"], made["report"], made["plan"]):
+        each.add_argument(
+            "--family",
+            default="weibull",
+            help="weibull (default), inverse-weibull, chen, exponential, lognormal, "
+            "loglogistic, gamma or another; or a structure, such as cure(weibull)",
+        )
+        each.add_argument(
+            "--alpha", type=float, default=0.05, help="the significance level (default: 0.05)"
+        )
+        each.add_argument(
+            "--seed", type=int, default=0, help="for whatever is simulated (default: 0)"
+        )
+    for each in (made["fit"], made["plan"]):
+        each.add_argument("--plot", metavar="FILE", help="save a picture, as PNG, SVG or PDF")
+    for name in ("fit", "compare", "plan"):
+        made[name].add_argument("--json", action="store_true", help="print JSON instead of text")
+    return parser

@@ -1,0 +1,97 @@
+"""From a command's flags to a model and its fit."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ..errors import DataError
+from ..formulas.data import FormulaCall
+from ..models.comparison import gives_cause
+from ..models.model import LifetimeModel
+from ..models.structures import competing
+from ..models.text import model_named
+from ..results.fit import LifetimeResults
+from .source import read_source
+
+
+def named_values(pairs: list[str] | None, flag: str, example: str) -> dict[str, Any]:
+    """NAME=VALUE pairs, with each value as a number if it is one."""
+    found: dict[str, Any] = {}
+    for pair in pairs or ():
+        name, mark, value = (part.strip() for part in pair.partition("="))
+        if not (name and mark and value) or name in found:
+            raise DataError(
+                f"{flag} takes NAME=VALUE, once for each name, such as {flag} {example}."
+            )
+        try:
+            found[name] = float(value)
+        except ValueError:
+            found[name] = value
+    return found
+
+
+def fixed_of(arguments: Namespace) -> dict[str, Any]:
+    return named_values(arguments.fix, "--fix", "shape=2")
+
+
+def call_of(arguments: Namespace, notes: list[str]) -> tuple[FormulaCall, str, bool]:
+    """The call, the name of its response, and whether it gives the failures' causes."""
+    formulas = {}
+    for text in arguments.formulas or ():
+        found = re.fullmatch(r"([^~=]+?)\s*(?:=\s*~?|~)(.+)", text.strip())
+        if not found or found[1] in formulas:
+            raise DataError(
+                "--formulas takes a parameter and its right side, once each, such as --formulas "
+                '"shape ~ 0 + design".'
+            )
+        formulas[found[1]] = f"~ {found[2]}"
+    source = read_source(arguments, notes, list(formulas.values()))
+    call = FormulaCall(source.formula, source.frame, {}, source.extras, formulas or None)
+    return call, source.response, arguments.cause is not None or gives_cause(source.formula)
+
+
+def model_of(arguments: Namespace, notes: list[str]) -> LifetimeModel:
+    cls = model_named(arguments.family)
+    call, response, by_cause = call_of(arguments, notes)
+    if by_cause and not cls.family.needs_causes:
+        cls = competing(cls)
+        notes.append(f"Fitted each cause as a competing mode: {cls.family.name}.")
+    data = call.read(with_causes=cls.family.needs_causes, steps=cls.steps)
+    return cls(replace(data, response=response), form=arguments.form, fixed=fixed_of(arguments))
+
+
+def fit_of(model: LifetimeModel, arguments: Namespace) -> LifetimeResults:
+    options: dict[str, Any] = {"estimator": arguments.estimator}
+    if arguments.estimator == "bias-corrected":
+        options["rng"] = arguments.seed
+    if arguments.cluster:
+        options |= {"cov_type": "cluster", "cov_kwds": {"groups": arguments.cluster}}
+    elif arguments.robust:
+        options["cov_type"] = "HC0"
+    return model.fit(**options)
+
+
+def interval_of(arguments: Namespace) -> str:
+    """Only Wald limits use a sandwich, and a replay has no weights."""
+    if arguments.interval:
+        return arguments.interval
+    return (
+        "log"
+        if arguments.robust or arguments.cluster
+        else "profile"
+        if arguments.weights
+        else "best"
+    )
+
+
+def conditions_of(arguments: Namespace, model: LifetimeModel) -> pd.DataFrame | None:
+    if not arguments.at:
+        return None
+    if not model.source.design.sides or not all("=" in pair for pair in arguments.at):
+        raise DataError("--at gives a covariate of --formula as NAME=VALUE, such as --at temp=130.")
+    return pd.DataFrame([named_values(arguments.at, "--at", "temp=130")])

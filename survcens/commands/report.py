@@ -1,0 +1,34 @@
+"""`survcens report`."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from ..errors import DataError, logged_in
+from ..reports.page import write_report
+from .modelling import conditions_of, fit_of, interval_of, model_of
+
+
+def run(arguments: Namespace, notes: list[str]) -> str:
+    source, output = Path(arguments.source), Path(arguments.output)
+    if source.exists() and output.exists() and output.samefile(source):
+        raise DataError("--output names the file of data, which would be lost. Give another name.")
+    warnings: list[str] = []
+    with logged_in(warnings):
+        model = model_of(arguments, notes)
+    known = model.source.facts.warnings
+    known += [each for each in warnings if each not in known]
+    write_report(
+        fit_of(model, arguments),
+        output,
+        alpha=arguments.alpha,
+        method=interval_of(arguments),
+        exog=conditions_of(arguments, model),
+        title=arguments.title,
+        seed=arguments.seed,
+        within=arguments.within,
+        periods=arguments.periods,
+        command=shlex.join(["survcens", *arguments.words]),
+        reading=[f"Source: {source.name}.", *notes],
+    )
+    return f"Wrote {arguments.output}."

@@ -1,0 +1,54 @@
+"""The exponentiated Weibull family."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from .base import Form, Limit, Shape, Values
+from .exponentiated import Exponentiated
+from .inverse_weibull import InverseWeibullFamily
+from .location_scale import TOWARDS_POWER_FUNCTION
+from .registry import built_in
+
+
+class _AnyShape(InverseWeibullFamily):
+    """The limit as the power grows, whose shape is not that of the exponentiated Weibull."""
+
+    shapes = (Shape("index"),)
+
+
+@built_in
+class ExponentiatedWeibullFamily(Exponentiated):
+    """F(t) = (1 - exp(-(t/scale)^shape))^power.
+
+    Examples
+    --------
+    >>> sc.ExponentiatedWeibull.distribution(scale=100, shape=2, power=3)
+    ExponentiatedWeibull(scale=100, shape=2, power=3)
+    """
+
+    name = "ExponentiatedWeibull"
+    special_cases = ("Weibull", "Exponential", "Rayleigh", "GeneralizedExponential", "BurrX")
+    shapes = (Shape("shape"), Shape("power", working_limit=60.0))
+    forms = {"scale": Form("scale", "F(t) = (1 - exp(-(t/scale)^shape))^power")}
+    limiting = (
+        Limit("power", 1, "InverseWeibull", (_AnyShape(),)),
+        Limit("shape", 1, "power function", TOWARDS_POWER_FUNCTION),
+        Limit("power", -1, "power function"),
+    )
+    attempts = 3
+
+    def log_exponent(self, point: Any) -> Any:
+        return point[1]
+
+    def steepness(self, shapes: Any) -> Any:
+        log_shape, log_power = shapes
+        return np.exp(log_shape + np.minimum(log_power, 0) / 2)
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        # The Weibull, then a point towards each limit.
+        return [
+            [centre + shift * spread, np.log(shape / spread), np.log(power)]
+            for shift, shape, power in ((0.45, 1.28, 1), (-2.3, 0.42, 10), (1.1, 5, 0.2))
+        ]

@@ -1,0 +1,73 @@
+"""The generalized gamma family, in Prentice's parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..numerics.jet import Jet
+from . import log_gamma
+from .base import Family, Form, Limit, Point, Shape, Values
+from .location_scale import TOWARDS_PARETO, TOWARDS_POWER_FUNCTION
+from .registry import built_in
+
+
+@built_in
+class GeneralizedGammaFamily(Family):
+    """(log T - mu) / sigma is log(q^2 G) / q, where G is gamma with shape 1 / q^2.
+
+    It is the lognormal at q = 0, the Weibull at 1, the inverse Weibull at -1 and the gamma at
+    q = sigma.
+
+    Examples
+    --------
+    >>> sc.GeneralizedGamma.distribution(mu=3, sigma=0.5, q=1)
+    GeneralizedGamma(mu=3, sigma=0.5, q=1)
+    """
+
+    name = "GeneralizedGamma"
+    special_cases = ("Weibull", "InverseWeibull", "LogNormal", "Gamma", "Exponential", "Rayleigh")
+    shapes = (Shape("sigma", sign=-1), Shape("q", positive=False, working_limit=60.0))
+    forms = {
+        "scale": Form("mu", "(log T - mu) / sigma ~ log(q^2 Gamma(1/q^2)) / q", positive=False)
+    }
+    limiting = (
+        Limit("q", 1, "power function", TOWARDS_POWER_FUNCTION),
+        Limit("q", -1, "Pareto", TOWARDS_PARETO),
+    )
+    attempts = 3
+
+    def _standardised(self, x: Any, point: Point) -> tuple[Jet, Jet]:
+        mu, log_precision, q = point
+        return (x - mu) * np.exp(log_precision), q
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        _, log_precision, _ = point
+        return log_gamma.log_pdf(*self._standardised(x, point)) + log_precision - x
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        return log_gamma.log_tail(*self._standardised(x, point), upper=True)
+
+    def log_cdf(self, x: Any, point: Point) -> Jet:
+        return log_gamma.log_tail(*self._standardised(x, point), upper=False)
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        mu, log_precision, q = values
+        return mu + np.exp(-log_precision) * log_gamma.quantile(level, q)
+
+    def tail_index(self, values: Values) -> Any:
+        _, log_precision, q = values
+        return np.where(q < 0, np.exp(log_precision) / np.abs(q), np.inf)
+
+    def steepness(self, shapes: Any) -> Any:
+        return np.exp(shapes[0])
+
+    def step_weights(self, values: Values) -> list[Any]:
+        *others, _ = super().step_weights(values)
+        return [*others, 1 / (1 + np.abs(values[-1]))]
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        return [
+            [centre + shift * spread, np.log(width / spread), q]
+            for shift, width, q in ((0, 1, 0.0), (0.6, 1.5, 1.5), (-0.6, 1.5, -1.5))
+        ]

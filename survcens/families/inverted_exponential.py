@@ -1,0 +1,51 @@
+"""The generalized inverted exponential family."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..numerics.jet import Jet, select
+from .base import Form, Point, RateFamily, Shape, Values
+from .registry import built_in
+from .standard import log_cdf_from_log_level, log_level_of_complement
+
+
+@built_in
+class GeneralizedInvertedExponentialFamily(RateFamily):
+    """S(t) = (1 - exp(-scale/t))^rate. Papers call this rate the shape.
+
+    Examples
+    --------
+    >>> sc.GeneralizedInvertedExponential.distribution(rate=2, scale=100)
+    GeneralizedInvertedExponential(rate=2, scale=100)
+    """
+
+    name = "GeneralizedInvertedExponential"
+    shapes = (Shape("scale", working_limit=700.0),)
+    forms = {"rate": Form("rate", "S(t) = (1 - exp(-scale/t))^rate")}
+
+    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+        (log_scale,) = shapes
+        y = log_scale - x
+        ratio, log_rest = y.exp(), log_cdf_from_log_level(y)
+        early = y > 3.7  # from here G is exp(-ratio) to every digit
+        log_baseline = select(early, -ratio, (-log_rest).log())
+        return log_baseline, y - (ratio + log_baseline) - log_rest
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_rate, log_scale = values
+        log_baseline = np.log(level) - log_rate
+        ordinary = log_level_of_complement(np.exp(log_baseline))
+        return log_scale - np.where(log_baseline < -40, np.log(-log_baseline), ordinary)
+
+    def tail_index(self, values: Values) -> Any:
+        return np.exp(values[0])
+
+    def step_weights(self, values: Values) -> list[Any]:
+        # A large rate acts as exp(scale / median): its log then moves in proportion.
+        return [1 / np.maximum(8, values[0]), 0.5]
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        log_scale = centre + np.where(spread < 1, -np.log(spread), 1 - spread)
+        return [[self.locate(centre, 0.6, [log_scale]), log_scale]]

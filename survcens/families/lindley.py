@@ -1,0 +1,49 @@
+"""Lindley's family."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..numerics.jet import Jet, as_jet
+from .base import Family, Form, Point, Values
+from .registry import built_in
+
+
+@built_in
+class LindleyFamily(Family):
+    """f(t) = rate^2 (1 + t) exp(-rate t) / (1 + rate).
+
+    Examples
+    --------
+    >>> sc.Lindley.distribution(rate=0.5)
+    Lindley(rate=0.5)
+    """
+
+    name = "Lindley"
+    has_scale = False
+    forms = {"rate": Form("rate", "f(t) = rate^2 (1 + t) exp(-rate t) / (1 + rate)")}
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        (log_rate,) = point
+        return 2 * log_rate - log_rate.softplus() + as_jet(x).softplus() - np.exp(log_rate + x)
+
+    def log_hazard(self, x: Any, point: Point) -> Jet:
+        (log_rate,) = point
+        log_one_plus_t = as_jet(x).softplus()
+        return log_rate - (-log_rate - log_one_plus_t).softplus()
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        (log_rate,) = point
+        v = np.exp(x - (-log_rate).softplus())  # rate t / (1 + rate)
+        series = v * v * (1 / 2 - v * (1 / 3 - v * (1 / 4 - v / 5)))
+        return -(np.exp(log_rate) * v + np.where(v < 1e-3, series, v - np.log1p(v)))
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        return self.solve_quantile(level, values, np.log(level) - values[0])
+
+    def step_weights(self, values: Values) -> list[Any]:
+        return [0.25]
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        return [[-top]]

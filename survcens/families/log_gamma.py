@@ -1,0 +1,112 @@
+"""The standardised log of a gamma variable, which is normal in the limit.
+
+With q = shape^-1/2, w = log(G / shape) / q has a density and tails that are smooth in q, through 0
+and on to the mirror image. Written in w and q they keep their digits however large the shape.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..numerics import Array
+from ..numerics.differences import STEP, differenced
+from ..numerics.jet import Jet, log_complement, select
+
+_UNDERFLOW = 1e-280
+# Below this q the saddlepoint formula is exact to 11 digits, and the incomplete gamma is not.
+_NEARLY_NORMAL = 2e-3
+
+
+def _excess(y: Any) -> Any:
+    """2 (exp(y) - 1 - y) / y^2, for arrays or jets."""
+    series: Any = 1.0
+    for k in range(10, 2, -1):
+        series = 1 + y * series / k
+    small = abs(y) < 0.05
+    return series if np.all(small) else np.where(small, series, 2 * (np.expm1(y) - y) / (y * y))
+
+
+def log_pdf(w: Jet, q: Jet) -> Jet:
+    square = q * q
+    # What Stirling's formula leaves out of log Gamma(1 / q^2).
+    fourth = square * square
+    series = square * (1 / 12 - fourth * (1 / 360 - fourth * (1 / 1260 - fourth / 1680)))
+    shape = 1 / square
+    direct = special.gammaln(shape) + shape - (shape - 0.5) * np.log(shape) - np.log(2 * np.pi) / 2
+    remainder = select(square.value < 0.04, series, direct)
+    return w * w * _excess(q * w) * -0.5 - remainder - np.log(2 * np.pi) / 2
+
+
+def log_tail(w: Jet, q: Jet, *, upper: bool) -> Jet:
+    """log P(W > w) or log P(W <= w)."""
+
+    def value(at: list[Array]) -> Array:
+        return _log_tail(*at) if upper else _log_tail(-at[0], -at[1])
+
+    def steps() -> list[Any]:
+        size = np.abs(q.value)
+        # Far out on the steep side the tail changes by orders of magnitude with q.
+        return [
+            STEP / np.maximum(size, 1),
+            STEP
+            * np.maximum(size, 1)
+            / (1 + np.abs(w.value) * np.maximum(size, 1) * (q.value * w.value > 0)),
+        ]
+
+    # The incomplete gamma function has no closed derivative in the shape.
+    return differenced(value, [w, q], steps)
+
+
+def _log_tail(w: Array, q: Array) -> Array:
+    w, q = np.broadcast_arrays(w, q)
+    result, near = np.empty(w.shape), np.abs(q) < _NEARLY_NORMAL
+    if near.any():
+        y = q[near] * w[near]
+        root = w[near] * np.sqrt(_excess(y))
+        ratio = np.log(special.exprel(y) / np.sqrt(_excess(y)))
+        shift = np.where(np.abs(y) < 1e-4, q[near] * (1 / 3 - y / 36), ratio / root)
+        result[near] = special.log_ndtr(-root - shift)
+    w, q = w[~near], q[~near]
+    smaller, lower = _log_gamma_tail(q * w - np.log(q * q), q**-2.0)
+    result[~near] = np.where(lower == (q < 0), smaller, log_complement(smaller))
+    return result
+
+
+def _log_gamma_tail(y: Array, shape: Array) -> tuple[Array, Array]:
+    """The log of a gamma variable's smaller tail beyond exp(y), and whether that is the lower."""
+    u = np.exp(y)
+    lower = y < np.where(shape > 1, np.log(shape), -0.7 / shape)
+    upper = ~lower
+    tail = np.empty(y.shape)
+    tail[lower] = special.gammainc(shape[lower], u[lower])
+    tail[upper] = special.gammaincc(shape[upper], u[upper])
+    log_tail = np.log(tail)
+    far = (tail < _UNDERFLOW) | (u < _UNDERFLOW)
+    if far.any():
+        a, x = shape[far], u[far]
+        leading = a * y[far] - x - special.gammaln(a)
+        below = leading + np.log(special.hyp1f1(1, a + 1, np.where(lower[far], x, 0)) / a)
+        fraction = x + 81 - a
+        for i in range(40, 0, -1):  # Legendre's continued fraction
+            fraction = x + 2 * i - 1 - a - i * (i - a) / fraction
+        above = np.where(x < _UNDERFLOW, log_complement(below), leading - np.log(fraction))
+        log_tail[far] = np.where(lower[far], below, np.where(np.isinf(x), -np.inf, above))
+    return log_tail, lower
+
+
+def quantile(level: Any, q: Any) -> Array:
+    """The w at which the cumulative hazard reaches `level`."""
+    level, q = np.broadcast_arrays(level, q)
+    z = -special.ndtri_exp(-level)
+    w = np.array(z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36)  # Cornish and Fisher
+    far = np.abs(q) > 1e-4
+    level, q = level[far], q[far]
+    shape, log_failed = q**-2.0, log_complement(-level)
+    log_below, log_above = np.where(q > 0, [log_failed, -level], [-level, log_failed])
+    u, early = np.empty(q.shape), log_below < log_above
+    u[early] = special.gammaincinv(shape[early], np.exp(log_below[early]))
+    u[~early] = special.gammainccinv(shape[~early], np.exp(log_above[~early]))
+    tiny = (log_below + special.gammaln(shape + 1)) / shape
+    w[far] = np.where(u < _UNDERFLOW, tiny - np.log(shape), np.log(u / shape)) / q
+    return w

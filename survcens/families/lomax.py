@@ -1,0 +1,47 @@
+"""The Lomax (Pareto type II) family."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..numerics.jet import Jet
+from .base import Form, Limit, Point, RateFamily, Shape, Values, log_expm1, log_softplus
+from .exponential import ExponentialFamily
+from .registry import built_in
+
+
+@built_in
+class LomaxFamily(RateFamily):
+    """S(t) = (1 + t/scale)^-rate. Papers often call this rate the shape.
+
+    Examples
+    --------
+    >>> sc.Lomax.distribution(rate=2, scale=100)
+    Lomax(rate=2, scale=100)
+    """
+
+    name = "Lomax"
+    shapes = (Shape("scale", working_limit=700.0),)
+    forms = {"rate": Form("rate", "S(t) = (1 + t/scale)^-rate")}
+    limiting = (
+        Limit("scale", 1, "Exponential", (ExponentialFamily(),)),
+        Limit("scale", -1, "Pareto"),
+    )
+    attempts = 2
+
+    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+        (log_scale,) = shapes
+        log_baseline = log_softplus(x - log_scale)
+        return log_baseline, -(log_scale - x).softplus() - log_baseline
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_rate, log_scale = values
+        return log_scale + log_expm1(level * np.exp(-log_rate))
+
+    def tail_index(self, values: Values) -> Any:
+        return np.exp(values[0])
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        scales = centre + 1, centre - 2 * spread
+        return [[self.locate(centre, 0.6, [log_scale]), log_scale] for log_scale in scales]

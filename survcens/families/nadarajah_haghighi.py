@@ -1,0 +1,72 @@
+"""Nadarajah and Haghighi's extension of the exponential."""
+
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from ..numerics.jet import Jet
+from .base import Family, Form, Limit, Point, Shape, Values, log_expm1
+from .registry import built_in
+
+
+class _Steep(Family):
+    """The limit as the shape grows: S(t) = exp(1 - exp(t/scale))."""
+
+    name = "limit"
+    forms = {"scale": Form("scale", "")}
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        (log_scale,) = point
+        return np.exp(x - log_scale) - log_scale + self.log_sf(x, point)
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        return -np.expm1(np.exp(x - point[0]))
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        return [[top]]
+
+
+@built_in
+class NadarajahHaghighiFamily(Family):
+    """S(t) = exp(1 - (1 + t/scale)^shape), and rate = 1/scale.
+
+    Examples
+    --------
+    >>> sc.NadarajahHaghighi.distribution(scale=100, shape=0.5)
+    NadarajahHaghighi(scale=100, shape=0.5)
+    """
+
+    name = "NadarajahHaghighi"
+    special_cases = ("Exponential",)
+    shapes = (Shape("shape"),)
+    forms = {
+        "scale": Form("scale", "S(t) = exp(1 - (1 + t/scale)^shape)"),
+        "rate": Form("rate", "S(t) = exp(1 - (1 + rate t)^shape)", sign=-1),
+    }
+    limiting = (Limit("shape", 1, "Gompertz whose rate equals its shape", (_Steep(),)),)
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        log_scale, log_shape = point
+        log_base = (x - log_scale).softplus()
+        log_power = np.exp(log_shape) * log_base
+        return log_shape - log_scale + log_power - log_base - np.expm1(log_power)
+
+    def log_hazard(self, x: Any, point: Point) -> Jet:
+        log_scale, log_shape = point
+        return log_shape - log_scale + np.expm1(log_shape) * (x - log_scale).softplus()
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        log_scale, log_shape = point
+        return -np.expm1(np.exp(log_shape) * (x - log_scale).softplus())
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        log_scale, log_shape = values
+        return log_scale + log_expm1(np.log1p(level) * np.exp(-log_shape))
+
+    def steepness(self, shapes: Any) -> Any:
+        return 2 * np.minimum(np.exp(shapes[0]), 1.0)
+
+    def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
+        log_shape = np.minimum(0.5 - 1.5 * np.log(spread), 0.5)
+        return [[self.locate(top, 2.0, [log_shape]), log_shape]]

@@ -1,0 +1,118 @@
+"""A family's parameters, and the links that free them of their bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+# A shape beyond this means that the data lie on the model to within rounding.
+LOG_SHAPE_LIMIT = float(np.log(1e8))
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _one(value: Any) -> Any:
+    return np.ones(np.shape(value))
+
+
+def _zero(value: Any) -> Any:
+    return np.zeros(np.shape(value))
+
+
+def _logistic_density(value: Any) -> Any:
+    return special.expit(value) * special.expit(-value)
+
+
+def _logistic_bend(value: Any) -> Any:
+    return -np.tanh(value / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A scale on which a quantity that runs from `low` to `high` is handled.
+
+    `undo` leads from that scale to the quantity, and `apply` back. `slope` is the derivative of
+    `undo`, and `bend` that of the log of `slope`.
+    """
+
+    name: str
+    undo: Callable[[Any], Any]
+    apply: Callable[[Any], Any] = _same
+    slope: Callable[[Any], Any] = _one
+    bend: Callable[[Any], Any] = _zero
+    low: float = -np.inf
+    high: float = np.inf
+    rising: bool = True
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # The links below stay the same objects in a worker, so that `is` can compare them.
+        name = self.name.upper()
+        return name if globals().get(name) is self else super().__reduce_ex__(protocol)
+
+
+IDENTITY = Link("identity", _same)
+LOG = Link("log", np.exp, np.log, np.exp, _one, 0.0)
+LOGIT = Link("logit", special.expit, special.logit, _logistic_density, _logistic_bend, 0.0, 1.0)
+# A probability whose estimate may be 0 or 1, where a logit would be infinite.
+SHARE = Link("share", _same, low=0.0, high=1.0)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One coordinate of a family, and how it is reported.
+
+    The parameter's link is `sign * exp(power * partner) * coordinate`, where `partner` is the
+    coordinate of the parameter with that name. Coordinates that have the same name are one
+    parameter: either shared outright, or with a value for each `step` of a changing stress.
+    """
+
+    name: str
+    link: Link = LOG
+    sign: float = 1.0
+    power: float = 0.0
+    partner: str | None = None
+    # Beyond this absolute value, the coordinate has run off.
+    working_limit: float = np.inf
+    # Whether a formula's right side acts on it.
+    main: bool = False
+    step: int | None = None
+    # Whether a prior that is flat in it leaves the posterior improper, whatever the data.
+    needs_prior: bool = False
+
+    def renamed(self, name_of: Callable[[str], str]) -> Parameter:
+        return replace(
+            self, name=name_of(self.name), partner=self.partner and name_of(self.partner)
+        )
+
+
+@dataclass(frozen=True)
+class Form:
+    """A way to report a family's first parameter, whose coordinate is called eta.
+
+    Its log (itself, if not `positive`) is `sign * exp(power * shapes[0]) * eta`.
+    """
+
+    parameter: str
+    definition: str
+    sign: float = 1.0
+    power: float = 0.0
+    positive: bool = True
+
+    def factor(self, shapes: Any) -> Any:
+        return self.sign * np.exp(self.power * shapes[0]) if self.power else self.sign
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Any further parameter of a family. Its log (or itself) is `sign` times its coordinate."""
+
+    name: str
+    sign: float = 1.0
+    positive: bool = True
+    working_limit: float = LOG_SHAPE_LIMIT

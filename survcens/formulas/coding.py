@@ -1,0 +1,243 @@
+"""How a right side turns covariates into numbers, remembered without the data."""
+
+from __future__ import annotations
+
+import pickle
+from collections import OrderedDict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import patsy
+
+from ..arguments import is_number, quoted
+from ..errors import DataError
+from ..frames import columns
+from ..numerics import Array, quiet
+from ..saving import State, column_state, index_from
+from .language import HELPERS, MATHEMATICS, explained
+
+
+class _CheckedLater(patsy.NAAction):
+    """Lets a NaN that a transform makes through, so that its row and term can be named."""
+
+    def is_numerical_NA(self, arr: Array) -> Array:
+        return np.zeros(len(arr), bool)
+
+
+def for_patsy(values: pd.Series, name: str) -> pd.Series:
+    """A column in a type that patsy reads rightly."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values
+    if not isinstance(values.dtype, np.dtype) and values.dtype.kind not in "mM":
+        plain = (
+            getattr(values.dtype, "numpy_dtype", object) if values.dtype.kind in "iufb" else object
+        )
+        values = values.astype(float if plain is not object and values.hasnans else plain)
+    if values.dtype != object or (values := values.infer_objects()).dtype.kind in "iufb":
+        return values
+    values = values.astype(object)
+    numeric = {is_number(value) or isinstance(value, Decimal) for value in values.dropna().unique()}
+    if len(numeric) > 1:
+        text = ~values.map(is_number).to_numpy(bool)
+        columns.refuse(
+            f"covariate {name!r}",
+            text,
+            values,
+            values.index,
+            "The other rows hold numbers; give one.",
+        )
+    return values.astype(float) if numeric == {True} else values
+
+
+@dataclass(eq=False)
+class Coding:
+    """`kinds` has an empty column of each covariate's type, and `objects` the code's other names.
+
+    `unsteady` names a factor whose value in a row depends on the other rows, if there is one.
+    """
+
+    code: str
+    kinds: dict[str, pd.Series]
+    objects: dict[str, Any]
+    info: patsy.DesignInfo
+    unsteady: str | None = None
+
+    @classmethod
+    @quiet
+    def learnt(
+        cls, code: str, data: Mapping[str, pd.Series], objects: dict[str, Any], known: Any
+    ) -> tuple[Coding, Array]:
+        """The coding of these columns, and their matrix. Errors list the `known` columns."""
+        scope = patsy.EvalEnvironment([objects, HELPERS, MATHEMATICS])
+        factors = [term.factors for term in patsy.ModelDesc.from_formula(code).rhs_termlist]
+        numeric = {name for name, values in data.items() if values.dtype.kind in "fiu"}
+        plain = bool(data) and all(
+            len(each) < 2 and {f.code for f in each} <= numeric for each in factors
+        )
+        try:
+            seen = {name: values.iloc[:1] for name, values in data.items()} if plain else data
+            matrix = patsy.dmatrix(code, seen, scope, _CheckedLater("raise"))
+        except patsy.PatsyError as error:
+            raise explained(error, code, known) from None
+        coding = cls(
+            code,
+            {name: values.iloc[:0].copy() for name, values in data.items()},
+            objects,
+            matrix.design_info,
+        )
+        if plain:  # a sum of numeric columns, which patsy would copy several times
+            matrix = np.ones((len(next(iter(data.values()))), matrix.shape[1]), order="F")
+            for j, term in enumerate(coding.info.terms):
+                matrix[:, j] = data[term.factors[0].code] if term.factors else 1.0
+        return coding, np.asarray(matrix)
+
+    @quiet
+    def applied(self, data: Mapping[str, pd.Series], known: Any = ()) -> Array:
+        """The matrix of new rows."""
+        prepared = {name: self._as_fitted(name, data[name]) for name in self.kinds}
+        try:
+            return np.asarray(
+                patsy.build_design_matrices([self.info], prepared, _CheckedLater("raise"))[0]
+            )
+        except patsy.PatsyError as error:
+            raise explained(error, self.code, known) from None
+
+    def _as_fitted(self, name: str, values: pd.Series) -> pd.Series:
+        """A new column, with the categories and the order of the one that was fitted."""
+        kind = self.kinds[name].dtype
+        if not isinstance(kind, pd.CategoricalDtype):
+            categorical = isinstance(values.dtype, pd.CategoricalDtype)
+            return for_patsy(values.astype(object) if categorical else values, name)
+        codes = kind.categories.get_indexer(pd.Index(values.astype(object)))
+        if (unknown := (codes < 0) & values.notna().to_numpy()).any():
+            remedy = f"Use one of its levels, {quoted(kind.categories)}."
+            columns.refuse(f"covariate {name!r}", unknown, values.astype(str), values.index, remedy)
+        return pd.Series(pd.Categorical.from_codes(codes, dtype=kind), values.index)
+
+    def find_unsteady(self, data: Mapping[str, pd.Series], matrix: Array) -> str | None:
+        """Code a few telling rows each on its own, and see whether they come out as they did."""
+        composed = [f.code for f in self.info.factor_infos if f.code not in self.kinds]
+        if not composed or not data:
+            return None
+        probes = {
+            0,
+            len(matrix) // 2,
+            len(matrix) - 1,
+            *matrix.argmin(axis=0)[:8],
+            *matrix.argmax(axis=0)[:8],
+        }
+        for values in data.values():
+            probes.add(int(np.argmax(values.isna().to_numpy())))
+        for row in sorted(probes):
+            try:
+                alone = self.applied({name: values.iloc[[row]] for name, values in data.items()})
+            except DataError:
+                return composed[0]
+            if alone.shape != (1, matrix.shape[1]):
+                return composed[0]
+            differs = ~np.isclose(alone[0], matrix[row], rtol=1e-9, atol=1e-12)
+            if differs.any():
+                return self.info.column_names[int(np.argmax(differs))]
+        return None
+
+    def state(self) -> State:
+        """patsy cannot pickle a design, so its parts are kept one by one."""
+        factors = {
+            factor.code: {
+                "type": info.type,
+                "columns": info.num_columns,
+                "categories": None
+                if info.categories is None
+                else column_state(pd.Index(list(info.categories), tupleize_cols=False)),
+                "transforms": _transforms_state(info.state["transforms"]),
+            }
+            for factor, info in self.info.factor_infos.items()
+        }
+        terms = [
+            (
+                [factor.code for factor in term.factors],
+                [
+                    (
+                        [factor.code for factor in part.factors],
+                        {
+                            f.code: (c.matrix, c.column_suffixes)
+                            for f, c in part.contrast_matrices.items()
+                        },
+                        part.num_columns,
+                    )
+                    for part in parts
+                ],
+            )
+            for term, parts in self.info.term_codings.items()
+        ]
+        return {
+            "code": self.code,
+            "kinds": {name: column_state(column) for name, column in self.kinds.items()},
+            "objects": cloudpickle.dumps(self.objects),
+            "unsteady": self.unsteady,
+            "names": list(self.info.column_names),
+            "factors": factors,
+            "terms": terms,
+        }
+
+    @classmethod
+    def restored(cls, state: State) -> Coding:
+        objects = pickle.loads(state["objects"])
+        scope = patsy.EvalEnvironment([objects, HELPERS, MATHEMATICS])
+        factors = {code: patsy.EvalFactor(code) for code in state["factors"]}
+        infos = {}
+        for code, saved in state["factors"].items():
+            memory: State = {}
+            factors[code].memorize_passes_needed(memory, scope)
+            memory["transforms"] = _restored_transforms(saved["transforms"])
+            levels = (
+                None
+                if saved["categories"] is None
+                else tuple(index_from(saved["categories"]).tolist())
+            )
+            infos[factors[code]] = patsy.FactorInfo(
+                factors[code], saved["type"], memory, saved["columns"], levels
+            )
+        codings = OrderedDict(
+            (
+                patsy.Term([factors[code] for code in codes]),
+                [
+                    patsy.SubtermInfo(
+                        [factors[code] for code in own],
+                        {
+                            factors[code]: patsy.ContrastMatrix(*each)
+                            for code, each in contrasts.items()
+                        },
+                        width,
+                    )
+                    for own, contrasts, width in parts
+                ],
+            )
+            for codes, parts in state["terms"]
+        )
+        kinds = {name: pd.Series(index_from(each)) for name, each in state["kinds"].items()}
+        return cls(
+            state["code"],
+            kinds,
+            objects,
+            patsy.DesignInfo(state["names"], infos, codings),
+            state["unsteady"],
+        )
+
+
+def _transforms_state(transforms: Mapping[str, Any]) -> bytes:
+    """What center() and its like have learnt. They refuse to be pickled whole."""
+    return cloudpickle.dumps({name: (type(each), vars(each)) for name, each in transforms.items()})
+
+
+def _restored_transforms(state: bytes) -> dict[str, Any]:
+    transforms = {}
+    for name, (cls, learnt) in pickle.loads(state).items():
+        transforms[name] = object.__new__(cls)
+        vars(transforms[name]).update(learnt)
+    return transforms

@@ -1,0 +1,262 @@
+"""All of a model's right sides, laid side by side in the working design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import quoted
+from ..errors import DataError
+from ..families.base import Family
+from ..families.freezing import linked_value
+from ..families.layout import REMOVAL, Layout, Predictor, constant_layout, parameter_names
+from ..families.parameter import Parameter
+from ..likelihood.conditioning import condition
+from ..numerics import Array
+from .right_side import RightSide
+
+
+@dataclass(eq=False)
+class Design:
+    """The `main` right side, and `others` by the name that the user gave. Some may be one object.
+
+    `covariates` holds the data's columns that any of them uses, and `steps` a changing stress.
+    """
+
+    main: RightSide = field(default_factory=RightSide)
+    others: dict[str, RightSide] = field(default_factory=dict)
+    covariates: Mapping[str, pd.Series] = field(default_factory=dict)
+    steps: pd.DataFrame | None = None
+
+    @property
+    def sides(self) -> list[RightSide]:
+        """The distinct right sides that are more than an intercept."""
+        return [
+            side for side in dict.fromkeys([self.main, *self.others.values()]) if not side.constant
+        ]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each row's covariates, whether they came by name or as an array."""
+        if self.main.coding is None and self.main.matrix is not None:
+            return pd.DataFrame(self.main.matrix, columns=self.main.terms)
+        return pd.DataFrame({name: values.array for name, values in self.covariates.items()})
+
+    def without_data(self) -> Design:
+        bare = {side: side.without_data() for side in [self.main, *self.others.values()]}
+        return replace(
+            self,
+            main=bare[self.main],
+            others={k: bare[v] for k, v in self.others.items()},
+            covariates={},
+        )
+
+    def as_table(self, exog: Any) -> pd.DataFrame:
+        """Conditions, however they were given."""
+        known = [name for side in self.sides for name in side.covariates]
+        if isinstance(exog, pd.DataFrame):
+            return exog
+        if isinstance(exog, pd.Series) and known:
+            return exog.to_frame() if exog.name in known else pd.DataFrame([exog.to_dict()])
+        if isinstance(exog, Mapping):
+            try:
+                return pd.DataFrame(exog, index=None if any(map(np.ndim, exog.values())) else [0])
+            except ValueError as error:
+                raise DataError(f"exog is not a table: {error}.") from None
+        if known:
+            raise DataError(
+                f"exog must be a DataFrame or a dict with {quoted(dict.fromkeys(known))}. Give "
+                "ages as at=."
+            )
+        if not self.sides and not (np.asarray(exog) == 1).all():
+            raise DataError(
+                "This model has no covariates, and its first argument is for those. Give ages as "
+                'in predict(which="survival", at=[100, 200]).'
+            )
+        if np.ndim(exog) < 2 and len(self.main.terms) + self.main.has_offset > 1:
+            exog = np.reshape(exog, (1, -1))
+        return pd.DataFrame(exog if np.ndim(exog) else [exog])
+
+
+class Placed(NamedTuple):
+    """Where a right side stands in the working design, and the `basis` that conditions it."""
+
+    columns: tuple[slice, ...]
+    offsets: tuple[int, ...]
+    basis: Array
+
+
+def _is_ones(side: RightSide, basis: Array, varies: bool) -> bool:
+    """Whether the side is a constant under another name, and so needs no column."""
+    return basis.shape == (1, 1) and basis[0, 0] == 1 and not varies and side.steps == 1
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    """The place of each right side among the `width` columns of the working design."""
+
+    design: Design
+    placed: Mapping[RightSide, Placed]
+    width: int
+
+    @classmethod
+    def of(cls, design: Design, bases: Sequence[Array], varying: Sequence[bool]) -> Arrangement:
+        placed, width = {}, 0
+        for side, basis, varies in zip(design.sides, bases, varying, strict=True):
+            k = 0 if _is_ones(side, basis, varies) else len(side.terms)
+            columns = tuple(
+                slice(width + i * k, width + (i + 1) * k) for i in range(side.steps if k else 0)
+            )
+            width += k * side.steps
+            offsets = tuple(range(width, width + side.steps * side.has_offset))
+            width += len(offsets)
+            placed[side] = Placed(columns, offsets, basis)
+        return cls(design, placed, width)
+
+    def working(self, parts: Iterable[tuple[Any, Any]], rows: int) -> Array | None:
+        """From each side's conditioned matrix and offset, with the rows of one step or of all."""
+        if not self.width:
+            return None
+        parts = list(parts)
+        if len(parts) == 1 and parts[0][0].shape == (rows, self.width):
+            return parts[0][0]
+        design = np.empty((rows, self.width), order="F")
+        for place, (matrix, offset) in zip(self.placed.values(), parts, strict=True):
+            for step, columns in enumerate(place.columns):
+                design[:, columns] = matrix[step * rows :][:rows] if len(matrix) > rows else matrix
+            for step, column in enumerate(place.offsets):
+                design[:, column] = offset[step * rows :][:rows] if len(offset) > rows else offset
+        return design
+
+    def at(self, table: pd.DataFrame) -> Array | None:
+        """The working design at new conditions. A stress that is given is constant."""
+        parts = []
+        for side, place in self.placed.items():
+            steps = self.design.steps
+            changing = (
+                []
+                if steps is None
+                else [name for name in side.covariates if name in steps and name not in table]
+            )
+            own = table
+            if steps is not None and changing:  # the stress of the test
+                if len(changing) < len([name for name in side.covariates if name in steps]):
+                    raise DataError(
+                        f"exog gives some of the stresses, but not {quoted(changing)}. Give all."
+                    )
+                if len(table.columns) and not set(table.columns) & set(side.covariates):
+                    raise DataError(
+                        f"exog must give {quoted(side.covariates)}, not {quoted(table.columns)}."
+                    )
+                own = pd.concat(
+                    [
+                        table.assign(**steps[changing].iloc[[k]].to_dict("records")[0])
+                        for k in range(len(steps))
+                    ]
+                )
+            matrix, offset = side.rows_for(own)
+            if side.terms and not place.columns and (matrix != 1).any():
+                raise DataError(
+                    f"The term {side.terms[0]!r} was 1 in every row of the fit. Give 1."
+                )
+            parts.append((matrix @ place.basis, offset))
+        return self.working(parts, len(table))
+
+
+def arranged(
+    design: Design, rows: int, used: Any, bases: Sequence[Array] | None
+) -> tuple[Arrangement, Array | None]:
+    """Condition each right side on the `used` rows, unless `bases` says how it was done before."""
+    found, parts = [], []
+    for number, side in enumerate(design.sides):
+        assert side.matrix is not None
+        conditioned, basis = None, np.empty((0, 0)) if bases is None else bases[number]
+        if bases is None and side.terms:
+            own = used if isinstance(used, slice) else np.tile(used, side.steps)
+            conditioned, basis = condition(side.matrix[own], side.terms)
+        if conditioned is None or len(conditioned) < len(side.matrix):
+            conditioned = side.matrix @ basis
+            if np.allclose(conditioned, conditioned > 0.5, rtol=0, atol=1e-9):
+                conditioned = (conditioned > 0.5) * 1.0
+        found.append(basis)
+        parts.append((conditioned, side.offset))
+    arrangement = Arrangement.of(design, found, [bool((matrix != 1).any()) for matrix, _ in parts])
+    return arrangement, arrangement.working(parts, rows)
+
+
+def _matching(key: Any, parameters: Sequence[str], argument: str) -> list[str]:
+    """The parameters that a key names: one, or that of every part, as "shape" does."""
+    found = [name for name in parameters if key in (name, name.rpartition(".")[2])]
+    if not found:
+        coefficient = " To fix a coefficient, use offset() in the formula." * (argument == "fixed")
+        raise DataError(
+            f"{argument} names {key!r}, but the parameters are {quoted(parameters)}.{coefficient}"
+        )
+    return [key] if key in found else found
+
+
+def _by_parameter(
+    given: Mapping[str, Any], parameters: Sequence[str], argument: str
+) -> dict[str, Any]:
+    broad_first = sorted(given, key=lambda key: key in parameters)
+    return {
+        name: given[key] for key in broad_first for name in _matching(key, parameters, argument)
+    }
+
+
+def fixed_link(parameter: Parameter, value: Any) -> float:
+    linked = linked_value(f"The fixed {parameter.name}", value, parameter.link)
+    if linked.ndim:
+        raise DataError(f"The fixed {parameter.name} must be one number, not {value!r}.")
+    return float(linked)
+
+
+def layout_of(
+    family: Family,
+    arrangement: Arrangement,
+    typical: Array | None,
+    fixed: Mapping[str, Any],
+    *,
+    removals: bool,
+) -> Layout:
+    """`removals` says whether the test has a chance of removal to estimate."""
+    design = arrangement.design
+    if not (design.sides or design.others or fixed or removals):
+        return constant_layout(family)
+    listed = parameter_names(family)
+    sides = _by_parameter(design.others, listed, "formulas")
+    known = _by_parameter(fixed, [*listed, *[REMOVAL.name] * removals], "fixed")
+    parameters = {parameter.name: parameter for parameter in family.parameters}
+    mains = [name for name, each in parameters.items() if each.main]
+    if not design.main.constant and set(mains) <= sides.keys() | known.keys():
+        raise DataError(
+            f"The right side of the formula is for {quoted(mains)}, which formulas= or fixed= also "
+            "gives. Keep one of the two."
+        )
+    predictors = []
+    for name in listed:
+        side = sides.get(name, design.main if parameters[name].main else None)
+        if name in known and name in sides:
+            raise DataError(f"{name!r} is both fixed and given a formula. Keep one of the two.")
+        if name in known:
+            predictors.append(Predictor(name, fixed=fixed_link(parameters[name], known[name])))
+        elif side is None or side.constant:
+            predictors.append(Predictor(name))
+        elif side.steps > 1 and parameters[name].step is None:
+            raise DataError(
+                f"{name!r} cannot change with the stress under cumulative exposure. Take the "
+                "stress out of its formula."
+            )
+        else:
+            columns, offsets, basis = arrangement.placed[side]
+            predictors.append(Predictor(name, columns, offsets, side.terms, side.lines, basis))
+    layout = Layout(family, predictors, typical)
+    if removals:
+        layout = layout.with_removal(
+            fixed_link(REMOVAL, known[REMOVAL.name]) if REMOVAL.name in known else None
+        )
+    return layout

@@ -1,0 +1,46 @@
+"""What a summary says of the data. It outlives them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ..arguments import counted
+from ..frames.record import describe_schemes
+from ..numerics import Array
+from .data import ModelData
+
+
+@dataclass(frozen=True)
+class Facts:
+    response: str
+    units: int
+    failures: int
+    schemes: list[str]
+    notes: list[str]
+    formula: str | None = None
+    reading: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def facts_of(data: ModelData, removal_trials: Array | None) -> Facts:
+    notes = [test.scheme.ending(test.history) for test in data.tests[:1] if len(data.tests) == 1]
+    if data.dropped:
+        notes.append(f"Dropped for missing covariates: {counted(data.dropped, 'row')}.")
+    if data.stale:
+        notes.append(data.stale)
+    if removal_trials is not None and not removal_trials.any():
+        notes.append("p has no estimate: with n = failures, or one failure, no removal is random.")
+    if data.rows.weight is not None:
+        notes.append("Each row's log-likelihood is multiplied by its weight.")
+    schemes = describe_schemes(data.tests) or ["stale" if data.stale else "none declared"]
+    units, failures = int(data.rows.count.sum()), int(data.rows.failed.sum())
+    return Facts(
+        data.response,
+        units,
+        failures,
+        schemes,
+        [*notes, *data.notes],
+        data.formula,
+        data.reading,
+        data.warnings,
+    )

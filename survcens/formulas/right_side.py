@@ -1,0 +1,237 @@
+"""One right side: its matrix on the data, and its rows at new conditions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from ..arguments import quoted
+from ..errors import DataError
+from ..frames import columns, names
+from ..frames.columns import Labels
+from ..numerics import Array
+from .coding import Coding, for_patsy
+from .language import names_in, warn_of_kelvin
+
+_FILLS = re.compile(
+    r"\b(fillna|nan_to_num|isna|isnull|notna|notnull|isnan|isfinite|combine_first)\b"
+)
+
+
+@dataclass(eq=False)
+class RightSide:
+    """`matrix` is None for an intercept alone, or once the data are removed.
+
+    `lines` names the groups of `~ 0 + group`; it is empty for `~ 1`, and None for a regression.
+    Under a stress with several `steps`, the matrix and the `offset` hold each step's rows in turn.
+    `data` holds the columns that the `coding` was learnt from.
+    """
+
+    terms: list[str] = field(default_factory=lambda: ["Intercept"])
+    lines: list[str] | None = field(default_factory=list)
+    matrix: Array | None = None
+    offset: Array | None = None
+    has_offset: bool = False
+    coding: Coding | None = None
+    data: Mapping[str, pd.Series] = field(default_factory=dict)
+    steps: int = 1
+
+    @property
+    def constant(self) -> bool:
+        return self.lines == []
+
+    @property
+    def covariates(self) -> list[str]:
+        return [] if self.coding is None else list(self.coding.kinds)
+
+    @cached_property
+    def unsteady(self) -> str | None:
+        """A term whose value in a row depends on the other rows. It bars a prediction."""
+        if self.coding is not None and self.data:
+            self.coding.unsteady = self.coding.find_unsteady(
+                self.data, self.coding.applied(self.data)
+            )
+        return None if self.coding is None else self.coding.unsteady
+
+    def without_data(self) -> RightSide:
+        _ = self.unsteady
+        return replace(self, matrix=None, offset=None, data={})
+
+    def rows_for(self, table: pd.DataFrame) -> tuple[Array, Array]:
+        """The matrix and the offset at new conditions."""
+        if self.coding is None:
+            return self._plain_rows(table)
+        if self.unsteady:
+            raise DataError(
+                f"The term {self.unsteady!r} depends on the whole column, so it would mean "
+                "something "
+                "else at new conditions. Fit again with center(x) or standardize(x), which are "
+                "remembered, or with the numbers written out."
+            )
+        data = {name: table[names.find_column(table, name, "exog")] for name in self.covariates}
+        for name, values in data.items():
+            if (missing := values.isna().to_numpy()).any() and not fills(self.coding.code, name):
+                columns.refuse(f"covariate {name!r}", missing, values, table.index, "Give a value.")
+        whole = _finite(
+            self.coding.applied(data, table.columns), self.coding.info.column_names, table.index
+        )
+        return _split_offset(whole, self.coding.info.column_names)[:2]
+
+    def _plain_rows(self, table: pd.DataFrame) -> tuple[Array, Array]:
+        wanted = [*self.terms, *["offset"] * self.has_offset]
+        if set(wanted) <= set(map(str, table.columns)):
+            table = table.rename(columns=str)[wanted]
+        if table.shape[1] != len(wanted):
+            raise DataError(
+                f"exog has {table.shape[1]} columns. Give one for each of {quoted(wanted)}."
+            )
+        whole = _finite(from_array(table, table.index).matrix, wanted, table.index)
+        return whole[:, : len(self.terms)], whole[:, len(self.terms) :].sum(axis=1)
+
+
+def fills(code: str, name: str) -> bool:
+    """Whether each factor that uses a covariate deals with its missing values."""
+    terms = patsy.ModelDesc.from_formula(code).rhs_termlist if _FILLS.search(code) else []
+    using = [f.code for term in terms for f in term.factors if name in names_in(f.code)]
+    return bool(using) and all(_FILLS.search(each) for each in using)
+
+
+def _finite(matrix: Any, terms: list[str], labels: Labels) -> Array:
+    if not np.isfinite(matrix).all():
+        bad = ~np.isfinite(matrix)
+        j = int(np.argmax(bad.any(axis=0)))
+        remedy = "Correct the row, or use a transform that is finite there."
+        columns.refuse(f"term {terms[j]!r}", bad[:, j], matrix[:, j], labels, remedy)
+    return matrix
+
+
+def _split_offset(matrix: Array, terms: list[str]) -> tuple[Array, Array, list[str]]:
+    """The columns to be estimated, the sum of the offsets, and the names of the first."""
+    known = np.array([term.startswith("offset(") for term in terms])
+    if not known.any():
+        return matrix, np.zeros(1), terms
+    return (
+        matrix[:, ~known],
+        matrix[:, known].sum(axis=1),
+        [t for t in terms if not t.startswith("offset(")],
+    )
+
+
+def from_code(
+    code: str,
+    covariates: Mapping[str, pd.Series],
+    objects: dict[str, Any],
+    labels: Labels,
+    known: Any,
+    steps: pd.DataFrame | None = None,
+) -> RightSide:
+    """A formula's right side on complete rows. Errors list the `known` columns."""
+    terms = [] if code == "1" else patsy.ModelDesc.from_formula(code).rhs_termlist
+    if code == "1" or terms == [patsy.INTERCEPT]:
+        return RightSide()
+    if not terms:
+        raise DataError(
+            'The formula has no term on its right side. For one population, write "~ 1".'
+        )
+    if any(
+        len(t.factors) > 1 and any(f.code.startswith("offset(") for f in t.factors) for t in terms
+    ):
+        raise DataError(
+            "An offset has no coefficient, so it cannot be in an interaction. Add it with +."
+        )
+    data = {name: _with_used_levels(for_patsy(values, name)) for name, values in covariates.items()}
+    changing = [] if steps is None else [name for name in names_in(code) if name in steps.columns]
+    if steps is not None and changing:
+        data, labels = _in_every_step(data, steps[changing], labels)
+    warn_of_kelvin(code, data)
+    alone = terms[0].factors[0].code if len(terms) == len(terms[0].factors) == 1 else None
+    if alone in data and data[alone].dtype.kind in "iu":
+        code = f"0 + C({alone})"  # names such as 7913 come back from a CSV file as integers
+    coding, whole = Coding.learnt(code, data, objects, known)
+    if len(whole) != len(labels):
+        raise DataError(
+            f"The right side has {len(whole)} rows, and the left {len(labels)}. Use columns of "
+            "data."
+        )
+    listed = coding.info.column_names
+    matrix, offset, own = _split_offset(_finite(whole, listed, labels), listed)
+    factor = next(iter(coding.info.factor_infos.values()))
+    grouped = alone and factor.type == "categorical" and np.isin(matrix, (0, 1)).all()
+    lines = None
+    if grouped and (matrix.sum(axis=1) == 1).all():
+        lines = [names.label_text(level) for level in factor.categories]
+    has_offset = len(own) < len(listed)
+    count = len(steps) if steps is not None and changing else 1
+    return RightSide(
+        own, lines, matrix, offset if has_offset else None, has_offset, coding, data, count
+    )
+
+
+def _with_used_levels(values: pd.Series) -> pd.Series:
+    categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    return values.cat.remove_unused_categories() if categorical else values
+
+
+def _in_every_step(
+    data: Mapping[str, pd.Series], steps: pd.DataFrame, labels: Labels
+) -> tuple[dict[str, pd.Series], Labels]:
+    """Each row once for each step, with that step's stresses."""
+    row, step = (
+        np.tile(np.arange(len(labels)), len(steps)),
+        np.repeat(np.arange(len(steps)), len(labels)),
+    )
+    own = {name: values.iloc[row] for name, values in data.items()}
+    own |= {name: for_patsy(steps[name], name).iloc[step] for name in steps.columns}
+    return {name: values.reset_index(drop=True) for name, values in own.items()}, _StepLabels(
+        labels, len(steps)
+    )
+
+
+class _StepLabels(Sequence[str]):
+    """What to call the rows of `_in_every_step` in a message."""
+
+    def __init__(self, labels: Labels, steps: int) -> None:
+        self.labels = labels
+        self.steps = steps
+
+    def __len__(self) -> int:
+        return len(self.labels) * self.steps
+
+    def __getitem__(self, place: Any) -> Any:
+        step, row = divmod(place, len(self.labels))
+        return f"{self.labels[row]}, in step {step + 1},"
+
+
+def from_array(exog: Any, labels: Labels) -> RightSide:
+    """A design given as numbers. No constant is added, and missing values stay in as NaN."""
+    if exog is None:
+        return RightSide()
+    exog = columns.aligned(exog, "exog", labels)
+    if isinstance(exog, pd.Series | pd.DataFrame):
+        table = pd.DataFrame(exog)
+        terms = list(map(str, table.columns))
+        parts = [table.iloc[:, j].to_numpy() for j in range(table.shape[1])]
+    else:
+        terms, parts = [], list(np.reshape(exog, (len(labels), -1)).T)
+    if not parts:
+        raise DataError("exog has no columns. For one population, leave it out.")
+    floats = [
+        columns.numbers(p * 1.0 if p.dtype == bool else p, "covariate", labels) for p in parts
+    ]
+    matrix = np.column_stack(floats)
+    if not terms:
+        constant = (matrix == 1).all(axis=0)
+        terms = [
+            "const" if flag else f"x{j}"
+            for flag, j in zip(constant, np.cumsum(~constant), strict=True)
+        ]
+    if np.isinf(matrix).any():
+        _finite(np.where(np.isnan(matrix), 0, matrix), terms, labels)
+    return RightSide(terms, None, matrix)

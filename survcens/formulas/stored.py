@@ -1,0 +1,102 @@
+"""A problem as plain values, in the current saved format, and back."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, fields
+from typing import Any
+
+import pandas as pd
+
+from ..families.base import Family
+from ..frames.observations import Observations
+from ..saving import State, column_state, index_from
+from .coding import Coding
+from .data import ModelData
+from .design import Arrangement, Design
+from .facts import Facts
+from .problem import Outline, Problem
+from .right_side import RightSide
+
+_OF_SIDE = ("terms", "lines", "matrix", "offset", "has_offset", "steps")
+_OF_DATA = ("response", "formula", "record", "groups", "dropped", "notes", "reading", "warnings")
+
+
+def _columns_state(table: Any) -> State:
+    return {name: column_state(values) for name, values in table.items()}
+
+
+def _columns(state: State) -> dict[str, pd.Series]:
+    return {name: pd.Series(index_from(each)) for name, each in state.items()}
+
+
+def _design_state(design: Design) -> State:
+    sides = list(dict.fromkeys([design.main, *design.others.values()]))
+    for side in sides:
+        _ = side.unsteady  # found now, since the columns that show it are not kept
+    return {
+        "sides": [
+            {name: getattr(side, name) for name in _OF_SIDE}
+            | {"coding": side.coding and side.coding.state()}
+            for side in sides
+        ],
+        "others": {name: sides.index(side) for name, side in design.others.items()},
+        "covariates": _columns_state(design.covariates),
+        "steps": None if design.steps is None else _columns_state(design.steps),
+    }
+
+
+def _design(state: State) -> Design:
+    sides = [
+        RightSide(
+            **{name: each[name] for name in _OF_SIDE},
+            coding=each["coding"] and Coding.restored(each["coding"]),
+        )
+        for each in state["sides"]
+    ]
+    steps = None if state["steps"] is None else pd.DataFrame(_columns(state["steps"]))
+    others = {name: sides[number] for name, number in state["others"].items()}
+    return Design(sides[0], others, _columns(state["covariates"]), steps)
+
+
+def problem_state(problem: Problem | Outline) -> State:
+    state = {
+        "fixed": {name: float(value) for name, value in problem.fixed.items()},
+        "design": _design_state(problem.design),
+    }
+    if isinstance(problem, Outline):
+        places = problem.arrangement.placed.values()
+        return state | {
+            "bases": [place.basis for place in places],
+            "varying": [bool(place.columns) for place in places],
+            "causes": list(problem.family.causes),
+            "typical": problem.typical,
+            "removal_trials": problem.removal_trials,
+            "facts": asdict(problem.facts),
+        }
+    rows = {each.name: getattr(problem.data.rows, each.name) for each in fields(Observations)}
+    labels = (
+        pd.Index(rows["labels"]) if not isinstance(rows["labels"], pd.Index) else rows["labels"]
+    )
+    rows["labels"] = None if labels.equals(pd.RangeIndex(len(labels))) else column_state(labels)
+    return state | {
+        "bases": problem.known_bases,
+        "rows": rows,
+        "data": {name: getattr(problem.data, name) for name in _OF_DATA},
+    }
+
+
+def restored_problem(family: Family, state: State) -> Problem | Outline:
+    design = _design(state["design"])
+    if "rows" not in state:
+        return Outline(
+            family.with_causes(state["causes"]),
+            state["fixed"],
+            Arrangement.of(design, state["bases"], state["varying"]),
+            state["typical"],
+            state["removal_trials"],
+            Facts(**state["facts"]),
+        )
+    labels = state["rows"]["labels"]
+    index = pd.RangeIndex(len(state["rows"]["time"])) if labels is None else index_from(labels)
+    data = ModelData(Observations(**{**state["rows"], "labels": index}), design, **state["data"])
+    return Problem(family, data, state["fixed"], state["bases"])

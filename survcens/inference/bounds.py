@@ -1,0 +1,40 @@
+"""A lower bound on life when the shape is known, which needs no failure (Weibayes)."""
+
+import numpy as np
+from scipy import special
+
+from ..families.layout import Layout
+from ..numerics import Array, quiet
+from ..numerics.jet import constants
+from ..numerics.roots import increasing_root
+from ..sample import Sample
+
+
+@quiet
+def least_life(layout: Layout, sample: Sample, alpha: float, *, stops_at_failure: bool) -> Array:
+    """The one free entry at which the units' total cumulative hazard is at its upper limit.
+
+    Twice that total is chi-squared, on 2 r degrees of freedom if the test stops at its r-th
+    failure, and on at most 2 r + 2 otherwise.
+    """
+    failures = sample.failures.sum()
+    limit = special.gammainccinv(failures + (not (stops_at_failure and failures)), alpha)
+
+    def log_total(theta: Array) -> Array:
+        point = constants(layout.values(theta[None], sample.design))
+        level = -layout.family.log_sf(sample.log_time, point).value
+        if sample.log_entry is not None:
+            late = sample.log_entry > -np.inf
+            level += np.where(late, layout.family.log_sf(sample.log_entry, point).value, 0)
+        return np.log((sample.units * level).sum(axis=0))
+
+    values = layout.values(np.zeros((1, 1)), sample.design)
+    eta = layout.family.locate(sample.last_time, 1.0, values[1:])
+    start = (
+        np.zeros((1, 1)) if eta is None else layout.nearest([eta, *values[1:]], sample.design, 1)
+    )
+    step = 0.25 / layout.step_weights(start)[0]
+    direction = np.sign(log_total(start[0] + step / 100) - log_total(start[0]))
+    return increasing_root(
+        lambda theta, _: direction * (log_total(theta) - np.log(limit)), start[0], step, 1e4 * step
+    )[None]

@@ -1,0 +1,208 @@
+"""Targets that are derived from a fit: a user's function, stress against strength, acceleration."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arguments import quoted
+from ..errors import DataError
+from ..families.base import Family, Point
+from ..families.layout import Layout
+from ..families.parameter import IDENTITY, LOG, LOGIT, Link
+from ..numerics import Array, quiet
+from ..numerics.calculus import plain
+from ..numerics.differences import STEP, differenced
+from ..numerics.jet import Jet, as_jet, log_complement, log_sum_of_nodes, select, softplus
+from ..numerics.log_time import time_of
+from .targets import Input, Target, coordinate_inputs, parameter_targets
+
+_NO_ARGUMENTS = np.zeros((0, 1))
+# The trapezoid rule for a uniform u, in nodes whose logit is a sinh: dense in the middle, and
+# reaching to 1e-32 at both ends.
+_STEPS = np.arange(-5, 5.01, 0.0625)
+_LOGITS = np.sinh(_STEPS)
+_LOG_WEIGHTS = np.log(np.cosh(_STEPS) / 16) - softplus(_LOGITS) - softplus(-_LOGITS)
+
+
+class _Named(Mapping[str, Any]):
+    """The parameters by name. It notes which were asked for."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+        self.asked: set[str] = set()
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._values:
+            raise DataError(
+                f"func asks for {name!r}, but the parameters are {quoted(self._values)}."
+            )
+        self.asked.add(name)
+        return self._values[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._values:
+            raise AttributeError(name)
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+
+class _UsersFunction:
+    """A function of the named parameters, run on jets, on arrays or on one point at a time."""
+
+    def __init__(self, function: Callable[[Any], Any], layout: Layout, theta: Array) -> None:
+        if not callable(function):
+            raise DataError(
+                "func must be a function of the parameters, such as lambda p: 1 / p['shape']."
+            )
+        self.function, self.layout, self.theta = function, layout, theta
+        self.parameters = dict(zip(layout.names, parameter_targets(layout), strict=True))
+        self.reported = dict(zip(layout.names, layout.report(theta)[:, 0].tolist(), strict=True))
+        self.estimate = self._one(list(self.reported.values()))
+        if not np.isfinite(self.estimate):
+            raise DataError(
+                f"func gives {self.estimate} at the estimates. It must give a finite number."
+            )
+        self.inputs = [each for target in self.parameters.values() for each in target.inputs]
+
+    def _call(self, reported: Any) -> Any:
+        return self.function(
+            _Named({**self.layout.fixed, **dict(zip(self.layout.names, reported, strict=True))})
+        )
+
+    def _one(self, reported: Any) -> float:
+        value = self._call(reported)
+        if np.size(value) != 1 or np.asarray(value).dtype.kind not in "fiu":
+            raise DataError(
+                f"func must give one number, not {value!r}. Call once for each quantity."
+            )
+        return float(np.ravel(value)[0])
+
+    def _or_nan(self, *reported: float) -> float:
+        try:
+            return self._one(reported)
+        except (ArithmeticError, ValueError):  # far from the estimate, such as math.log(0)
+            return np.nan
+
+    @cached_property
+    def _takes(self) -> str:
+        centre = np.array(list(self.reported.values()))[:, None] * [1, 1.001]
+        expected = [self.estimate, self._or_nan(*centre[:, 1])]
+        for kind, point in (
+            ("jets", [Jet(row, {0: 1.0}) for row in centre]),
+            ("arrays", list(centre)),
+        ):
+            try:
+                if np.allclose(plain(self._call(point)), expected, equal_nan=True):
+                    return kind
+            except Exception:  # whatever a user's code raises, there is a slower way to try
+                continue
+        return "numbers"
+
+    def on_arrays(self, reported: Any) -> Array:
+        if self._takes == "numbers":
+            return np.vectorize(self._or_nan, otypes=[float])(*reported)
+        return self._call(reported) + 0 * sum(reported)
+
+    def __call__(self, inputs: Point) -> Jet:
+        taken, linked = iter(inputs), []
+        for target in self.parameters.values():
+            linked.append(target.function(target.at, [next(taken) for _ in target.inputs]))
+
+        def unlinked(values: Any) -> list[Any]:
+            return [link.undo(value) for link, value in zip(self.layout.links, values, strict=True)]
+
+        if self._takes == "jets":
+            return as_jet(self._call(unlinked(linked)))
+        sizes = [
+            1.0 if link is not IDENTITY else np.maximum(np.abs(each.value), 1e-6)
+            for link, each in zip(self.layout.links, linked, strict=True)
+        ]
+        return differenced(
+            lambda at: self.on_arrays(unlinked(at)), linked, lambda: [STEP * s for s in sizes]
+        )
+
+    def link(self) -> Link:
+        """The log or the logit if the function keeps within their range, however far it goes."""
+        draws = np.random.default_rng(0).standard_normal((len(self.theta), 400))
+        reach = np.geomspace(0.01, 10, 400) / self.layout.step_weights(self.theta)
+        values = self.on_arrays(
+            list(self.layout.report(self.theta + np.clip(draws, -2, 2) * reach))
+        )
+        if self.estimate <= 0 or (values < 0).any():
+            return IDENTITY
+        return LOG if self.estimate >= 1 or (values > 1).any() else LOGIT
+
+
+@quiet
+def function_target(function: Callable[[Any], Any], layout: Layout, theta: Array) -> Target:
+    own = _UsersFunction(function, layout, theta)
+    link = own.link()
+
+    def linked(_: Array, inputs: Point) -> Jet:
+        value = own(inputs)
+        return as_jet(np.log(value) - np.log1p(-value) if link is LOGIT else link.apply(value))
+
+    return Target(linked, own.inputs, _NO_ARGUMENTS, link)
+
+
+def _two_points(layout: Layout, inputs: Point) -> tuple[Point, Point]:
+    half = len(inputs) // 2
+    return layout.tied(list(inputs[:half])), layout.tied(list(inputs[half:]))
+
+
+def _both(layout: Layout, first: Array, second: Array) -> list[Input]:
+    return [*coordinate_inputs(layout, first), *coordinate_inputs(layout, second)]
+
+
+def acceleration_target(layout: Layout, test: Array, use: Array) -> Target:
+    """The median at the rows `use` of the design over that at the rows `test`."""
+
+    def log_ratio(_: Array, inputs: Point) -> Jet:
+        tested, used = (
+            layout.family.log_quantile_jet(np.log(2), point)
+            for point in _two_points(layout, inputs)
+        )
+        return select((tested > -1000) & (used > -1000), used - tested, Jet(np.nan))
+
+    return Target(log_ratio, _both(layout, test, use), _NO_ARGUMENTS, LOG)
+
+
+def stress_strength_target(layout: Layout, strength: Array, stress: Array) -> Target:
+    """P(strength > stress), for independent draws at two rows of the design."""
+    family = layout.family
+
+    def logit(_: Array, inputs: Point) -> Jet:
+        strong, stressed = _two_points(layout, inputs)
+        # The nodes follow the narrower distribution, so that the other is smooth between them.
+        by_stress = _spread(family, stressed) <= _spread(family, strong)
+        pairs = list(zip(strong, stressed, strict=True))
+        narrow = [select(by_stress, b, a) for a, b in pairs]
+        wide = [select(by_stress, a, b) for a, b in pairs]
+        axes = (-1,) + (1,) * max(np.ndim(each.value) for each in narrow)
+        x = family.log_quantile_jet(-log_complement(-softplus(-_LOGITS)).reshape(axes), narrow)
+        outlives, fails = (
+            log_sum_of_nodes(function(x, wide) + _LOG_WEIGHTS.reshape(axes))
+            for function in (family.log_sf, family.log_cdf)
+        )
+        return (outlives - fails) * np.where(by_stress, 1.0, -1.0)
+
+    return Target(logit, _both(layout, strength, stress), _NO_ARGUMENTS, LOGIT)
+
+
+def _spread(family: Family, point: Point) -> Array:
+    early, late = (
+        family.log_quantile(level, [each.value for each in point]) for level in (0.3, 1.4)
+    )
+    return late - early if family.support[0] == 0 else time_of(late) - time_of(early)

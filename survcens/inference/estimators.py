@@ -1,0 +1,245 @@
+"""Estimators beside maximum likelihood. Each takes a batch, so bootstraps and studies take any."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import MethodError
+from ..families.layout import Layout
+from ..families.location_scale import LocationScale
+from ..likelihood.compression import conditions_of
+from ..likelihood.fit import MLE, Estimator
+from ..likelihood.loglik import Likelihood, weighted_gram
+from ..likelihood.maximum import maximum_likelihood, with_removal_estimate
+from ..likelihood.solver import Maximum
+from ..numerics import Array, quiet
+from ..numerics.stacked import eliminate
+from ..sample import Sample, stack_rows
+from .amle import known_steepness
+from .replay import Replay, Replicates
+
+ESTIMATORS = ("mle", "spacings", "rank-regression", "bias-corrected")
+
+
+def _populations(sample: Sample, name: str) -> Iterator[Sample]:
+    """The rows of each set of covariates, with each replicate's in order of time.
+
+    Failures come before withdrawals at the same time.
+    """
+    conditions = conditions_of(sample.design, np.arange(sample.rows))
+    if conditions is None or (
+        len(conditions) > 1 and len(conditions) > sample.units.sum(axis=0).max() / 2
+    ):
+        raise MethodError(
+            f"{name} ranks the units that share their covariates, and here few do. Use the MLE "
+            "from fit()."
+        )
+    for rows in conditions:
+        own = sample.part(rows)
+        x, failures = np.broadcast_arrays(own.log_time, own.failures)
+        steps = np.diff(x, axis=0)
+        if (steps < 0).any() or ((steps == 0) & (failures[:-1] == 0) & (failures[1:] > 0)).any():
+            order = np.lexsort((failures == 0, x), axis=0)
+            names = ("log_time", "failed", "withdrawn", "bracketed", "log_width", "causes")
+            ordered: dict[str, Any] = {
+                name: np.take_along_axis(
+                    array + np.zeros(x.shape), order[(None,) * (array.ndim - 2)], axis=-2
+                )
+                for name in names
+                if (array := getattr(own, name)) is not None
+            }
+            own = replace(own, **ordered)
+        yield own
+
+
+def _with_loglik(layout: Layout, sample: Sample, theta: Array, found: Array) -> Maximum:
+    theta = with_removal_estimate(layout, sample, theta)
+    found = found & np.isfinite(theta).all(axis=0)
+    return Maximum(theta, Likelihood(layout, sample).value(theta), found, found)
+
+
+class Spacings(Estimator):
+    """The maximum product of spacings.
+
+    A spacing is the chance of an interval, so this is the MLE of a sample in which each failure
+    lies between the one before and itself, with one more unit that outlives the last.
+    """
+
+    name = "spacings"
+    title = "spacings"
+
+    def check(self, layout: Layout, sample: Sample) -> None:
+        finite = (
+            sample.bracketed is not None
+            and sample.log_width is not None
+            and ((sample.bracketed > 0) & np.isfinite(sample.log_width)).any()
+        )
+        if sample.log_entry is not None or finite or not sample.failed.any():
+            raise MethodError(
+                "Spacings need the failure times of units that were watched from age 0. Use the "
+                "MLE from fit()."
+            )
+
+    @quiet
+    def spaced(self, sample: Sample) -> Sample:
+        parts = [
+            part for own in _populations(sample, "The spacings estimator") for part in _spaced(own)
+        ]
+        return replace(stack_rows(parts), removal_trials=None)
+
+    @quiet
+    def estimate(
+        self, layout: Layout, sample: Sample, start: Array | None, tolerance: float
+    ) -> Maximum:
+        lifetimes = layout.lifetimes
+        start = None if start is None else start[: lifetimes.size]
+        peak = maximum_likelihood(lifetimes, self.spaced(sample), start, tolerance=tolerance)
+        return _with_loglik(layout, sample, peak.theta, peak.found)
+
+
+def _spaced(own: Sample) -> Iterator[Sample]:
+    x, failed = np.broadcast_arrays(own.log_time, own.failed)
+    latest = np.maximum.accumulate(np.where(failed > 0, x, -np.inf), axis=0)
+    previous = np.vstack([np.full((1, x.shape[1]), -np.inf), latest[:-1]])
+    # Of several failures at one time, the first has the spacing and the others the density.
+    first = np.minimum(failed, 1) * (x > previous + 1e-14)
+    width = np.where((first > 0) & (previous > -1000), x - previous, np.inf)
+    share = first / np.maximum(own.failures, 1e-300)
+    causes = own.causes
+    yield replace(
+        own, failed=failed - first, causes=None if causes is None else causes * (1 - share)
+    )
+    none = np.zeros((len(x), 1))
+    yield Sample(
+        x, none, none, own.design, first, width, causes=None if causes is None else causes * share
+    )
+    any_failure = np.isfinite(latest[-1:])
+    design = None if own.design is None else own.design[:1]
+    yield Sample(np.where(any_failure, latest[-1:], x[-1:]), none[:1], any_failure * 1.0, design)
+
+
+class RankRegression(Estimator):
+    """Least squares of log time on the linearised median rank: X on Y."""
+
+    name = "rank-regression"
+    title = "rank regression"
+
+    def check(self, layout: Layout, sample: Sample) -> None:
+        if not (isinstance(layout.family, LocationScale) and layout.common_shapes):
+            raise MethodError(
+                "Rank regression needs a family that is a straight line on its probability paper, "
+                "such as Weibull or LogNormal, with a common shape, a free scale and no offset. "
+                'Use estimator="spacings", or the MLE.'
+            )
+        if sample.log_entry is not None or (
+            sample.bracketed is not None and not _only_first_unseen(sample)
+        ):
+            raise MethodError(
+                "Rank regression needs the failure times of units that were watched from age 0. "
+                "Use the MLE from fit()."
+            )
+        if sample.failed.sum(axis=0).max() > 10**7:
+            raise MethodError("Rank regression takes at most 10,000,000 failures. Use the MLE.")
+
+    @quiet
+    def estimate(
+        self, layout: Layout, sample: Sample, start: Array | None, tolerance: float
+    ) -> Maximum:
+        family = layout.family
+        assert isinstance(family, LocationScale)
+        points = stack_rows([_ranked(own) for own in _populations(sample, "Rank regression")])
+        weight, x = points.failed, family.position(points.log_time)
+        z = family.standard.quantile(-np.log1p(-points.withdrawn))
+        design = np.ones((points.rows, 1)) if points.design is None else points.design
+        right = np.stack([design.T @ (weight * x), design.T @ (weight * z)], axis=1)
+        solved, pivots = eliminate(weighted_gram(design, weight + 0 * x, design), right)
+        of_x, of_z = solved.swapaxes(0, 1)
+        found = pivots.min(axis=0) > 1e-9
+        if not layout.free_shapes:
+            return _with_loglik(layout, sample, of_x - of_z / known_steepness(layout), found)
+        apart = z - design @ of_z
+        spread = (weight * apart**2).sum(axis=0)
+        sigma = (weight * apart * (x - design @ of_x)).sum(axis=0) / spread
+        found &= (spread > 1e-12) & (sigma > 1e-9 * np.abs(x).max(axis=0))
+        return _with_loglik(layout, sample, np.vstack([of_x - sigma * of_z, -np.log(sigma)]), found)
+
+
+def _only_first_unseen(sample: Sample) -> bool:
+    """Whether the failures in intervals precede every other exit, and so rank first."""
+    assert sample.bracketed is not None and sample.log_width is not None
+    unseen = sample.bracketed > 0
+    first = np.where(sample.failed + sample.withdrawn > 0, sample.log_time, np.inf).min(axis=0)
+    return bool((~unseen | (np.isinf(sample.log_width) & (sample.log_time <= first))).all())
+
+
+def median_ranks(at_risk: Array, failed: Array, units: Any) -> Array:
+    """Bernard's positions from Johnson's adjusted ranks, for single failures in order of time."""
+    rank = (units + 1) * (1 - np.cumprod(1 - failed / (at_risk + 1), axis=0))
+    return (rank - 0.3) / (units + 0.4)
+
+
+def _ranked(own: Sample) -> Sample:
+    """A row for each failure, with its plotting position held in `withdrawn`."""
+    unseen = 0.0 if own.bracketed is None else own.bracketed.sum(axis=0)
+    x, failed, withdrawn = np.broadcast_arrays(own.log_time, own.failed, own.withdrawn)
+    copies = np.maximum(failed.max(axis=1), 1).astype(np.intp)
+    row = np.repeat(np.arange(len(x)), copies)
+    number = (np.arange(len(row)) - np.repeat(np.cumsum(copies) - copies, copies))[:, None]
+    single = (number < failed[row]) * 1.0
+    leaving = single + withdrawn[row] * (number == copies[row, None] - 1)
+    at_risk = np.cumsum(leaving[::-1], axis=0)[::-1]
+    units = at_risk[:1] + unseen
+    first = np.broadcast_to(unseen, units.shape)
+    positions = median_ranks(np.vstack([units, at_risk]), np.vstack([first, single]), units)[1:]
+    design = None if own.design is None else own.design[row]
+    return Sample(x[row], single, np.where(single > 0, positions, 0.5), design)
+
+
+@dataclass(frozen=True)
+class BiasCorrected(Estimator):
+    """The MLE less its bias on each parameter's link, as replays of the test show it.
+
+    A single fit takes `nrep` replays. Each of a batch takes `inner`, as their noise averages out.
+    """
+
+    replay: Replay
+    nrep: int
+    inner: int
+    seed: int
+
+    name = "bias-corrected"
+    title = "bias-corrected MLE"
+
+    @quiet
+    def corrected(
+        self, layout: Layout, sample: Sample, start: Array | None, tolerance: float
+    ) -> tuple[Maximum, Array]:
+        """The estimates, and for each the replays that had none."""
+        fit, kept = MLE.fit(layout, sample, start, tolerance)
+        nrep = self.nrep if sample.size == 1 else self.inner
+        theta, failed = np.full((layout.size, sample.size), np.nan), np.zeros(sample.size, int)
+        if kept.size:
+            replicates = Replicates(fit, self.replay, nrep, self.seed)
+            linked = replicates.collect(lambda refit, _: layout.link(refit.theta), layout.size)
+            valid = (~np.isnan(linked[0])).sum(axis=-1)
+            corrected = layout.from_link(
+                2 * layout.link(fit.theta) - np.nansum(linked, axis=-1) / valid
+            )
+            walls = fit.likelihood.walls
+            theta[:, kept] = corrected if walls is None else walls.clip(corrected)
+            failed[kept] = nrep - valid
+        return _with_loglik(layout, sample, theta, np.ones(sample.size, bool)), failed
+
+    def estimate(
+        self, layout: Layout, sample: Sample, start: Array | None, tolerance: float
+    ) -> Maximum:
+        return self.corrected(layout, sample, start, tolerance)[0]
+
+
+SPACINGS = Spacings()
+RANK_REGRESSION = RankRegression()
+PLAIN: dict[str, Estimator] = {each.name: each for each in (MLE, SPACINGS, RANK_REGRESSION)}

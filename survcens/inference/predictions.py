@@ -1,0 +1,245 @@
+"""Features of the lifetime distribution, as targets: quantiles, survival, hazard and mean life."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arguments import quoted
+from ..errors import DataError, MethodError
+from ..families.base import Family, Point, Values
+from ..families.distribution import at_times, moment_of, time_at_level
+from ..families.layout import Layout
+from ..families.location_scale import LocationScale
+from ..families.parameter import IDENTITY, LOG, LOGIT, Link
+from ..likelihood.intervals import log_incidence
+from ..numerics import Array, quiet
+from ..numerics.differences import STEP, differenced
+from ..numerics.jet import Jet, as_jet, constants
+from ..numerics.log_time import log_time_of, time_of
+from .targets import Target, coordinate_inputs
+
+PREDICTIONS = ("survival", "cdf", "hazard", "quantile", "mean", "incidence")
+CHANCES = ("survival", "cdf", "incidence")
+_INCIDENCE_NODES = 120
+# An age of -1 stands for none: a family that allows negative lifetimes is not cut off at 0.
+NEW = -1.0
+
+
+@dataclass(frozen=True)
+class Feature:
+    """What to predict: `which`, for the system or for one `mode`, perhaps `aged`.
+
+    Its arguments `at` are (2, problems): times or fractions failed, then the ages survived.
+    """
+
+    layout: Layout
+    which: str
+    mode: int | None = None
+    aged: bool = False
+
+    @classmethod
+    def named(cls, layout: Layout, which: str, cause: Any, aged: bool = False) -> Feature:
+        causes = layout.family.causes
+        if not causes and (cause is not None or which == "incidence"):
+            raise MethodError(
+                f"{layout.family.name} has no failure modes, so cause= and the incidence do not "
+                "apply. Use sc.competing, with Surv(time, event, cause=mode)."
+            )
+        if cause is None and which == "incidence":
+            raise DataError(
+                f"The incidence is that of one mode. Give cause= as one of {quoted(causes)}."
+            )
+        label = str(int(cause)) if isinstance(cause, float) and cause.is_integer() else str(cause)
+        if cause is not None and label not in causes:
+            raise DataError(f"cause={cause!r} is not known. Use one of {quoted(causes)}.")
+        return cls(layout, which, None if cause is None else causes.index(label), aged)
+
+    @property
+    def family(self) -> Family:
+        family = self.layout.family
+        return family.alone(self.mode)[0] if self._alone else family  # type: ignore[arg-type]
+
+    @property
+    def _alone(self) -> bool:
+        return self.mode is not None and self.which != "incidence"
+
+    def _own(self, coordinates: Any) -> Any:
+        if not self._alone:
+            return coordinates
+        return [coordinates[i] for i in self.layout.family.alone(self.mode)[1]]  # type: ignore[arg-type]
+
+    @property
+    def signed(self) -> bool:
+        """Whether it is a time that may be negative."""
+        return self.which in ("quantile", "mean") and self.family.support[0] < 0
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return -np.inf if self.signed else 0.0, 1.0 if self.which in CHANCES else np.inf
+
+    # Its values, out to the ends of its range.
+
+    @quiet
+    def values(self, coordinates: Values, at: Array) -> Array:
+        family, values, (argument, age) = self.family, self._own(coordinates), at
+        immortal = np.log(family.immortal_share(values))
+
+        def log_sf(time: Array) -> Array:
+            return at_times(family, family.log_sf, time, values, 0.0, immortal)
+
+        level = np.where(age < 0, 0.0, -log_sf(age)) if self.aged else np.zeros(1)
+        if self.which == "mean":
+            return (
+                self._mean(values, level)
+                if self.aged
+                else moment_of(family, 1, values) + 0 * argument
+            )
+        if self.which == "quantile":
+            time = time_at_level(family, level - np.log1p(-argument), values)
+            return np.where(argument == 0, age, time) if self.aged else time
+        if self.which == "hazard":
+            hazard = np.exp(at_times(family, family.log_hazard, argument, values, None, None))
+            return np.where(argument < age, 0.0, hazard)
+        if self.which == "incidence":
+            inside = np.array([np.clip(argument, 1e-300, 1e300), age])
+            chance = np.exp(self._log_incidence(inside, constants(values)).value)
+            return np.where(argument > np.maximum(age, 0), chance, 0.0)
+        log_surviving = np.minimum(log_sf(argument) + level, 0)
+        return np.exp(log_surviving) if self.which == "survival" else 0.0 - np.expm1(log_surviving)
+
+    def _mean(self, values: Values, level: Any) -> Array:
+        return self.family.moment(1, values, level)
+
+    # The same as a target.
+
+    def target(self, rows: Array | None, at: Array) -> Target:
+        """`rows` is (columns, problems) of the working design."""
+        layout, family = self.layout, self.family
+        function, link, inverse = getattr(self, f"_as_{self.which.replace('cdf', 'survival')}")()
+        plain = not (self.aged or self._alone or layout.ties)
+        shapes = layout.free_shapes
+        pole = None
+        if self.which == "mean" and isinstance(family, LocationScale) and layout.common_shapes:
+            rate = family.standard.tail_rate
+            pole = (shapes[0].place.start, -np.log(rate)) if shapes and rate < np.inf else None
+        # A family gives its inverse by a formula at every point, or at none.
+        probe = [np.zeros(1)] * (len(family.parameters) - 1)
+        with np.errstate(all="ignore"):
+            invertible = (
+                plain
+                and inverse
+                and inverse(np.full(1, -1.0), np.ones((2, 1)) / 2, probe) is not None
+            )
+        return Target(
+            partial(self._on_inputs, function),
+            coordinate_inputs(layout, rows),
+            at,
+            link,
+            inverse if invertible else None,
+            pivotal=plain
+            and (self.which in ("survival", "cdf", "quantile") or not (shapes or self.signed)),
+            pole=pole,
+        )
+
+    def _level_at(self, age: Array, point: Point) -> Any:
+        """The cumulative hazard that a unit has outlived."""
+        if not self.aged:
+            return 0.0
+        lived = age > self.family.support[0] if self.family.support[0] == 0 else age >= 0
+        return np.where(lived, -self.family.log_sf(np.log(np.maximum(age, 1e-300)), point), 0.0)
+
+    def _as_quantile(self) -> tuple[Any, Link, Any]:
+        family = self.family
+
+        def function(at: Array, point: Point) -> Jet:
+            x = family.log_quantile_jet(self._level_at(at[1], point) - np.log1p(-at[0]), point)
+            return time_of(x) if self.signed else x
+
+        def inverse(value: Array, at: Array, shapes: Values) -> Array | None:
+            return family.locate(
+                log_time_of(value) if self.signed else value, -np.log1p(-at[0]), shapes
+            )
+
+        return function, IDENTITY if self.signed else LOG, inverse
+
+    def _as_mean(self) -> tuple[Any, Link, Any]:
+        family = self.family
+
+        def function(at: Array, point: Point) -> Jet:
+            def value(values: Values) -> Array:
+                if not (self.aged or self.signed):
+                    return family.log_moment(1, values)
+                mean = self._mean(values, as_jet(self._level_at(at[1], constants(values))).value)
+                return mean if self.signed else np.log(mean)
+
+            def steps() -> list[Any]:
+                weights = family.step_weights([each.value for each in point])
+                return [
+                    STEP / (8 * np.maximum(each, 0.125) if not self.signed else 2 * each)
+                    for each in weights
+                ]
+
+            return differenced(value, point, steps, like=at[1])
+
+        def inverse(value: Array, _: Array, shapes: Values) -> Array | None:
+            scaled = family.has_scale and family.locate(0.0, 1.0, shapes) is not None
+            return value - family.log_moment(1, [0.0, *shapes]) if scaled else None
+
+        return function, IDENTITY if self.signed else LOG, inverse
+
+    def _as_hazard(self) -> tuple[Any, Link, Any]:
+        return lambda at, point: self.family.log_hazard(np.log(at[0]), point), LOG, None
+
+    def _as_survival(self) -> tuple[Any, Link, Any]:
+        family, rising = self.family, self.which == "cdf"
+        if isinstance(family, LocationScale) and not self.aged:
+            # Wald limits suit the standardised time, which is linear in eta far into both tails.
+            log_chance = family.standard.log_cdf if rising else family.standard.log_sf
+            link = Link(
+                "standard", lambda z: np.exp(log_chance(Jet(z)).value), low=0, high=1, rising=rising
+            )
+            return (
+                lambda at, point: family.standardised(np.log(at[0]), point),
+                link,
+                lambda z, at, shapes: family.position(np.log(at[0])) - z / family.steepness(shapes),
+            )
+
+        def function(at: Array, point: Point) -> Jet:
+            if not self.aged:
+                return family.log_cumulative_hazard(np.log(at[0]), point)
+            return np.log(-family.log_sf(np.log(at[0]), point) - self._level_at(at[1], point))
+
+        def chance(log_level: Array) -> Array:
+            return -np.expm1(-np.exp(log_level)) if rising else np.exp(-np.exp(log_level))
+
+        link = Link("log level", chance, low=0, high=1, rising=rising)
+        return (
+            function,
+            link,
+            lambda value, at, shapes: family.locate(np.log(at[0]), np.exp(value), shapes),
+        )
+
+    def _log_incidence(self, at: Array, point: Point) -> Jet:
+        assert self.mode is not None
+        x = np.log(at[0])
+        width = x - np.log(np.maximum(at[1], 0))
+        chance = log_incidence(self.family, self.mode, x, width, point, _INCIDENCE_NODES)
+        return chance + self._level_at(at[1], point)
+
+    def _as_incidence(self) -> tuple[Any, Link, Any]:
+        def function(at: Array, point: Point) -> Jet:
+            log_chance = self._log_incidence(np.minimum(at, 1e300), point)
+            return log_chance - log_chance.log_complement()
+
+        return function, LOGIT, None
+
+    def _on_inputs(self, function: Any, at: Array, inputs: Point) -> Jet:
+        return function(at, self._own(self.layout.tied(list(inputs))))
+
+
+def quantile_target(layout: Layout, rows: Array | None, fraction: float) -> Target:
+    return Feature(layout, "quantile").target(rows, np.array([[fraction], [NEW]]))

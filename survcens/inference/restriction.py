@@ -1,0 +1,116 @@
+"""The likelihood on the surface where a target has a given value."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..likelihood.loglik import Likelihood
+from ..likelihood.solver import FINE, Maximum, Objective, maximise
+from ..numerics import Array, quiet
+from ..numerics.stacked import columns, sandwich
+from .targets import Target
+
+# A log farther than this from its estimate is 0 or infinity in floating point.
+LOG_REACH = 650.0
+_MOST_CORRECTIONS = 60
+
+
+class Restricted(Objective):
+    """Each step goes along the surface to first order, and is then projected back onto it."""
+
+    def __init__(self, likelihood: Likelihood, target: Target, value: Array) -> None:
+        self.likelihood = likelihood
+        self.target = target
+        self.value = value
+        self.walls = likelihood.walls
+        self.invertible = target.invertible
+        # A profile may follow a shape far towards a limiting family.
+        self.working_limits = np.maximum(likelihood.working_limits, LOG_REACH)
+
+    def take(self, problems: Array) -> Restricted:
+        parts = self.likelihood.take(problems), self.target.take(problems)
+        return Restricted(*parts, columns(self.value, problems))
+
+    def weights(self, theta: Array) -> Array:
+        return self.likelihood.weights(theta)
+
+    def advance(self, theta: Array, step: Array) -> Array:
+        return self.project(super().advance(theta, step))
+
+    def _normal(self, theta: Array, slope: Array) -> Array:
+        """The direction in which a point is moved onto the surface."""
+        if self.invertible:
+            first, direction = self.target.inputs[0], np.zeros(slope.shape)
+            direction[first.place] = first.weights
+            return direction
+        direction = slope / self.weights(theta) ** 2
+        if self.walls is None:
+            return direction
+        free = np.where(self.walls.closed & (theta >= self.walls.high), 0.0, direction)
+        return np.where(free.any(axis=0), free, direction)
+
+    def project(self, theta: Array) -> Array:
+        """A point near `theta` at which the target has its value; NaN if none is found."""
+        if not self.invertible:
+            return self._corrected(theta)
+        assert self.target.inverse is not None
+        first, *others = self.target.inputs
+        wanted = self.target.inverse(
+            self.value, self.target.at, [each.at(theta) for each in others]
+        )
+        gap = (wanted - first.at(theta)) / (first.weights**2).sum(axis=0)
+        moved = theta + np.zeros(gap.shape)
+        moved[first.place] += first.weights * gap
+        return moved
+
+    def _corrected(self, theta: Array) -> Array:
+        """Newton's method along the normal, halving any correction that does not help."""
+        size = max(theta.shape[1], self.target.size, self.value.size)
+        result, index = np.full((len(theta), size), np.nan), np.arange(size)
+        own, theta = self, theta + np.zeros(size)
+        last, step, last_gap = theta, 0 * theta, np.full(size, np.inf)
+        for _ in range(_MOST_CORRECTIONS):
+            jet = own.target.jet(theta)
+            gap, slope = own.value - jet.value, own.target.gradient(theta, jet)
+            normal = own._normal(theta, slope)
+            onward = normal * gap / (normal * slope).sum(axis=0)
+            length = np.abs(onward * own.weights(theta)).max(axis=0)
+            better = np.abs(gap) < last_gap
+            done = better & (length < 1e-7)
+            result[:, index[done]] = (theta + onward)[:, done]
+            step = np.where(better, onward / np.maximum(length, 1), step / 2)
+            last, last_gap = np.where(better, theta, last), np.where(better, np.abs(gap), last_gap)
+            going = np.flatnonzero(~done & np.isfinite(last_gap + step.sum(axis=0)))
+            if not going.size:
+                break
+            if going.size < index.size:
+                own, index = own.take(going), index[going]
+                last, step, last_gap = last[:, going], step[:, going], last_gap[going]
+            theta = last + step if own.walls is None else own.walls.clip(last + step)
+        return result
+
+    def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
+        value, gradient, hessian = self.likelihood.evaluate(theta)
+        slope, bend = self.target.derivatives(theta)
+        normal = self._normal(theta, slope)
+        across = (normal * slope).sum(axis=0)
+        multiplier = (normal * gradient).sum(axis=0) / across
+        along = np.eye(len(theta))[:, :, None] - (slope / across)[:, None] * normal
+        # Projection undoes any step along the normal, so its curvature there is arbitrary.
+        weights = self.weights(theta)
+        firm = normal * weights**2 / np.sqrt(((normal * weights) ** 2).sum(axis=0))
+        reduced = sandwich(along, hessian - multiplier * bend) - firm[:, None] * firm
+        return value, gradient - multiplier * slope, reduced
+
+
+@quiet
+def restricted_maximum(
+    likelihood: Likelihood, target: Target, value: Array, start: Array, tolerance: float = FINE
+) -> Maximum:
+    restricted = Restricted(likelihood, target, value)
+    return maximise(restricted, restricted.project(start), tolerance=tolerance)
+
+
+def signed_root(loglik: Array, restricted: Array, offset: Array) -> Array:
+    """The likelihood-ratio root, with the sign of `offset`, the value less the estimate."""
+    return np.sign(offset) * np.sqrt(np.maximum(2 * (loglik - restricted), 0))

@@ -1,0 +1,115 @@
+"""Summing up a crowd of survivors in a few rows.
+
+Survivors enter the likelihood through a sum of one smooth function over their ages. Gauss's rule
+for that sum, on panels of age, gives a few ages with weights that stand for all of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array, quiet
+from ..numerics.stacked import cholesky
+from ..sample import Sample, stack_rows
+from .loglik import Likelihood
+
+# The most that compression may change the log-likelihood, at the estimate and four standard
+# errors from it along each axis. A sample that cannot meet this stays as it is.
+TOLERANCE = 1e-5
+_NODES = 3
+_PANELS = (8, 24, 72)
+_FEWEST_ROWS = 150
+_MOST_CONDITIONS = 50
+
+
+def conditions_of(design: Array | None, rows: Array) -> list[Array] | None:
+    """The `rows` that share each row of the design; None if there are too many such."""
+    if design is None:
+        return [rows]
+    key = design[rows] @ np.sqrt(np.arange(2.0, design.shape[1] + 2))
+    distinct, first, place = np.unique(key, return_index=True, return_inverse=True)
+    if len(distinct) > _MOST_CONDITIONS or (design[rows] != design[rows[first[place]]]).any():
+        return None
+    return [rows[place == number] for number in range(len(distinct))]
+
+
+@quiet
+def compressed(likelihood: Likelihood, theta: Array, covariance: Callable[[], Array]) -> Sample:
+    """One sample with fewer rows and, near `theta`, the same likelihood; else the sample itself."""
+    sample = likelihood.sample
+    crowd = np.flatnonzero(sample.failures[:, 0] == 0) if sample.size == 1 else np.empty(0, int)
+    if len(crowd) < max(_FEWEST_ROWS, sample.rows / 2):
+        return sample
+    conditions = conditions_of(sample.design, crowd)
+    axes = 4 * cholesky(covariance())
+    points = theta[:, None] + np.concatenate([0 * axes[:, :1], axes, -axes], axis=1)
+    exact = likelihood.values(points)[:, 0]
+    plausible = exact > exact[0] - 100
+    others = sample.part(sample.failures[:, 0] > 0)
+    for panels in _PANELS if conditions else ():
+        parts = [_summed(sample, rows, panels) for rows in conditions or ()]
+        short = replace(stack_rows([others, *parts]), removal_trials=sample.removal_trials)
+        if short.rows > sample.rows / 2:
+            break
+        error = Likelihood(likelihood.layout, short).values(points)[:, 0] - exact
+        if plausible[0] and np.abs(error[plausible]).max() < TOLERANCE:
+            return short
+    return sample
+
+
+def _summed(sample: Any, rows: Array, panels: int) -> Sample:
+    """Rows that stand for these survivors, who share their covariates."""
+    counts = sample.withdrawn[rows, 0]
+    x, weight = _gauss_rule(sample.log_time[rows, 0], counts, panels)
+    entry = None
+    if sample.log_entry is not None:
+        ages = sample.log_entry[rows, 0]
+        late = ages > -np.inf
+        starts, shares = _gauss_rule(ages[late], counts[late], panels)
+        starts, shares = np.append(-np.inf, starts), np.append(counts[~late].sum(), shares)
+        # Exits and entries add to the likelihood apart, so any pairing of them will do.
+        ends = np.unique(np.concatenate([[0], np.cumsum(weight), np.cumsum(shares)]))
+        middles = (ends[1:] + ends[:-1]) / 2
+        x = x[np.searchsorted(np.cumsum(weight)[:-1], middles)]
+        entry = starts[np.searchsorted(np.cumsum(shares)[:-1], middles)][:, None]
+        weight = np.diff(ends)
+    design = None if sample.design is None else np.tile(sample.design[rows[0]], (len(x), 1))
+    return Sample(x[:, None], np.zeros((len(x), 1)), weight[:, None], design, log_entry=entry)
+
+
+def panel_of(x: Array, panels: int) -> Array:
+    """Panels of log age. They narrow towards the oldest units, which weigh most in a steep fit."""
+    below = x.max() - x
+    graded = np.log1p(below / 0.05)
+    return np.minimum(graded / max(graded.max(), 1e-300) * panels, panels - 1).astype(np.intp)
+
+
+def _gauss_rule(x: Array, weight: Array, panels: int) -> tuple[Array, Array]:
+    """Nodes and weights with the same low moments as the weighted `x`, in each panel."""
+    if not x.size:
+        return x, weight
+    panel = np.unique(panel_of(x, panels), return_inverse=True)[1]
+    total = np.bincount(panel, weight)
+    centre = np.bincount(panel, weight * x) / total
+    offset = x - centre[panel]
+    # The three-term recurrence of each panel's orthonormal polynomials (Stieltjes).
+    jacobi = np.zeros((len(total), _NODES, _NODES))
+    previous = np.zeros(len(x))
+    current: Array = total[panel] ** -0.5
+    link = np.zeros(len(total))
+    for k in range(_NODES):
+        jacobi[:, k, k] = middle = np.bincount(panel, weight * offset * current**2)
+        if k + 1 < _NODES:
+            following = (offset - middle[panel]) * current - link[panel] * previous
+            link = np.sqrt(np.bincount(panel, weight * following**2))
+            link[link < 1e-9] = 0  # the panel has no more distinct ages
+            jacobi[:, k, k + 1] = jacobi[:, k + 1, k] = link
+            previous, current = current, following / np.where(link > 0, link, np.inf)[panel]
+    nodes, vectors = np.linalg.eigh(jacobi)
+    weights = total[:, None] * vectors[:, 0] ** 2
+    kept = weights > 1e-12 * total[:, None]
+    return (nodes + centre[:, None])[kept], weights[kept]

@@ -1,0 +1,97 @@
+"""Sorting a sample's rows by the kind of term that they add to the log-likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..families.base import Family, Point
+from ..numerics import Array
+from ..numerics.jet import Jet
+from ..sample import Sample, rows_where
+from .intervals import log_incidence, log_interval_chance
+
+BLOCK_ROWS = 2**13  # long samples are summed in pieces that stay in cache
+
+
+class Term(NamedTuple):
+    """Rows that each add `weight * function(*times, point)`, on some of the coordinates."""
+
+    function: Callable[..., Jet]
+    coordinates: Sequence[int] | None
+    rows: Any
+    times: list[Array]
+    weight: Array
+    design: Array | None
+
+    def at(self, point: Point) -> Jet:
+        own = point if self.coordinates is None else [point[i] for i in self.coordinates]
+        return self.function(*self.times, own)
+
+
+def terms_of(family: Family, sample: Sample) -> Iterator[Term]:
+    if not family.factorises:
+        yield from _terms(family, None, sample)
+        return
+    by_mode, rest = split_by_mode(sample)
+    for mode, own in enumerate(by_mode):
+        yield from _terms(*family.alone(mode), own)
+    if rest is not None:
+        yield from _terms(family, None, rest)
+
+
+def split_by_mode(sample: Sample) -> tuple[list[Sample], Sample | None]:
+    """A sample for each mode alone, and the failures that involve all modes, if there are any.
+
+    Those are the masked ones, and those in intervals.
+    """
+    assert sample.causes is not None
+    exact = sample.causes if sample.bracketed is None else sample.causes * (sample.bracketed == 0)
+    known = exact.sum(axis=0)
+    plain = replace(sample, causes=None, bracketed=None, log_width=None)
+    by_mode = [
+        replace(plain, failed=own, withdrawn=sample.withdrawn + known - own) for own in exact
+    ]
+    masked = sample.failed - known
+    if sample.bracketed is None and not masked.any():
+        return by_mode, None
+    none = np.zeros((sample.rows, 1))
+    return by_mode, replace(sample, failed=masked, withdrawn=none, causes=sample.causes - exact)
+
+
+def _kinds(family: Family, sample: Sample) -> Iterator[tuple[Callable[..., Jet], list[Any], Array]]:
+    x, failed, bracketed = sample.log_time, sample.failed, sample.bracketed
+    for mode in range(len(family.causes)):
+        assert sample.causes is not None
+        exact = own = sample.causes[mode]
+        if sample.bracketed is not None:
+            exact = own * (sample.bracketed == 0)
+            bracketed = bracketed - (own - exact)
+            yield partial(log_incidence, family, mode), [x, sample.log_width], own - exact
+        failed = failed - exact
+        yield partial(family.log_pdf_of, mode), [x], exact
+    yield family.log_pdf, [x], failed
+    yield family.log_sf, [x], sample.withdrawn
+    if bracketed is not None:
+        yield partial(log_interval_chance, family), [x, sample.log_width], bracketed
+    if sample.log_entry is not None:
+        # Late entry divides by the chance of surviving to it: a withdrawal with negative weight.
+        late = sample.log_entry > -np.inf
+        yield family.log_sf, [np.where(late, sample.log_entry, x)], -sample.units * late
+
+
+def _terms(family: Family, coordinates: Sequence[int] | None, sample: Sample) -> Iterator[Term]:
+    for function, times, weight in _kinds(family, sample):
+        used = np.asarray(weight.any(axis=1))
+        for start in range(0, sample.rows, BLOCK_ROWS):
+            part = used[start : start + BLOCK_ROWS]
+            if np.count_nonzero(part):
+                rows = rows_where(part, start)
+                design = None if sample.design is None else sample.design[rows]
+                yield Term(
+                    function, coordinates, rows, [t[rows] for t in times], weight[rows], design
+                )

@@ -1,0 +1,142 @@
+"""A model as statsmodels sees it: its attributes, and its likelihood in the reported parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.base.model import GenericLikelihoodModel
+
+from ..arguments import quoted
+from ..errors import DataError, MethodError
+from ..formulas.problem import Outline, Problem, removed_data
+from ..likelihood.loglik import Likelihood
+from ..numerics import Array, quiet
+
+
+class StatsmodelsModel(GenericLikelihoodModel):
+    """`source` is its way into the engine. Each method here takes one value for each parameter."""
+
+    source: Problem | Outline
+
+    def _attach(self, source: Problem | Outline) -> None:
+        """Set what statsmodels reads. Its own initialiser would copy, rank and thin the data."""
+        self.source = source
+        self.endog = self.exog = self.event = self.count = None
+        if isinstance(source, Problem):
+            rows, layout, main = source.data.rows, source.unconditioned, source.design.main
+            self.endog, self.event, self.count = rows.time, rows.event, rows.count
+            self.exog = np.ones((len(rows), 1)) if main.matrix is None else main.matrix[: len(rows)]
+            about: Any = source.data
+            self.nobs = int(rows.count.sum())
+        else:
+            layout, about, self.nobs = source.layout, source.facts, source.facts.units
+        names, main = list(layout.names), source.design.main
+        self.formula = about.formula
+        self.data = SimpleNamespace(
+            ynames=about.response, xnames=names, param_names=names, cov_names=names
+        )
+        terms = sum(block.predictor.size for block in layout.free if block.parameter.main)
+        self.nparams = len(names)
+        self.k_extra = len(names) - terms
+        self.k_constant = int(
+            bool(terms)
+            and (main.lines is not None or bool({"Intercept", "const"} & set(main.terms)))
+        )
+        self.df_model = terms - self.k_constant
+        self.df_resid = self.nobs - len(names)
+        self._data_attr: list[str] = []
+        self._init_keys = ["event", "count", "form"]
+
+    @property
+    def _problem(self) -> Problem:
+        if isinstance(self.source, Outline):
+            raise removed_data()
+        return self.source
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self._problem.layout, self._problem.sample)
+
+    def _theta(self, params: Any) -> Array:
+        if isinstance(params, Mapping | pd.Series):
+            given = {
+                name: value
+                for name, value in params.items()
+                if name not in self.source.layout.fixed
+            }
+            if set(given) == set(self.exog_names):
+                params = [given[name] for name in self.exog_names]
+        values = np.empty(0) if isinstance(params, Mapping) else np.asarray(params, dtype=float)
+        if values.shape != (self.nparams,):
+            raise DataError(f"params must hold one value for each of {quoted(self.exog_names)}.")
+        return self.source.layout.working(values[:, None])
+
+    @quiet
+    def loglike(self, params: ArrayLike) -> float:
+        """The log-likelihood at `params`, on the scale of time; -inf outside their range."""
+        theta = self._theta(params)
+        value, chance = (
+            self._likelihood.value(theta)[0],
+            self.source.layout.removal_probability(theta),
+        )
+        inside = value < np.inf and (chance is None or 0 <= chance[0] <= 1)
+        return float(value) if inside else -np.inf
+
+    @quiet
+    def _by_row(self, params: ArrayLike) -> tuple[Array, Array]:
+        theta, problem = self._theta(params), self._problem
+        layout, size = problem.layout, len(problem.data.rows)
+        value, score = np.zeros(size), np.zeros((size, self.nparams))
+        value[problem.used], gradient = self._likelihood.by_row(theta)
+        carry = layout.working_jacobian(theta)[..., 0] / layout.unlink_slope(layout.link(theta))
+        score[problem.used] = gradient @ carry.T
+        return value, score
+
+    def loglikeobs(self, params: ArrayLike) -> Array:
+        """Each row's part of the log-likelihood. The failures share the part of `p` equally."""
+        return self._by_row(params)[0]
+
+    def nloglikeobs(self, params: ArrayLike) -> Array:
+        """Minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def score_obs(self, params: ArrayLike) -> Array:
+        """Each row's part of the score: that of all its units together."""
+        return self._by_row(params)[1]
+
+    @quiet
+    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
+        theta, layout = self._theta(params), self._problem.layout
+        first, second = layout.relative_derivatives(theta, *self._likelihood.evaluate(theta)[1:])
+        slope = layout.unlink_slope(layout.link(theta))
+        return (first / slope)[:, 0], second[..., 0] / slope / slope.T
+
+    def score(self, params: ArrayLike) -> Array:
+        """The gradient of the log-likelihood in the reported parameters."""
+        return self._derivatives(params)[0]
+
+    def hessian(self, params: ArrayLike) -> Array:
+        """The second derivatives of the log-likelihood in the reported parameters."""
+        return self._derivatives(params)[1]
+
+    def information(self, params: ArrayLike) -> Array:
+        """The observed information, minus `hessian`."""
+        return -self.hessian(params)
+
+    def expandparams(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered; use ``fixed=``."""
+        raise MethodError('To hold a parameter at a value, use fixed={"shape": 2}.')
+
+    reduceparams = expandparams
+
+    def hessian_factor(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered; use `hessian`."""
+        raise MethodError(
+            "The Hessian here is not a weighted sum of the design's rows. Use hessian."
+        )

@@ -1,0 +1,295 @@
+"""Models of structures: families that are made of families."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import quoted
+from ..errors import DataError
+from ..families.base import Family
+from ..families.layout import parameter_names
+from ..frames import columns
+from ..frames.names import label_text
+from ..structures.competing import Competing
+from ..structures.cure import Cure
+from ..structures.mixture import Mixture
+from ..structures.step_stress import under_steps
+from ..structures.threshold import Threshold
+from .builtin import model_called
+from .model import LifetimeModel, Recipe
+
+Model = type[LifetimeModel]
+
+_MOST_COMPONENTS = 6
+_MOST_STEPS = 200
+
+
+def _code(value: Any) -> str:
+    """An argument as it would be written."""
+    if isinstance(value, type) and issubclass(value, LifetimeModel):
+        return value.recipe.code if value.recipe else f"sc.{value.__name__}"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_code(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_code, value))}]"
+    return (
+        f"pd.DataFrame({value.to_dict('list')})" if isinstance(value, pd.DataFrame) else repr(value)
+    )
+
+
+def _model(
+    family: Family, function: Callable[..., Model], arguments: dict[str, Any], schedule: Any
+) -> Model:
+    listed = ", ".join(
+        f"{name}={_code(value)}"
+        for name, value in arguments.items()
+        if not (isinstance(value, list) and not value)
+    )
+    recipe = Recipe(function, arguments, f"sc.{function.__name__}({listed})")
+    return type(
+        family.name,
+        (LifetimeModel,),
+        {"family": family, "recipe": recipe, "steps": schedule, "__doc__": family.definition},
+    )
+
+
+def _schedule(parts: Sequence[Model]) -> pd.DataFrame | None:
+    first = parts[0].steps
+    if any(
+        part.steps is not first and (first is None or not first.equals(part.steps))
+        for part in parts
+    ):
+        raise DataError(
+            "The parts have different steps. Put step_stress around the whole structure."
+        )
+    return first
+
+
+def _refuse_inside(outer: str, parts: Sequence[Model]) -> None:
+    for part in parts:
+        if part.family.needs_causes:
+            raise DataError(
+                f"{outer} cannot hold {part.family.name}. Put competing on the outside."
+            )
+
+
+def _refuse_twice(part: Model, parameter: str) -> None:
+    if parameter in parameter_names(part.family):
+        raise DataError(
+            f"{part.family.name} already has a parameter {parameter!r}. Use it as it is."
+        )
+
+
+def competing(
+    family: Model | str | Mapping[Any, Model | str], *, shared: Sequence[str] = ()
+) -> Model:
+    """Independent failure modes, of which the first to strike ends a unit's life.
+
+    Parameters
+    ----------
+    family : model class, or dict from cause to model class
+        One family for each cause that the data have, or a family for each cause by name.
+    shared : sequence of str
+        The parameters that the modes have in common, such as ``["shape"]``.
+
+    Returns
+    -------
+    type
+        A subclass of `LifetimeModel`. Its parameters are named as ``seal.scale``; a shared one is
+        bare. A formula's right side acts on each mode.
+
+    Examples
+    --------
+    >>> rows = sc.Surv([3, 5, 8, 14], cause=["seal", "wear", "seal", None])
+    >>> sc.competing(sc.Exponential)(rows).fit()
+    <competing(Exponential) fit: seal.scale=15, wear.scale=30>
+    """
+    shared = [shared] if isinstance(shared, str) else list(shared)
+    given: Any
+    if isinstance(family, Mapping):
+        given = {label_text(cause).strip(): model_called(each) for cause, each in family.items()}
+        if len(given) < 2 or "" in given:
+            raise DataError(
+                "Competing modes need two or more named causes. For one, use its family alone."
+            )
+        parts, causes = list(given.values()), list(given)
+    else:
+        given = model_called(family)
+        parts, causes = [given], []
+    _refuse_inside("competing", parts)
+    for name in shared:
+        forms = [
+            [part.family.in_form(form).parameters for form in part.family.forms] for part in parts
+        ]
+        meanings = [
+            {(p.link, p.sign) for own in each for p in own if p.name == name} for each in forms
+        ]
+        if sum(map(bool, meanings)) < min(2, len(parts)):
+            known = dict.fromkeys(name for part in parts for name in parameter_names(part.family))
+            raise DataError(
+                f"shared names {name!r}, which two modes must have. Their parameters are "
+                f"{quoted(known)}."
+            )
+        if len(set().union(*meanings)) > 1:
+            raise DataError(
+                f"The modes' families mean different things by {name!r}, so it cannot be shared."
+            )
+    structure = Competing([part.family for part in parts], causes, shared, listed=bool(causes))
+    return _model(structure, competing, {"family": given, "shared": shared}, _schedule(parts))
+
+
+def mixture(families: Sequence[Model | str]) -> Model:
+    """Several populations, with no telling which a unit is from.
+
+    Parameters
+    ----------
+    families : sequence of model classes
+        One for each component.
+
+    Returns
+    -------
+    type
+        A subclass of `LifetimeModel`, with ``c1.scale`` and so on, and a weight for each component
+        but the last. Components of one family are in the order of their medians.
+
+    Examples
+    --------
+    >>> model = sc.mixture([sc.Exponential, sc.Exponential])
+    >>> life = model.distribution(**{"c1.scale": 1, "c2.scale": 11, "c1.weight": 0.5})
+    >>> float(life.mean().round(6))
+    6.0
+    """
+    if isinstance(families, str | type) or not 2 <= len(families) <= _MOST_COMPONENTS:
+        raise DataError(
+            f"families must list from 2 to {_MOST_COMPONENTS} components, as in [sc.Weibull, "
+            "sc.Weibull]."
+        )
+    parts = [model_called(each) for each in families]
+    _refuse_inside("A mixture", parts)
+    return _model(
+        Mixture([part.family for part in parts]), mixture, {"families": parts}, _schedule(parts)
+    )
+
+
+def cure(family: Model | str) -> Model:
+    """A population in which only some units can fail at all.
+
+    Parameters
+    ----------
+    family : model class
+        The lifetime of a unit that can fail.
+
+    Returns
+    -------
+    type
+        A subclass of `LifetimeModel`, with the family's parameters and ``fraction``: the share
+        that can fail. That may have a formula, on its logit.
+
+    Examples
+    --------
+    >>> life = sc.cure(sc.Exponential).distribution(scale=10, fraction=0.2)
+    >>> round(float(life.sf(1e6)), 6), float(life.median())
+    (0.8, inf)
+    """
+    part = model_called(family)
+    _refuse_twice(part, Cure.added.name)
+    return _model(Cure(part.family), cure, {"family": part}, part.steps)
+
+
+def threshold(family: Model | str) -> Model:
+    """A lifetime that starts at an unknown age, as in the three-parameter Weibull.
+
+    Parameters
+    ----------
+    family : model class
+        The distribution of the time since the threshold.
+
+    Returns
+    -------
+    type
+        A subclass of `LifetimeModel`, with the family's parameters and ``threshold``. The
+        estimate is the likelihood's local maximum, and may be negative.
+
+    Examples
+    --------
+    >>> sc.threshold(sc.Exponential)([11, 12, 16]).fit()
+    <threshold(Exponential) fit: scale=2, threshold=11>
+    """
+    part = model_called(family)
+    _refuse_twice(part, Threshold.added.name)
+    if part.steps is not None or part.family.support[0] < 0:
+        raise DataError(
+            f"{part.family.name} takes no threshold: its lifetimes do not start at 0, or run on "
+            "the clock of the steps. Use it as it is."
+        )
+    return _model(Threshold(part.family), threshold, {"family": part}, None)
+
+
+def step_stress(family: Model | str, steps: pd.DataFrame | Mapping[str, Any]) -> Model:
+    """A stress that changes at fixed times, by the model of cumulative exposure.
+
+    Parameters
+    ----------
+    family : model class
+        The lifetime at a constant stress.
+    steps : DataFrame
+        A row for each step, with its ``start`` (0 for the first) and its stresses. A formula may
+        use those, and ``step``, which counts from 1: ``~ 0 + step`` gives each step a scale.
+
+    Returns
+    -------
+    type
+        A subclass of `LifetimeModel`, with the parameters of the regression. In a prediction,
+        ``exog`` is a constant stress.
+
+    Examples
+    --------
+    >>> model = sc.step_stress(sc.Exponential, pd.DataFrame({"start": [0, 10]}))
+    >>> model.from_formula("time ~ 0 + step", {"time": [4, 11, 13]}).fit()
+    <step_stress(Exponential) fit: scale[1]=24, scale[2]=2>
+    """
+    part = model_called(family)
+    if part.steps is not None or not part.family.regular:
+        raise DataError(f"{part.family.name} cannot be put under steps. Use the family inside it.")
+    table = _checked_steps(steps)
+    schedule = table if "step" in table else table.assign(step=np.arange(1, len(table) + 1))
+    return _model(
+        under_steps(part.family, table["start"].tolist()),
+        step_stress,
+        {"family": part, "steps": table},
+        schedule,
+    )
+
+
+def _checked_steps(steps: Any) -> pd.DataFrame:
+    example = 'such as pd.DataFrame({"start": [0, 60], "volts": [20, 30]})'
+    if not isinstance(steps, pd.DataFrame | Mapping) or "start" not in steps:
+        raise DataError(f"steps must be a frame with the column 'start', {example}.")
+    table = pd.DataFrame(dict(steps.items()))
+    if not 2 <= len(table) <= _MOST_STEPS:
+        raise DataError(
+            f"steps must have from 2 to {_MOST_STEPS} rows. For one stress, use the family alone."
+        )
+    start = columns.times(table["start"], table.index, "start of the step")
+    if (early := np.diff(start, prepend=-1) <= 0).any():
+        remedy = "The steps are out of order: each must start after the one before. Sort them."
+        columns.refuse("start of the step", early, start, table.index, remedy)
+    if start[0]:
+        raise DataError(
+            f"The first step has the start {start[0]:g}, so the stress before it is unknown. Start "
+            "it at 0."
+        )
+    for name, values in table.items():
+        if values.hasnans:
+            columns.refuse(
+                f"stress {name!r}",
+                values.isna().to_numpy(),
+                values,
+                table.index,
+                "Give a value for each step.",
+            )
+    return table.reset_index(drop=True)

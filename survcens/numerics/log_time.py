@@ -1,0 +1,38 @@
+"""Log time, continued below zero.
+
+The engine works in x = log t. The few families that allow a negative lifetime, such as the
+normal, give it x = -2000 - log(-t): that keeps the order of the times and their digits, and lies
+below the log of any positive number.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from . import quiet
+from .calculus import plain
+
+_SHIFT = 2000.0
+
+
+@quiet
+def log_time_of(time: Any) -> Any:
+    """x from t, for arrays or jets."""
+    negative = plain(time) < 0
+    if not np.any(negative):
+        return np.log(time)
+    return np.where(negative, -_SHIFT - np.log(-time), np.log(time))
+
+
+@quiet
+def time_of(x: Any) -> Any:
+    """t from x, for arrays or jets."""
+    negative = (plain(x) < -_SHIFT / 2) & (plain(x) > -3 * _SHIFT / 2)
+    if not np.any(negative):
+        return np.exp(x)
+    return np.where(negative, -np.exp(-_SHIFT - x), np.exp(x))
+
+
+def log_rate_of_time(x: Any) -> Any:
+    """log(dt / dx), which is x itself for a positive time."""
+    return np.where(x < -_SHIFT / 2, -_SHIFT - x, x)

@@ -1,0 +1,194 @@
+"""The tables of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import one_of
+from ..errors import DataError
+from ..numerics import Array, quiet
+from .settings import Setting
+from .trials import Outcome
+
+_ACCURACY = ["mean", "median", "bias", "mse", "bias_se", "n_valid", "mse_se"]
+_COVERAGE = [
+    "coverage",
+    "length",
+    "coverage_se",
+    "n_valid",
+    "length_se",
+    "miss_lower",
+    "miss_upper",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What `study` returns.
+
+    Attributes
+    ----------
+    estimates, intervals : DataFrame
+        One row for each scheme, method and parameter, over the ``n_valid`` tests on which the
+        method gave an answer. Columns that end in ``_se`` are Monte Carlo errors.
+        ``miss_lower`` is how often the lower limit lay above the truth, and ``miss_upper`` how
+        often the upper one lay below it.
+    n_failed : Series
+        For each scheme, the simulated tests that had no estimate.
+    n_inner_failed : Series
+        The same for the replicates inside bootstrap and calibrated intervals.
+    nrep : int
+
+    Examples
+    --------
+    >>> life = sc.Weibull.distribution(shape=2, scale=1)
+    >>> sc.study(life, sc.TypeII(20, 10), nrep=100, rng=1).n_failed.tolist()
+    [0]
+    """
+
+    estimates: pd.DataFrame
+    intervals: pd.DataFrame
+    n_failed: pd.Series
+    n_inner_failed: pd.Series
+    nrep: int
+
+    @property
+    def _footer(self) -> str:
+        return f"{self.nrep:,} tests a scheme; {self.n_failed.sum():,} had no estimate."
+
+    @property
+    def _filled(self) -> list[pd.DataFrame]:
+        return [table for table in (self.estimates, self.intervals) if len(table)]
+
+    def __repr__(self) -> str:
+        tables = [table.to_string(index=False, max_rows=60) for table in self._filled]
+        return "\n\n".join([*tables, self._footer])
+
+    def _repr_html_(self) -> str:
+        tables = [table.to_html(index=False, max_rows=60) for table in self._filled]
+        return f"{''.join(tables)}<p>{self._footer}</p>"
+
+    def table(
+        self, values: str | Sequence[str] | None = None, *, param: str | None = None
+    ) -> pd.DataFrame:
+        """Lay the study out as papers do, ready for ``to_latex(escape=True)``.
+
+        Parameters
+        ----------
+        values : str or sequence of str, optional
+            Columns of `estimates` or of `intervals`. By default the bias and MSE or, without
+            estimators, the coverage and length.
+        param : str, optional
+            Show this parameter or target alone.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scheme and parameter, and a column for each method and value.
+
+        Examples
+        --------
+        >>> life = sc.Weibull.distribution(shape=2, scale=1)
+        >>> found = sc.study(life, sc.TypeII(20, 10), ["mle", "amle"], nrep=100, rng=1)
+        >>> found.table().columns[:2].tolist()
+        [('mle', 'bias'), ('mle', 'mse')]
+        """
+        usual = ["bias", "mse"] if len(self.estimates) else ["coverage", "length"]
+        wanted = [values] if isinstance(values, str) else list(values or usual)
+        parts = []
+        for value in wanted:
+            one_of(value, "values", dict.fromkeys([*_ACCURACY, *_COVERAGE]))
+            of_estimates = value in _ACCURACY and (len(self.estimates) or value not in _COVERAGE)
+            source = self.estimates if of_estimates else self.intervals
+            if source.empty:
+                missing = "estimators" if of_estimates else "intervals"
+                raise DataError(f"This study has no {value!r}. Run it with {missing}=.")
+            parts.append(
+                source.iloc[:, :3]
+                .set_axis(["scheme", "method", "param"], axis=1)
+                .assign(kind=value, number=source[value])
+            )
+        long = pd.concat(parts)
+        if param is not None:
+            long = long[long["param"] == one_of(param, "param", dict.fromkeys(long["param"]))]
+        rows = pd.MultiIndex.from_frame(long[["scheme", "param"]].drop_duplicates())
+        held = set(zip(long["method"], long["kind"], strict=True))
+        columns = [(m, v) for m in dict.fromkeys(long["method"]) for v in wanted if (m, v) in held]
+        wide = long.pivot_table(
+            "number", ["scheme", "param"], ["method", "kind"], "first", sort=False, dropna=False
+        )
+        wide = wide.reindex(index=rows, columns=pd.MultiIndex.from_tuples(columns))
+        return wide if param is None else wide.droplevel("param")
+
+
+def tabulated(
+    labels: Sequence[Any], settings: Sequence[Setting], outcomes: Iterable[Outcome], nrep: int
+) -> Study:
+    estimates, intervals, failed, inner_failed = [], [], [], []
+    for label, setting, outcome in zip(labels, settings, outcomes, strict=True):
+        for method, name in _in_order(outcome.estimates, list(setting.methods.estimators)):
+            accuracy = _accuracy(outcome.estimates[method, name], setting.true_values[name])
+            estimates.append((label, method, name, *accuracy))
+        for key in _in_order(outcome.verdicts, setting.methods.intervals):
+            intervals.append((label, *key, *_coverage(outcome.verdicts[key])))
+        failed.append(outcome.failed)
+        inner_failed.append(outcome.inner_failed)
+    index = pd.Index(labels, name="scheme", tupleize_cols=False)
+    return Study(
+        pd.DataFrame(estimates, columns=["scheme", "estimator", "param", *_ACCURACY]),
+        pd.DataFrame(intervals, columns=["scheme", "interval", "param", *_COVERAGE]),
+        pd.Series(failed, index),
+        pd.Series(inner_failed, index),
+        nrep,
+    )
+
+
+def _in_order(
+    table: Mapping[tuple[str, str], Array], methods: Sequence[str]
+) -> list[tuple[str, str]]:
+    return sorted(table, key=lambda key: methods.index(key[0]))
+
+
+def _mean(values: Array) -> tuple[float, float]:
+    """A mean and its Monte Carlo error."""
+    if values.size < 2:
+        return float(values.sum() / values.size), np.nan
+    return float(values.mean()), float(
+        np.nan_to_num(values.std(ddof=1), nan=np.inf, posinf=np.inf) / np.sqrt(values.size)
+    )
+
+
+@quiet
+def _accuracy(values: Array, truth: float) -> tuple[float, ...]:
+    values = values[~np.isnan(values)]
+    (mean, bias_se), (mse, mse_se) = _mean(values), _mean((values - truth) ** 2)
+    return (
+        mean,
+        float(np.median(values)) if values.size else np.nan,
+        mean - truth,
+        mse,
+        bias_se,
+        values.size,
+        mse_se,
+    )
+
+
+@quiet
+def _coverage(verdicts: Array) -> tuple[float, ...]:
+    too_high, too_low, lengths = verdicts[:, ~np.isnan(verdicts[0])]
+    coverage, coverage_se = _mean(1 - too_high - too_low)
+    length, length_se = (np.nan, np.nan) if np.isnan(lengths).any() else _mean(lengths)
+    return (
+        coverage,
+        length,
+        coverage_se,
+        lengths.size,
+        length_se,
+        _mean(too_high)[0],
+        _mean(too_low)[0],
+    )

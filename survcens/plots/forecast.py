@@ -1,0 +1,47 @@
+"""The failures to expect in each coming period."""
+
+from __future__ import annotations
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..analysis import forecasts
+from ..analysis.fitted import Fitted
+from ..numerics.chunks import Seed
+from .canvas import axes, finish
+from .populations import time_label
+
+
+def plot_forecast(
+    fitted: Fitted,
+    ax: Axes | None,
+    *,
+    within: float | None = None,
+    periods: int | None = None,
+    alpha: float = 0.05,
+    rng: Seed = None,
+) -> Axes:
+    if within is None:
+        within = float(f"{fitted.problem.data.rows.time.max() / 12:.1g}")
+    single = periods is None and not hasattr(within, "__len__")
+    asked = forecasts.spans_asked(None, within, 12 if single else periods)
+    table = forecasts.failures(fitted, forecasts.reference(fitted, rng), asked, alpha, None, rng)
+    label = f"Period of {within:g}" if table.index.name == "period" else "Further time"
+    return draw_forecast(table, axes(ax), f"{label} ({time_label(fitted)})", alpha)
+
+
+def draw_forecast(table: pd.DataFrame, ax: Axes, xlabel: str, alpha: float) -> Axes:
+    ax.plot(table.index, table["estimate"], "o-", ms=4, label="expected")
+    ax.vlines(
+        table.index,
+        table["lower"],
+        table["upper"],
+        lw=6,
+        alpha=0.25,
+        label=f"{100 * (1 - alpha):g}% prediction limits",
+    )
+    ax.set_ylim(0, None)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return finish(ax, xlabel, "Failures", "Forecast for the units in service", "upper left")

@@ -1,0 +1,115 @@
+"""Life against stress, out to the level of use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..analysis.confidence import prediction_of
+from ..analysis.fitted import Fitted, conditions_at
+from ..analysis.prediction import Grid
+from ..arguments import is_number, quoted
+from ..errors import DataError, MethodError
+from ..numerics import Array
+from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
+from .populations import Look, draw_band, time_label
+
+_LIVES = {"median": (0.5, "-"), "B10": (0.1, "--"), "B90": (0.9, "-.")}
+
+
+def _stress_and_use(
+    fitted: Fitted, stress: str | None, use: Any
+) -> tuple[pd.Series, dict[Any, Any]]:
+    """The values at which the stress was tested, and the conditions of use."""
+    design = fitted.problem.design
+    tested = dict(design.table.items())
+    if design.steps is not None:
+        tested |= {
+            name: design.steps[name] for name in design.main.covariates if name in design.steps
+        }
+    numeric = [
+        name
+        for name, values in tested.items()
+        if values.dtype.kind in "fiu" and values.nunique() > 1
+    ]
+    if not numeric or design.main.lines is not None or design.main.coding is None:
+        raise MethodError(
+            'A life-stress plot needs a formula in a numeric stress, such as "~ arrhenius(temp)". '
+            'Use kind="probability".'
+        )
+    if stress is not None and stress not in numeric:
+        raise DataError(f"stress={stress!r} is not known. Use one of {quoted(numeric)}.")
+    stress = numeric[0] if stress is None else stress
+    if isinstance(use, pd.DataFrame) and len(use) == 1:
+        use = use.iloc[0]
+    if use is not None and not is_number(use) and not isinstance(use, Mapping | pd.Series):
+        raise DataError(f"use must be one level of {stress!r}, or a dict of the conditions.")
+    given = {} if use is None else {stress: use} if is_number(use) else dict(use)
+    if lacking := [name for name in tested if name != stress and name not in given]:
+        raise DataError(
+            f"The life also depends on {quoted(lacking)}. Give it among the conditions in use=."
+        )
+    if stress in given and not (is_number(given[stress]) and np.isfinite(given[stress])):
+        raise DataError(f"The level of use must be one finite number, not {given[stress]!r}.")
+    return tested[stress].rename(stress), given
+
+
+def plot_life_stress(
+    fitted: Fitted, ax: Axes | None, look: Look, *, use: Any = None, stress: str | None = None
+) -> Axes:
+    tested, given = _stress_and_use(fitted, stress, look.exog if use is None else use)
+    ax, name = axes(ax), tested.name
+    ends = [tested.min(), tested.max(), *([given[name]] if name in given else [])]
+    levels = np.linspace(min(ends), max(ends), 40 if look.method == "log" else 8)
+    conditions = conditions_at(fitted.source, pd.DataFrame({**given, name: levels}))
+    colour = drawn_on(ax).next_colour() if look.color is None else look.color
+    prefix = "" if look.label is None else f"{literal(look.label)}: "
+    for life, (fraction, style) in _LIVES.items():
+        grid = Grid(fitted.layout, conditions, "quantile", fraction)
+        values = grid.values(fitted.fit.theta)
+        ax.plot(
+            levels,
+            values,
+            style,
+            color=colour,
+            lw=1.6 if life == "median" else 1,
+            label=prefix + life,
+        )
+        if life == "median" and fitted.is_mle and np.isfinite(values).all():
+            options: dict[str, Any] = {"rng": look.rng} if look.method == "best" else {}
+            band = prediction_of(fitted, grid).summary_frame(look.alpha, look.method, **options)
+            draw_band(ax, levels, band, colour, look, crowded=False, named=True)
+    if name in fitted.problem.design.covariates:
+        _draw_units(ax, fitted, tested.to_numpy(float))
+    if name in given:
+        ax.axvline(given[name], color="C3", lw=1, label=f"use: {given[name]:g}")
+    ax.set_yscale("log")
+    plain_log_ticks(ax.yaxis, *ax.get_ylim())
+    return finish(
+        ax, str(name), time_label(fitted), f"{fitted.layout.family.name} life against stress"
+    )
+
+
+def _draw_units(ax: Axes, fitted: Fitted, stresses: Array) -> None:
+    rows = fitted.problem.data.rows
+    for units, marker, label in (
+        (rows.failed, "o", "failures"),
+        (rows.withdrawn, "^", "suspensions"),
+    ):
+        own = np.flatnonzero((units > 0) & (rows.time > 0))
+        own = own[thinned(len(own))]
+        if own.size:
+            ax.plot(
+                stresses[own],
+                rows.time[own],
+                marker,
+                color="0.2",
+                mfc="none",
+                ms=4,
+                mew=0.7,
+                label=label,
+            )

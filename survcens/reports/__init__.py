@@ -1,0 +1,1 @@
+"""A fit written out for readers: its lives, and the HTML report."""

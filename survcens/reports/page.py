@@ -1,0 +1,152 @@
+"""One HTML file that holds a fit, opens offline and prints well."""
+
+from __future__ import annotations
+
+import os
+import platform
+import secrets
+from collections.abc import Sequence
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+
+from .. import __version__
+from ..analysis.summary import wald_cautions
+from ..arguments import probability, whole_number
+from ..errors import DataError, logged_in
+from ..plots.forecast import draw_forecast
+from ..plots.populations import time_label
+from . import sections
+from .lives import Limiting
+
+if TYPE_CHECKING:
+    from ..results.fit import LifetimeResults
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib")
+
+
+def write_report(
+    results: LifetimeResults,
+    path: Any,
+    *,
+    alpha: float,
+    method: str,
+    exog: Any,
+    title: str | None,
+    seed: int,
+    within: float | None = None,
+    periods: int | None = None,
+    command: str | None = None,
+    reading: Sequence[str] = (),
+) -> None:
+    """`command` and `reading` are the command line and its notes, if the call came from there."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"path must be the name of a file, not {type(path).__name__}.")
+    target = Path(path).expanduser()
+    if target.is_dir() or not target.parent.is_dir():
+        raise DataError(
+            f"Cannot write the report as {os.fspath(path)!r}. Name a file in a folder that exists."
+        )
+    problem, facts = results.fitted.problem, results.fitted.source.facts
+    seed = whole_number(seed, "rng", least=0)
+    limiting = Limiting(results, probability(alpha, "alpha"), method, seed)
+    warnings = list(facts.warnings)
+    with logged_in(warnings):
+        content = _findings(limiting, exog, warnings)
+        if within is not None or periods is not None:
+            content |= _forecast(limiting, within, periods)
+    conditions = None if exog is None else problem.design.as_table(exog).to_dict("list")
+    options = {
+        "alpha": alpha,
+        "method": method,
+        "exog": conditions,
+        "within": within,
+        "periods": periods,
+        "rng": seed,
+    }
+    versions = {"survcens": __version__, "Python": platform.python_version()}
+    content |= {
+        "title": title or f"{problem.family.name} fit of {time_label(results.fitted)}",
+        "facts": facts,
+        "level": f"{100 * (1 - alpha):g}%",
+        "reading": list(dict.fromkeys([*reading, *facts.reading])),
+        "warnings": list(dict.fromkeys(warnings)),
+        "call": command or sections.python_call(results, options),
+        "seed": seed,
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+    }
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("survcens", "reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    _replace(target, environment.get_template("page.html").render(content))
+
+
+def _findings(limiting: Limiting, exog: Any, warnings: list[str]) -> dict[str, Any]:
+    results = limiting.results
+    fitted = results.fitted
+    limits = limiting.parameters()
+    estimates = fitted.params.to_frame("estimate")
+    if fitted.is_mle:
+        estimates["standard error"] = fitted.errors
+    estimates = pd.concat([estimates, limits.set_axis(["lower", "upper"], axis=1)], axis=1)
+    notes: list[str] = []
+    lives = [
+        limiting.lives(exog, notes, cause=cause) for cause in (None, *fitted.layout.family.causes)
+    ]
+    lives = [each for each in lives if len(each)]
+    known = ", ".join(f"{name} = {value:g}" for name, value in results.fixed.items())
+    warnings += wald_cautions(fitted, limits.attrs["method"])
+    return {
+        "answer": sections.answer(limiting, exog, notes),
+        "model": [
+            fitted.definition + ".",
+            *[f"Fixed: {known}."] * bool(known),
+            f"Estimator: {fitted.fit.estimator.title}. Log-likelihood: {results.llf:.3f}.",
+        ],
+        "estimates": sections.table_of(estimates, "parameter"),
+        "limits": limits.attrs["description"],
+        "lives": sections.table_of(pd.concat(lives), "life") if lives else None,
+        "life_notes": [
+            *(each.attrs.get("description", limits.attrs["description"]) for each in lives[:1]),
+            *dict.fromkeys(notes),
+        ],
+        "pictures": list(sections.pictures(results, limiting.alpha, exog)),
+        "check": sections.check_of_fit(results, limiting.seed),
+        "others": sections.other_families(fitted.problem),
+        "forecast": None,
+    }
+
+
+def _forecast(limiting: Limiting, within: Any, periods: int | None) -> dict[str, Any]:
+    table = limiting.results.predict_failures(
+        alpha=limiting.alpha, within=within, periods=periods, rng=limiting.seed
+    )
+    label = f"Period of {within:g}" if periods else "Further time"
+    return {
+        "forecast": sections.table_of(table[["estimate", "lower", "upper"]], label),
+        "forecast_picture": sections.picture(
+            partial(draw_forecast, table, xlabel=label, alpha=limiting.alpha)
+        ),
+    }
+
+
+def _replace(target: Path, text: str) -> None:
+    """Write beside the file and then rename, so that a failure leaves the old one whole."""
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="xmlcharrefreplace")
+        draft.replace(target)
+    except OSError as error:
+        raise DataError(
+            f"Cannot write the report as {str(target)!r}: {error.strerror}. Check the folder."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)

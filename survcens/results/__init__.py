@@ -1,0 +1,1 @@
+"""The results that users hold. Each is a front for `analysis` and `plots`."""

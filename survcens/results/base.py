@@ -1,0 +1,272 @@
+"""What all results share: saving, display, and predictions with limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import saving
+from ..analysis.estimation import estimator_named
+from ..analysis.fitted import Conditions, Fitted, conditions_at, shared_lines
+from ..analysis.prediction import Grid, Prediction, Quantities
+from ..arguments import quoted
+from ..errors import DataError
+from ..formulas.problem import Outline
+from ..frames.names import label_text
+from ..inference.derived import acceleration_target, function_target, stress_strength_target
+from ..likelihood.fit import Fit
+from ..numerics import Array
+from ..sample import Sample
+from ..saving import State
+
+
+def fit_state(fit: Fit) -> State:
+    estimator = fit.estimator
+    return {
+        "theta": fit.theta,
+        "loglik": fit.loglik,
+        "stated": fit.stated,
+        "estimator": [estimator.name, getattr(estimator, "nrep", 0), getattr(estimator, "seed", 0)],
+    }
+
+
+def restored_fit(model: Any, state: State) -> Fitted:
+    source = model.source
+    none = np.empty((0, 1))
+    sample = (
+        Sample(none, none, none, removal_trials=source.removal_trials)
+        if isinstance(source, Outline)
+        else source.sample
+    )
+    estimator = estimator_named(source, *state["estimator"])
+    return Fitted(
+        source,
+        Fit(source.layout, sample, state["theta"], state["loglik"], estimator, state["stated"]),
+    )
+
+
+class Stored:
+    """A result that can be saved and shown. `fitted` is its way into the engine."""
+
+    model: Any
+    fitted: Fitted
+    params: pd.Series
+
+    def _title(self) -> str:
+        return f"{type(self).__name__} of a {self.fitted.layout.family.name} fit"
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={value:.6g}" for name, value in self.params.items()]
+        listed = ", ".join(shown[:8]) + f", ... ({len(shown)} parameters)" * (len(shown) > 8)
+        return f"<{self._title()}: {listed}>"
+
+    def _repr_html_(self) -> str:
+        table = self.params.to_frame("estimate").to_html(max_rows=30, float_format="{:.5g}".format)
+        return f"<p>{escape(self._title())}</p>{table}"
+
+    def _state(self) -> State:
+        """What a kind of result holds beyond its fit, in plain values and arrays."""
+        raise NotImplementedError
+
+    def _restore(self, state: State) -> None:
+        raise NotImplementedError
+
+    def __getstate__(self) -> State:
+        return saving.stamped(model=self.model, fit=fit_state(self.fitted.fit), **self._state())
+
+    def __setstate__(self, state: State) -> None:
+        saving.check_version(state)
+        self.model = state["model"]
+        self.fitted = restored_fit(self.model, state["fit"])
+        self._restore(state)
+
+    def __copy__(self) -> Any:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def save(self, fname: Any) -> None:
+        """Write this result to a file.
+
+        Parameters
+        ----------
+        fname : path or file
+
+        Examples
+        --------
+        >>> import io
+        >>> sc.Weibull([12, 30, 55, 80]).fit().amle().save(io.BytesIO())
+        """
+        saving.write(self, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> Any:
+        """Open what `save` wrote. It is a pickle, so open only files that you trust.
+
+        Parameters
+        ----------
+        fname : path or file
+
+        Returns
+        -------
+        The result that was saved, by this release or an earlier one.
+
+        Examples
+        --------
+        >>> import io, pickle
+        >>> sc.LifetimeResults.load(io.BytesIO(pickle.dumps(sc.Exponential([1, 5]).fit())))
+        <Exponential fit: scale=3>
+        """
+        return saving.read(fname)
+
+
+class Predicting(Stored):
+    """A result that can put limits on predictions and derived values, each kind in its own way."""
+
+    def _prediction(self, quantities: Quantities) -> Prediction:
+        raise NotImplementedError
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        which: str = "mean",
+        at: ArrayLike | None = None,
+        *,
+        given: ArrayLike | None = None,
+        cause: Any = None,
+    ) -> Prediction:
+        """Predict a feature of the lifetime distribution, with limits.
+
+        Parameters
+        ----------
+        exog, which, at, given, cause
+            As for `LifetimeResults.predict`.
+
+        Returns
+        -------
+        Prediction
+            Its ``summary_frame`` gives the limits.
+
+        Examples
+        --------
+        >>> res = sc.Exponential([1, 2, 6]).fit()
+        >>> res.get_prediction(which="survival", at=3).summary_frame(method="exact").round(2)
+           estimate  lower  upper
+        0      0.37   0.09   0.81
+        """
+        conditions = conditions_at(self.fitted.source, exog)
+        return self._prediction(Grid(self.fitted.layout, conditions, which, at, given, cause))
+
+    def get_derived(self, func: Callable[[Mapping[str, Any]], Any]) -> Prediction:
+        """Any function of the parameters, with limits.
+
+        Parameters
+        ----------
+        func : callable
+            From a mapping of the named parameters, fixed ones included, to a number. Written with
+            NumPy's functions, it is differentiated exactly.
+
+        Returns
+        -------
+        Prediction
+            Wald limits are on the log or logit scale if the function cannot leave that range.
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).fit().get_derived(lambda p: 1 / p["scale"])
+        <Prediction of the derived value: 0.33333>
+        """
+        target = function_target(func, self.fitted.layout, self.fitted.fit.theta)
+        return self._prediction(Quantities("derived value", target))
+
+    def stress_strength(self, strength: Any, stress: Any) -> Prediction:
+        """The chance that a strength exceeds an independent stress.
+
+        Parameters
+        ----------
+        strength, stress : level, dict or DataFrame
+            Two levels or lines by name, or the covariates of each.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> data = {"load": [1, 2, 3, 4, 6, 8], "of": ["stress"] * 3 + ["strength"] * 3}
+        >>> res = sc.Exponential.from_formula("load ~ 0 + of", data).fit()
+        >>> res.stress_strength(strength="strength", stress="stress")
+        <Prediction of the chance that strength exceeds stress: 0.75>
+        """
+        strong, stressed, index = self._two(strength=strength, stress=stress)
+        target = stress_strength_target(self.fitted.layout, strong, stressed)
+        return self._prediction(Quantities("chance that strength exceeds stress", target, index))
+
+    def acceleration(self, test: Any, use: Any) -> Prediction:
+        """The acceleration factor: the median life in use over that on test.
+
+        Parameters
+        ----------
+        test, use : dict, DataFrame or level
+            The covariates of each. One of them may have several rows.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> motors = sc.datasets.load("motor_insulation")
+        >>> res = sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+        >>> res.acceleration(test={"temp": 190}, use={"temp": 130}).predicted.round(1)
+        array([22.8])
+        """
+        tested, used, index = self._two(test=test, use=use)
+        return self._prediction(
+            Quantities(
+                "acceleration factor", acceleration_target(self.fitted.layout, tested, used), index
+            )
+        )
+
+    def _two(self, **given: Any) -> tuple[Array, Array, pd.Index | None]:
+        """The working rows, (columns, problems), of two sets of conditions, and their index."""
+        one, other = (self._conditions(name, value) for name, value in given.items())
+        if one.rows is None or other.rows is None:
+            raise DataError(
+                f"{' and '.join(given)} are two levels or conditions, and this fit has only one "
+                "population. Use a formula such as ~ 0 + group."
+            )
+        if one.size != other.size and min(one.size, other.size) > 1:
+            raise DataError(
+                f"{' and '.join(given)} have {one.size} and {other.size} rows. Give one, or as "
+                "many of each."
+            )
+        longer = max(one, other, key=lambda each: each.size)
+        return one.rows.T, other.rows.T, longer.index if longer.size > 1 else None
+
+    def _conditions(self, argument: str, value: Any) -> Conditions:
+        source = self.fitted.source
+        if (
+            isinstance(value, Mapping | pd.DataFrame | pd.Series)
+            or np.ndim(value)
+            or not source.design.sides
+        ):
+            return conditions_at(source, value if source.design.sides else None)
+        if lines := shared_lines(source):
+            if label_text(value) not in lines:
+                raise DataError(f"{argument}={value!r} is not known. Use one of {quoted(lines)}.")
+            rows = conditions_at(source, None).rows
+            return Conditions(
+                None if rows is None else rows[[lines.index(label_text(value))]], None
+            )
+        names = list(
+            dict.fromkeys(name for side in source.design.sides for name in side.covariates)
+        )
+        if len(names) != 1:
+            raise DataError(f"{argument} must be a dict with {quoted(names) or 'the covariates'}.")
+        return conditions_at(source, {names[0]: value})

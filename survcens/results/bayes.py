@@ -1,0 +1,457 @@
+"""The posterior of one fit."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.iolib.summary import Summary
+
+from ..analysis import forecasts, summary
+from ..analysis.confidence import limits_table, ranges
+from ..analysis.fitted import Fitted
+from ..analysis.posterior import Belief
+from ..analysis.prediction import Prediction, Quantities, column_by_column, refuse_options
+from ..arguments import one_of, quoted, tail_pair
+from ..errors import MethodError, warn
+from ..inference.bayes.diagnostics import chain_diagnostics, unstable_means
+from ..inference.bayes.importance import effective_size
+from ..inference.bayes.posterior import (
+    Posterior,
+    credible_limits,
+    loss_constant,
+    spread,
+    under_loss,
+    weighted_mean,
+    weighted_quantiles,
+)
+from ..inference.forecast import Forecast
+from ..inference.targets import Target
+from ..likelihood.fit import Fit
+from ..numerics import Array, quiet
+from ..numerics.chunks import Seed
+from ..saving import State
+from .base import Predicting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOSSES = ("squared", "linex", "entropy", "absolute")
+_LOW_ESS = 400
+
+
+class BayesResults(Predicting):
+    """What `LifetimeResults.bayes` and `LifetimeModel.bayes` return.
+
+    Attributes
+    ----------
+    params, bse : Series
+        Posterior means and standard deviations.
+    draws : DataFrame
+    weights : ndarray
+        One for each draw, with sum 1. Lindley's approximation has neither.
+    ess : float
+        The effective number of draws; for chains, the least over the parameters.
+    mc_se : Series
+        The Monte Carlo errors of the means.
+    rhat : Series or None
+        Split R-hat, for chains.
+    method : str
+        The method that was used.
+
+    Examples
+    --------
+    >>> res = sc.Chen.from_formula("revolutions ~ 1", sc.datasets.load("ball_bearings")).fit()
+    >>> res.bayes(rng=1).method
+    'gibbs'
+    """
+
+    def __init__(self, model: Any, belief: Belief) -> None:
+        found, problem = belief.posterior, model.source
+        # Without an MLE, the posterior median stands in where one point is needed.
+        middle = weighted_quantiles(found.theta[..., 0].T, found.weights, [0.5]).T
+        self.model = model
+        self.fitted = Fitted(
+            problem, belief.mle or Fit(problem.layout, problem.sample, middle, np.full(1, np.nan))
+        )
+        self._restore({**vars(found), "prior": belief.prior})
+        for caution in self._cautions:
+            warn(caution)
+
+    def _state(self) -> State:
+        return {**vars(self._found), "prior": self._prior}
+
+    @quiet
+    def _restore(self, state: State) -> None:
+        self._found = Posterior(state["theta"], state["weights"], state["method"], state["chains"])
+        self._prior = state["prior"]
+        self._values = self.fitted.layout.report(self._found.theta)[..., 0]
+        self._weights = self._found.weights[:, 0]
+        self.method = self._found.method
+        self._sampled = self.method != "lindley"
+        self._mle = self.fitted.params if np.isfinite(self.fitted.fit.loglik[0]) else None
+        self.params = self._series(self._mean(self._values))
+        self.bse = (
+            self._series(spread(self._values, self._weights))
+            if self._sampled
+            else self.fitted.errors
+        )
+        self.weights = self._weights if self._sampled else None
+        self.fixed = self.fitted.layout.fixed
+
+    def _series(self, values: Array) -> pd.Series:
+        return self.fitted.series(values)
+
+    def _mean(self, values: Array) -> Array:
+        return weighted_mean(values[..., None], self._found.weights)[..., 0]
+
+    @cached_property
+    def draws(self) -> pd.DataFrame | None:
+        return pd.DataFrame(self._values.T, columns=self.params.index) if self._sampled else None
+
+    @cached_property
+    def _diagnostics(self) -> tuple[Array, Array | None]:
+        if self._found.chains:
+            return chain_diagnostics(self._values, self._found.chains)
+        size = effective_size(self._weights) if self._sampled else np.nan
+        return np.full(len(self._values), size), None
+
+    @property
+    def ess(self) -> float:
+        return float(self._diagnostics[0].min())
+
+    @property
+    def rhat(self) -> pd.Series | None:
+        return None if self._diagnostics[1] is None else self._series(self._diagnostics[1])
+
+    @property
+    @quiet
+    def mc_se(self) -> pd.Series:
+        if self._found.chains or not self._sampled:
+            return self.bse / np.sqrt(self._diagnostics[0])
+        scores = (self._values - self.params.to_numpy()[:, None]) / self.bse.to_numpy()[:, None]
+        return self.bse * np.sqrt(np.nansum((scores * self._weights) ** 2, axis=1))
+
+    def _lindley_cautions(self) -> list[str]:
+        own = slice(self.fitted.layout.lifetimes.size)  # the mean of p is exact
+        means, mle = self.params.iloc[own], self.fitted.params.iloc[own]
+        low, high = ranges(self.fitted, list(means.index))
+        doubts = {
+            "out of range": (means <= low) | (means >= high),
+            "more than a standard error from the MLE": (means - mle).abs() > self.bse.iloc[own],
+        }
+        return [
+            f"Lindley's estimate of {quoted(means.index[doubtful])} is {problem}, so the "
+            'approximation cannot be trusted. Use method="auto".'
+            for problem, doubtful in doubts.items()
+            if doubtful.any()
+        ][:1]
+
+    @cached_property
+    def _cautions(self) -> list[str]:
+        if not self._sampled:
+            return self._lindley_cautions()
+        names = self.params.index
+        cautions = []
+        if self.ess < min(_LOW_ESS, len(self._weights) / 4):
+            cautions.append(
+                f"The effective sample size (ess) is only {self.ess:.0f}. Use more draws."
+            )
+        if (unstable := unstable_means(self._values, self._weights)).any():
+            cautions.append(
+                f"The posterior mean of {quoted(names[unstable])} is unstable, and may be "
+                'infinite: a few draws drive it. Use the median, estimate(loss="absolute"), and '
+                "the limits."
+            )
+        return cautions
+
+    def _require_draws(self, what: str) -> None:
+        if not self._sampled:
+            raise MethodError(
+                f'Lindley\'s approximation gives means alone, and no {what}. Use method="auto".'
+            )
+
+    @quiet
+    def estimate(self, loss: str = "squared", *, c: float = 1.0) -> pd.Series:
+        """The Bayes estimates under a loss.
+
+        Parameters
+        ----------
+        loss : {"squared", "linex", "entropy", "absolute"}
+            These give the mean, -log(E exp(-c x)) / c, (E x^-c)^(-1/c) and the median.
+        c : float
+            The constant of the LINEX or general entropy loss. Above 0, overestimates cost more.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> post = sc.Exponential([1, 2, 7], form="rate").fit().bayes(draws=100_000, rng=1)
+        >>> post.estimate("entropy").round(2).to_dict()
+        {'rate': 0.2}
+        """
+        if one_of(loss, "loss", _LOSSES) == "squared":
+            return self.params.copy()
+        if loss == "absolute":
+            self._require_draws("median")
+            return self._series(weighted_quantiles(self._values.T, self._found.weights, [0.5])[0])
+        c = loss_constant(c)
+        if loss == "entropy" and (signed := (self._values < 0).any(axis=1)).any():
+            raise MethodError(
+                f"Entropy loss is for positive parameters, and {quoted(self.params.index[signed])} "
+                'can be negative. Use loss="linex".'
+            )
+        estimates, concentration = (
+            each[:, 0] for each in under_loss(self._values[..., None], self._found.weights, loss, c)
+        )
+        if np.isnan(estimates).any():
+            raise MethodError(
+                f'Lindley\'s approximation is out of range under {loss} loss. Use method="auto".'
+            )
+        if self._sampled and (thin := ~(concentration < 0.02 + 10 / len(self._weights))).any():
+            warn(
+                f"The {loss} estimate of {quoted(self.params.index[thin])} is unstable: a few "
+                "draws drive it. Use a c nearer to 0."
+            )
+        return self._series(estimates)
+
+    def _limits(self, values: Array, tails: float, method: str, side: str | None) -> Array:
+        self._require_draws("interval")
+        # A single limit is a quantile, by either method.
+        shortest = one_of(method, "method", ("hpd", "equal")) == "hpd" and side in (None, "both")
+        return credible_limits(values, self._found.weights, tails, "hpd" if shortest else "equal")
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str = "hpd", *, side: str | None = None
+    ) -> pd.DataFrame:
+        """Credible limits for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+        method : {"hpd", "equal"}
+            The shortest interval, or that with equal tails.
+        side : {"lower", "upper"}, optional
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).conf_int(side="upper").round(1)
+                0    1
+        rate  0.0  0.6
+        """
+        return limits_table(
+            self.fitted, [self._limits(self._values.T, tail_pair(alpha, side), method, side)], side
+        )
+
+    @quiet
+    def _prediction(self, quantities: Quantities) -> Prediction:
+        @quiet
+        def drawn(one: Target) -> Array:
+            return one.link.undo(one.value(self._found.theta))
+
+        def limits(
+            target: Target, tails: float, method: str, side: str | None, **options: Any
+        ) -> tuple[Array, State]:
+            refuse_options(options, "credible")
+            return column_by_column(
+                lambda one: self._limits(drawn(one), tails, method, side), target
+            ), {"method": method}
+
+        def mean(one: Target) -> Array:
+            values = drawn(one)
+            unstable.append(self._sampled and unstable_means(values.T, self._weights)[0])
+            return self._mean(values.T)
+
+        means, unstable = quantities.values(self.fitted.fit.theta), list[bool]()
+        if (inside := quantities.inside(np.where(np.isin(means, (0, 1)), 0.5, means))).any():
+            means[inside] = column_by_column(mean, quantities.target(inside))
+        if any(unstable) and quantities.range[1] > 1:
+            warn(
+                f"The posterior mean of the {quantities.name} is unstable, and may be infinite. "
+                "Rely on the limits."
+            )
+        return Prediction(means, quantities, limits, "hpd")
+
+    def _forecast(self) -> Forecast:
+        self._require_draws("prediction interval")
+        held = self._weights > 0
+        return Forecast(self.fitted.layout, self._found.theta[:, held, 0], self._weights[held])
+
+    def predict_lifetimes(
+        self, alpha: float = 0.05, *, order: int | None = None, side: str | None = None
+    ) -> pd.DataFrame:
+        """Prediction intervals for the withdrawn units' lifetimes, under this posterior.
+
+        Parameters
+        ----------
+        alpha, order, side
+            As for `LifetimeResults.predict_lifetimes`.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> post = sc.Exponential([1, 2, 7], event=[1, 1, 0], form="rate").bayes(rng=1)
+        >>> post.predict_lifetimes()["withdrawn_at"].tolist()
+        [7.0]
+        """
+        return forecasts.lifetimes(self.fitted, self._forecast(), alpha, order, side)
+
+    def predict_failures(
+        self,
+        by: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        within: ArrayLike | None = None,
+        periods: int | None = None,
+        side: str | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Prediction intervals for the number of survivors that fail, under this posterior.
+
+        Parameters
+        ----------
+        by, alpha, within, periods, side, rng
+            As for `LifetimeResults.predict_failures`. Without an MLE, ``at_estimate`` is at the
+            posterior median.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> post = sc.Exponential([1, 2, 7], event=[1, 1, 0], form="rate").bayes(rng=1)
+        >>> post.predict_failures(within=5, rng=1)["upper"].tolist()
+        [1]
+        """
+        return forecasts.failures(
+            self.fitted,
+            self._forecast(),
+            forecasts.spans_asked(by, within, periods),
+            alpha,
+            side,
+            rng,
+        )
+
+    def summary(
+        self, alpha: float = 0.05, method: str = "hpd", *, side: str | None = None
+    ) -> Summary:
+        """The means, medians, limits and Monte Carlo errors.
+
+        Parameters
+        ----------
+        alpha, method, side
+            As for `conf_int`.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> "Prior:" in str(sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).summary())
+        True
+        """
+        notes = [f"Prior: {self._prior}"]
+        if not self._sampled:
+            table = pd.DataFrame(
+                {"mean": self.params, "MLE": self.fitted.params, "std err": self.bse}
+            )
+            return summary.build(
+                self.fitted,
+                [("Method:", "Bayes, Lindley")],
+                table,
+                [*notes, "The errors are those of the MLE.", *self._cautions],
+            )
+        table = pd.DataFrame(
+            {"mean": self.params, "median": self.estimate("absolute"), "sd": self.bse}
+        )
+        table[summary.limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
+        table["MC error"] = [float(f"{error:.2g}") for error in self.mc_se]
+        figures = [("Draws:", f"{len(self._weights):,}"), ("Effective (ess):", f"{self.ess:,.0f}")]
+        if self.rhat is not None:
+            figures.append(("Largest R-hat:", f"{self.rhat.max():.3f}"))
+        kind = "highest posterior density" if method == "hpd" else "equal tails"
+        notes.append(
+            f"Limits: {kind if side in (None, 'both') else 'a quantile of the posterior'}."
+        )
+        return summary.build(
+            self.fitted,
+            [("Method:", f"Bayes, {self.method}"), *figures],
+            table,
+            [*notes, *self._cautions],
+        )
+
+    def to_arviz(self) -> Any:
+        """The draws for ArviZ; weighted ones are resampled to equal weights.
+
+        Returns
+        -------
+        InferenceData, or DataTree from ArviZ 1.0 on
+
+        Examples
+        --------
+        >>> sc.Weibull([12, 30, 55, 80], form="rate").bayes(rng=1).to_arviz()  # doctest: +SKIP
+        """
+        self._require_draws("draws")
+        try:
+            import arviz
+        except ImportError:
+            raise ImportError(
+                "to_arviz needs ArviZ. Install survcens with its arviz extra."
+            ) from None
+        size, chains = len(self._weights), self._found.chains or 1
+        even = np.searchsorted(np.cumsum(self._weights), (np.arange(size) + 0.5) / size)
+        kept = self._values[:, np.minimum(even, size - 1)[: size // chains * chains]]
+        draws = dict(zip(self.params.index, kept.reshape(len(kept), chains, -1), strict=True))
+        if int(arviz.__version__.split(".")[0]) >= 1:
+            return arviz.from_dict({"posterior": draws})
+        return arviz.from_dict(posterior=draws)
+
+    def plot(
+        self,
+        kind: str = "density",
+        ax: Axes | None = None,
+        *,
+        param: str | None = None,
+        alpha: float = 0.05,
+    ) -> Axes:
+        """Draw the posterior of one parameter.
+
+        Parameters
+        ----------
+        kind : {"density", "trace"}
+        ax : Axes, optional
+        param : str, optional
+            By default, the shape.
+        alpha : float
+            For the shaded interval.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).plot().get_xlabel()
+        'rate'
+        """
+        from ..plots.posterior import Draws, plot_posterior
+
+        self._require_draws("draws")
+        name = self.fitted.parameter_named(param)
+        draws = Draws(name, self._values[self.params.index.get_loc(name)], self._found, self.ess)
+        mle = None if self._mle is None else self._mle[name]
+        return plot_posterior(draws, kind, ax, alpha, mle)

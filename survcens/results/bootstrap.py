@@ -1,0 +1,191 @@
+"""The bootstrap of one fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from ..analysis import summary
+from ..analysis.confidence import limits_table
+from ..analysis.fitted import Fitted
+from ..analysis.prediction import Prediction, Quantities, column_by_column, refuse_options
+from ..arguments import one_of, replicate_count, require_tails, tail_pair
+from ..errors import MethodError
+from ..inference.bayes.posterior import spread
+from ..inference.bootstrap import METHODS, Bootstrap
+from ..inference.replay import Replicates, Resampling, report_failures
+from ..inference.targets import Target, parameter_targets
+from ..numerics import Array, quiet
+from ..numerics.chunks import Seed, root_seed
+from ..saving import State
+from .base import Predicting
+
+_NAMES = {
+    "percentile": "percentile",
+    "t": "studentised, on the log scale for positive parameters",
+    "bca": "BCa",
+}
+
+
+def _replicates(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -> Replicates:
+    return Replicates(fitted.fit, fitted.problem.experiment or Resampling(), nrep, seed, progress)
+
+
+class BootstrapResults(Predicting):
+    """What `LifetimeResults.bootstrap` returns.
+
+    Attributes
+    ----------
+    params : Series
+        The estimates from the data.
+    draws : DataFrame
+        The estimates of the replicates that have one.
+    bse : Series
+        Their standard deviations.
+    nrep, n_failed : int
+        All replicates, and those without an estimate.
+    kind : str
+        How the replicates were drawn.
+
+    Examples
+    --------
+    >>> sc.Weibull([12, 30, 55, 80]).fit().bootstrap(rng=1).kind
+    'parametric, replaying the declared scheme'
+    """
+
+    def __init__(
+        self, model: Any, fitted: Fitted, nrep: int, rng: Seed, progress: bool | None
+    ) -> None:
+        self.model = model
+        self.fitted = fitted
+        if not fitted.layout.size:
+            raise MethodError("Every parameter is fixed, so there is nothing to refit. Use gof().")
+        engine = Bootstrap.run(_replicates(fitted, replicate_count(nrep), root_seed(rng), progress))
+        report_failures(int((~engine.valid).sum()), len(engine.valid), "the bootstrap")
+        self._describe(engine)
+
+    @quiet
+    def _describe(self, engine: Bootstrap) -> None:
+        self._engine = engine
+        self.kind = engine.replicates.replay.description
+        valid = engine.valid[:, 0]
+        values = self.fitted.layout.report(engine.theta[:, valid, 0])
+        self.params = self.fitted.params
+        self.draws = pd.DataFrame(values.T, columns=self.params.index)
+        self.nrep = len(valid)
+        self.n_failed = int((~valid).sum())
+        count = values.shape[1]
+        self.bse = self.fitted.series(
+            spread(values, np.full(count, 1 / count)) * np.sqrt(count / (count - 1))
+        )
+
+    def _state(self) -> State:
+        # Another release may replay the test otherwise, so all that the limits need is kept.
+        engine, names = self._engine, ("theta", "covariances", "scores")
+        arrays = {name: getattr(engine, name) for name in names[: 3 if self.fitted.is_mle else 1]}
+        return {"seed": engine.replicates.seed, **arrays}
+
+    def _restore(self, state: State) -> None:
+        engine = Bootstrap(
+            _replicates(self.fitted, state["theta"].shape[1], state["seed"], False), state["theta"]
+        )
+        vars(engine).update(
+            {name: state[name] for name in ("covariances", "scores") if name in state}
+        )
+        self._describe(engine)
+
+    def _limits(self, target: Target, tails: float, method: str) -> Array:
+        require_tails(self.nrep, tails)
+        if one_of(method, "method", METHODS) != "percentile" and not self.fitted.is_mle:
+            raise MethodError(
+                f'The {method} limits use the information at the MLE. Use method="percentile".'
+            )
+        return column_by_column(lambda one: self._engine.limits(one, tails, method), target)
+
+    def _prediction(self, quantities: Quantities) -> Prediction:
+        def limits(
+            target: Target, tails: float, method: str, _: str | None, **options: Any
+        ) -> tuple[Array, State]:
+            refuse_options(options, "bootstrap")
+            return self._limits(target, tails, method), {
+                "method": method,
+                "description": self._description(method),
+            }
+
+        return Prediction(
+            quantities.values(self.fitted.fit.theta), quantities, limits, "percentile"
+        )
+
+    def _description(self, method: str) -> str:
+        return (
+            f"Limits: {_NAMES[method]}, from a bootstrap ({self.kind}) in which {self.n_failed:,} "
+            f"of {self.nrep:,} replicates had no estimate."
+        )
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str = "percentile", *, side: str | None = None
+    ) -> pd.DataFrame:
+        """Bootstrap limits for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+        method : {"percentile", "t", "bca"}
+            ``"t"`` is studentised. It and ``"bca"`` are for the MLE.
+        side : {"lower", "upper"}, optional
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> sc.Weibull([12, 30, 55, 80]).fit().bootstrap(rng=1).conf_int(method="t").shape
+        (2, 2)
+        """
+        tails, targets = tail_pair(alpha, side), parameter_targets(self.fitted.layout)
+        table = limits_table(
+            self.fitted, [self._limits(each, tails, method) for each in targets], side
+        )
+        table.attrs = {
+            "method": method,
+            "methods": dict.fromkeys(table.index, method),
+            "description": self._description(method),
+        }
+        return table
+
+    def summary(
+        self, alpha: float = 0.05, method: str = "percentile", *, side: str | None = None
+    ) -> Summary:
+        """The estimates, their bootstrap medians and errors, and their limits.
+
+        Parameters
+        ----------
+        alpha, method, side
+            As for `conf_int`.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> "Replicates:" in str(sc.Weibull([12, 30, 55, 80]).fit().bootstrap(rng=1).summary())
+        True
+        """
+        table = pd.DataFrame(
+            {"estimate": self.params, "median": self.draws.median(), "std err": self.bse}
+        )
+        table[summary.limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
+        figures = [
+            ("Method:", "bootstrap"),
+            ("Replicates:", f"{self.nrep:,}"),
+            ("Without estimate:", f"{self.n_failed:,}"),
+        ]
+        notes = [f"Bootstrap: {self.kind}.", f"Limits: {_NAMES[method]}."]
+        if not self.fitted.is_mle:
+            notes.insert(0, f"Estimator: {self.fitted.fit.estimator.title}.")
+        return summary.build(self.fitted, figures, table, notes)

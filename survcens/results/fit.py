@@ -1,0 +1,619 @@
+"""The result of a fit. Each method of inference has its own module; this is their front."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.iolib.summary import Summary
+
+from .. import saving
+from ..analysis import checks, confidence, forecasts, ratio_tests, summary
+from ..analysis.confidence import CALIBRATION_REPLICATES
+from ..analysis.fitted import Fitted, conditions_at, distribution_at
+from ..analysis.prediction import Grid, Prediction, Quantities
+from ..errors import DataError
+from ..families.distribution import Distribution
+from ..formulas.problem import Problem
+from ..likelihood.fit import rowless_fit
+from ..numerics.chunks import Seed
+from ..saving import State
+from .amle import AMLEResults
+from .base import Predicting
+from .bayes import BayesResults
+from .bootstrap import BootstrapResults
+from .inherited import StatsmodelsResults
+from .region import ConfidenceRegion, rate_ratio
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class LifetimeResults(Predicting, StatsmodelsResults):
+    """A fit, from which every other method starts.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The estimates, and their standard errors under `cov_type`.
+    fixed : dict
+        The parameters whose values were given.
+    estimator : str
+        Any but ``"mle"`` has no `bse`, and takes its limits from `bootstrap`.
+    llf, aic, bic, aicc : float
+        The log-likelihood is on the scale of time, without combinatorial constants.
+    nobs, n_failures : int
+        Units, not rows.
+
+    Examples
+    --------
+    >>> res = sc.InverseWeibull.from_formula("level ~ 1", sc.datasets.load("flood")).fit()
+    >>> res.params.round(4).to_dict()
+    {'scale': 0.3583, 'shape': 4.3143}
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        fitted: Fitted,
+        report: Mapping[str, Any] | None = None,
+        cov_type: str = "nonrobust",
+    ) -> None:
+        self.model = model
+        self.fitted = fitted
+        self._restore({"report": report, "cov_type": cov_type})
+
+    def _state(self) -> State:
+        return {"report": self.mle_retvals, "cov_type": self.cov_type}
+
+    def _restore(self, state: State) -> None:
+        self.mle_retvals = dict(
+            state["report"] or {"optimizer": "safeguarded Newton", "converged": True}
+        )
+        self.mle_settings = {"optimizer": self.mle_retvals["optimizer"]}
+        self.cov_type = state["cov_type"]
+        self.estimator = self.fitted.fit.estimator.name
+        self.nobs = self.model.nobs
+        self.k_constant = self.model.k_constant
+        self.df_model = self.model.df_model
+        self.df_resid = self.model.df_resid
+        self._cache: dict[str, Any] = {}
+
+    def _title(self) -> str:
+        how = "" if self.fitted.is_mle else f" by {self.fitted.fit.estimator.title}"
+        return f"{self.fitted.layout.family.name} fit{how}"
+
+    def _prediction(self, quantities: Quantities) -> Prediction:
+        return confidence.prediction_of(self.fitted, quantities)
+
+    @property
+    def n_failures(self) -> int:
+        return self.fitted.source.facts.failures
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return self.fitted.layout.fixed
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        *,
+        side: str | None = None,
+        rng: Seed = None,
+        nrep: int = CALIBRATION_REPLICATES,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Confidence limits for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+        method : {"log", "wald", "profile", "pivot", "exact", "best"}
+            Wald on the log (or logit) scale; plain Wald; profile likelihood; the exact F interval
+            for the shape; exact conditional limits; or exact where that exists and otherwise a
+            likelihood-ratio interval calibrated by simulation.
+        side : {"lower", "upper"}, optional
+            Put all of `alpha` beyond this limit. The other is then the end of the range.
+        rng, nrep, progress : optional
+            The seed and size of that simulation, and whether to show its progress (by default,
+            on a terminal or in a notebook).
+
+        Returns
+        -------
+        DataFrame
+            Columns 0 and 1. ``attrs["method"]`` says which method was used, and
+            ``attrs["methods"]`` says so for each row. For two lines, ``"exact"`` gives the
+            shape and the ratio of the rates.
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> res.conf_int(0.1, method="best").round(2)
+                  0      1
+        scale  5.69  37.47
+        shape  0.46   1.38
+        """
+        return confidence.parameter_table(
+            self.fitted, alpha, method, side, rng=rng, nrep=nrep, progress=progress
+        )
+
+    def confidence_region(self, alpha: float = 0.05) -> ConfidenceRegion:
+        """The exact joint region for the shape and the rate, or the rates of two balanced lines.
+
+        Parameters
+        ----------
+        alpha : float
+
+        Returns
+        -------
+        ConfidenceRegion
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> round(res.confidence_region().volume, 4)
+        0.306
+        """
+        return ConfidenceRegion(self.fitted, alpha)
+
+    def rate_ratio(self, alpha: float = 0.05, *, side: str | None = None) -> pd.DataFrame:
+        """The ratio of the rates of two balanced lines, with exact limits.
+
+        Parameters
+        ----------
+        alpha, side
+            As for `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> life = sc.Weibull.distribution(shape=2, rate=[0.5, 1])
+        >>> test = sc.BalancedJoint("5, 0*19").simulate(life, rng=1)
+        >>> list(sc.Weibull.from_formula("time ~ 0 + group", test).fit().rate_ratio().columns)
+        ['estimate', 'lower', 'upper']
+        """
+        return rate_ratio(self.fitted, alpha, side)
+
+    def amle(self) -> AMLEResults:
+        """The approximate maximum likelihood estimate, in closed form.
+
+        Returns
+        -------
+        AMLEResults
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> round(float(res.amle().params["shape"]), 4)
+        0.9648
+        """
+        return AMLEResults(self.model, self.fitted)
+
+    def bootstrap(
+        self, nrep: int = 1000, *, rng: Seed = None, progress: bool | None = None
+    ) -> BootstrapResults:
+        """Refit replays of the declared test; without a scheme, resamples of the units.
+
+        Parameters
+        ----------
+        nrep : int
+        rng : int or Generator, optional
+        progress : bool, optional
+            Whether to show a bar; by default, on a terminal or in a notebook.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> res.bootstrap(nrep=500, rng=1).draws.shape
+        (500, 2)
+        """
+        return BootstrapResults(self.model, self.fitted, nrep, rng, progress)
+
+    def bayes(
+        self,
+        prior: Mapping[str, Any] | None = None,
+        method: str = "auto",
+        *,
+        draws: int = 10000,
+        rng: Seed = None,
+    ) -> BayesResults:
+        """The posterior distribution.
+
+        Parameters
+        ----------
+        prior, method, draws, rng
+            As for `LifetimeModel.bayes`, which this calls.
+
+        Returns
+        -------
+        BayesResults
+
+        Examples
+        --------
+        >>> res = sc.Chen.from_formula("revolutions ~ 1", sc.datasets.load("ball_bearings")).fit()
+        >>> prior = {"shape": sc.priors.Gamma(2, 2), "rate": sc.priors.Gamma(2, 2)}
+        >>> res.bayes(prior, rng=1).params.round(1).to_dict()
+        {'rate': 0.8, 'shape': 1.3}
+        """
+        return self.model.bayes(prior, method, draws=draws, rng=rng)
+
+    def predict(
+        self,
+        exog: Any = None,
+        which: str = "mean",
+        at: ArrayLike | None = None,
+        *,
+        given: ArrayLike | None = None,
+        cause: Any = None,
+    ) -> Any:
+        """Estimate a feature of the lifetime distribution.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            The conditions. By default each line or, in a regression, each row of the data.
+            Under step stress they are a constant stress, and the default is the test's.
+        which : {"mean", "survival", "cdf", "hazard", "quantile", "incidence"}
+            The incidence is the chance of failing by one mode, with all modes acting.
+        at : float or array_like, optional
+            The times, or for quantiles the fractions failed (0.1 for B10 life).
+        given : float or array_like, optional
+            For a unit that has survived to this age; or an age for each condition. Times,
+            quantiles and means stay ages.
+        cause : str, optional
+            For this failure mode alone.
+
+        Returns
+        -------
+        float, Series or DataFrame
+            With an axis for the conditions, if there are any, and one for `at`, if it is a list.
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).fit().predict(which="survival", at=[0, 3]).round(3).tolist()
+        [1.0, 0.368]
+        """
+        grid = Grid(
+            self.fitted.layout, conditions_at(self.fitted.source, exog), which, at, given, cause
+        )
+        return grid.shaped(grid.values(self.fitted.fit.theta))
+
+    def distribution(self, exog: Any = None, *, cause: Any = None) -> Distribution:
+        """The fitted distribution: of each line or, in a regression, at the conditions `exog`.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+        cause : str, optional
+            For this failure mode alone.
+
+        Returns
+        -------
+        Distribution
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).fit().distribution()
+        Exponential(scale=3)
+        """
+        return distribution_at(self.fitted, exog, cause)
+
+    def predict_lifetimes(
+        self,
+        alpha: float = 0.05,
+        *,
+        order: int | None = None,
+        side: str | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Prediction intervals for the lifetimes of the withdrawn units.
+
+        Parameters
+        ----------
+        alpha : float
+        order : int, optional
+            Predict this failure (1 for the next) among each row's units, not a single unit's life.
+        side : {"lower", "upper"}, optional
+        rng : int or Generator, optional
+            For the draws that carry the uncertainty of the parameters.
+
+        Returns
+        -------
+        DataFrame
+            ``withdrawn_at``, ``count``, ``median``, ``lower`` and ``upper``, for each such row.
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> res.predict_lifetimes(rng=1)["count"].tolist()
+        [3, 3, 5]
+        """
+        return forecasts.lifetimes(
+            self.fitted, forecasts.reference(self.fitted, rng), alpha, order, side
+        )
+
+    def predict_failures(
+        self,
+        by: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        within: ArrayLike | None = None,
+        periods: int | None = None,
+        side: str | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Prediction intervals for the number of the survivors that will fail.
+
+        Parameters
+        ----------
+        by : float or array_like, optional
+            Count the failures by these ages.
+        within : float or array_like, optional
+            Or count those in this much more time, each survivor from its own age.
+        periods : int, optional
+            Count each of so many periods of length `within`, one after another.
+        alpha, side, rng
+            As for `predict_lifetimes`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` is the mean over the uncertainty in the parameters, between ``lower`` and
+            ``upper``. ``at_estimate`` is the mean if the estimates are the truth.
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> res.predict_failures(within=1, periods=3, rng=1)["at_estimate"].round(2).tolist()
+        [1.13, 1.0, 0.9]
+        """
+        asked = forecasts.spans_asked(by, within, periods)
+        return forecasts.failures(
+            self.fitted, forecasts.reference(self.fitted, rng), asked, alpha, side, rng
+        )
+
+    def gof(
+        self, *, nrep: int = 1999, rng: Seed = None, progress: bool | None = None
+    ) -> pd.DataFrame:
+        """Test the fit by the Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises distances.
+
+        Parameters
+        ----------
+        nrep, rng, progress
+            As for `bootstrap`: the p-values come from refitting replayed tests.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` and ``pvalue`` for ``ks``, ``ad`` and ``cvm``. ``attrs["n_failed"]``
+            counts the replicates that had no estimate.
+
+        Examples
+        --------
+        >>> res = sc.InverseWeibull.from_formula("level ~ 1", sc.datasets.load("flood")).fit()
+        >>> round(float(res.gof(rng=1).loc["ks", "statistic"]), 4)
+        0.156
+        """
+        return checks.goodness(self.fitted, nrep, rng, progress)
+
+    @property
+    def resid_cox_snell(self) -> pd.DataFrame:
+        """Each row's fitted cumulative hazard, as ``residual``, with its ``event`` and ``count``.
+
+        If the model is right, they are a censored sample from the standard exponential.
+        """
+        return checks.cox_snell(self.fitted)
+
+    def lr_test(
+        self,
+        other: LifetimeResults,
+        *,
+        nrep: int = 199,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> pd.Series:
+        """The likelihood-ratio test between this fit and a nested one, in either order.
+
+        Parameters
+        ----------
+        other : LifetimeResults
+        nrep, rng, progress
+            As for `bootstrap`. A mixture, cure or threshold is tested against the plain family by
+            replaying that, since the ratio is not chi-squared.
+
+        Returns
+        -------
+        Series
+            ``statistic``, ``df`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> fans = sc.datasets.load("generator_fans")
+        >>> rows = sc.Surv(fans["hours"], fans["status"])
+        >>> sc.Weibull(rows).fit().lr_test(sc.Exponential(rows).fit()).round(3).to_dict()
+        {'statistic': 0.049, 'df': 1.0, 'pvalue': 0.825}
+        """
+        if not isinstance(other, LifetimeResults):
+            raise DataError(f"other must be the result of a fit, not {type(other).__name__}.")
+        return ratio_tests.likelihood_ratio(self.fitted, other.fitted, nrep, rng, progress)
+
+    def common_shape_test(self) -> pd.Series:
+        """The likelihood-ratio test that all levels of the covariates share their shape.
+
+        It sets a scale for each level against a whole fit for each. Levels without a failure say
+        nothing of the shape, and are left out and counted in ``attrs["left_out"]``.
+
+        Returns
+        -------
+        Series
+            As for `lr_test`.
+
+        Examples
+        --------
+        >>> motors = sc.datasets.load("motor_insulation")
+        >>> res = sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+        >>> int(res.common_shape_test()["df"])
+        2
+        """
+        return ratio_tests.common_shape(self.fitted)
+
+    def plot(self, kind: str = "probability", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : str
+            ``"probability"``, ``"survival"``, ``"hazard"``, ``"incidence"``, ``"life-stress"``,
+            ``"forecast"``, ``"pp"``, ``"residuals"``, ``"profile"``, ``"region"`` or
+            ``"timeline"``.
+        ax : Axes, optional
+            A fit that is already drawn there stays, beside this one.
+        **options
+            `label` and `color` for a fit; `alpha`, `method` and `rng` for a band; `exog` for the
+            conditions of a regression's curves; ``positions="median"`` for median ranks; `use` for
+            the life-stress plot; `within` and `periods` for a forecast; `param` for a profile.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> sc.Weibull([12, 30, 55, 80]).fit().plot("hazard").get_ylabel()
+        'Hazard'
+        """
+        from ..plots.results import plot_results
+
+        return plot_results(self.fitted, kind, ax, {"region": self._plot_region}, options)
+
+    def _plot_region(self, _: Fitted, ax: Axes | None, *, alpha: float = 0.05) -> Axes:
+        return self.confidence_region(alpha).plot(ax)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        *,
+        title: str | None = None,
+        side: str | None = None,
+        **options: Any,
+    ) -> Summary:
+        """The test, the estimates and their limits.
+
+        Parameters
+        ----------
+        alpha, method, side, **options
+            As for `conf_int`. An estimator other than the MLE has no limits here.
+        title : str, optional
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> "Withdrawals:" in str(sc.Weibull([12, 30, 55, 80]).fit().summary(method="best"))
+        True
+        """
+        limits = None
+        if self.fitted.is_mle or method != "log" or side or options:
+            limits = confidence.parameter_table(self.fitted, alpha, method, side, **options)
+        return summary.of_fit(
+            self.fitted, limits, summary.limit_labels(alpha, side), self.cov_type, title
+        )
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        alpha: float = 0.05,
+        method: str = "best",
+        exog: Any = None,
+        within: float | None = None,
+        periods: int | None = None,
+        title: str | None = None,
+        rng: int = 0,
+    ) -> None:
+        """Write the fit as one HTML file, which opens offline and prints well.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is already there stays whole unless the report is finished.
+        alpha, method
+            As for `conf_int`.
+        exog : DataFrame or dict, optional
+            The conditions of use, at which a regression's answer is given.
+        within, periods : optional
+            Add a forecast, as `predict_failures` gives it.
+        title : str, optional
+        rng : int
+            The seed, which the report states.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "report.html")
+        ...     sc.Weibull([12, 30, 55, 80]).fit().report(path)
+        ...     "B10" in path.read_text(encoding="utf-8")
+        True
+        """
+        from ..reports.page import write_report
+
+        write_report(
+            self,
+            path,
+            alpha=alpha,
+            method=method,
+            exog=exog,
+            title=title,
+            seed=rng,
+            within=within,
+            periods=periods,
+        )
+
+    def remove_data(self) -> None:
+        """Drop the rows and the covariates, but keep the summary, Wald limits and predictions.
+
+        Examples
+        --------
+        >>> res = sc.Weibull([12, 30, 55, 80]).fit()
+        >>> res.remove_data()
+        >>> res.endog is None
+        True
+        """
+        if isinstance(self.fitted.source, Problem):
+            self.model = self.model.without_data()
+            self.fitted = Fitted(self.model.source, rowless_fit(self.fitted.fit))
+            self._cache = {}
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Write this result to a file.
+
+        Parameters
+        ----------
+        fname : path or file
+        remove_data : bool
+            Whether to call `remove_data` first.
+
+        Examples
+        --------
+        >>> import io
+        >>> sc.Weibull([12, 30, 55, 80]).fit().save(io.BytesIO(), remove_data=True)
+        """
+        if remove_data:
+            self.remove_data()
+        saving.write(self, fname)

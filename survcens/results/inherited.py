@@ -1,0 +1,148 @@
+"""The attributes of a statsmodels result, each allowing for counts and censoring."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import patsy
+from scipy import special
+from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
+
+from ..analysis.estimation import unit_scores
+from ..analysis.fitted import Fitted
+from ..analysis.ranking import criteria
+from ..errors import DataError, MethodError
+from ..numerics import Array, quiet
+from ..numerics.stacked import sandwich
+
+
+class StatsmodelsResults(GenericLikelihoodModelResults):
+    """statsmodels takes each row for one unit, and each parameter for a coefficient."""
+
+    fitted: Fitted
+    model: Any
+    scale = 1.0
+    use_t = False
+
+    @property
+    def endog(self) -> Array | None:
+        return self.model.endog
+
+    @property
+    def exog(self) -> Array | None:
+        return self.model.exog
+
+    @property
+    def params(self) -> pd.Series:
+        return self.fitted.params
+
+    @property
+    def bse(self) -> pd.Series:
+        return self.fitted.errors
+
+    @property
+    def llf(self) -> float:
+        return float(self.fitted.fit.loglik[0])
+
+    @property
+    def df_modelwc(self) -> int:
+        return self.model.nparams
+
+    @property
+    def aicc(self) -> float:
+        return criteria(self.llf, self.model.nparams, self.nobs)[0]
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """z statistics of the coefficients; NaN for a shape, scale or rate, which cannot be 0."""
+        return (self.params / self.bse).where(self.fitted.layout.is_coefficient)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values of `tvalues`."""
+        return 2 * special.ndtr(-self.tvalues.abs())
+
+    @quiet
+    def _reported(self, covariance: Array) -> Array:
+        """A covariance of the working parameters, (p, p, 1), as one of the reported ones."""
+        self.fitted.require_mle("This covariance is that of")
+        layout, theta = self.fitted.layout, self.fitted.fit.theta
+        slope = layout.unlink_slope(layout.link(theta))
+        return sandwich(layout.link_jacobian(theta), covariance)[..., 0] * slope * slope.T
+
+    @cached_property
+    def normalized_cov_params(self) -> Array:
+        return self._reported(self.fitted.fit.wald_covariance)
+
+    def _outer_scores(self) -> Array:
+        """The sum over the units of the outer products of their scores."""
+        fit = self.fitted.fit
+        scores, units = unit_scores(fit, self.fitted.problem)
+        outer = (scores / units[:, None]).T @ scores
+        if (block := fit.layout.removal) is not None:  # it has no score for each unit
+            outer[block.place], outer[:, block.place] = 0, 0
+            outer[block.place, block.place] = 1 / fit.covariance[block.place, block.place, 0]
+        return outer
+
+    @property
+    def covjac(self) -> Array:
+        """The covariance from the outer product of the units' scores."""
+        return self._reported(np.linalg.inv(self._outer_scores())[..., None])
+
+    @property
+    def covjhj(self) -> Array:
+        """The sandwich covariance."""
+        return self._reported(sandwich(self.fitted.fit.covariance, self._outer_scores()[..., None]))
+
+    @property
+    def _plain(self) -> LikelihoodModelResults:
+        """The estimates as the arrays that statsmodels' tests expect."""
+        plain = LikelihoodModelResults(
+            self.model, self.params.to_numpy(), self.normalized_cov_params
+        )
+        plain.df_resid = self.df_resid
+        return plain
+
+    def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
+        try:
+            found = patsy.DesignInfo(self.model.exog_names).linear_constraint(r_matrix)
+        except (patsy.PatsyError, ValueError) as error:
+            raise DataError(
+                f"Cannot read the hypothesis on {self.model.exog_names}: {error}"
+            ) from None
+        return found.coefs, found.constants
+
+    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+        """The covariance of the estimates, as a DataFrame; with arguments, as in statsmodels."""
+        if args or kwargs:
+            return self._plain.cov_params(*args, **kwargs)
+        return pd.DataFrame(
+            self.normalized_cov_params, self.fitted.names, self.fitted.names, copy=True
+        )
+
+    def t_test(self, r_matrix: Any, **options: Any) -> Any:
+        """statsmodels' z-test of linear hypotheses, such as ``"shape = 1"``."""
+        return self._plain.t_test(self._constraints(r_matrix), **options)
+
+    def wald_test(self, r_matrix: Any, **options: Any) -> Any:
+        """statsmodels' joint Wald test of linear hypotheses."""
+        return self._plain.wald_test(self._constraints(r_matrix), **{"scalar": True, **options})
+
+    def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered; use `lr_test` or `wald_test`."""
+        raise MethodError("Test a term with lr_test against the fit without it, or with wald_test.")
+
+    t_test_pairwise = wald_test_terms
+
+    def get_nlfun(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered; use `get_derived`."""
+        raise MethodError("For a function of the parameters, use get_derived.")
+
+    def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: a result does not change."""
+        raise MethodError(
+            "A result keeps its estimates. For others, use model.predict or model.loglike."
+        )

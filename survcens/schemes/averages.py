@@ -1,0 +1,193 @@
+"""What a scheme does on average: its duration, its failures and its information."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..errors import NoEstimateError
+from ..families.distribution import Distribution
+from ..families.freezing import Frozen
+from ..families.law import Law
+from ..likelihood.loglik import Likelihood
+from ..numerics import Array, quiet
+from ..numerics.chunks import Seed, root_seed, spans, stream
+from ..numerics.jet import constants, log_complement
+from ..numerics.log_time import time_of
+from ..numerics.stacked import sandwich
+from ..sample import Sample
+from .causes import with_causes
+from .quadrature import TimeGrid, never_ends
+
+# `Scheme` calls the functions here, so they know it only by what it provides.
+Scheme = Any
+# Maps cumulative hazards to the log chance that the test still runs, and to the expected number
+# of units at risk on each line.
+Occupancy = Callable[[Array], tuple[Array, Array]]
+
+_REPLICATES = 40_000
+_MOST_SIMULATED_ROWS = 4_000_000
+
+
+class Expectation(float):
+    """A mean, as a float whose `mc_se` is its Monte Carlo error: 0 if it was integrated.
+
+    Examples
+    --------
+    >>> sc.TypeII(5, 2).expected_duration(sc.Exponential.distribution(scale=1)).mc_se
+    0.0
+    """
+
+    mc_se: float
+
+    def __new__(cls, value: float, mc_se: float = 0.0) -> Expectation:
+        self = super().__new__(cls, value)
+        self.mc_se = float(mc_se)
+        return self
+
+
+class _Course(NamedTuple):
+    """At each node of a grid: the log chance that the test runs, and the units at risk."""
+
+    grid: TimeGrid
+    log_running: Array
+    at_risk: Array
+
+
+def _course(scheme: Scheme, law: Law) -> _Course | None:
+    """None if the test must be simulated."""
+    occupancy = scheme.occupancy(law)
+    if occupancy is None:
+        return None
+    grid = TimeGrid(law, scheme.units, scheme.fixed_times, scheme.fewest_at_risk() is None)
+    parts = [occupancy(grid.hazard[part]) for part in spans(len(grid.x), scheme.units, 2**20)]
+    return _Course(grid, *(np.concatenate(each) for each in zip(*parts, strict=True)))
+
+
+def drawn(
+    scheme: Scheme, frozen: Frozen, size: int, rng: np.random.Generator
+) -> tuple[Sample, Array]:
+    """Simulated tests with their design and their causes, and the line of each row."""
+    sample = scheme.draw(frozen.law, size, rng)
+    line = np.zeros(sample.rows, np.intp) if sample.design is None else sample.design.argmax(axis=1)
+    sample = replace(sample, design=None if frozen.design is None else frozen.design[line])
+    family, found = frozen.layout.family, (1.0, 0.0 if scheme.unseen_failures else 1.0)
+    return with_causes(
+        family, frozen.layout.values(frozen.theta, sample.design), sample, rng, found
+    ), line
+
+
+def _simulated(
+    scheme: Scheme, frozen: Frozen, rng: Seed, statistic: Callable[[Sample], Array]
+) -> tuple[Array, Array]:
+    """The mean of a statistic over simulated tests, and its error."""
+    rows, seed = scheme.checked_rows(frozen.law), root_seed(rng)
+    chunks = spans(int(np.clip(_MOST_SIMULATED_ROWS // rows, 10, _REPLICATES)), rows)
+    samples = (
+        drawn(scheme, frozen, len(part), stream(seed, i))[0] for i, part in enumerate(chunks)
+    )
+    values = np.concatenate([statistic(sample) for sample in samples], axis=-1)
+    return values.mean(axis=-1), values.std(axis=-1, ddof=1) / np.sqrt(values.shape[-1])
+
+
+@quiet
+def expected_duration(scheme: Scheme, dist: Distribution, rng: Seed) -> Expectation:
+    law = scheme.checked_law(dist)
+    if never_ends(law, scheme.fewest_at_risk()):
+        return Expectation(np.inf)
+    if course := _course(scheme, law):
+        return Expectation(np.exp(course.grid.start) + course.grid.duration(course.log_running))
+
+    def last_time(sample: Sample) -> Array:
+        return time_of(sample.last_time)
+
+    return Expectation(*map(float, _simulated(scheme, dist.frozen, rng, last_time)))
+
+
+@quiet
+def _complete_duration(scheme: Scheme, law: Law) -> float:
+    sizes = np.array(scheme.line_sizes, dtype=float)
+    if never_ends(law, np.eye(len(sizes))):
+        return np.inf
+    grid = TimeGrid(law, min(scheme.units, 400))  # the largest of many is no sharper than of a few
+    log_sf = np.array(
+        [law.family.log_sf(grid.x, constants(law.values(i))).value for i in range(len(sizes))]
+    )
+    log_sf = np.nan_to_num(log_sf, nan=-np.inf, neginf=-np.inf)
+    rare = special.logsumexp(log_sf, b=sizes[:, None], axis=0)
+    log_running = np.where(rare < -40, rare, log_complement(sizes @ log_complement(log_sf)))
+    return float(np.exp(grid.start) + grid.duration(log_running))
+
+
+def duration_ratio(scheme: Scheme, dist: Distribution, rng: Seed) -> Expectation:
+    own, complete = (
+        expected_duration(scheme, dist, rng),
+        _complete_duration(scheme, scheme.checked_law(dist)),
+    )
+    if np.isinf(own):
+        raise NoEstimateError(
+            f"Under {dist!r}, this test and a complete one both have an infinite expected "
+            "duration, so there is no ratio. Add a time limit, or leave more units on test at "
+            "the end."
+        )
+    return Expectation(own / complete, own.mc_se / complete)
+
+
+@quiet
+def expected_failures(scheme: Scheme, dist: Distribution, rng: Seed) -> Expectation:
+    law = scheme.checked_law(dist)
+    immortal = any(np.any(law.family.immortal_share(law.values(i))) for i in range(law.lines))
+    if scheme.certain_failures is not None and not immortal:
+        return Expectation(scheme.certain_failures)
+    if law.family.support[0] == 0 and (course := _course(scheme, law)):
+        return Expectation(course.grid.densities(dist.frozen)[0] @ course.at_risk)
+
+    def failures(sample: Sample) -> Array:
+        return (sample.failures * np.isfinite(sample.log_time)).sum(axis=0) + np.zeros(sample.size)
+
+    return Expectation(*map(float, _simulated(scheme, dist.frozen, rng, failures)))
+
+
+@quiet
+def carry_to_reported(frozen: Frozen) -> Array:
+    """The matrix that carries information from the working parameters to the reported ones."""
+    layout, theta, _ = frozen
+    return layout.working_jacobian(theta) / layout.unlink_slope(layout.link(theta))[:, None]
+
+
+@quiet
+def working_information(
+    scheme: Scheme, frozen: Frozen, rng: Seed, carry: Array
+) -> tuple[Array, Array]:
+    """The expected information, carried by `carry` (p, p, 1), and its Monte Carlo error."""
+    watched = not scheme.unseen_failures and frozen.layout.family.support[0] == 0
+    if watched and (course := _course(scheme, frozen.law)):
+        matrix = sandwich(carry[..., 0], course.grid.densities(frozen)[1] @ course.at_risk)
+        return matrix, np.zeros(matrix.shape)
+
+    def observed(sample: Sample) -> Array:
+        theta = np.repeat(frozen.theta, sample.size, axis=1)
+        return sandwich(carry, -Likelihood(frozen.layout, sample).evaluate(theta)[2])
+
+    return _simulated(scheme, frozen, rng, observed)
+
+
+@quiet
+def information(scheme: Scheme, dist: Distribution, rng: Seed) -> Any:
+    import pandas as pd  # a study's workers have no use for it
+
+    scheme.checked_law(dist)
+    names = dist.frozen.layout.names
+    matrix, error = working_information(scheme, dist.frozen, rng, carry_to_reported(dist.frozen))
+    if (removal := scheme.expected_trials()) and removal[1]:
+        p, trials = removal
+        matrix, error = np.pad(matrix, (0, 1)), np.pad(error, (0, 1))
+        names = dist.frozen.layout.with_removal().names
+        matrix[-1, -1] = np.divide(trials, p * (1 - p))
+    table = pd.DataFrame(matrix, names, names)
+    table.attrs["mc_se"] = error.tolist()
+    return table

@@ -1,0 +1,46 @@
+"""Giving simulated failures their modes. A scheme draws only the times."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ..families.base import Family, Values
+from ..likelihood.intervals import log_incidence
+from ..numerics import Array, quiet
+from ..numerics.jet import constants
+from ..sample import Sample
+
+
+@quiet
+def with_causes(
+    family: Family,
+    values: Values,
+    sample: Sample,
+    rng: np.random.Generator,
+    found: tuple[float, float] = (1.0, 1.0),
+) -> Sample:
+    """`found` is the chance that a cause is found: for an exact failure, and for an interval."""
+    if not family.causes:
+        return sample
+    point, modes, x = constants(values), range(len(family.causes)), sample.log_time
+    log_chances = np.array(
+        np.broadcast_arrays(*(family.log_pdf_of(j, x, point).value for j in modes))
+    )
+    known: Array | float = found[0]
+    if sample.bracketed is not None:
+        inside = [log_incidence(family, j, x, sample.log_width, point).value for j in modes]
+        log_chances = np.where(sample.bracketed > 0, np.broadcast_arrays(*inside), log_chances)
+        known = np.where(sample.bracketed > 0, found[1], found[0])
+    chances = np.nan_to_num(special.softmax(log_chances, axis=0), nan=1 / len(modes)) * known
+    shape = (sample.rows, max(sample.size, chances.shape[-1]))
+    if sample.failures.max() <= 1:
+        below = rng.random(shape) < np.cumsum(chances, axis=0)
+        return replace(sample, causes=np.diff(below * sample.failures, axis=0, prepend=0.0))
+    left, causes = np.broadcast_to(sample.failures, shape).astype(np.int64), []
+    for chance, earlier in zip(chances, np.cumsum(chances, axis=0) - chances, strict=True):
+        causes.append(
+            rng.binomial(left, np.clip(np.nan_to_num(chance / (1 - earlier) + 1e-12), 0, 1))
+        )
+        left = left - causes[-1]
+    return replace(sample, causes=np.array(causes, dtype=float))

@@ -1,0 +1,63 @@
+"""One simulated test, as a frame."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from ..families.distribution import Distribution
+from ..numerics import quiet
+from ..numerics.chunks import Seed, generator
+from ..numerics.log_time import time_of
+from .averages import drawn
+
+
+@quiet
+def simulate(scheme: Any, dist: Distribution, rng: Seed) -> pd.DataFrame:
+    scheme.checked_rows(scheme.checked_law(dist))
+    sample, line = drawn(scheme, dist.frozen, 1, generator(rng))
+    x = sample.log_time[:, 0]
+    time = time_of(x)
+    for fixed in scheme.fixed_times:  # exp(log(t)) need not be t
+        time[np.abs(x - np.log(fixed)) < 1e-14 * (1 + np.abs(x))] = fixed
+    modes = dist.frozen.layout.family.causes
+    # Failures that the scheme does not see come back when the test is declared.
+    seen = sample.failed if scheme.unseen_failures else sample.failures
+    failures = [seen] if sample.causes is None else list(sample.causes)
+    table = pd.DataFrame(
+        {
+            "time": np.tile(time, len(failures) + 1),
+            "event": np.repeat([*[1] * len(failures), 0], sample.rows),
+            "count": np.concatenate([*failures, sample.withdrawn])[:, 0].astype(np.int64),
+        }
+    )
+    if dist.lines[1:]:
+        table["group"] = pd.Categorical.from_codes(np.tile(line, len(failures) + 1), dist.lines)
+    if modes:
+        table["cause"] = pd.Categorical.from_codes(
+            np.repeat([*range(len(modes)), -1], sample.rows), modes
+        )
+    table = table[table["count"] > 0]
+    _check_times(table["time"], dist)
+    keys = [name for name in table.columns if name != "count"]
+    merged = table.groupby(keys, observed=True, as_index=False, dropna=False)["count"].sum()
+    merged = merged.sort_values(["time", "event"], ascending=[True, False], ignore_index=True)
+    if scheme.unseen_failures:
+        merged = merged[merged["event"] == 1]
+    named = {name: name for name in ("group", "cause") if name in keys}
+    return merged[list(table.columns)].cens.declare(scheme, time="time", **named)
+
+
+def _check_times(time: pd.Series, dist: Distribution) -> None:
+    if (time < 0).any():
+        raise DataError(
+            f"{dist!r} gave a negative lifetime, which a frame cannot hold. Use parameters under "
+            "which that is rare, or another seed."
+        )
+    if np.isinf(time).any() and np.any(dist.sf(np.inf) > 0):
+        raise DataError(
+            f"Under {dist!r} this test waited for a failure that never came. Add a time limit."
+        )
+    if not time.between(0, np.inf, inclusive="neither").all():
+        raise DataError(f"{dist!r} gives lifetimes outside the range of floating-point numbers.")

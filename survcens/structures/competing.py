@@ -1,0 +1,155 @@
+"""Independent failure modes, of which the first to strike ends a unit's life."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..arguments import quoted
+from ..errors import DataError
+from ..families.base import Family, Guess, Point, Values
+from ..families.parameter import Parameter
+from ..numerics import Array
+from ..numerics.jet import Jet, log_sum, select
+from ..sample import Sample
+from .base import Structure
+
+MOST_MODES = 100
+
+
+class Competing(Structure):
+    """Without `causes`, its one part serves for each mode that the data turn out to have."""
+
+    needs_causes = True
+    factorises = True
+
+    def __init__(
+        self,
+        parts: Sequence[Family],
+        causes: Sequence[str],
+        shared: Collection[str],
+        *,
+        listed: bool,
+    ) -> None:
+        self.parts = parts
+        self.causes = tuple(causes)
+        self.shared = shared
+        self.listed = listed
+        self._inherit()
+        self.support = (self.support[0], min(part.support[1] for part in parts))
+        self.smooth = all(part.smooth for part in parts)
+        modes = [f"{cause}={part.name}" for cause, part in zip(causes, parts, strict=False)]
+        listing = modes if listed else [parts[0].name]
+        self.name = f"competing({', '.join([*listing, *(f'shared={name}' for name in shared)])})"
+
+    def rebuilt(self, parts: Sequence[Family]) -> Competing:
+        return Competing(parts, self.causes, self.shared, listed=self.listed)
+
+    def with_causes(self, causes: Sequence[str]) -> Family:
+        if self.listed:
+            return self
+        if len(causes) > MOST_MODES:
+            raise DataError(
+                f"There are {len(causes):,} causes, past the limit of {MOST_MODES}. Check that the "
+                "column holds modes, and merge the rare ones."
+            )
+        return Competing([self.parts[0]] * len(causes), causes, self.shared, listed=False)
+
+    def _name_in_part(self, index: int, parameter: Parameter) -> Parameter:
+        mode = self.causes[index] if self.causes else "mode"
+        return parameter.renamed(lambda name: name if name in self.shared else f"{mode}.{name}")
+
+    @property
+    def definition(self) -> str:
+        modes = "; ".join(dict.fromkeys(part.definition for part in self.parts))
+        return f"the first of independent modes, each with {modes}"
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        return reduce(Jet.__add__, [part.log_sf(x, own) for part, own in self.each(point)])
+
+    def log_hazard(self, x: Any, point: Point) -> Jet:
+        return log_sum([part.log_hazard(x, own) for part, own in self.each(point)])
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        return self.log_hazard(x, point) + self.log_sf(x, point)
+
+    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+        return log_sum([part.log_cumulative_hazard(x, own) for part, own in self.each(point)])
+
+    def log_cdf(self, x: Any, point: Point) -> Jet:
+        log_level = self.log_cumulative_hazard(x, point)
+        return select(log_level < -36, log_level, self.log_sf(x, point).log_complement())
+
+    def log_pdf_of(self, mode: int, x: Any, point: Point) -> Jet:
+        return self.parts[mode].log_hazard(x, point[self.places[mode]]) + self.log_sf(x, point)
+
+    def alone(self, mode: int) -> tuple[Family, list[int]]:
+        return self.parts[mode], list(range(len(self.parameters))[self.places[mode]])
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        def first_to_reach(share: Any) -> Array:
+            times = [part.log_quantile(share, own) for part, own in self.each(values)]
+            return reduce(np.minimum, times)
+
+        low, high = first_to_reach(level / len(self.parts)), first_to_reach(level)
+        never = level >= -np.log(self.immortal_share(values))
+        start = np.where(never, 0.0, np.where(np.isinf(high), low, high))
+        found = self.solve_quantile(level, values, start, *np.where(never, 0.0, [low, high]))
+        return np.where(never, np.inf, found)
+
+    def tail_index(self, values: Values) -> Any:
+        return sum(part.tail_index(own) for part, own in self.each(values))
+
+    def immortal_share(self, values: Values) -> Any:
+        return reduce(np.multiply, [part.immortal_share(own) for part, own in self.each(values)])
+
+    def _seen_by(self, number: int, sample: Sample) -> Sample:
+        """The failures of other modes, and masked ones, are this mode's survivors."""
+        assert sample.causes is not None
+        share = sample.causes[number] / np.maximum(sample.failures, 1e-300)
+        return _with_share_failing(sample, share)
+
+    def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
+        assert sample.causes is not None
+        known = sample.causes.sum(axis=1, keepdims=True)
+        masked = sample.failures - sample.causes.sum(axis=0)
+        # A masked failure is shared out as the known ones are.
+        owned = sample.causes + masked * known / np.maximum(known.sum(axis=0), 1e-300)
+        shares = owned / np.maximum(sample.failures, 1e-300)
+        apart = [
+            guess(part, _with_share_failing(sample, share), True)
+            for part, share in zip(self.parts, shares, strict=True)
+        ]
+        points: list[Values] = [[value for own in apart for value in own]]
+        if self.shared:
+            alike = [guess(part, replace(sample, causes=None), True) for part in self.parts]
+            points.append([value for own in alike for value in own])
+        return points
+
+    def why_no_estimate(self, values: Values, sample: Sample) -> tuple[str, str] | None:
+        assert sample.causes is not None
+        failures = sample.causes.sum(axis=(1, 2))
+        if unseen := [cause for cause, n in zip(self.causes, failures, strict=True) if not n]:
+            return (
+                f"no failure is known to be of the mode {quoted(unseen)}, so its life has no bound",
+                "Leave that mode out of the model.",
+            )
+        for number, (part, own) in enumerate(self.each(values)):
+            if found := part.why_no_estimate(own, self._seen_by(number, sample)):
+                return f"in the mode {self.causes[number]!r}, {found[0]}", found[1]
+        if failures.min() == 1 and not self.shared:
+            return (
+                f"the mode {self.causes[int(np.argmin(failures))]!r} has a single failure, which "
+                "cannot fix its spread",
+                'Merge it with another mode, or give the modes one shape with shared=["shape"].',
+            )
+        return None
+
+
+def _with_share_failing(sample: Sample, share: Array) -> Sample:
+    own = replace(sample, causes=None).reweighted(share, 1.0)
+    return replace(own, withdrawn=sample.withdrawn + sample.failures * (1 - share))

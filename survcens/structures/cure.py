@@ -1,0 +1,92 @@
+"""A population in which only a fraction of the units can fail."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..families.base import Family, Guess, Limit, Point, Values
+from ..families.parameter import LOGIT, Parameter
+from ..numerics import Array
+from ..numerics.jet import Jet, log_sum, select
+from ..sample import Sample
+from .base import Wrapper
+
+
+def _log_share(logit: Jet) -> Jet:
+    return -(-logit).softplus()
+
+
+class Cure(Wrapper):
+    title = "cure"
+    added = Parameter("fraction", LOGIT, working_limit=30.0)
+
+    def __init__(self, inner: Family) -> None:
+        super().__init__(inner)
+        remedy = f"The data do not show that some units cannot fail. Fit {inner.name} alone."
+        own = Limit("fraction", 1, inner.name, (inner,), remedy)
+        self.limiting = (
+            own,
+            *(Limit(e.parameter, e.direction, e.name) for e in inner.limiting or ()),
+        )
+        self.support = (inner.support[0], np.inf)
+        self.attempts = max(3, inner.attempts)
+
+    @property
+    def definition(self) -> str:
+        return f"only a fraction can fail, with {self.inner.definition}"
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        *inner, logit = point
+        return self.inner.log_pdf(x, inner) + _log_share(logit)
+
+    def log_pdf_of(self, mode: int, x: Any, point: Point) -> Jet:
+        *inner, logit = point
+        return self.inner.log_pdf_of(mode, x, inner) + _log_share(logit)
+
+    def log_cdf(self, x: Any, point: Point) -> Jet:
+        *inner, logit = point
+        return self.inner.log_cdf(x, inner) + _log_share(logit)
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        *inner, logit = point
+        log_cdf = self.log_cdf(x, point)
+        late = log_cdf.value > -0.01  # where 1 - F loses digits
+        if not np.any(late):
+            return log_cdf.log_complement()
+        both = log_sum([_log_share(-logit), _log_share(logit) + self.inner.log_sf(x, inner)])
+        return select(late, both, log_cdf.log_complement())
+
+    def _inner_level(self, level: Any, logit: Any) -> Array:
+        failed = -np.expm1(-level) / special.expit(logit)
+        return np.where(failed < 1, -np.log1p(-failed), np.inf)
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        *inner, logit = values
+        own = self._inner_level(level, logit)
+        reached = own < np.inf
+        return np.where(
+            reached, self.inner.log_quantile(np.where(reached, own, 1.0), inner), np.inf
+        )
+
+    def tail_index(self, values: Values) -> Any:
+        return np.zeros(np.shape(values[-1]))
+
+    def immortal_share(self, values: Values) -> Any:
+        *inner, logit = values
+        return special.expit(-logit) + special.expit(logit) * self.inner.immortal_share(inner)
+
+    def moment(self, order: float, values: Values, level: Any = 0.0) -> Array:
+        return np.full(np.broadcast_shapes(*map(np.shape, [level, *values])), np.inf)
+
+    def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
+        share = sample.failures.sum(axis=0) / sample.units.sum(axis=0)
+        points: list[Values] = []
+        # From none of the survivors being able to fail, to most of them.
+        for able in (0.0, np.minimum(share, 0.3), 0.8):
+            inner = guess(self.inner, sample.reweighted(1.0, able), True)
+            fraction = np.minimum(share + able * (1 - share), 0.97)
+            points.append([*inner, special.logit(fraction)])
+        return points

@@ -1,0 +1,145 @@
+"""A lifetime that starts at an unknown age."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..families.base import IMPOSSIBLE, Family, Guess, Limit, Point, Values
+from ..families.parameter import IDENTITY, Parameter
+from ..numerics import Array
+from ..numerics.jet import Jet, constants, select
+from ..numerics.log_time import log_time_of, time_of
+from ..sample import Sample
+from .base import Wrapper
+
+# Starting thresholds lie this far below the first failure, as shares of the range of the times.
+_GAPS = (0.1, 0.005, 0.6, 4.0)
+# A threshold within this share of the first failure has met it.
+_CONTACT = 1e-6
+
+
+def _first_and_range(sample: Sample) -> tuple[Array, Array]:
+    first = time_of(sample.first_failure)
+    last = time_of(np.where(sample.failures > 0, sample.log_time, -np.inf).max(axis=0))
+    return first, np.where(last > first, last - first, np.abs(first))
+
+
+class Threshold(Wrapper):
+    title = "threshold"
+    added = Parameter("threshold", IDENTITY, needs_prior=True)
+
+    def __init__(self, inner: Family) -> None:
+        super().__init__(inner)
+        self.has_scale = False
+        self.regular = False
+        self.support = (-np.inf, np.inf)
+        self.attempts = len(_GAPS)
+        self.limiting = tuple(Limit(e.parameter, e.direction, e.name) for e in inner.limiting or ())
+
+    @property
+    def definition(self) -> str:
+        return f"{self.inner.definition}, with t the time since the threshold"
+
+    def _shifted(self, function: Any, x: Any, point: Point, before: float) -> Jet:
+        *inner, threshold = point
+        age = time_of(x) - threshold
+        begun = age.value > 0
+        if np.all(begun):
+            return function(np.log(age), inner)
+        return select(begun, function(np.log(select(begun, age, Jet(1.0))), inner), Jet(before))
+
+    def log_pdf(self, x: Any, point: Point) -> Jet:
+        return self._shifted(self.inner.log_pdf, x, point, IMPOSSIBLE)
+
+    def log_pdf_of(self, mode: int, x: Any, point: Point) -> Jet:
+        return self._shifted(lambda *at: self.inner.log_pdf_of(mode, *at), x, point, IMPOSSIBLE)
+
+    def log_hazard(self, x: Any, point: Point) -> Jet:
+        return self._shifted(self.inner.log_hazard, x, point, IMPOSSIBLE)
+
+    def log_sf(self, x: Any, point: Point) -> Jet:
+        return self._shifted(self.inner.log_sf, x, point, 0.0)
+
+    def log_cdf(self, x: Any, point: Point) -> Jet:
+        return self._shifted(self.inner.log_cdf, x, point, IMPOSSIBLE)
+
+    def log_quantile(self, level: Any, values: Values) -> Array:
+        *inner, threshold = values
+        return log_time_of(threshold + time_of(self.inner.log_quantile(level, inner)))
+
+    def log_quantile_jet(self, level: Any, point: Point) -> Jet:
+        *inner, threshold = point
+        return log_time_of(threshold + time_of(self.inner.log_quantile_jet(level, inner)))
+
+    def tail_index(self, values: Values) -> Any:
+        return self.inner.tail_index(values[:-1])
+
+    def immortal_share(self, values: Values) -> Any:
+        return self.inner.immortal_share(values[:-1])
+
+    def landmarks(self, levels: Array, values: Values) -> Array:
+        *inner, threshold = values
+        return log_time_of(np.ravel(threshold) + time_of(self.inner.landmarks(levels, inner)))
+
+    def step_weights(self, values: Values) -> list[Any]:
+        inner = values[:-1]
+        # A step may be as long as the age by which a fifth of the failures have come.
+        level = -np.log1p(-0.2 * (1 - self.inner.immortal_share(inner)))
+        return [*self.inner.step_weights(inner), np.exp(-self.inner.log_quantile(level, inner))]
+
+    def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
+        first, width = _first_and_range(sample)
+        points: list[Values] = []
+        for gap in _GAPS:
+            threshold = first - gap * width
+            age = time_of(sample.log_time) - threshold
+            later = replace(sample, log_time=np.log(np.maximum(age, gap * width)), log_entry=None)
+            if sample.log_width is not None:
+                lower = np.maximum(time_of(sample.log_time - sample.log_width) - threshold, 0)
+                later = replace(later, log_width=later.log_time - np.log(lower))
+            points.append([*guess(self.inner, later.reweighted(1.0, age > 0), True), threshold])
+        return points
+
+    def _starts_abruptly(self, known: Values) -> bool:
+        """Whether the density just past the threshold is neither 0 nor infinite, at any point."""
+        trials = [np.array([0.3, -0.4]) if value is None else value for value in known[:-1]]
+        near, nearer = (self.inner.log_pdf(x, constants(trials)).value for x in (-200.0, -300.0))
+        return bool(np.all(np.abs(near - nearer) < 1e-6))
+
+    def ceilings(self, sample: Sample, known: Values) -> dict[int, tuple[Array, bool]]:
+        first, width = _first_and_range(sample)
+        if self._starts_abruptly(known):  # the likelihood rises all the way to the first failure
+            return {len(known) - 1: (first - 1e-12 * (width + np.abs(first)), True)}
+        return {len(known) - 1: (first - _CONTACT * width, False)}
+
+    def spurious(self, values: Values, sample: Sample) -> Any:
+        """Where the density at the first failure is on its way to infinity."""
+        *inner, threshold = values
+        age = np.where(sample.failed > 0, time_of(sample.log_time) - threshold, np.inf)
+        width = _first_and_range(sample)[1]
+        close, closer = (np.log(share * width) for share in (1e-7, 1e-8))
+        rise = np.subtract(
+            *(self.inner.log_pdf(x, constants(inner)).value for x in (closer, close))
+        )
+        touching = (age < 2 * _CONTACT * width) & ~(np.abs(rise) < 1e-4)
+        return touching.any(axis=0)
+
+    def why_no_estimate(self, values: Values, sample: Sample) -> tuple[str, str] | None:
+        first, width = _first_and_range(sample)
+        gap = np.min((first - values[-1]) / width)
+        if gap < 1e-3:
+            return (
+                "the likelihood is unbounded as the threshold nears the first failure, and has no "
+                "local maximum before it",
+                f'Use fit(estimator="spacings"), or fit {self.inner.name} without a threshold.',
+            )
+        if gap > 20:
+            return (
+                "the threshold runs to minus infinity, as the lifetimes lean too little to the "
+                "right",
+                f"Fit {self.inner.name} without a threshold, or Normal.",
+            )
+        return None
