@@ -11,20 +11,32 @@ def _stops(scheme, failures, time):
     match type(scheme).__name__:
         case "Complete":
             return False
-        case "TypeI" | "HybridI" | "ProgressiveHybrid":
+        case "TypeI" | "HybridI" | "ProgressiveHybrid" | "ImprovedAdaptiveProgressive":
             return reached or time >= limit
-        case "HybridII":
+        case "AdaptiveProgressiveI":
+            return time >= limit
+        case "GeneralProgressive":
+            return failures >= scheme.unobserved + len(scheme.removals)
+        case "HybridII" | "ProgressiveHybridII":
             return reached and time >= limit
         case "GeneralizedHybridI" | "GeneralizedProgressiveHybrid":
             return reached or (time >= limit and failures >= scheme.min_failures)
-        case "GeneralizedHybridII":
+        case "GeneralizedHybridII" | "GeneralizedProgressiveHybridII":
             return time >= limit or (reached and time >= scheme.min_time)
-        case "UnifiedHybrid":
+        case "UnifiedHybrid" | "UnifiedProgressiveHybrid":
             late = time >= limit and failures >= scheme.min_failures
             return late or (reached and time >= scheme.min_time)
         case "ProgressiveTypeI" | "ProgressiveInterval":
             return time >= scheme.times[-1]
     return reached
+
+
+def _planned(scheme, failure):
+    """The units to withdraw at a failure. Those of the last entry go when the test stops."""
+    get = vars(scheme).get
+    stage = failure - get("unobserved", 0)
+    listed = get("removals") and not get("times") and 1 <= stage < len(scheme.removals)
+    return scheme.removals[stage - 1] if listed else 0
 
 
 def run(scheme, lives, rand):
@@ -55,11 +67,13 @@ def run(scheme, lives, rand):
             time, failures = unit[0], failures + 1
             alive.remove(unit)
             exits.append((clock[0] if name == "ProgressiveInterval" else time, True, unit[1]))
-            number = scheme.removals[failures - 1] if get("removals") and not get("times") else 0
+            number = _planned(scheme, failures)
             if name == "BinomialRemovals":
                 spare = len(alive) - (scheme.failures - failures)
                 number = sum(rand.random() < scheme.p for _ in range(spare))
             if name == "AdaptiveProgressive" and time > scheme.time_limit:
+                number = 0
+            if time > get("warning_time", math.inf):
                 number = 0
             if name == "BalancedJoint":
                 for line in (0, 1):
@@ -74,4 +88,6 @@ def run(scheme, lives, rand):
                 withdraw(rand.sample(alive, number), time)
         if _stops(scheme, failures, time):
             withdraw(alive, time)
-    return exits
+    # A failure that was not seen is recorded at the first that was.
+    first_seen = sorted(time for time, failed, _ in exits if failed)[get("unobserved", 0) :][:1]
+    return [(max(time, *first_seen) if get("unobserved") else time, *rest) for time, *rest in exits]

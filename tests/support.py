@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 import survcens as sc
@@ -65,6 +66,33 @@ FAMILIES = {
     "GeneralizedExponential": ({"scale": 0.7, "shape": 2.5}, stats.exponweib(2.5, 1, scale=0.7)),
     "Gompertz": ({"rate": 0.25, "shape": 1.6}, stats.gompertz(0.25 / 1.6, scale=1 / 1.6)),
     "BurrXII": ({"scale": 0.8, "shape": 4.0, "power": 0.6}, stats.burr12(4.0, 0.6, scale=0.8)),
+    "Rayleigh": ({"scale": 1.2}, stats.rayleigh(scale=1.2 / np.sqrt(2))),
+    "Lomax": ({"rate": 1.2, "scale": 1.0}, stats.lomax(1.2)),
+    "BurrX": ({"scale": 1.3, "shape": 0.8}, stats.exponweib(0.8, 2, scale=1.3)),
+    "GeneralizedInvertedExponential": ({"rate": 3.0, "scale": 1.5}, None),
+    "Kumaraswamy": ({"rate": 1.5, "shape": 2.2}, None),
+    "Lindley": ({"rate": 1.1}, None),
+    "NadarajahHaghighi": ({"scale": 0.3, "shape": 0.45}, None),
+    "ExponentiatedWeibull": (
+        {"scale": 0.7, "shape": 1.2, "power": 2.5},
+        stats.exponweib(2.5, 1.2, scale=0.7),
+    ),
+    "GeneralizedGamma": (
+        {"mu": 0.1, "sigma": 0.6, "q": 0.5},
+        stats.gengamma(4, 0.5 / 0.6, scale=np.exp(0.1) * 0.25 ** (0.6 / 0.5)),
+    ),
+    "BirnbaumSaunders": ({"scale": 1.0, "shape": 0.6}, stats.fatiguelife(0.6)),
+    "InverseGaussian": ({"scale": 1.2, "shape": 2.5}, stats.invgauss(1 / 2.5, scale=1.2 * 2.5)),
+    "Normal": ({"mu": 1.05, "sigma": 0.18}, stats.norm(1.05, 0.18)),
+}
+# The share of samples on which a family may run to one of its limits is large for these.
+WITH_LIMITS = {
+    "BurrXII",
+    "ExponentiatedWeibull",
+    "GeneralizedGamma",
+    "Gompertz",
+    "Lomax",
+    "NadarajahHaghighi",
 }
 
 
@@ -98,6 +126,28 @@ def schemes(size=1):
         sc.ProgressiveInterval(n, [0.4, 0.7, 1.0, 1.4, 2.2], [size, size, 0, size]),
         sc.FirstFailure(removals, 2),
         sc.JointProgressive((7 * size, 5 * size), removals),
+        sc.ProgressiveHybridII(removals, 1.3),
+        sc.GeneralizedProgressiveHybridII(removals, 1.2, 1.6),
+        sc.UnifiedProgressiveHybrid(removals, 6 * size, 1.0, 1.3),
+        sc.AdaptiveProgressiveI(removals, 1.6),
+        sc.ImprovedAdaptiveProgressive(removals, 0.6, 1.3),
+        sc.GeneralProgressive(2 * size, [2, 0, 1, 0, 0, 1] * size),
+        sc.DoublyTypeII(n, unobserved=2 * size, failures=9 * size),
+    ]
+
+
+def grid(families, size, each=2):
+    """Every family under every scheme. All but `each` families a scheme are marked slow."""
+    order = list(np.random.default_rng(size).permutation(list(families)))
+    return [
+        pytest.param(
+            family,
+            scheme,
+            id=f"{family}-{scheme_name(scheme)}",
+            marks=() if (order.index(family) - each * i) % len(order) < each else pytest.mark.slow,
+        )
+        for i, scheme in enumerate(schemes(size))
+        for family in families
     ]
 
 
@@ -107,3 +157,7 @@ def scheme_name(scheme):
 
 def formula_for(scheme):
     return "time ~ 0 + group" if len(scheme.line_sizes) == 2 else "time ~ 1"
+
+
+def simulated(name):
+    return pd.read_csv(DATA / "models" / f"{name}.csv")

@@ -26,7 +26,30 @@ SURVIVAL = {
     ),
     "Gompertz": lambda t, rate, shape: mp.exp(-rate / shape * mp.expm1(shape * t)),
     "BurrXII": lambda t, scale, shape, power: (1 + (t / scale) ** shape) ** -power,
+    "Rayleigh": lambda t, scale: mp.exp(-((t / scale) ** 2)),
+    "Lomax": lambda t, rate, scale: (1 + t / scale) ** -rate,
+    "BurrX": lambda t, scale, shape: -mp.expm1(shape * mp.log1p(-mp.exp(-((t / scale) ** 2)))),
+    "GeneralizedInvertedExponential": lambda t, rate, scale: (-mp.expm1(-scale / t)) ** rate,
+    "Kumaraswamy": lambda t, rate, shape: (1 - t**shape) ** rate,
+    "Lindley": lambda t, rate: (1 + rate * t / (1 + rate)) * mp.exp(-rate * t),
+    "NadarajahHaghighi": lambda t, scale, shape: mp.exp(1 - (1 + t / scale) ** shape),
+    "ExponentiatedWeibull": lambda t, scale, shape, power: (
+        -mp.expm1(power * mp.log1p(-mp.exp(-((t / scale) ** shape))))
+    ),
+    "GeneralizedGamma": lambda t, mu, sigma, q: mp.gammainc(
+        q**-2, q**-2 * mp.exp(q * (mp.log(t) - mu) / sigma), regularized=True
+    ),
+    "BirnbaumSaunders": lambda t, scale, shape: mp.ncdf(
+        (mp.sqrt(scale / t) - mp.sqrt(t / scale)) / shape
+    ),
+    "InverseGaussian": lambda t, scale, shape: (
+        mp.ncdf(mp.sqrt(shape * scale / t) * (1 - t / scale))
+        - mp.exp(2 * shape) * mp.ncdf(-mp.sqrt(shape * scale / t) * (1 + t / scale))
+    ),
+    "Normal": lambda t, mu, sigma: mp.ncdf((mu - t) / sigma),
 }
+# The far tails of these lie where no floating-point time, or no positive one, does.
+BOUNDED = {"Kumaraswamy": [1e-70, 1e-9, 0.5, 1 - 1e-4], "Normal": [1e-3, 1.0, 3.0, 40.0]}
 
 
 def survival(family, t):
@@ -51,7 +74,7 @@ def test_far_tails(family):
         3 * dist.isf(1e-300),
     ]
     with mp.workdps(400):
-        for t in times:
+        for t in BOUNDED.get(family, times):
             step = mp.mpf(t) * mp.mpf(10) ** -40
             density = (survival(family, t - step) - survival(family, t + step)) / (2 * step)
             assert dist.logsf(t) == approx(float(mp.log(survival(family, t))), rel=1e-10, abs=0)
@@ -61,14 +84,15 @@ def test_far_tails(family):
             assert dist.logpdf(t) == approx(float(mp.log(density)), rel=1e-10)
             assert dist.hazard(t) == approx(float(density / survival(family, t)), rel=1e-8, abs=0)
         assert float(1 - survival(family, times[0])) == approx(1e-150, rel=1e-8, abs=0)
-        assert float(survival(family, times[-2])) == approx(1e-250, rel=1e-8, abs=0)
+        if family != "Kumaraswamy":
+            assert float(survival(family, times[-2])) == approx(1e-250, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("width", [1e-13, 1e-7, 1e-3, 0.3])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_an_interval_deep_in_a_tail_keeps_its_digits(family, width):
     dist, model = truth(family), getattr(sc, family)
-    for lower in (dist.ppf(1e-60), dist.median(), dist.isf(1e-60)):
+    for lower in BOUNDED.get(family, (dist.ppf(1e-60), dist.median(), dist.isf(1e-60)))[:3]:
         upper = lower * (1 + width)
         with mp.workdps(200):
             expected = float(mp.log(survival(family, lower) - survival(family, upper)))

@@ -4,10 +4,20 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import survcens as sc
 
-from .support import FAMILIES, ROOT, cautions_allowed, formula_for, scheme_name, schemes, truth
+from .support import (
+    FAMILIES,
+    ROOT,
+    cautions_allowed,
+    formula_for,
+    grid,
+    scheme_name,
+    schemes,
+    truth,
+)
 
 
 def fitted(family, scheme):
@@ -17,17 +27,20 @@ def fitted(family, scheme):
     ).fit()
 
 
-@pytest.mark.parametrize("scheme", schemes(40), ids=scheme_name)
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 40))
 def test_simulate_fit_bootstrap_bayes(family, scheme):
     dist, res = fitted(family, scheme)
     names = list(dist.params)
-    assert (abs(res.params[names] - list(dist.params.values())) < 4 * res.bse[names]).all()
+    drop = res.llf - res.model.loglike(res.params.to_dict() | dist.params)
+    assert 0 <= 2 * drop < stats.chi2.isf(1e-4, len(names))
     with cautions_allowed():
         boot = res.bootstrap(60, rng=1)
-        # Gompertz and Burr tend to other families, so a flat prior leaves no proper posterior.
-        shapes = names[len(scheme.line_sizes) :] if family in ("Gompertz", "BurrXII") else []
-        post = res.bayes(dict.fromkeys(shapes, sc.priors.Gamma(1, 0.3)), draws=1000, rng=1)
+        # Where a family tends to another, a flat prior leaves no proper posterior.
+        shapes = names[len(scheme.line_sizes) :] if getattr(sc, family).family.limiting else []
+        prior = {
+            name: stats.norm(0, 3) if name == "q" else sc.priors.Gamma(1, 0.3) for name in shapes
+        }
+        post = res.bayes(prior, draws=1000, rng=1)
     assert boot.n_failed <= 3
     assert post.ess > 200
     for spread in (

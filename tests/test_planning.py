@@ -13,7 +13,7 @@ from survcens.likelihood.loglik import Likelihood
 from survcens.numerics import quiet
 from survcens.schemes.averages import drawn
 
-from .support import FAMILIES, cautions_allowed, reference, scheme_name, schemes, truth
+from .support import FAMILIES, cautions_allowed, grid, reference, truth
 
 PLANNING = reference("planning")
 WEIBULL = sc.Weibull.distribution(shape=2, scale=1)
@@ -90,8 +90,7 @@ def test_infinite_durations():
     assert sc.TypeI(5, 1e-5).expected_duration(heavy) == approx(1e-5)
 
 
-@pytest.mark.parametrize("scheme", schemes(), ids=scheme_name)
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 1, each=4))
 def test_information_is_the_mean_observed_information(family, scheme):
     dist, size = truth(family, len(scheme.line_sizes)), 2000
     layout, theta, _ = dist.frozen

@@ -94,6 +94,15 @@ SPECIAL_CASES = [
     (sc.GeneralizedProgressiveHybrid("0*5, 6", 4, 1.0), sc.GeneralizedHybridI(12, 4, 6, 1.0)),
     (sc.ProgressiveTypeI(12, [0.5, 1.0], [0]), sc.TypeI(12, 1.0)),
     (sc.FirstFailure(R, 1), sc.Progressive(R)),
+    (sc.ProgressiveHybridII(R, 1e-9), sc.Progressive(R)),
+    (sc.ProgressiveHybridII("0*5, 6", 1.0), sc.HybridII(12, 6, 1.0)),
+    (sc.GeneralizedProgressiveHybridII(R, 1e-9, 1.0), sc.ProgressiveHybrid(R, 1.0)),
+    (sc.UnifiedProgressiveHybrid("0*5, 6", 4, 0.8, 1.0), sc.UnifiedHybrid(12, 4, 6, 0.8, 1.0)),
+    (sc.AdaptiveProgressiveI("0*5, 6", 1.0), sc.TypeI(12, 1.0)),
+    (sc.ImprovedAdaptiveProgressive(R, 0.5, 1e9), sc.AdaptiveProgressive(R, 0.5)),
+    (sc.ImprovedAdaptiveProgressive(R, 1.0, 1.0), sc.ProgressiveHybrid(R, 1.0)),
+    (sc.GeneralProgressive(0, R), sc.Progressive(R)),
+    (sc.DoublyTypeII(12, 0, 6), sc.TypeII(12, 6)),
 ]
 
 
@@ -146,9 +155,11 @@ def test_a_scheme_is_a_value_and_its_frames_bear_it_out(scheme):
         )
         test = complete.cens.censor(scheme, time="t", group=group, rng=seed)
         assert test.sample(frac=1, random_state=seed).cens.scheme == scheme
-        assert (test["t"] <= complete["t"][test.index]).all() or scheme.inspected
+        in_intervals = scheme.inspected or scheme.unseen_failures
+        assert (test["t"] <= complete["t"][test.index]).all() or in_intervals
         if not isinstance(scheme, sc.BinomialRemovals | sc.JointProgressive):
-            failures = frame.loc[frame["event"] == 1, ["time", "count", *["group"] * (lines - 1)]]
+            seen = frame.query("lower > 0") if scheme.unseen_failures else frame
+            failures = seen.loc[seen["event"] == 1, ["time", "count", *["group"] * (lines - 1)]]
             again = failures.cens.declare(scheme, time="time", group=group)
             keys = ["time", "event", *["group"] * (lines - 1)]
             assert (
@@ -185,6 +196,10 @@ def test_a_tie_at_the_last_failure_is_withdrawn():
         (lambda: sc.ProgressiveTypeI(9, [2, 1]), "increasing"),
         (lambda: sc.JointProgressive((3, 3), [1, 1]), "does not add up"),
         (lambda: sc.BalancedJoint([1, 1]).simulate(truth("Weibull")), "2 lines"),
+        (lambda: sc.GeneralProgressive(2, [1, 1], n=9), "does not add up"),
+        (lambda: sc.DoublyTypeII(9, unobserved=5, failures=5), "unobserved=5"),
+        (lambda: sc.ImprovedAdaptiveProgressive([1, 1], 2, 1), "Exchange"),
+        (lambda: sc.UnifiedProgressiveHybrid([1, 1], 3, 1, 2), "min_failures=3"),
         (lambda: sc.Complete(10**9).simulate(truth("Weibull")), "limit"),
     ],
 )

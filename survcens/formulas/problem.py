@@ -198,7 +198,8 @@ class Problem:
         fit = Fit(layout, sample, peak.theta, peak.value)
         if not peak.found[0] or not np.isfinite(fit.covariance).all():
             own = fit.lifetimes
-            peak = peak._replace(theta=own.theta, value=own.loglik - 1e-3 * ~peak.settled)
+            # There is no estimate either way, so a limit that comes close enough is named.
+            peak = peak._replace(theta=own.theta, value=own.loglik - 0.02)
             refuse_failed_climb(
                 own.layout, sample, peak, int(beaten_by(own.layout, sample, peak)[0])
             )

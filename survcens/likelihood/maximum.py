@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -48,8 +49,10 @@ def maximum_likelihood(
         peak = _mode_by_mode(layout, sample, start, tolerance) or _climbed(
             layout, sample, start, skipped, tolerance
         )
-    if layout.family.limiting and peak.found.any():
-        peak = peak._replace(found=peak.found & (beaten_by(layout, sample, peak) < 0))
+    if layout.family.limiting and (at := np.flatnonzero(peak.found)).size:
+        found = peak.found.copy()
+        found[at] = beaten_by(layout, sample.take(at), peak.take(at)) < 0
+        peak = peak._replace(found=found)
     return peak
 
 
@@ -145,7 +148,7 @@ def _climbed(
     again = np.flatnonzero(~peak.found & ~skipped & (~peak.settled | (layout.family.attempts > 1)))
     if again.size:
         retried = _from_every_start(likelihood.take(again), np.zeros(again.size, bool), tolerance)
-        better = _best_of([Maximum(*(each[..., again] for each in peak)), retried])
+        better = _best_of([peak.take(again), retried])
         for whole, part in zip(peak, better, strict=True):
             whole[..., again] = part
     return peak
@@ -200,14 +203,19 @@ def _best_of(peaks: list[Maximum]) -> Maximum:
 @quiet
 def in_standard_labels(layout: Layout, theta: Array, design: Array | None) -> Array:
     """The vector with a mixture's components in order, wherever the layout treats them alike."""
-    ordered = layout.family.relabelled(layout.values(theta, design))
+    values = layout.values(theta, design)
+    ordered = layout.family.relabelled(values)
     if ordered is None:
         return theta
     candidate = layout.nearest(ordered, design, theta.shape[1])
-    same = np.ones(theta.shape[1], bool)
-    for wanted, reached in zip(ordered, layout.values(candidate, design), strict=True):
-        same &= np.atleast_2d(np.abs(wanted - reached) < 1e-8 * (1 + np.abs(wanted))).all(axis=0)
-    return np.where(same, candidate, theta)
+    possible = _agree(ordered, layout.values(candidate, design))
+    return np.where(possible & ~_agree(ordered, values), candidate, theta)
+
+
+def _agree(one: Values, other: Values) -> Array:
+    """The replicates in which two sets of coordinates are the same in every row."""
+    close = (np.abs(a - b) < 1e-8 * (1 + np.abs(a)) for a, b in zip(one, other, strict=True))
+    return reduce(np.logical_and, [np.atleast_2d(each).all(axis=0) for each in close])
 
 
 def _carried(layout: Layout, limit: Limit, family: Family) -> Layout | None:

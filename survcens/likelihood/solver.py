@@ -87,6 +87,9 @@ class Maximum(NamedTuple):
     found: Array
     settled: Array
 
+    def take(self, problems: Array) -> Maximum:
+        return Maximum(*(each[..., problems] for each in self))
+
     def where(self, chosen: Array, other: Maximum) -> Maximum:
         """The other's answer where `chosen`, and this one elsewhere."""
         return Maximum(*(np.where(chosen, b, a) for a, b in zip(self, other, strict=True)))
