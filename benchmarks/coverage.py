@@ -1,64 +1,234 @@
-"""How often 95% intervals cover the truth: `python -m benchmarks.coverage`."""
+"""How often each limit of a 90% "best" interval misses: `python -m benchmarks.coverage`.
+
+It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
+the tests that have an estimate. A test is judged by replays at the truth, with no search.
+"""
 
 import warnings
 import zlib
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import survcens as sc
-from survcens.schemes.text import parse_scheme
+from survcens.analysis.fitted import conditions_at
+from survcens.inference.calibrated import rejections
+from survcens.inference.fleet import Fleet
+from survcens.inference.predictions import quantile_target
+from survcens.inference.replay import Replicates
+from survcens.inference.targets import parameter_targets
+from survcens.likelihood.fit import MLE, Fit
 
-from .settings import PAPERS, PRINTED, schemes_of
+TABLE = Path(__file__).with_name("coverage.csv")
+FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "coverage.png"
+ALPHA = 0.1
+REPLAYS = 399
+BAND = (3.5, 6.0)
+LIVES = {"B1": 0.01, "B10": 0.1, "median": 0.5}
 
-NREP = 20_000
-
-
-def small_tests():
-    """Failure-driven tests from three failures up, where "best" is the exact interval."""
-    weibull = sc.Weibull.distribution(shape=1.5, scale=1)
-    for removals in ("0, 0, 0", "0, 0, 27", "5, 0, 0, 2", "0*4, 25", "0, 0, 3, 0, 3, 0, 0, 5"):
-        yield weibull, f"Progressive('{removals}')"
-    yield sc.InverseWeibull.distribution(shape=2, scale=1), "Progressive('2, 0, 5')"
-    yield sc.LogNormal.distribution(mu=0, sigma=1), "TypeII(20, 3)"
-    yield sc.LogLogistic.distribution(shape=2, scale=1), "TypeII(10, 4)"
-
-
-def papers_tests():
-    """The papers' simulated settings in which ten failures or more are expected."""
-    for key, paper in PAPERS.items():
-        rows = PRINTED[(PRINTED["paper"] == key) & (PRINTED["method"] != "plan")]
-        # A power of the times changes the shape and no interval's coverage, so one shape serves.
-        dist = paper.truth(rows["shape"].iloc[0])
-        for text, scheme in schemes_of(rows).items():
-            if round(scheme.expected_failures(dist), 1) >= 10:
-                yield dist, text
+FAMILIES = [
+    sc.Weibull.distribution(shape=1.5, scale=1),
+    sc.LogNormal.distribution(mu=0, sigma=1),
+    sc.InverseWeibull.distribution(shape=2, scale=1),
+    sc.Chen.distribution(shape=0.8, rate=0.4),
+]
 
 
-def coverage(dist, text, method):
-    """The coverage of `method` and of log-Wald limits, by interval and lifetime parameter."""
-    # A seed of its own keeps a cell's noise from being that of its neighbours.
-    options = {"nrep": NREP, "nboot": 999, "rng": zlib.crc32(text.encode()), "n_jobs": -1}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sc.SurvcensWarning)  # n_valid says the same
-        found = sc.study(dist, parse_scheme(text), [], [method, "log"], **options)
-    return found.intervals.query("param in @dist.params").set_index(["interval", "param"])
+def timed_schemes(life):
+    """From 3 to 10 expected failures. Two of the time limits are at a quantile that is judged."""
+
+    def by(fraction):
+        return round(float(life.ppf(fraction)), 4)
+
+    return [
+        sc.TypeI(30, by(0.1)),
+        sc.TypeI(30, by(1 / 6)),
+        sc.TypeI(20, by(0.5)),
+        sc.HybridI(30, 5, by(0.13)),
+        sc.HybridI(20, 10, by(0.55)),
+        sc.ProgressiveHybrid("4*6", by(0.15)),
+        sc.ProgressiveHybrid("2*10", by(0.6)),
+        sc.AdaptiveProgressive("5, 5, 7", by(0.08)),
+        sc.AdaptiveProgressive("2*10", by(0.3)),
+    ]
+
+
+def _seed(*names):
+    """A seed of its own keeps a setting's noise from being that of its neighbours."""
+    return zlib.crc32(repr(names).encode())
+
+
+def _rows(group, family, scheme, failures, tests, missed):
+    """`missed` has, for each quantity, the tests judged and the shares that each limit missed."""
+    setting = {"group": group, "family": family, "scheme": scheme}
+    return [
+        setting
+        | {"failures": round(failures, 1), "quantity": name, "tests": tests, "judged": judged}
+        | {"miss_lower": round(100 * lower, 2), "miss_upper": round(100 * upper, 2)}
+        for name, (judged, lower, upper) in missed.items()
+    ]
+
+
+def studied(group, life, scheme, tests, targets):
+    options = {"nrep": tests, "nboot": REPLAYS, "alpha": ALPHA, "lengths": False}
+    found = sc.study(
+        life, scheme, [], ["best"], targets=targets, rng=_seed(life, scheme), **options
+    )
+    table = found.intervals.set_index("param")[["n_valid", "miss_lower", "miss_upper"]]
+    missed = {name: row for name, *row in table.itertuples()}
+    family, failures = life.frozen.layout.family.name, float(scheme.expected_failures(life))
+    rows = _rows(group, family, repr(scheme), failures, tests, missed)
+    for row in rows:
+        quantile = life.ppf(LIVES[row["quantity"]]) if row["quantity"] in LIVES else np.nan
+        row["at_limit"] = bool(np.isclose(scheme.fixed_times, quantile, rtol=1e-3).any())
+    return rows
+
+
+def timed(life, scheme, tests=10_000):
+    targets = {name: ("quantile", fraction) for name, fraction in LIVES.items()}
+    survival = {"survival at B5": ("survival", float(life.ppf(0.05)))}
+    return studied("timed", life, scheme, tests, targets | survival)
+
+
+def structured(life, scheme):
+    return studied("structure", life, scheme, 4000, {"B10": ("quantile", 0.1)})
+
+
+def structures():
+    modes = {"a.scale": 1.6, "a.shape": 1.0, "b.scale": 1.2, "b.shape": 3.0}
+    stepped = sc.step_stress(sc.Weibull, {"start": [0, 0.6]})
+    for life in (
+        sc.competing(sc.Weibull).distribution(**modes),
+        stepped.distribution(scale=[1.2, 0.6], shape=1.5),
+    ):
+        yield life, sc.Progressive("1*10, 0*10")
+        yield life, sc.ProgressiveHybrid("1*10, 0*10", 1.1)
+
+
+def _verdicts(fit, replay, targets, truth, seed):
+    """(targets, 2, fits): whether the lower limit is too high, and whether the upper is too low."""
+    replicates = Replicates(fit, replay, REPLAYS, seed)
+    return np.array(
+        [rejections(replicates, each, each.value(truth), ALPHA)[0] for each in targets.values()]
+    )
+
+
+def _shares(targets, verdicts):
+    return {
+        name: (int((~np.isnan(own[0])).sum()), *np.nanmean(own, axis=1))
+        for name, own in zip(targets, verdicts, strict=True)
+    }
+
+
+def accelerated(model, spread, tests=10_000):
+    """Ten units at each of three temperatures for 1,000 hours, and life at 50 degrees."""
+    temp = np.repeat([90.0, 110.0, 130.0], 10)
+    pilot = pd.DataFrame({"temp": temp, "hours": np.tile(np.arange(1.0, 11) * 150, 3)})
+    test = pilot.cens.censor(sc.TypeI(10, 1000), time="hours", group="temp")
+    fitted = model.from_formula("hours ~ arrhenius(temp)", test).fit().fitted
+    layout, replay = fitted.layout, fitted.problem.experiment
+    truth = layout.working(np.array([[-11.0], [0.6], [spread]]))
+    use = conditions_at(fitted.source, {"temp": 50}).rows.T
+    targets = {f"{name} in use": quantile_target(layout, use, p) for name, p in LIVES.items()}
+    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    verdicts, failures, seed = [], 0.0, _seed(model.__name__)
+    for sample, places in Replicates(source, replay, tests, seed).samples():
+        failures += sample.failures.sum() / tests
+        fits, _ = MLE.fit(layout, sample, truth)
+        verdicts.append(_verdicts(fits, replay, targets, truth, seed + 1000 * int(places[-1])))
+    missed = _shares(targets, np.concatenate(verdicts, axis=-1))
+    scheme = "TypeI(n=10, time_limit=1000) at 90, 110 and 130 degrees"
+    return _rows("accelerated", model.__name__, scheme, failures, tests, missed)
+
+
+def _fleet(kind, life, rng):
+    """500 units, whose ages are spread evenly up to 0.1."""
+    age = rng.uniform(0.01, 0.1, 500)
+    entry = age * rng.uniform(0, 0.5, 500) * (kind == "late entry")
+    time = life.isf(life.sf(entry) * rng.random(500))
+    if kind == "inspections":
+        age = np.ceil(age * 100) / 100
+        found = np.ceil(time * 100) / 100
+        return sc.Interval(
+            np.where(time <= age, (found - 0.01).round(2), age),
+            np.where(time <= age, found, np.inf),
+        )
+    return sc.Surv(np.minimum(time, age), time <= age, entry=entry if entry.any() else None)
+
+
+def field(kind, tests=1500):
+    life, rng = FAMILIES[0], np.random.default_rng(_seed(kind))
+    layout, truth, _ = life.frozen
+    targets = {"shape": parameter_targets(layout)[1], "B10": quantile_target(layout, None, 0.1)}
+    verdicts, failures = [], 0.0
+    for number in range(tests):
+        model = sc.Weibull(_fleet(kind, life, rng))
+        failures += model.event.sum() / tests
+        try:
+            fit = model.fit().fitted.fit
+        except sc.NoEstimateError:
+            continue
+        verdicts.append(_verdicts(fit.compact, Fleet(fit.sample), targets, truth, 1000 * number))
+    missed = _shares(targets, np.concatenate(verdicts, axis=-1))
+    return _rows("fleet", "Weibull", f"500 units, {kind}", failures, tests, missed)
+
+
+def _quietly(job, *arguments):
+    with warnings.catch_warnings(), threadpool_limits(1), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", sc.SurvcensWarning)  # `judged` says the same
+        return job(*arguments)
+
+
+def outside(table):
+    """The rows with a tail outside the band. At a time limit, a tail may be below it."""
+    tails = table[["miss_lower", "miss_upper"]]
+    return table[
+        (tails.max(axis=1) > BAND[1]) | ((tails.min(axis=1) < BAND[0]) & ~table["at_limit"])
+    ]
+
+
+def draw(table):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    ax, shown = figure.subplots(), table[table["group"].isin(["timed", "accelerated"])]
+    ax.axhspan(*BAND, color="0.92")
+    for tail, marker, shift in (("lower", "v", -0.06), ("upper", "^", 0.06)):
+        style = {"ms": 4, "mfc": "none", "mew": 0.6, "label": f"{tail} limit"}
+        ax.plot(shown["failures"] + shift, shown[f"miss_{tail}"], marker, **style)
+    edge = shown[shown["at_limit"]]
+    lowest = edge[["miss_lower", "miss_upper"]].min(axis=1)
+    ax.plot(
+        edge["failures"],
+        lowest,
+        "o",
+        color="0.3",
+        mfc="none",
+        ms=11,
+        label="quantile at the time limit",
+    )
+    ax.set(xlabel="Expected failures", ylabel="Misses, % (5 is right)", ylim=(-0.4, 8))
+    ax.legend(fontsize="small", ncols=3, loc="upper center")
+    FIGURE.parent.mkdir(exist_ok=True)
+    figure.savefig(FIGURE, dpi=100)
 
 
 def main():
-    print("| Family | Scheme | Failures | Method | Covers | Log-Wald covers |\n" + "|---" * 6 + "|")
-    for method, tests in (("exact", small_tests()), ("best", papers_tests())):
-        for dist, text in tests:
-            percent = 100 * coverage(dist, text, method)["coverage"]
-            ours = (
-                f"{c:.1f}" if 94 <= round(c, 1) <= 96 else f"**{c:.1f}**" for c in percent[method]
-            )
-            cells = [
-                repr(dist).partition("(")[0],
-                f"`{text}`",
-                f"{parse_scheme(text).expected_failures(dist):.0f}",
-                method,
-                ", ".join(ours),
-                ", ".join(f"{c:.1f}" for c in percent["log"]),
-            ]
-            print("|", " | ".join(cells), "|", flush=True)
+    jobs = [(timed, life, scheme) for life in FAMILIES for scheme in timed_schemes(life)]
+    jobs += [(accelerated, sc.Weibull, 2.0), (accelerated, sc.LogNormal, 0.7)]
+    jobs += [(structured, *setting) for setting in structures()]
+    jobs += [(field, kind) for kind in ("staggered ages", "inspections", "late entry")]
+    calls = (joblib.delayed(_quietly)(*job) for job in jobs)
+    rows = []
+    for found in joblib.Parallel(-1, return_as="generator")(calls):
+        rows += [row | {"at_limit": row.get("at_limit", False)} for row in found]
+        pd.DataFrame(rows).to_csv(TABLE, index=False)
+    table = pd.DataFrame(rows)
+    draw(table)
+    print(outside(table).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -16,15 +16,11 @@ import survcens as sc
 
 from . import peers
 from .settings import PLAN, WEIBULL
+from .timing import agree, duration, print_gains, seconds
 
 INVERSE = sc.InverseWeibull.distribution(shape=2, rate=1)
 CHEN = sc.Chen.distribution(shape=2, rate=1.5)
 REPLICATES = 200_000
-
-
-def seconds(work, number=1, repeat=5):
-    """The quickest of several runs, for us and for each peer alike."""
-    return min(timeit.repeat(work, number=number, repeat=repeat)) / number
 
 
 def arrays(test):
@@ -34,10 +30,6 @@ def arrays(test):
 def script_rows(test):
     line = test["group"].cat.codes.to_numpy() if "group" in test else 0
     return (*arrays(test), line)
-
-
-def agree(ours, theirs, tolerance=2e-3):
-    np.testing.assert_allclose(np.asarray(theirs, float), np.asarray(ours, float), rtol=tolerance)
 
 
 def single_fits():
@@ -58,7 +50,9 @@ def single_fits():
     bootstrap = seconds(lambda: res.bootstrap(REPLICATES, rng=1)) / REPLICATES
     study = seconds(lambda: sc.study(WEIBULL, PLAN, nrep=REPLICATES, rng=1)) / REPLICATES
     yield "Weibull fit with errors, by formula", by_formula, peer, others[peer], 5
-    yield "The same from arrays", by_arrays, peer, others[peer], 20
+    if in_r:
+        yield "The same", by_formula, "survreg", in_r[0], 1
+    yield "The same from arrays", by_arrays, peer, others[peer], 25
     yield "A bootstrap replicate of it", bootstrap, peer, others[peer], 5000
     yield "A study replicate of it", study, peer, others[peer], 5000
 
@@ -75,10 +69,9 @@ def replicates():
         start, samples = np.log(list(dist.params.values())), list(map(script_rows, tests))
         label = f"A replicate, {model.__name__}, {type(plan).__name__}"
         ours = seconds(partial(sc.study, dist, plan, nrep=REPLICATES, rng=1)) / REPLICATES
-        for method in ("Nelder-Mead", "BFGS", "L-BFGS-B"):
-            loop = partial(peers.minimised, loglik, start, samples, method)
-            agree([res.params[:2] for res in fits], loop())
-            yield label, ours, f"scipy.optimize, {method}", seconds(loop) / len(samples), 500
+        loop = partial(peers.minimised, loglik, start, samples, "L-BFGS-B")
+        agree([res.params[:2] for res in fits], loop())
+        yield label, ours, "L-BFGS-B", seconds(loop) / len(samples), 500
 
 
 def posteriors():
@@ -125,18 +118,11 @@ def regression(rows=1_000_000):
     show("The regression", others)
     peer = min(others, key=others.get)
     ours = seconds(lambda: sc.Weibull.from_formula(formula, frame).fit().bse, repeat=3)
-    yield "Weibull regression, 1,000,000 rows", ours, peer, others[peer], 5
+    yield "Weibull regression, 1,000,000 rows", ours, peer, others[peer], 10
 
 
 def show(work, times):
     print(f"{work}:", ", ".join(f"{name} {duration(value)}" for name, value in times.items()))
-
-
-def duration(value):
-    unit, size = next(
-        (u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if value >= s or u == "µs"
-    )
-    return f"{value / size:.3g} {unit}"
 
 
 def main():
@@ -148,12 +134,7 @@ def main():
     )
     with threadpool_limits(1):
         rows = [*single_fits(), *replicates(), *posteriors(), *regression()]
-    print("\n| Work | survcens | Peer | Its time | Ratio | Aim |\n|---|---|---|---|---|---|")
-    for label, ours, peer, theirs, aim in rows:
-        ratio = float(f"{theirs / ours:.2g}")
-        verdict = f"{aim:,}" + (", missed" if theirs / ours < aim else "")
-        cells = [label, duration(ours), peer, duration(theirs), f"{ratio:,g}", verdict]
-        print("|", " | ".join(cells), "|")
+    print_gains(rows)
 
 
 if __name__ == "__main__":

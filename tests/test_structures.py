@@ -211,7 +211,7 @@ def test_exponential_steps_have_a_closed_form():
 def test_spacings_fit_a_threshold_where_the_likelihood_is_unbounded():
     times = 5 + sc.Weibull.distribution(scale=1, shape=0.6).rvs(40, rng=1)
     model = sc.threshold(sc.Weibull)(times)
-    with pytest.raises(sc.NoEstimateError, match="unbounded.*spacings"):
+    with pytest.raises(sc.NoEstimateError, match=r"unbounded.*spacings"):
         model.fit()
     assert model.fit(estimator="spacings").params["threshold"] == approx(5, abs=0.02)
 

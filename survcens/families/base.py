@@ -293,6 +293,10 @@ class Proportional(Family):
     def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
         """log G, and the log of its slope against log time."""
 
+    def plain_baseline(self, x: Any, top: Any, shapes: Point) -> tuple[Jet, list[Jet]] | None:
+        """G itself and the terms of log(dG/dx), if that is quicker and is safe up to `top`."""
+        return None
+
 
 class RateFamily(Proportional):
     """A proportional family without a scale, whose eta is the log rate."""

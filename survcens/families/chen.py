@@ -45,6 +45,19 @@ class ChenFamily(RateFamily):
         log_baseline, log_slope = log_expm1_of_exp(np.exp(log_shape) * x)
         return log_baseline, log_slope + log_shape
 
+    def plain_baseline(self, x: Any, top: Any, shapes: Point) -> tuple[Jet, list[Jet]] | None:
+        (log_shape,) = shapes
+        if not np.all(np.abs(np.exp(log_shape.value) * top) < 5):
+            return None
+        log_power = log_shape.exp() * x
+        power = log_power.exp()
+        baseline = np.expm1(power.value)
+        return power.chain(baseline, lambda: (slope := baseline + 1, slope)), [
+            power,
+            log_power,
+            log_shape,
+        ]
+
     def log_quantile(self, level: Any, values: Values) -> Array:
         log_rate, log_shape = values
         return log_softplus(np.log(level) - log_rate) * np.exp(-log_shape)

@@ -28,7 +28,7 @@ class LocationScale(Family):
     def log_time_at(self, position: Any) -> Any:
         return position
 
-    def _log_stretch(self, x: Any, point: Point) -> Any:
+    def log_stretch(self, x: Any, point: Values) -> Any:
         """log(dz / dt)."""
         return (point[1] if self.shapes else np.log(self.known_shape)) - x
 
@@ -40,10 +40,10 @@ class LocationScale(Family):
         return residual if self.known_shape == 1 else residual * self.known_shape
 
     def log_pdf(self, x: Any, point: Point) -> Jet:
-        return self.standard.log_pdf(self.standardised(x, point)) + self._log_stretch(x, point)
+        return self.standard.log_pdf(self.standardised(x, point)) + self.log_stretch(x, point)
 
     def log_hazard(self, x: Any, point: Point) -> Jet:
-        return self.standard.log_hazard(self.standardised(x, point)) + self._log_stretch(x, point)
+        return self.standard.log_hazard(self.standardised(x, point)) + self.log_stretch(x, point)
 
     def log_sf(self, x: Any, point: Point) -> Jet:
         return self.standard.log_sf(self.standardised(x, point))

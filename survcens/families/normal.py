@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.log_time import log_time_of, time_of
-from .base import Form, Point, Shape
+from .base import Form, Shape, Values
 from .location_scale import LocationScale
 from .registry import built_in
 from .standard import Normal
@@ -34,6 +34,6 @@ class NormalFamily(LocationScale):
     def log_time_at(self, position: Any) -> Any:
         return log_time_of(position)
 
-    def _log_stretch(self, x: Any, point: Point) -> Any:
+    def log_stretch(self, x: Any, point: Values) -> Any:
         _, log_precision = point
         return log_precision

@@ -23,6 +23,8 @@ def log_cdf_from_log_level(z: Jet) -> Jet:
 
 def log_level_of_complement(level: Any) -> Array:
     """log(-log(1 - exp(-level))): the log cumulative hazard counted from the other end."""
+    if np.max(level, initial=0) < 4:  # 1 - exp(-level) is then far enough from 1 to keep its digits
+        return np.log(-np.log(-np.expm1(-level)))
     return np.where(level > 40, -level, np.log(-log_complement(-level)))
 
 

@@ -13,7 +13,7 @@ from ..arguments import MAX_REPLAYED_ROWS, quoted
 from ..errors import DataError, MethodError, NoEstimateError, SchemeError
 from ..families.base import Family
 from ..families.layout import Layout
-from ..frames import columns
+from ..frames import columns, record
 from ..frames.observations import Observations
 from ..frames.record import RecordedTest
 from ..inference.fleet import Fleet
@@ -148,6 +148,8 @@ class Problem:
     @cached_property
     def removal_trials(self) -> Any:
         """The trials of binomial removals over all tests; None under any other scheme."""
+        if not record.has_random_removals(self.data.record):  # which spares a fit the audit
+            return None
         found = [test.scheme.removal_trials(test.history) for test in self.data.tests]
         trials = [each for each in found if each is not None]
         return np.sum(trials, axis=0) if trials else None

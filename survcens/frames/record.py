@@ -90,6 +90,13 @@ def copied(record: Any) -> Any:
     return list(record) if isinstance(record, list) else record
 
 
+def has_random_removals(record: Mapping[str, Any] | None) -> bool:
+    """Whether any test lists its removals, as one does if their chance is to be estimated."""
+    tests = (record or {}).get("tests")
+    listed = tests if isinstance(tests, list) else []
+    return any(isinstance(test, Mapping) and "removals" in test for test in listed)
+
+
 def cause_column(frame: pd.DataFrame) -> Any:
     """The column that was declared to hold the modes of failure, if it is still there."""
     column = (read(frame) or {}).get("cause")

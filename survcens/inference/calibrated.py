@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from ..likelihood.fit import Fit
 from ..likelihood.solver import ROUGH
@@ -31,6 +32,7 @@ _SCOUTING = 600
 # A curve of more points than this is calibrated at so many, and interpolated between them.
 _ANCHORS = 4
 _LONGEST_UNINTERPOLATED = 8
+_FIRST_STAGE = 20
 
 
 @dataclass
@@ -195,14 +197,39 @@ def rejections(
 ) -> tuple[Array, Array]:
     """Whether each fit's lower and upper limit, on the link, miss `value`; and failed replays.
 
-    That takes one replay at the value, and no search.
+    That takes no search: only replays at the value, in stages that double in size. A fit drops out
+    once so many replays lie on each side of its own root that it is plainly in neither tail.
     """
     fit = replicates.fit
     path = ProfilePath(fit, target, np.arange(fit.size))
     observed = path.root(value + np.zeros(fit.size), np.arange(fit.size))
-    roots = replayed_roots(_at_limits(replicates, path, replicates.nrep), target, path.last_value)
-    low, high = (
-        critical_values(roots, np.full(fit.size, side), alpha / 2) for side in (False, True)
+    at_value = _at_limits(replicates, path, replicates.nrep).fit
+    undecided, roots = np.arange(fit.size), np.empty((fit.size, 0))
+    failed = np.zeros(fit.size, int)
+    while undecided.size and (done := roots.shape[1]) < replicates.nrep:
+        stage = replace(
+            replicates,
+            fit=at_value.take(undecided),
+            nrep=min(max(done, _FIRST_STAGE), replicates.nrep - done),
+            seed=replicates.seed + done,
+        )
+        more = replayed_roots(stage, target, path.last_value[undecided])
+        failed[undecided] += np.isnan(more).sum(axis=1)
+        roots = np.hstack([roots, more])
+        doubtful = ~_plainly_inside(observed[undecided], roots, alpha / 2)
+        undecided, roots = undecided[doubtful], roots[doubtful]
+    missed = np.zeros((2, fit.size))
+    if undecided.size:
+        upper = np.ones(undecided.size, bool)
+        missed[0, undecided] = observed[undecided] < critical_values(roots, ~upper, alpha / 2)
+        missed[1, undecided] = observed[undecided] > critical_values(roots, upper, alpha / 2)
+    return np.where(path.trusted, missed, np.nan), failed
+
+
+def _plainly_inside(observed: Array, roots: Array, tail: float) -> Array:
+    """Whether a root at the very edge of a tail would hardly ever see so many beyond it."""
+    above, below = (
+        (each).sum(axis=1) for each in (roots >= observed[:, None], roots <= observed[:, None])
     )
-    missed = np.array([observed < low, observed > high], dtype=float)
-    return np.where(path.trusted, missed, np.nan), np.isnan(roots).sum(axis=1)
+    valid = (~np.isnan(roots)).sum(axis=1)
+    return special.bdtrc(np.minimum(above, below) - 1, valid, tail) < 1e-3

@@ -13,11 +13,11 @@ from ..families.layout import Layout
 from ..families.location_scale import LocationScale
 from ..likelihood.compression import conditions_of
 from ..likelihood.fit import MLE, Estimator
-from ..likelihood.loglik import Likelihood, weighted_gram
+from ..likelihood.loglik import Likelihood
 from ..likelihood.maximum import maximum_likelihood, with_removal_estimate
 from ..likelihood.solver import Maximum
 from ..numerics import Array, quiet
-from ..numerics.stacked import eliminate
+from ..numerics.stacked import eliminate, weighted_gram
 from ..sample import Sample, stack_rows
 from .amle import known_steepness
 from .replay import Replay, Replicates

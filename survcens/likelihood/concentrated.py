@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,53 +83,59 @@ class Concentrated(Objective):
             for block in self.layout.shapes
         ]
 
-    def _baseline(self, group: _Group, shapes: Point) -> tuple[Jet, Jet]:
-        log_baseline, log_slope = self.family.baseline(group.x, shapes)
-        if not self.family.has_scale:
-            log_baseline = log_baseline - self.family.baseline(group.top, shapes)[0]
-        return log_baseline, log_slope
+    def _baseline(self, group: _Group, shapes: Point) -> tuple[Jet, list[Jet], bool]:
+        """G and the terms of log(dG/dx), and whether G is measured against its value at the top."""
+        family = self.family
+        if not family.has_scale and (plain := family.plain_baseline(group.x, group.top, shapes)):
+            return *plain, False
+        log_baseline, log_slope = family.baseline(group.x, shapes)
+        if not family.has_scale:
+            log_baseline = log_baseline - family.baseline(group.top, shapes)[0]
+        return log_baseline.exp(), [log_baseline, log_slope], True
 
     def _group_term(self, group: _Group, shapes: Point) -> Jet:
-        log_baseline, log_slope = self._baseline(group, shapes)
-        exposure = log_baseline.exp().map(lambda part: weighted_sum(group.units, part))
+        baseline, log_growth, _ = self._baseline(group, shapes)
+        total = weighted_sum if group.x.ndim == 2 else np.dot
 
         def over_failures(part: Array) -> Array:
-            if getattr(part, "ndim", 0) < 2:
+            if getattr(part, "ndim", 0) < group.x.ndim:
                 return group.failures * part
-            return weighted_sum(group.failed, part)
+            return total(group.failed, part)
 
-        hazards = log_baseline.map(over_failures) + log_slope.map(over_failures)
+        exposure = baseline.map(partial(total, group.units))
+        hazards = reduce(Jet.__add__, [term.map(over_failures) for term in log_growth])
         return hazards + exposure.log() * -group.failures
 
-    def _total(self, shapes: Point) -> Jet:
+    def _total(self, groups: list[_Group], shapes: Point) -> Jet:
         """The concentrated log-likelihood, less `offset`."""
-        return reduce(Jet.__add__, [self._group_term(group, shapes) for group in self.groups])
+        return reduce(Jet.__add__, [self._group_term(group, shapes) for group in groups])
 
     @property
     def offset(self) -> Array:
         return (self.failures * (np.log(self.failures) - 1)).sum(axis=0) - self._log_times
 
     def value(self, theta: Array) -> Array:
-        return self._total(self.shapes(theta)).value
+        return self._total(self.groups, self.shapes(theta)).value
 
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
-        total = self._total(self.shapes(theta, derivatives=True))
-        axes = range(len(theta))
-        gradient = np.array([total.first[i] for i in axes])
-        hessian = np.array([[total.second[min(i, j), max(i, j)] for j in axes] for i in axes])
-        return total.value, gradient, hessian
+        groups, p = self.groups, len(theta)
+        if theta.shape[1] == 1:  # arithmetic on scalars is far quicker than on arrays of one
+            groups, theta = [_Group(*(each.T[0] for each in group)) for group in groups], theta[:, 0]
+        total = self._total(groups, self.shapes(theta, derivatives=True))
+        gradient = np.array([total.first[i] for i in range(p)])
+        hessian = np.array([total.second[min(i, j), max(i, j)] for i in range(p) for j in range(p)])
+        return np.array(total.value, ndmin=1), gradient.reshape(p, -1), hessian.reshape(p, p, -1)
 
     @quiet
     def log_exposure(self, theta: Array) -> Array:
         """log sum(units G) in each group."""
         shapes = self.shapes(theta)
-        return np.array(
-            [
-                np.log(weighted_sum(group.units, np.exp(self._baseline(group, shapes)[0].value)))
-                + self.family.baseline(group.top, shapes)[0].value
-                for group in self.groups
-            ]
-        )
+        logs = []
+        for group in self.groups:
+            baseline, _, relative = self._baseline(group, shapes)
+            unit = self.family.baseline(group.top, shapes)[0].value if relative else 0.0
+            logs.append(np.log(weighted_sum(group.units, baseline.value)) + unit)
+        return np.array(logs)
 
     def with_rates(self, theta: Array, log_rates: Array) -> Array:
         """All working parameters, from the shapes and the log rate of each group."""

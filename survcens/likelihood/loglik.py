@@ -15,9 +15,10 @@ from ..numerics import Array, quiet
 from ..numerics.chunks import spans
 from ..numerics.jet import Jet, as_jet, constants, variable
 from ..numerics.memory import keep_freed_memory
-from ..numerics.stacked import weighted_sum
+from ..numerics.stacked import weighted_gram, weighted_sum
 from ..sample import Sample
 from .solver import Objective, Walls
+from .standardised import add_standardised, is_standardised
 from .terms import BLOCK_ROWS, Term, terms_of
 
 
@@ -46,10 +47,12 @@ class Likelihood(Objective):
     def weights(self, theta: Array) -> Array:
         return self.layout.step_weights(theta)
 
-    def _jets(self, theta: Array, *, derivatives: bool) -> Iterator[tuple[Any, Any, Array, Jet]]:
+    def _jets(
+        self, terms: list[Term], theta: Array, *, derivatives: bool
+    ) -> Iterator[tuple[Any, Any, Array, Jet]]:
         """Each term's rows, design, weights and values."""
         layout, point = self.layout, None
-        for term in self.terms:
+        for term in terms:
             if point is None or term.design is not None:
                 lift = layout.point if derivatives else lambda *at: constants(layout.values(*at))
                 point = lift(theta, term.design)
@@ -65,7 +68,7 @@ class Likelihood(Objective):
     @quiet
     def value(self, theta: Array) -> Array:
         total = np.zeros(max(theta.shape[1], self.sample.size))
-        for _, _, weight, jet in self._jets(theta, derivatives=False):
+        for _, _, weight, jet in self._jets(self.terms, theta, derivatives=False):
             total += weighted_sum(weight, jet.value)
         return self._possible(total)
 
@@ -91,7 +94,13 @@ class Likelihood(Objective):
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         p, size, slots = len(theta), max(theta.shape[1], self.sample.size), self.layout.slots
         value, gradient, hessian = np.zeros(size), np.zeros((p, size)), np.zeros((p, p, size))
-        for _, design, weight, jet in self._jets(theta, derivatives=True):
+        others = []
+        for term in self.terms:
+            if is_standardised(self.layout, term):
+                add_standardised(self.layout, term, theta, value, gradient, hessian)
+            else:
+                others.append(term)
+        for _, design, weight, jet in self._jets(others, theta, derivatives=True):
             value += weighted_sum(weight, jet.value)
             for i, part in jet.first.items():
                 place, columns = slots[i]
@@ -119,7 +128,7 @@ class Likelihood(Objective):
     def by_row(self, theta: Array) -> tuple[Array, Array]:
         """Each row's share of one sample's log-likelihood, and of its gradient."""
         value, gradient = np.zeros((self.sample.rows, 1)), np.zeros((self.sample.rows, len(theta)))
-        for rows, design, weight, jet in self._jets(theta, derivatives=True):
+        for rows, design, weight, jet in self._jets(self.terms, theta, derivatives=True):
             value[rows] += weight * jet.value
             for i, part in jet.first.items():
                 place, columns = self.layout.slots[i]
@@ -136,13 +145,6 @@ def _removal_term(trials: Array | None, chance: Jet) -> Jet:
     of_removed = np.where(removed > 0, np.log(chance) * removed, 0.0)
     of_spared = np.where(spared > 0, np.log1p(-chance) * spared, 0.0)
     return as_jet(of_removed + of_spared)
-
-
-def weighted_gram(left: Array, weight: Array, right: Array) -> Array:
-    """left.T @ diag(weight) @ right for each column of `weight`."""
-    if weight.shape[1] == 1:
-        return ((left * weight).T @ right)[:, :, None]
-    return np.array([(right * column[:, None]).T @ weight for column in left.T])
 
 
 @quiet

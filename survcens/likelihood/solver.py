@@ -22,6 +22,9 @@ _LEAST_CURVATURE = 1e-4
 _LONGEST_LAST_STEP = 3e-3
 # Finished problems are dropped from the batch once no more than this share is left.
 _WORTH_SHRINKING = 0.8
+# A replicate that rises by less than this in so many evaluations is crawling along such a ridge.
+_CRAWL = 5e-4
+_CRAWL_EVALUATIONS = 15
 
 
 class Walls(NamedTuple):
@@ -208,7 +211,8 @@ def maximise(
     best = Maximum(start.copy(), lowest.copy(), np.zeros(size, bool), np.zeros(size, bool))
     live = np.ones(size, bool) if hopeless is None else ~hopeless
     climb = _Climb(objective, np.arange(size), live, start, lowest, lowest, 0 * start, start)
-    for left in range(evaluations, 0, -1):
+    earlier = lowest.copy()
+    for used in range(1, evaluations + 1):
         remaining = np.count_nonzero(climb.live)
         if not remaining:
             break
@@ -216,7 +220,11 @@ def maximise(
             climb.shrink()
         done, found, settled, gain = climb.try_step(tolerance)
         climb.trial = climb.objective.advance(climb.theta, climb.step)
-        if (at := (climb.live & done if left > 1 else climb.live).nonzero()[0]).size:
+        if tolerance >= ROUGH and used % _CRAWL_EVALUATIONS == 0:
+            crawling = climb.value < earlier[climb.index] + _CRAWL
+            earlier[climb.index] = climb.value
+            done, settled = done | crawling, settled | crawling
+        if (at := (climb.live & done if used < evaluations else climb.live).nonzero()[0]).size:
             places = climb.index[at]
             best.theta[:, places] = np.where(found, climb.trial, climb.theta).take(at, axis=1)
             best.value[places] = np.where(found, climb.value + gain / 2, climb.value)[at]

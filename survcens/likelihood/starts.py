@@ -12,9 +12,8 @@ from ..families.base import Family, Guess, Values
 from ..families.layout import Layout
 from ..families.location_scale import LocationScale
 from ..numerics import Array
-from ..numerics.stacked import weighted_sum
+from ..numerics.stacked import weighted_gram, weighted_sum
 from ..sample import Sample
-from .loglik import weighted_gram
 
 
 def least_squares(design: Array, weight: Array, response: Array) -> Array:

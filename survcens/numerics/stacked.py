@@ -75,6 +75,13 @@ def weighted_sum(weight: Array, terms: Any) -> Array:
     return np.einsum("ij,ij->j", weight, terms)
 
 
+def weighted_gram(left: Array, weight: Array, right: Array) -> Array:
+    """left.T @ diag(weight) @ right for each column of `weight`."""
+    if weight.shape[1] == 1:
+        return ((left * weight).T @ right)[:, :, None]
+    return np.array([(right * column[:, None]).T @ weight for column in left.T])
+
+
 def columns(array: Array, index: Any) -> Array:
     """Pick replicates; an array that all replicates share stays as it is."""
     return array if array.shape[-1] == 1 else np.take(array, index, axis=-1)

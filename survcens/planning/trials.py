@@ -23,6 +23,7 @@ from ..inference.replay import Replicates
 from ..inference.targets import Target, parameter_targets
 from ..inference.wald import wald_limits
 from ..likelihood.fit import MLE, Estimator, Fit
+from ..likelihood.solver import ROUGH
 from ..numerics import Array, quiet
 from ..numerics.chunks import root_seed, spans, stream
 from ..numerics.memory import keep_freed_memory
@@ -140,7 +141,7 @@ class _Batch:
 
     def _fit(self, estimator: Estimator) -> Fit:
         estimator.check(self.setting.layout, self.sample)
-        fit, kept = estimator.fit(self.setting.layout, self.sample, self.setting.start)
+        fit, kept = estimator.fit(self.setting.layout, self.sample, self.setting.start, ROUGH)
         self.fitted.append(kept.size)
         return fit
 

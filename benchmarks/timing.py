@@ -1,0 +1,41 @@
+"""Timing, and the tables in which the benchmarks report it."""
+
+import timeit
+
+import numpy as np
+
+
+def seconds(work, number=1, repeat=5):
+    """The quickest of several runs, for us and for each peer alike."""
+    return min(timeit.repeat(work, number=number, repeat=repeat)) / number
+
+
+def agree(ours, theirs, tolerance=2e-3):
+    np.testing.assert_allclose(np.asarray(theirs, float), np.asarray(ours, float), rtol=tolerance)
+
+
+def duration(value):
+    units = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
+    unit, size = next((unit, size) for unit, size in units if value >= size or unit == "µs")
+    return f"{value / size:.3g} {unit}"
+
+
+def _print_row(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def print_gains(rows):
+    """Rows of (work, our seconds, peer, its seconds, the least ratio that we aim for)."""
+    print("\n| Work | survcens | Peer | Its time | Ratio | Aim |\n" + "|---" * 6 + "|")
+    for label, ours, peer, theirs, aim in rows:
+        ratio = float(f"{theirs / ours:.2g}")
+        verdict = f"{aim:,}" + (", missed" if theirs / ours < aim else "")
+        _print_row(label, duration(ours), peer, duration(theirs), f"{ratio:,g}", verdict)
+
+
+def print_costs(rows):
+    """Rows of (work, its seconds, a yardstick, its seconds, the greatest ratio that we aim for)."""
+    print("\n| Work | Time | Beside | Its time | Ratio | At most |\n" + "|---" * 6 + "|")
+    for label, ours, other, theirs, aim in rows:
+        verdict = f"{aim:g}" + (", missed" if ours / theirs > aim else "")
+        _print_row(label, duration(ours), other, duration(theirs), f"{ours / theirs:.2g}", verdict)
