@@ -1,7 +1,9 @@
 """The command line."""
 
 import json
+import math
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -12,7 +14,7 @@ import survcens as sc
 from survcens.cli import main
 from survcens.commands.flags import EXAMPLES as IN_THE_HELP
 
-from .support import EXAMPLES, reference
+from .support import DATA, EXAMPLES, reference, simulated
 
 FLUID = EXAMPLES["insulating_fluid"]
 PAPER = "minutes,removed\n" + "".join(
@@ -29,6 +31,10 @@ def run(capsys, tmp_path, monkeypatch):
         "test.csv", index=False
     )
     (tmp_path / "paper.csv").write_text(PAPER)
+    shutil.copytree(DATA / "models", tmp_path, dirs_exist_ok=True)
+    simulated("two_modes").drop(columns="found").to_csv("modes.csv", index=False)
+    simulated("fleet").set_axis(["sold", "failed"], axis=1).to_csv("fleet.csv", index=False)
+    simulated("nevada").to_excel("returns.xlsx", index=False)
     (tmp_path / "times.txt").write_text(
         ", ".join(map(str, EXAMPLES["flood_hybrid_1"]["failure_times"]))
     )
@@ -83,6 +89,86 @@ def test_flags_reach_the_fit(run, line, case):
     )
 
 
+@pytest.mark.parametrize(
+    ("line", "case"),
+    [
+        (
+            "two_designs.csv --group design --formulas 'shape ~ 0 + design'",
+            "a shape for each group",
+        ),
+        ("two_designs.csv --fix shape=2.5", "a known shape"),
+        ("two_designs.csv --weights w", "weights"),
+        ("two_modes.csv --cause mode", "two modes"),
+        (
+            "two_modes.csv --cause mode --family 'competing(weibull, shared=shape)'",
+            "two modes, one shape",
+        ),
+        ("few_can_fail.csv --family 'cure(weibull)'", "few units can fail"),
+        ("fatigue.csv --family 'threshold(weibull)'", "a threshold"),
+        ("two_populations.csv --family 'mixture(weibull, weibull)'", "two populations"),
+        (
+            "step_stress.csv --formula 'np.log(volts)' "
+            "--family 'step-stress(weibull, start=[0, 60, 100], volts=[20, 30, 45])'",
+            "step stress",
+        ),
+        ("progressive.csv --removed removed --estimator spacings", "spacings"),
+        ("first_failures_missed.csv --scheme 'DoublyTypeII(20, 3, 15)'", "DoublyTypeII"),
+        ("nevada.csv --nevada", "a Nevada chart"),
+        ("fleet.csv --start sold --end failed --as-of 2025-01-01", "dates"),
+    ],
+)
+def test_models_and_field_data(run, line, case):
+    status, out, err = run(f"fit {line} --interval log --json --plot a.png")
+    assert status == 0, err
+    answers = reference("models/expected")[case]["expect"]
+    expected = {
+        call.split("'")[1]: v for call, v in answers.items() if call.startswith("res.params")
+    }
+    assert expected and {name: json.loads(out)["params"][name] for name in expected} == approx(
+        expected, rel=1e-4
+    )
+
+
+def test_bounds_without_a_failure(run):
+    found = json.loads(run("fit no_failures.csv --fix shape=2 --json")[1])["lower"]
+    assert [found["scale"], found["B10"]] == approx([2190.927, 711.159], rel=1e-6)
+
+
+def test_one_side_of_a_unit_in_service(run):
+    found = json.loads(run("fit paper.csv --side lower --given 2 --interval log --json")[1])
+    scale, shape = FLUID["mle"]["scale"], FLUID["mle"]["shape"]
+    median = scale * ((2 / scale) ** shape + math.log(2)) ** (1 / shape)
+    assert found["life"]["median"]["estimate"] == approx(median)
+    assert found["life"]["median"]["upper"] is None
+
+
+def test_intervals_and_entry(run, tmp_path):
+    (tmp_path / "a.csv").write_text("a,b,c\n1,2,0\n2,4,1\n3,,1\n3,5,0\n6,,2\n")
+    rows = sc.Interval([1, 2, 3, 3, 6], [2, 4, None, 5, None], entry=[0, 1, 1, 0, 2])
+    found = json.loads(run("fit a.csv --lower a --upper b --entry c --interval log --json")[1])
+    assert found["llf"] == approx(sc.Weibull(rows).fit().llf)
+
+
+def test_another_column_may_be_the_event(run):
+    flags = "--event mode --failed seal --interval log --json"
+    found = json.loads(run(f"fit modes.csv {flags}")[1])
+    assert found["failures"] == (simulated("two_modes")["mode"] == "seal").sum()
+
+
+def test_compare_all_lists_what_cannot_be_fitted(run):
+    out = run("compare generator_fans --family all")[1]
+    assert len(out.splitlines()) == 1 + 22
+    assert "Kumaraswamy: The time in row" in out
+
+
+def test_an_interrupt_ends_cleanly(run, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sc.LifetimeResults, "conf_int", interrupted)
+    assert run("fit flood") == (130, "", "")
+
+
 def test_two_lines(run, tmp_path):
     example = EXAMPLES["air_joint_2"]
     (tmp_path / "joint.csv").write_text(
@@ -108,7 +194,7 @@ def test_two_lines(run, tmp_path):
         ("fit test.xlsx", "--event"),
         ("fit test.xlsx --time days", "'hours'"),
         ("fit test.xlsx --time status --event hours", "row 2"),
-        ("fit flood --family normal", "'LogNormal'"),
+        ("fit flood --family cauchy", "'LogNormal'"),
         ("fit flood --scheme 'TypeII(20)'", "takes"),
         ("fit flood --scheme 'TypeII(20, 5)'", "row"),
         ("fit flood --formula 'level ~ nothing'", "nothing"),
@@ -118,6 +204,11 @@ def test_two_lines(run, tmp_path):
         ("fit flood --seed -1", "rng"),
         ("fit generator_fans --interval exact", "--interval"),
         ("fit flood --colour", "--colour"),
+        ("fit flood --family \"cure(open('ran', 'w'))\"", "Cannot read the family"),
+        ("fit flood --fix slope=2", "'slope'"),
+        ("fit no_failures.csv", "--fix shape=2"),
+        ("fit fleet.csv --start sold --end failed", "--as-of"),
+        ("report flood --output nowhere/a.html", "folder"),
         ("plan --n 5 --failures 2", "--shape"),
         ("plan --shape 2 --scale 1", "one question"),
         ("datasets nothing", "'flood'"),

@@ -1,5 +1,7 @@
 """Seeded properties of the likelihood and its maximum, over families, schemes and odd data."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +13,9 @@ from statsmodels.tools.numdiff import approx_fprime
 
 import survcens as sc
 
-from .support import FAMILIES, formula_for, schemes, truth
+from .support import FAMILIES, cautions_allowed, formula_for, schemes, truth
 
+TIED_TO_THE_UNIT = ("Chen", "Kumaraswamy", "Lindley")
 families = st.sampled_from(list(FAMILIES))
 seeds = st.integers(0, 10**6)
 
@@ -41,9 +44,18 @@ def model_of(family, rows, right="1", **options):
     )
 
 
+@contextmanager
+def refusals_below(share):
+    """A test that accepts a refusal would pass if every fit were refused, so count them."""
+    refused = []
+    yield refused
+    assert np.mean(refused) < share
+
+
 def fit_or_none(model):
     try:
-        return model.fit()
+        with cautions_allowed():
+            return model.fit()
     except sc.NoEstimateError:
         return None
 
@@ -80,37 +92,115 @@ def test_derivatives_with_the_chance_of_removal():
     assert model.loglike([0.5, -1, 0.4]) == model.loglike([0.5, 1, 1.4]) == -np.inf
 
 
-@given(families, seeds, st.sampled_from(["1", "x"]))
-def test_row_order_and_counts_do_not_matter(family, seed, right):
-    rows = mixed_rows(family, seed)
-    repeated = rows.loc[rows.index.repeat(rows["n"])].assign(n=1).sample(frac=1, random_state=seed)
-    one, other = (fit_or_none(model_of(family, each, right)) for each in (rows, repeated))
-    assert (one is None) == (other is None)
-    if one:
-        assert (other.llf, other.nobs) == approx((one.llf, one.nobs))
-        assert ((other.params - one.params) / one.bse).to_numpy() == approx(0, abs=1e-4)
+def test_row_order_and_counts_do_not_matter():
+    @given(families, seeds, st.sampled_from(["1", "x"]))
+    def check(family, seed, right):
+        rows = mixed_rows(family, seed)
+        repeated = rows.loc[rows.index.repeat(rows["n"])].assign(n=1)
+        shuffled = repeated.sample(frac=1, random_state=seed)
+        one, other = (fit_or_none(model_of(family, each, right)) for each in (rows, shuffled))
+        refused.append(one is None)
+        assert (one is None) == (other is None)
+        if one:
+            assert (other.llf, other.nobs) == approx((one.llf, one.nobs))
+            assert ((other.params - one.params) / one.bse).to_numpy() == approx(0, abs=1e-4)
+
+    with refusals_below(0.2) as refused:
+        check()
 
 
-@given(families.filter(lambda name: name != "Chen"), seeds, st.floats(-9, 9))
-def test_a_change_of_unit_rescales_the_quantiles(family, seed, power):
-    rows, unit = mixed_rows(family, seed), 10.0**power
-    scaled = rows.assign(**{name: rows[name] * unit for name in ("lower", "upper", "entry")})
-    one, other = (fit_or_none(model_of(family, each)) for each in (rows, scaled))
-    assert (one is None) == (other is None)
-    if one:
-        limits = [
-            res.get_prediction(which="quantile", at=[0.1, 0.5]).summary_frame().to_numpy()
-            for res in (one, other)
-        ]
-        assert limits[1] / unit == approx(limits[0], rel=1e-4)
+def test_existence_does_not_depend_on_where_the_solver_stops():
+    with refusals_below(0.5) as refused:
+        for seed in range(25):
+            rows = mixed_rows("BurrXII", seed)
+            repeated = rows.loc[rows.index.repeat(rows["n"])].assign(n=1).iloc[::-1]
+            one, other = (fit_or_none(model_of("BurrXII", each, "x")) for each in (rows, repeated))
+            refused.append(one is None)
+            assert (one and one.llf) == approx(other and other.llf)
+    assert any(refused)
 
 
-def assert_true_maximum_or_our_error(model):
+def test_a_change_of_unit_rescales_the_quantiles():
+    @given(families.filter(lambda name: name not in TIED_TO_THE_UNIT), seeds, st.floats(-9, 9))
+    def check(family, seed, power):
+        rows, unit = mixed_rows(family, seed), 10.0**power
+        scaled = rows.assign(**{name: rows[name] * unit for name in ("lower", "upper", "entry")})
+        one, other = (fit_or_none(model_of(family, each)) for each in (rows, scaled))
+        refused.append(one is None)
+        assert (one is None) == (other is None)
+        if one:
+            limits = [
+                res.get_prediction(which="quantile", at=[0.1, 0.5]).summary_frame().to_numpy()
+                for res in (one, other)
+            ]
+            assert limits[1] / unit == approx(limits[0], rel=1e-4)
+
+    with refusals_below(0.2) as refused:
+        check()
+
+
+# The columns of each right side, with its offset last.
+RIGHT_SIDES = {
+    "x": lambda rows: [1, rows["x"], 0],
+    "offset(x / 4)": lambda rows: [1, rows["x"] / 4],
+    "g + offset(x / 4)": lambda rows: [1, rows["g"] == "b", rows["x"] / 4],
+    "0 + x + offset(x * x / 9)": lambda rows: [rows["x"], rows["x"] ** 2 / 9],
+    "0 + offset(x / 4)": lambda rows: [rows["x"] / 4],
+}
+
+
+@given(families, seeds, st.booleans(), st.data())
+def test_any_formula_on_any_parameter_row_by_row(family, seed, last_form, data):
+    """The likelihood and predictions equal those of each row's own distribution."""
+    cls, rng = getattr(sc, family), np.random.default_rng(seed)
+    rows = mixed_rows(family, seed, 12).assign(g=list("ab") * 6, w=rng.uniform(0.5, 2, 12))
+    form = list(cls.family.forms)[-last_form]
+    names = model_of(family, rows, form=form).exog_names
+    sides = {name: data.draw(st.sampled_from([None, *RIGHT_SIDES])) for name in names}
+    params, own, fixed = [], {}, {}
+    for name, side in sides.items():
+        if side is None:
+            own[name] = fixed[name] = rng.uniform(0.6, 1.2)
+            continue
+        *columns, offset = RIGHT_SIDES[side](rows)
+        params += list(slopes := rng.uniform(-0.2, 0.2, len(columns)))
+        linear = sum(slope * column for slope, column in zip(slopes, columns, strict=True)) + offset
+        own[name] = linear if name in ("mu", "q") else np.exp(linear)
+    right = sides.pop(names[0]) or "1"
+    formulas = {name: side for name, side in sides.items() if side}
+    model = model_of(family, rows, right, form=form, formulas=formulas, fixed=fixed, weights="w")
+    each = [
+        cls.distribution(**values) for values in pd.DataFrame(own, rows.index).to_dict("records")
+    ]
+    terms = [
+        np.log(life.pdf(low) if low == high else life.sf(low) - life.sf(high))
+        - life.logsf(entry) * (entry > 0)
+        for life, (low, high, entry) in zip(
+            each, rows[["lower", "upper", "entry"]].to_numpy(), strict=True
+        )
+    ]
+    if family != "Normal":  # whose lower end of 0 stands for none
+        assert model.loglike(params) == approx(rows["n"] * rows["w"] @ terms, rel=1e-7)
+    predicted = model.predict(params, rows, "quantile", 0.7) if params or formulas else None
+    if predicted is not None:
+        assert np.ravel(predicted) == approx([life.ppf(0.7) for life in each])
+    if params:
+        assert model.score(params) == approx(
+            np.ravel(approx_fprime(np.array(params), model.loglike, 1e-5, centered=True)),
+            rel=1e-5,
+            abs=1e-5,
+        )
+
+
+def is_refused(make):
+    """Whether our error stops the fit. If not, it must be a true maximum."""
     try:
-        res = model.fit()
-    except sc.NoEstimateError as error:
+        with cautions_allowed():
+            res = (model := make()).fit()
+    except sc.SurvcensError as error:
+        assert isinstance(error, sc.NoEstimateError) or "between 0 and 1" in str(error)
         assert len(str(error)) > 40
-        return
+        return True
     assert np.isfinite([*res.params, *res.bse, res.llf]).all()
     assert not res.conf_int().isna().any(axis=None)
     assert model.loglike(res.params) == approx(res.llf, rel=1e-9, abs=1e-5)
@@ -134,13 +224,19 @@ def assert_true_maximum_or_our_error(model):
         loss, np.full(len(params), 0.3), method="Nelder-Mead", options={"maxfev": 300}
     )
     assert -peer.fun <= res.llf + 1e-5 + 1e-9 * abs(res.llf)
+    return False
 
 
-@settings(max_examples=150)
-@given(families, families, st.sampled_from(schemes()), seeds)
-def test_fits_of_any_family_to_any_small_test(family, source, scheme, seed):
-    test = scheme.simulate(truth(source, len(scheme.line_sizes)), rng=seed)
-    assert_true_maximum_or_our_error(getattr(sc, family).from_formula(formula_for(scheme), test))
+def test_fits_of_any_family_to_any_small_test():
+    @settings(max_examples=150)
+    @given(families, families, st.sampled_from(schemes()), seeds)
+    def check(family, source, scheme, seed):
+        test = scheme.simulate(truth(source, len(scheme.line_sizes)), rng=seed)
+        model = getattr(sc, family)
+        refused.append(is_refused(lambda: model.from_formula(formula_for(scheme), test)))
+
+    with refusals_below(0.3) as refused:
+        check()
 
 
 extreme_rows = st.lists(
@@ -150,18 +246,18 @@ extreme_rows = st.lists(
 )
 
 
-@settings(max_examples=250)
-@given(
-    families,
-    extreme_rows,
-    st.sampled_from([1e-3, 0.1, 1, 5, 30]),
-    st.sampled_from([1e-9, 1, 1e3, 1e9]),
-)
-def test_fits_to_extreme_data(family, rows, spread, unit):
-    position, event, count = np.array(rows).T
-    assert_true_maximum_or_our_error(
-        getattr(sc, family)(unit * np.exp(spread * position.round(3)), event=event, count=count)
-    )
+def test_fits_to_extreme_data():
+    spreads, units = st.sampled_from([1e-3, 0.1, 1, 5, 30]), st.sampled_from([1e-9, 1, 1e3, 1e9])
+
+    @settings(max_examples=250)
+    @given(families, extreme_rows, spreads, units)
+    def check(family, rows, spread, unit):
+        position, event, count = np.array([*rows, (-0.5, True, 1)]).T
+        time = unit * np.exp(spread * position.round(3))
+        refused.append(is_refused(lambda: getattr(sc, family)(time, event=event, count=count)))
+
+    with refusals_below(0.5) as refused:
+        check()
 
 
 @pytest.mark.parametrize("family", ["Weibull", "InverseWeibull", "LogNormal", "LogLogistic"])

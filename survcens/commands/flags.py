@@ -13,7 +13,7 @@ EXAMPLES = {
         'survcens fit times.txt --scheme "HybridI(n=20, failures=18, time_limit=0.5)"',
         "survcens fit paper.csv --time minutes --removed removed --json",
         'survcens fit motor_insulation --formula "arrhenius(temp)" --at temp=130',
-        "survcens fit test.csv --fix shape=2 --side lower",
+        "survcens fit generator_fans --fix shape=2 --side lower",
         "survcens fit modes.csv --cause mode",
         "survcens fit fleet.csv --start sold --end failed --as-of 2025-01-01 --within 90",
     ],

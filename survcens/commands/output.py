@@ -23,6 +23,13 @@ def in_flags(message: str) -> str:
     )
     message = re.sub(r'\bmethod="(\w+)"', r"--interval \1", message)
     message = message.replace("dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst")
+    message = re.sub(
+        r'fixed=\{"shape": 2\}, model\.lower_bound.*',
+        "--fix shape=2, there are lower bounds.",
+        message,
+    )
+    message = re.sub(r"""fixed=\{['"](\w+)['"]: (\w+)\}""", r"--fix \1=\2", message)
+    message = re.sub(r'fit\(estimator="([\w-]+)"\)', r"--estimator \1", message)
     message = message.replace("as_of=", "--as-of ").replace("as_of", "--as-of")
     if "Surv(" in message or "Interval(" in message:
         return message

@@ -167,12 +167,13 @@ class Family(ABC):
 
     def solve_quantile(self, level: Any, values: Values, start: Any, *bracket: Any) -> Array:
         def excess(x: Array, log_level: Array, *at: Array) -> tuple[Array, Array]:
-            reached, slope = self._log_level_and_slope(x, at)
+            reached, slope = self.log_level_and_slope(x, at)
             return reached - log_level, slope
 
         return newton_root(excess, start, [np.log(level), *values], *bracket)
 
-    def _log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
+    def log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
+        """The log of the cumulative hazard, and its slope against `x`."""
         point = constants(values)
         log_level = self.log_cumulative_hazard(x, point).value
         return log_level, np.exp(self.log_hazard(x, point).value + log_rate_of_time(x) - log_level)
@@ -183,7 +184,7 @@ class Family(ABC):
         x = self.log_quantile(plain(level), values)
         if not any(each.first for each in (as_jet(level), *point)):
             return Jet(x)
-        slope = self._log_level_and_slope(x, values)[1]
+        slope = self.log_level_and_slope(x, values)[1]
         # Each step of Newton's method, run on jets, makes one more order of derivatives exact.
         root: Any = x
         for _ in range(2):

@@ -430,9 +430,8 @@ class Layout:
 
     @quiet
     def _by_link(self, method: str, values: Array) -> Array:
-        return np.array(
-            [getattr(link, method)(v) for link, v in zip(self.links, values, strict=True)]
-        )
+        found = [getattr(link, method)(v) for link, v in zip(self.links, values, strict=True)]
+        return np.array(found) if found else values
 
     def unlink(self, linked: Array) -> Array:
         return self._by_link("undo", linked)

@@ -46,13 +46,11 @@ def log_tail(w: Jet, q: Jet, *, upper: bool) -> Jet:
 
     def steps() -> list[Any]:
         size = np.abs(q.value)
-        # Far out on the steep side the tail changes by orders of magnitude with q.
-        return [
-            STEP / np.maximum(size, 1),
-            STEP
-            * np.maximum(size, 1)
-            / (1 + np.abs(w.value) * np.maximum(size, 1) * (q.value * w.value > 0)),
-        ]
+        unit, distance = np.maximum(size, 1), np.abs(w.value)
+        # Far out, the tail changes with q w: exponentially on the steep side, and else as a power.
+        gentle = np.minimum(unit, np.maximum(size, 1 / distance))
+        in_q = np.where(q.value * w.value > 0, unit / (1 + distance * unit), gentle)
+        return [STEP / unit, STEP * in_q]
 
     # The incomplete gamma function has no closed derivative in the shape.
     return differenced(value, [w, q], steps)

@@ -34,6 +34,14 @@ class WeibullFamily(LocationScale, Proportional):
         (log_shape,) = shapes
         return log_shape.exp() * x, log_shape
 
+    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+        return self.standardised(x, point)
+
+    def log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
+        log_scale, log_shape = values
+        shape = np.exp(log_shape)
+        return shape * (x - log_scale), shape
+
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         # The mean and standard deviation of the standard are -0.58 and 1.28.
         return [[centre + 0.45 * spread, np.log(1.28 / spread)]]

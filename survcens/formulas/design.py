@@ -122,8 +122,13 @@ class Arrangement:
         if not self.width:
             return None
         parts = list(parts)
-        if len(parts) == 1 and parts[0][0].shape == (rows, self.width):
-            return parts[0][0]
+        (matrix, _), *others = parts
+        if (
+            not others
+            and matrix.shape == (rows, self.width)
+            and not self.design.sides[0].has_offset
+        ):
+            return matrix  # as it is, which spares a copy
         design = np.empty((rows, self.width), order="F")
         for place, (matrix, offset) in zip(self.placed.values(), parts, strict=True):
             for step, columns in enumerate(place.columns):

@@ -71,9 +71,8 @@ class RightSide:
         if self.unsteady:
             raise DataError(
                 f"The term {self.unsteady!r} depends on the whole column, so it would mean "
-                "something "
-                "else at new conditions. Fit again with center(x) or standardize(x), which are "
-                "remembered, or with the numbers written out."
+                "something else at new conditions. Fit again with center(x) or standardize(x), "
+                "which are remembered, or with the numbers written out."
             )
         data = {name: table[names.find_column(table, name, "exog")] for name in self.covariates}
         for name, values in data.items():

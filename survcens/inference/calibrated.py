@@ -26,7 +26,7 @@ from .wald import normal_quantiles
 _TIE = 0.05
 _MOST_ROUNDS = 7
 # The search stops once a round moves the critical value by less than this.
-_SETTLED = 0.08
+_SETTLED = 0.15
 # The first round only shows where to look, and takes no more replays than this.
 _SCOUTING = 600
 # A curve of more points than this is calibrated at so many, and interpolated between them.
@@ -161,7 +161,9 @@ def _search(replicates: Replicates, target: Target, alpha: float) -> tuple[Array
         failed[active] = np.isnan(roots).sum(axis=1)[active] * replicates.nrep // nrep
         gap = critical_values(roots, upper, alpha / 2) - z
         # The slope of the gap against z is -1 where the replays do not depend on the limit.
-        slope = np.where(np.abs(z - last_z) > 0.02, (gap - last_gap) / (z - last_z), -1.0)
+        # Beside the scouts' noise, only a long move shows any other.
+        telling = np.abs(z - last_z) > (0.4 if number == 1 and scouts < nrep else 0.02)
+        slope = np.where(telling, (gap - last_gap) / (z - last_z), -1.0)
         move = -gap / np.clip(np.nan_to_num(slope, nan=-1.0), -4.0, -0.4)
         last_z, last_gap = z, gap
         z = np.where(active, z + move, z)

@@ -73,7 +73,8 @@ class Forecast:
         age = survivors.log_age[:, None]
         lived = np.where(age > -np.inf, log_sf(np.maximum(age, -700), point).value, 0.0)
         extra = lived - log_sf(np.maximum(log_time, age), point).value
-        return -np.expm1(-np.where(log_time > age, np.nan_to_num(extra, nan=np.inf), 0.0))
+        chance = -np.expm1(-np.where(log_time > age, np.nan_to_num(extra, nan=np.inf), 0.0))
+        return np.broadcast_to(chance, (len(chance), len(self.weights)))
 
     @quiet
     def lifetimes(self, survivors: Survivors, order: int | None, levels: Array) -> Array:

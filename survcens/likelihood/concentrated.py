@@ -120,7 +120,10 @@ class Concentrated(Objective):
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         groups, p = self.groups, len(theta)
         if theta.shape[1] == 1:  # arithmetic on scalars is far quicker than on arrays of one
-            groups, theta = [_Group(*(each.T[0] for each in group)) for group in groups], theta[:, 0]
+            groups, theta = (
+                [_Group(*(each.T[0] for each in group)) for group in groups],
+                theta[:, 0],
+            )
         total = self._total(groups, self.shapes(theta, derivatives=True))
         gradient = np.array([total.first[i] for i in range(p)])
         hessian = np.array([total.second[min(i, j), max(i, j)] for i in range(p) for j in range(p)])

@@ -83,7 +83,7 @@ def _extent(population: Population, times: Array, heights: tuple[float, float]) 
     if population.rows is not None:
         last = population.rows.time.max()
         # Where the fit levels off, the curve ends soon after the data do.
-        ends = np.append(np.minimum(ends, 100 * last), last)
+        ends = np.append(np.where(np.isinf(ends), 2 * last, np.minimum(ends, 100 * last)), last)
     ends = ends[np.isfinite(ends) & (ends > 0)]
     return np.array([ends.min() / 1.08, ends.max() * 1.08]) if ends.size else np.array([np.nan] * 2)
 

@@ -90,6 +90,16 @@ class Competing(Structure):
     def alone(self, mode: int) -> tuple[Family, list[int]]:
         return self.parts[mode], list(range(len(self.parameters))[self.places[mode]])
 
+    def log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
+        if not self.regular:  # a mode may not have begun
+            return super().log_level_and_slope(x, values)
+        modes = [part.log_level_and_slope(x, own) for part, own in self.each(values)]
+        top = reduce(np.maximum, [log_level for log_level, _ in modes])
+        shares = [np.exp(log_level - top) for log_level, _ in modes]
+        total = reduce(np.add, shares)
+        slopes = [share * slope for share, (_, slope) in zip(shares, modes, strict=True)]
+        return top + np.log(total), reduce(np.add, slopes) / total
+
     def log_quantile(self, level: Any, values: Values) -> Array:
         def first_to_reach(share: Any) -> Array:
             times = [part.log_quantile(share, own) for part, own in self.each(values)]
