@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 import warnings
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ import survcens as sc
 
 from . import peers
 from .settings import WEIBULL
-from .timing import print_costs, seconds
+from .timing import megabytes, print_costs, seconds
 
 
 def fleet(rows, failures):
@@ -61,14 +60,6 @@ def more_survivors():
     frame = fleet(2000, 8)
     crowd = frame.assign(count=np.where(frame["event"], 1, 10))
     yield '"best", ten times the survivors', best(fit(crowd)), "2,000", best(fit(frame)), 1.5
-
-
-def megabytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def more_rows():

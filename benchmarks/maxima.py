@@ -43,13 +43,14 @@ def mixture(x, t, failed, _):
 
 
 def uncollapsed(x, t, failed):
-    """Each component is wider than a fiftieth of the data, and owns more than two failures."""
+    """No component is a chance cluster, by the rule that the docs give, with a margin."""
     share = np.exp(
         special.log_expit(x[4]) + weibull_terms(t, failed, *x[:2]) - mixture(x, t, failed, None)
     )[failed]
     first, last = np.quantile(t[failed], [0.2, 0.8])
     width = 1.57 / np.exp(max(x[1], x[3]))
-    return width > 0.02 * (1 - first / last) and min(share.sum(), (1 - share).sum()) > 2.2
+    owned = min(share.sum(), (1 - share).sum())
+    return width > (0.05 if owned < 10 else 0.02) * (1 - first / last) and owned > 2.2
 
 
 def cure(x, t, failed, _):

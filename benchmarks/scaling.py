@@ -1,15 +1,16 @@
 """Growth with the work, and the gain from two workers: `python -m benchmarks.scaling`."""
 
-import timeit
-import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
 from .settings import PLAN, WEIBULL
+from .timing import megabytes, seconds
 
 RESULT = sc.Weibull.from_formula("time ~ 1", PLAN.simulate(WEIBULL, rng=1)).fit()
 
@@ -25,8 +26,32 @@ def survivors(count):
     return lambda: sc.Weibull([3, 5, 8, 9], event=[1, 1, 1, 0], count=[1, 1, 1, count]).fit().bse
 
 
+def modes(number, rows=5000):
+    rng = np.random.default_rng(1)
+    lives = rng.weibull(1.5, (rows, number))
+    model = sc.competing(sc.Weibull)
+    return lambda: model(lives.min(axis=1), cause=lives.argmin(axis=1) + 1).fit().bse
+
+
+def steps(number, rows=5000):
+    table = pd.DataFrame({"start": np.arange(number) / number, "volts": np.linspace(1, 2, number)})
+    model = sc.step_stress(sc.Weibull, table)
+    life = model.distribution(scale=list(table["volts"] ** -2.0), shape=1.5)
+    data = {"time": life.rvs(rows, rng=1)}
+    return lambda: model.from_formula("time ~ log(volts)", data).fit().bse
+
+
+def mixed(rows):
+    rng = np.random.default_rng(1)
+    times = np.where(rng.random(rows) < 0.3, rng.weibull(1.5, rows), 6 * rng.weibull(5, rows))
+    return lambda: sc.mixture([sc.Weibull] * 2)(times).fit().bse
+
+
 WORK = {
     "Rows of a regression": (100_000, regression),
+    "Rows of a mixture": (10_000, mixed),
+    "Modes, with 5,000 rows": (3, modes),
+    "Steps, with 5,000 rows": (3, steps),
     "Bootstrap replicates": (100_000, lambda n: lambda: RESULT.bootstrap(n, rng=1).conf_int()),
     "Study replicates": (100_000, lambda n: lambda: sc.study(WEIBULL, PLAN, nrep=n, rng=1)),
     "Posterior draws": (100_000, lambda n: lambda: RESULT.bayes(draws=n, rng=1).conf_int()),
@@ -35,20 +60,28 @@ WORK = {
 
 
 def cost(work):
-    """Seconds, and the most megabytes held at once."""
-    seconds = min(timeit.repeat(work, number=1, repeat=3))
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak / 1e6
+    return seconds(work, repeat=3), megabytes(work)
+
+
+def both_parameters(rows=1_000_000):
+    """What a formula on the shape adds to a regression."""
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(rng.standard_normal((rows, 5)), columns=list("abcde"))
+    life = np.exp(frame @ [0.5, -0.3, 0.2, 0.1, -0.4]) * rng.weibull(np.exp(0.4 + frame["a"] / 10))
+    frame = frame.assign(time=np.minimum(life, 2), event=life < 2)
+    right = "~ a + b + c + d + e"
+
+    def fit(formulas):
+        return sc.Weibull.from_formula(f"time {right}", frame, formulas=formulas).fit().bse
+
+    return np.divide(cost(partial(fit, {"shape": right})), cost(partial(fit, None)))
 
 
 def study_seconds(workers):
     def work():
         sc.study(WEIBULL, PLAN, intervals=["bootstrap"], nrep=10_000, rng=1, n_jobs=workers)
 
-    return min(timeit.repeat(work, number=1, repeat=4))
+    return seconds(work, repeat=3)
 
 
 def main():
@@ -57,6 +90,11 @@ def main():
         for label, (size, prepare) in WORK.items():
             (short, small), (long, large) = cost(prepare(size)), cost(prepare(10 * size))
             print(f"| {label} | {size:,} | {short:.2g} | {long:.2g} | {small:.3g} | {large:.3g} |")
+        time, memory = both_parameters()
+    print(
+        f"\nA formula on the shape too takes {time:.1f} times as long, in {memory:.1f} times the "
+        "memory."
+    )
     one, two = study_seconds(1), study_seconds(2)
     print(f"\nA study takes {one:.1f} s on one worker and {two:.1f} s on two: {one / two:.2f}x.")
     # Cores that share a cache or a processor slow each other, whatever the code does.

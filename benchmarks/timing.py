@@ -1,6 +1,7 @@
 """Timing, and the tables in which the benchmarks report it."""
 
 import timeit
+import tracemalloc
 
 import numpy as np
 
@@ -8,6 +9,15 @@ import numpy as np
 def seconds(work, number=1, repeat=5):
     """The quickest of several runs, for us and for each peer alike."""
     return min(timeit.repeat(work, number=number, repeat=repeat)) / number
+
+
+def megabytes(work):
+    """The most memory that the work holds at once."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def agree(ours, theirs, tolerance=2e-3):

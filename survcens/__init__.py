@@ -1,8 +1,4 @@
-"""Life tests under hybrid, progressive and joint censoring: fit, infer and plan.
-
-The public names are listed in `__init__.pyi`. Each is imported on first use, so that the command
-line's help appears at once.
-"""
+"""Life tests under hybrid, progressive and joint censoring: fit, infer and plan."""
 
 import lazy_loader
 
@@ -10,6 +6,8 @@ from ._pandas_hook import register_accessor
 
 __version__ = "0.1.0"
 
+# The public names are listed in __init__.pyi. Each is imported on first use, so that the command
+# line's help appears at once.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register_accessor()

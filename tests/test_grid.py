@@ -15,7 +15,6 @@ from .support import (
     formula_for,
     grid,
     scheme_name,
-    schemes,
     truth,
 )
 
@@ -56,7 +55,9 @@ METHODS = {
     "exact": lambda res: res.conf_int(method="exact"),
     "pivot, region": lambda res: (res.conf_int(method="pivot"), res.confidence_region()),
     "Gibbs": lambda res: res.bayes(
-        {"shape": sc.priors.Gamma(1, 1)} if "shape" in res.params else None,
+        dict.fromkeys(res.params.index.intersection(["shape", "scale"])[-1:], sc.priors.Gamma(1, 1))
+        if res.model.family.shapes
+        else None,
         "gibbs",
         draws=100,
         rng=1,
@@ -85,24 +86,16 @@ def documented():
     return marks
 
 
-@pytest.mark.parametrize("scheme", schemes(10), ids=scheme_name)
-def test_the_table_of_what_works_where(scheme):
-    marks = documented()
-    for family in FAMILIES:
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 30, each=5))
+def test_the_table_of_what_works_where(family, scheme):
+    marks, res = documented(), fitted(family, scheme)[1]
+    for method, call in METHODS.items():
+        by_scheme = marks[scheme_name(scheme)][method].split(", ")
+        expected = marks[family][method] == "yes" and bool({"yes", family} & set(by_scheme))
         try:
-            res = fitted(family, scheme)[1]
-        except sc.NoEstimateError:
-            assert family == "BurrXII"  # three parameters can run to a limit in a test this small
-            continue
-        for method, call in METHODS.items():
-            by_scheme = marks[scheme_name(scheme)][method]
-            expected = marks[family][method] == "yes" and (
-                by_scheme == "yes" or family in by_scheme
-            )
-            try:
-                with cautions_allowed():
-                    works = call(res) is not None
-            except sc.SurvcensError as error:
-                works = False
-                assert re.search(r"Use|use|Give", str(error))
-            assert works == expected, (family, method)
+            with cautions_allowed():
+                works = call(res) is not None
+        except sc.SurvcensError as error:
+            works = False
+            assert re.search(r"Use|use|Give", str(error))
+        assert works == expected, method

@@ -117,6 +117,10 @@ class Fitted:
     def parameter_named(self, name: str | None) -> str:
         """The parameter to draw: by default the first that is not a scale or a rate."""
         layout = self.layout.lifetimes
+        if not self.layout.size:
+            raise MethodError(
+                "Every parameter is fixed, so there is none to draw. Use another plot."
+            )
         if name is None and layout.size:
             return layout.names[int(np.argmin(layout.is_main))]
         return one_of(name, "param", self.layout.names)

@@ -140,9 +140,9 @@ class _UsersFunction:
         values = self.on_arrays(
             list(self.layout.report(self.theta + np.clip(draws, -2, 2) * reach))
         )
-        if self.estimate <= 0 or (values < 0).any():
+        if self.estimate <= 0 or np.any(values < 0):
             return IDENTITY
-        return LOG if self.estimate >= 1 or (values > 1).any() else LOGIT
+        return LOG if self.estimate >= 1 or np.any(values > 1) else LOGIT
 
 
 @quiet

@@ -79,7 +79,13 @@ class Forecast:
     @quiet
     def lifetimes(self, survivors: Survivors, order: int | None, levels: Array) -> Array:
         """Quantiles (rows, levels) of a survivor's life, or of a row's `order`-th failure."""
-        rows = len(survivors.count)
+        parts = [
+            survivors.log_age,
+            survivors.count,
+            *([] if survivors.design is None else survivors.design.T),
+        ]
+        _, first, place = np.unique(parts, axis=1, return_index=True, return_inverse=True)
+        survivors, rows = survivors.take(first), len(first)  # rows that are alike are done once
         each, level = survivors.take(np.repeat(np.arange(rows), len(levels))), np.tile(levels, rows)
         result = np.empty(len(level))
         with Progress(len(level), "predicting", None, "limit") as bar:
@@ -95,7 +101,7 @@ class Forecast:
                 log_gap = increasing_root(excess, np.zeros(len(part)), 2.0, 700.0, 1e-9)
                 result[part] = np.exp(each.log_age[part] + softplus(log_gap))
                 bar.advance(len(part))
-        return result.reshape(rows, -1)
+        return result.reshape(rows, -1)[place.ravel()]
 
     @quiet
     def failures(

@@ -69,7 +69,7 @@ class Target:
     @property
     def size(self) -> int:
         widths = (max(each.weights.shape[1], len(each.offset)) for each in self.inputs)
-        return max(self.at.shape[1], *widths)
+        return max([self.at.shape[1], *widths])
 
     @property
     def logged(self) -> bool:

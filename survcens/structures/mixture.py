@@ -22,6 +22,8 @@ from .base import Structure
 # A component has collapsed if the middle half of its lifetimes is this narrow beside that of the
 # whole sample, or if it accounts for no more failures than it has parameters.
 _NARROWEST = 0.015
+# Any sample has chance clusters, so a component of under ten failures must be this wide.
+_NARROWEST_CLUSTER = 0.045
 _CUTS = (0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94)
 
 
@@ -32,7 +34,7 @@ class Mixture(Structure):
         self.parts = parts
         self.name = f"mixture({', '.join(part.name for part in parts)})"
         self._inherit()
-        self.attempts = 40
+        self.attempts = 60
 
     def rebuilt(self, parts: Sequence[Family]) -> Mixture:
         return Mixture(parts)
@@ -116,6 +118,7 @@ class Mixture(Structure):
         ]
         if count == 2:  # a narrow component inside a wide one
             windows = [(0.25, 0.75), *((low, low + 0.14) for low in np.arange(0.08, 0.85, 0.1))]
+            windows += [(low, low + 0.06) for low in np.arange(0, 0.96, 0.04)]
             inside = [(rank > low) & (rank <= high) for low, high in windows]
             splits += [[each, ~each] for each in inside]
         return [self._start(sample, split[order], guess) for split in splits for order in orders]
@@ -145,14 +148,15 @@ class Mixture(Structure):
         result = []
         for (part, own), term in zip(self.each(values), terms, strict=True):
             share = np.nan_to_num(np.exp(term.value - total))
-            few = (sample.failures * share).sum(axis=0) < len(own) + 0.1
+            owned = (sample.failures * share).sum(axis=0)
             early, late = (time_of(part.log_quantile(level, own)) for level in (0.288, 1.386))
             # Widths are relative to the time, so that infant failures do not count as narrow.
             width = np.atleast_2d((late - early) / np.abs(late)).min(axis=0)
-            narrow = (width < _NARROWEST * (last - first) / np.abs(last)) & sample.failed.any(
-                axis=0
+            least = (
+                np.where(owned < 10, _NARROWEST_CLUSTER, _NARROWEST) * (last - first) / np.abs(last)
             )
-            result.append(narrow | (few & (len(own) > 1) & (width < 0.5)))
+            narrow = (width < least) & sample.failed.any(axis=0)
+            result.append(narrow | ((owned < len(own) + 0.1) & (len(own) > 1) & (width < 0.5)))
         return result
 
     def spurious(self, values: Values, sample: Sample) -> Any:
