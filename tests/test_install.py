@@ -51,3 +51,5 @@ def test_an_installed_copy_fits(package, source, tmp_path):
     command = ["fit", "flood", "--family", "inverse-weibull", "--json"]
     fitted = json.loads(run(sys.executable, "-m", "survcens", *command, **away))
     assert fitted["params"]["shape"] == approx(EXAMPLES["flood_complete"]["mle"]["shape"])
+    run(sys.executable, "-m", "survcens", "report", "flood", "--output", "flood.html", **away)
+    assert "B10" in (tmp_path / "flood.html").read_text(encoding="utf-8")

@@ -193,6 +193,7 @@ def as_text(rows):
     [
         (as_text([*ROWS, ["Total", 4]]), "total"),
         (as_text([ROWS[0], ["(h)", "(1/0)"], *ROWS[1:]]), "units"),
+        (as_text([ROWS[0], ["-", ""], *ROWS[1:]]), "units"),
         (f"```csv\n{as_text(ROWS)}\n```", "fence"),
     ],
 )
@@ -201,6 +202,20 @@ def test_rows_that_are_not_units_are_named(tmp_path, text, named):
     data = sc.read(tmp_path / "a.csv")
     assert named in " ".join(data.attrs["survcens_notes"]).lower()
     assert fit("hours ~ 1", data).llf == approx(RIGHT.llf)
+
+
+@pytest.mark.parametrize("above", ["", "Fleet report,\n,\n", "# Exported: 2024-08-15\n"])
+def test_a_table_of_dates_under_titles(tmp_path, above):
+    rows = "installed,failed on\n2023-08-23,\n2023-10-18,2024-11-24\n"
+    (tmp_path / "a.csv").write_text(above + rows)
+    data = sc.read(tmp_path / "a.csv")
+    assert (list(data), len(data)) == (["installed", "failed_on"], 2)
+
+
+def test_a_stray_control_character_is_named_with_its_line(tmp_path):
+    (tmp_path / "a.csv").write_text(as_text([*ROWS[:2], ["1\0", 1], *ROWS[2:]]))
+    with pytest.raises(sc.DataError, match="Line 3 holds the control"):
+        sc.read(tmp_path / "a.csv")
 
 
 def test_old_and_open_workbooks(tmp_path):

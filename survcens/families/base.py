@@ -22,6 +22,7 @@ from ..arguments import quoted
 from ..errors import DataError
 from ..numerics import Array
 from ..numerics.calculus import plain
+from ..numerics.differences import differenced
 from ..numerics.jet import Jet, as_jet, constants, select, softplus
 from ..numerics.log_time import log_rate_of_time, time_of
 from ..numerics.roots import newton_root
@@ -184,7 +185,13 @@ class Family(ABC):
         x = self.log_quantile(plain(level), values)
         if not any(each.first for each in (as_jet(level), *point)):
             return Jet(x)
-        slope = self.log_level_and_slope(x, values)[1]
+        try:
+            return self._implicit_quantile(x, level, point)
+        except (TypeError, AttributeError):  # a family whose formulas take only arrays for x
+            return differenced(lambda at: self.log_quantile(at[0], at[1:]), [as_jet(level), *point])
+
+    def _implicit_quantile(self, x: Array, level: Any, point: Point) -> Jet:
+        slope = self.log_level_and_slope(x, [coordinate.value for coordinate in point])[1]
         # Each step of Newton's method, run on jets, makes one more order of derivatives exact.
         root: Any = x
         for _ in range(2):
@@ -236,6 +243,10 @@ class Family(ABC):
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values] | None:
         """Starting points, for a family that needs more of a sample than its moments."""
         return None
+
+    def promise(self, logliks: Array) -> Array:
+        """A score for each start, (starts, replicates). The solver tries the highest."""
+        return logliks
 
     def ceilings(self, sample: Sample, known: Values) -> dict[int, tuple[Array, bool]]:
         """The coordinates that the data bound from above, and whether an estimate may lie there.

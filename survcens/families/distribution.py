@@ -74,54 +74,194 @@ class Distribution:
         return at_times(self._family, function, np.asarray(t, dtype=float), self._values, *ends)[()]
 
     def logpdf(self, t: ArrayLike) -> Any:
-        """The log density at the times `t`."""
+        """The log density at the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).logpdf(1)), 3)
+        -1.193
+        """
         return self._at(self._family.log_pdf, t, None, -np.inf)
 
     @quiet
     def logsf(self, t: ArrayLike) -> Any:
-        """The log of the chance of outliving the times `t`."""
+        """The log of the chance of outliving the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).logsf(1)), 3)
+        -0.5
+        """
         return self._at(
             self._family.log_sf, t, 0.0, np.log(self._family.immortal_share(self._values))
         )
 
     @quiet
     def logcdf(self, t: ArrayLike) -> Any:
-        """The log of the chance of failing by the times `t`."""
+        """The log of the chance of failing by the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).logcdf(1)), 3)
+        -0.933
+        """
         mortal = np.log1p(-self._family.immortal_share(self._values))
         return self._at(self._family.log_cdf, t, -np.inf, mortal + 0.0)
 
     @quiet
     def pdf(self, t: ArrayLike) -> Any:
-        """The density at the times `t`."""
+        """The density at the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).pdf(1)), 3)
+        0.303
+        """
         return np.exp(self.logpdf(t))
 
     @quiet
     def sf(self, t: ArrayLike) -> Any:
-        """The chance of outliving the times `t`."""
+        """The chance of outliving the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).sf(1)), 3)
+        0.607
+        """
         return np.exp(self.logsf(t))
 
     @quiet
     def cdf(self, t: ArrayLike) -> Any:
-        """The chance of failing by the times `t`."""
+        """The chance of failing by the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).cdf(1)), 3)
+        0.393
+        """
         return np.exp(self.logcdf(t))
 
     @quiet
     def hazard(self, t: ArrayLike) -> Any:
-        """The failure rate at the times `t`."""
+        """The failure rate at the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).hazard(1)), 3)
+        0.5
+        """
         return np.exp(self._at(self._family.log_hazard, t, None, None))
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
-        """The integral of the hazard up to the times `t`."""
+        """The integral of the hazard up to the times `t`.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).cumulative_hazard(1)), 3)
+        0.5
+        """
         return 0.0 - self.logsf(t)
 
     @quiet
     def ppf(self, q: ArrayLike) -> Any:
-        """The time by which a fraction `q` has failed."""
+        """The time by which a fraction `q` has failed.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).ppf(0.1)), 3)
+        0.211
+        """
         return time_at_level(self._family, -np.log1p(-np.asarray(q, dtype=float)), self._values)[()]
 
     @quiet
     def isf(self, q: ArrayLike) -> Any:
-        """The time that a fraction `q` outlives."""
+        """The time that a fraction `q` outlives.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).isf(0.1)), 3)
+        4.605
+        """
         return time_at_level(self._family, -np.log(np.asarray(q, dtype=float)), self._values)[()]
 
     def rvs(self, size: Any = None, random_state: Seed = None, *, rng: Seed = None) -> Any:
@@ -157,7 +297,21 @@ class Distribution:
 
     @quiet
     def moment(self, order: float) -> Any:
-        """The mean of the lifetime to the power `order`; inf where it diverges."""
+        """The mean of the lifetime to the power `order`; inf where it diverges.
+
+        Parameters
+        ----------
+        order : float
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).moment(2)), 3)
+        8.0
+        """
         return moment_of(self._family, order, self._values)[()]
 
     def mean(self) -> Any:
@@ -179,7 +333,21 @@ class Distribution:
         return self.ppf(0.5)
 
     def interval(self, confidence: float) -> tuple[Any, Any]:
-        """The central range that holds the share `confidence` of the lifetimes."""
+        """The central range that holds the share `confidence` of the lifetimes.
+
+        Parameters
+        ----------
+        confidence : float
+
+        Returns
+        -------
+        tuple
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential.distribution(scale=2).interval(0.9)[1]), 3)
+        5.991
+        """
         return self.ppf((1 - confidence) / 2), self.isf((1 - confidence) / 2)
 
     def support(self) -> tuple[Any, Any]:

@@ -3,15 +3,57 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..numerics import Array
-from ..numerics.jet import Jet, constants, log_complement, select, softplus
+from ..numerics.differences import chained
+from ..numerics.jet import Jet, select, softplus
 from . import standard
 from .base import Family, Form, Limit, Point, Shape, Values
 from .registry import built_in
-from .standard import log_normal_hazard
 
 _NORMAL = standard.Normal()
+
+
+class _Tail:
+    """The tail that is away from the mean, at y = log(t / scale).
+
+    With a and b = 2 sqrt(shape) (sinh, cosh)(y / 2), and M for Mills' ratio, its chance is
+    phi(a) (M(-a) + M(b)) early and phi(a) (M(a) - M(b)) late.
+    """
+
+    def __init__(self, y: Array, log_shape: Array) -> None:
+        self.shape = np.exp(log_shape)
+        root = np.sqrt(self.shape)
+        falling = root * np.exp(-y / 2)
+        self.late = y > 0
+        self.sign = 1.0 - 2 * self.late
+        self.a = 2 * root * np.sinh(y / 2)
+        self.b = np.sqrt(self.a**2 + 4 * self.shape)
+        self.far = _mills(self.b)
+        self.both = _mills(np.abs(self.a)) + self.sign * self.far
+        self.log_chance = np.log(self.both / np.sqrt(2 * np.pi)) - self.a**2 / 2
+        # The density of y, over the chance of the tail.
+        self.density = falling / self.both
+
+    def derivatives(self) -> tuple[dict[int, Array], dict[Any, Array]]:
+        """Those of `log_chance`, in y (0) and the log of the shape (1)."""
+        a, b, twice = self.a, self.b, 2 * self.shape
+        by_y = self.sign * self.density
+        reflected = self.sign * twice * self.far / self.both
+        by_shape = reflected - by_y
+        mixed = by_y * (1 - a * a) / 2
+        shortfall = np.where(b > 1000, (3 / b**2 - 1) / b**2, b * self.far - 1)
+        change = self.sign * twice * (twice * shortfall - a * a / 2) / (b * self.both)
+        return {0: by_y, 1: by_shape}, {
+            (0, 0): -by_y * ((a * b + 1) / 2 + by_y),
+            (0, 1): mixed - by_y * by_shape,
+            (1, 1): reflected + change - mixed - by_shape**2,
+        }
+
+
+def _mills(z: Array) -> Array:
+    return np.sqrt(np.pi / 2) * special.erfcx(z / np.sqrt(2))
 
 
 @built_in
@@ -34,22 +76,20 @@ class InverseGaussianFamily(Family):
     def log_pdf(self, x: Any, point: Point) -> Jet:
         log_scale, log_shape = point
         y = x - log_scale
-        log_height = 0.5 * (log_shape - y - np.log(2 * np.pi)) - x
-        return log_height - np.square(np.sinh(y * 0.5)) * (2 * np.exp(log_shape))
+        log_height = 0.5 * (log_shape + log_scale - np.log(2 * np.pi)) - 1.5 * x
+        excess = 2 * np.sinh(y.value / 2) ** 2  # cosh(y) - 1
+        return (
+            y.chain(excess, lambda: (np.sinh(y.value), excess + 1)) * -log_shape.exp() + log_height
+        )
 
     def _log_smaller_tail(self, x: Any, point: Point) -> tuple[Jet, Array]:
-        """The log chance of the tail beyond `x` that is away from the mean, and if it is late.
-
-        With M for Mills' ratio, it is phi(a) (M(|a|) + M(b)) early and phi(a) (M(a) - M(b)) late.
-        """
+        """The log chance of the tail beyond `x` that is away from the mean, and if it is late."""
         log_scale, log_shape = point
-        half, root = (x - log_scale) * 0.5, 2 * np.exp(0.5 * log_shape)
-        late = half.value > 0
-        a, b = np.sinh(half) * np.where(late, 1.0, -1.0) * root, np.cosh(half) * root
-        log_hazard = log_normal_hazard(a)
-        ratio = log_hazard - log_normal_hazard(b)
-        correction = select(late, ratio.log_complement(), ratio.softplus())
-        return _NORMAL.log_pdf(a) - log_hazard + correction, late
+        y = x - log_scale
+        tail = _Tail(y.value, log_shape.value)
+        if not (y.first or log_shape.first):
+            return Jet(tail.log_chance), tail.late
+        return chained(tail.log_chance, *tail.derivatives(), [y, log_shape]), tail.late
 
     def log_sf(self, x: Any, point: Point) -> Jet:
         tail, late = self._log_smaller_tail(x, point)
@@ -59,12 +99,15 @@ class InverseGaussianFamily(Family):
         tail, late = self._log_smaller_tail(x, point)
         return select(late, tail.log_complement(), tail)
 
-    def _log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
-        point = constants(values)
-        tail, late = self._log_smaller_tail(x, point)
-        log_sf = np.where(late, tail.value, log_complement(tail.value))
-        log_level = np.where(log_sf > -1e-17, tail.value, np.log(-log_sf))
-        return log_level, np.exp(self.log_pdf(x, point).value - log_sf + x - log_level)
+    def log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
+        log_scale, log_shape = values
+        tail = _Tail(x - log_scale, log_shape)
+        chance = np.exp(tail.log_chance)
+        # The cumulative hazard, over the chance of the tail where that is early.
+        ratio = np.where(chance > 1e-17, -np.log1p(-chance) / chance, 1.0)
+        level = np.where(tail.late, -tail.log_chance, ratio)
+        slope = tail.density / np.where(tail.late, level, level * (1 - chance))
+        return np.log(level) + np.where(tail.late, 0.0, tail.log_chance), slope
 
     def log_quantile(self, level: Any, values: Values) -> Array:
         log_scale, log_shape = values

@@ -35,6 +35,14 @@ class LomaxFamily(RateFamily):
         log_baseline = log_softplus(x - log_scale)
         return log_baseline, -(log_scale - x).softplus() - log_baseline
 
+    def plain_baseline(self, x: Any, top: Any, shapes: Point) -> tuple[Jet, list[Jet]] | None:
+        (log_scale,) = shapes
+        if not np.all(top - log_scale.value > -100):
+            return None
+        y = x - log_scale
+        baseline = y.softplus()
+        return baseline, [y - baseline]
+
     def log_quantile(self, level: Any, values: Values) -> Array:
         log_rate, log_scale = values
         return log_scale + log_expm1(level * np.exp(-log_rate))

@@ -119,7 +119,14 @@ class Feature:
     def target(self, rows: Array | None, at: Array) -> Target:
         """`rows` is (columns, problems) of the working design."""
         layout, family = self.layout, self.family
-        function, link, inverse = getattr(self, f"_as_{self.which.replace('cdf', 'survival')}")()
+        function, link, inverse = {
+            "survival": self._as_survival,
+            "cdf": self._as_survival,
+            "hazard": self._as_hazard,
+            "quantile": self._as_quantile,
+            "mean": self._as_mean,
+            "incidence": self._as_incidence,
+        }[self.which]()
         plain = not (self.aged or self._alone or layout.ties)
         shapes = layout.free_shapes
         pole = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -40,9 +41,13 @@ class Likelihood(Objective):
         return list(terms_of(self.layout.family, self.sample))
 
     def take(self, problems: Array) -> Likelihood:
-        return (
-            self if self.sample.size == 1 else Likelihood(self.layout, self.sample.take(problems))
-        )
+        if self.sample.size == 1:
+            return self
+        part = copy(self)
+        vars(part).pop("terms", None)
+        part.sample = self.sample.take(problems)
+        part.walls = None if self.walls is None else self.walls.take(problems)
+        return part
 
     def weights(self, theta: Array) -> Array:
         return self.layout.step_weights(theta)

@@ -97,20 +97,30 @@ def _with_rates_solved(
 ) -> Maximum:
     profile = Concentrated(layout, sample)
     if profile.places:
-        starts = [] if start is None else [start[profile.places]]
-        if start is None or layout.family.attempts > 1:
-            free = [block.predictor.size > 0 for block in layout.shapes]
-            starts += [
-                np.array([np.broadcast_to(v, sample.size) for v in values[1:]])[free]
-                for values in moment_starts(layout.family, sample)[: layout.family.attempts]
-            ]
-        peak = _best_of([maximise(profile, each, skipped, tolerance) for each in starts])
+        near = None if start is None else start[profile.places]
+        peak = _best_shapes(profile, sample, near, skipped, tolerance)
     else:
         none = np.empty((0, sample.size))
         peak = Maximum(none, profile.value(none), ~skipped, ~skipped)
     log_rates = np.log(profile.failures) - profile.log_exposure(peak.theta)
     theta = profile.with_rates(peak.theta, log_rates)
     return Maximum(theta, peak.value + profile.offset, peak.found, peak.settled)
+
+
+def _best_shapes(
+    profile: Concentrated, sample: Sample, near: Array | None, skipped: Array, tolerance: float
+) -> Maximum:
+    family, peaks = profile.family, []
+    if near is not None:
+        peaks.append(maximise(profile, near, skipped, tolerance))
+        skipped = skipped | peaks[0].found
+        if family.attempts == 1 or skipped.all():
+            return peaks[0]
+    free = [block.predictor.size > 0 for block in profile.layout.shapes]
+    for _, *shapes in moment_starts(family, sample)[: family.attempts]:
+        start = np.array([np.broadcast_to(each, sample.size) for each in shapes])[free]
+        peaks.append(maximise(profile, start, skipped, tolerance))
+    return _best_of(peaks)
 
 
 def _mode_by_mode(
@@ -180,7 +190,8 @@ def _from_every_start(likelihood: Likelihood, skipped: Array, tolerance: float) 
     points, attempts = starting_points(layout, sample, guess), layout.family.attempts
     if len(points) > attempts:
         stacked = np.stack(points, axis=1)
-        order = np.argsort(-likelihood.values(stacked), axis=0, kind="stable")[:attempts]
+        promise = layout.family.promise(likelihood.values(stacked))
+        order = np.argsort(-promise, axis=0, kind="stable")[:attempts]
         points = [stacked[:, rank, np.arange(sample.size)] for rank in order]
     if len(points) == 1 or sample.rows * sample.size * len(points) > 2**17:
         return _best_of([_from(likelihood, point, skipped, tolerance) for point in points])
@@ -215,7 +226,8 @@ def in_standard_labels(layout: Layout, theta: Array, design: Array | None) -> Ar
 def _agree(one: Values, other: Values) -> Array:
     """The replicates in which two sets of coordinates are the same in every row."""
     close = (np.abs(a - b) < 1e-8 * (1 + np.abs(a)) for a, b in zip(one, other, strict=True))
-    return reduce(np.logical_and, [np.atleast_2d(each).all(axis=0) for each in close])
+    by_replicate: list[Array] = [np.asarray(np.atleast_2d(each).all(axis=0)) for each in close]
+    return reduce(np.logical_and, by_replicate)
 
 
 def _carried(layout: Layout, limit: Limit, family: Family) -> Layout | None:

@@ -99,9 +99,10 @@ class Maximum(NamedTuple):
 
 
 class _Direction(NamedTuple):
-    """An uphill step, the gain that it predicts, and whether it is a last step to a true peak."""
+    """An uphill step, its length and the gain that it predicts, and if it ends at a true peak."""
 
     step: Array
+    length: Array
     gain: Array
     peaked: Array
 
@@ -132,7 +133,7 @@ def _direction(objective: Objective, theta: Array, gradient: Array, hessian: Arr
         length = np.maximum(length, step[j] * -1.25)  # the stretched factor must stay positive
     step /= np.maximum(length, 1)
     peaked = (least_curvature > _LEAST_CURVATURE) & (length < _LONGEST_LAST_STEP)
-    return _Direction(step, reduce(np.add, gradient * step), peaked)
+    return _Direction(step, length, reduce(np.add, gradient * step), peaked)
 
 
 def without_entries(curvature: Array, held: Array, own: Array) -> Array:
@@ -178,12 +179,14 @@ class _Climb:
     def try_step(self, tolerance: float) -> tuple[Array, Array, Array, Array]:
         """Move to the trial, or shorten the step. Returns done, found, settled and the gain."""
         reached, gradient, hessian = self.objective.evaluate(self.trial)
-        step, gain, peaked = _direction(self.objective, self.trial, gradient, hessian)
+        step, length, gain, peaked = _direction(self.objective, self.trial, gradient, hessian)
         accepted = (reached >= self.floor) & np.isfinite(reached + gain)
         # Near the top a true rise is lost in rounding, so a short step is taken on trust.
         floor = reached - np.where(peaked & (gain < 1e-5), 1e-3, 1e-10) - 1e-13 * np.abs(reached)
         found = peaked & (gain < tolerance)
         settled = found | (gain < FINE) | self.objective.ran_off(self.trial)
+        if tolerance >= ROUGH:  # a long step that gains nothing is on a ridge
+            settled |= (gain < ROUGH) & (length > 0.2)
         if np.count_nonzero(accepted) == accepted.size:
             self.theta, self.value, self.floor, self.step = self.trial, reached, floor, step
             return settled, found, settled, gain
@@ -191,8 +194,8 @@ class _Climb:
         self.value = np.where(accepted, reached, self.value)
         self.floor = np.where(accepted, floor, self.floor)
         self.step = np.where(accepted, step, self.step / 4)
-        length = np.abs(self.step * self.objective.weights(self.theta)).max(axis=0)
-        stuck = ~accepted & ~(length > 1e-14)
+        left = np.abs(self.step * self.objective.weights(self.theta)).max(axis=0)
+        stuck = ~accepted & ~(left > 1e-14)
         settled &= accepted
         return settled | stuck, found & accepted, settled, gain
 

@@ -79,7 +79,21 @@ class StatsmodelsModel(GenericLikelihoodModel):
 
     @quiet
     def loglike(self, params: ArrayLike) -> float:
-        """The log-likelihood at `params`, on the scale of time; -inf outside their range."""
+        """The log-likelihood at `params`, on the scale of time; -inf outside their range.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(sc.Exponential([1, 2, 6]).loglike([1]), 3)
+        -9.0
+        """
         theta = self._theta(params)
         value, chance = (
             self._likelihood.value(theta)[0],
@@ -99,7 +113,21 @@ class StatsmodelsModel(GenericLikelihoodModel):
         return value, score
 
     def loglikeobs(self, params: ArrayLike) -> Array:
-        """Each row's part of the log-likelihood. The failures share the part of `p` equally."""
+        """Each row's part of the log-likelihood. The failures share the part of `p` equally.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).loglikeobs([1]).round(3).tolist()
+        [-1.0, -2.0, -6.0]
+        """
         return self._by_row(params)[0]
 
     def nloglikeobs(self, params: ArrayLike) -> Array:
@@ -107,7 +135,21 @@ class StatsmodelsModel(GenericLikelihoodModel):
         return -self.loglikeobs(params)
 
     def score_obs(self, params: ArrayLike) -> Array:
-        """Each row's part of the score: that of all its units together."""
+        """Each row's part of the score: that of all its units together.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).score_obs([1]).round(3).tolist()
+        [[0.0], [1.0], [5.0]]
+        """
         return self._by_row(params)[1]
 
     @quiet
@@ -118,15 +160,57 @@ class StatsmodelsModel(GenericLikelihoodModel):
         return (first / slope)[:, 0], second[..., 0] / slope / slope.T
 
     def score(self, params: ArrayLike) -> Array:
-        """The gradient of the log-likelihood in the reported parameters."""
+        """The gradient of the log-likelihood in the reported parameters.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).score([1]).round(3).tolist()
+        [6.0]
+        """
         return self._derivatives(params)[0]
 
     def hessian(self, params: ArrayLike) -> Array:
-        """The second derivatives of the log-likelihood in the reported parameters."""
+        """The second derivatives of the log-likelihood in the reported parameters.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).hessian([1]).round(3).tolist()
+        [[-15.0]]
+        """
         return self._derivatives(params)[1]
 
     def information(self, params: ArrayLike) -> Array:
-        """The observed information, minus `hessian`."""
+        """The observed information, minus `hessian`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).information([1]).round(3).tolist()
+        [[15.0]]
+        """
         return -self.hessian(params)
 
     def expandparams(self, *args: Any, **kwargs: Any) -> NoReturn:

@@ -49,10 +49,10 @@ def differenced(
         else:
             bend = (bend - bends[i] - bends[j]) / 2
         curvatures[i, j] = bend / (step[i] * step[j])
-    return _chained(table[0], slopes, curvatures, point)
+    return chained(table[0], slopes, curvatures, point)
 
 
-def _chained(
+def chained(
     value: Array, slopes: dict[int, Array], curvatures: dict[Any, Array], point: Sequence[Jet]
 ) -> Jet:
     """The chain rule, as the Taylor series in each coordinate's change."""

@@ -124,11 +124,43 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         )
 
     def t_test(self, r_matrix: Any, **options: Any) -> Any:
-        """statsmodels' z-test of linear hypotheses, such as ``"shape = 1"``."""
+        """statsmodels' z-test of linear hypotheses, such as ``"shape = 1"``.
+
+        Parameters
+        ----------
+        r_matrix : str or array_like
+        **options
+            As in statsmodels.
+
+        Returns
+        -------
+        ContrastResults
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential([1, 2, 6]).fit().t_test("scale = 1").pvalue), 3)
+        0.248
+        """
         return self._plain.t_test(self._constraints(r_matrix), **options)
 
     def wald_test(self, r_matrix: Any, **options: Any) -> Any:
-        """statsmodels' joint Wald test of linear hypotheses."""
+        """statsmodels' joint Wald test of linear hypotheses.
+
+        Parameters
+        ----------
+        r_matrix : str or array_like
+        **options
+            As in statsmodels.
+
+        Returns
+        -------
+        ContrastResults
+
+        Examples
+        --------
+        >>> round(float(sc.Exponential([1, 2, 6]).fit().wald_test("scale = 1").pvalue), 3)
+        0.248
+        """
         return self._plain.wald_test(self._constraints(r_matrix), **{"scalar": True, **options})
 
     def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:

@@ -24,9 +24,12 @@ def with_causes(
     if not family.causes:
         return sample
     point, modes, x = constants(values), range(len(family.causes)), sample.log_time
-    log_chances = np.array(
-        np.broadcast_arrays(*(family.log_pdf_of(j, x, point).value for j in modes))
-    )
+    if family.factorises:  # the modes share the system's survival, which cancels
+        alone = map(family.alone, modes)
+        logs = [part.log_hazard(x, [point[i] for i in own]) for part, own in alone]
+    else:
+        logs = [family.log_pdf_of(j, x, point) for j in modes]
+    log_chances = np.array(np.broadcast_arrays(*(each.value for each in logs)))
     known: Array | float = found[0]
     if sample.bracketed is not None:
         inside = [log_incidence(family, j, x, sample.log_width, point).value for j in modes]

@@ -16,7 +16,7 @@ from ..sample import Sample
 from .base import Wrapper
 
 # Starting thresholds lie this far below the first failure, as shares of the range of the times.
-_GAPS = (0.1, 0.005, 0.6, 4.0)
+_GAPS = np.geomspace(2e-4, 30, 14)
 # A threshold within this share of the first failure has met it.
 _CONTACT = 1e-6
 
@@ -36,7 +36,7 @@ class Threshold(Wrapper):
         self.has_scale = False
         self.regular = False
         self.support = (-np.inf, np.inf)
-        self.attempts = len(_GAPS)
+        self.attempts = 2
         self.limiting = tuple(Limit(e.parameter, e.direction, e.name) for e in inner.limiting or ())
 
     @property
@@ -91,17 +91,29 @@ class Threshold(Wrapper):
         return [*self.inner.step_weights(inner), np.exp(-self.inner.log_quantile(level, inner))]
 
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
+        """The profile likelihood's own points, on a grid of thresholds."""
+        together = sample.rows * sample.size < 5000
+        batches = [_GAPS] if together else np.split(_GAPS, len(_GAPS))
+        return [point for gaps in batches for point in self._fits_at(gaps, sample, guess)]
+
+    def _fits_at(self, gaps: Array, sample: Sample, guess: Guess) -> list[Values]:
+        size = sample.size
+        sample = sample.take(np.tile(np.arange(size), len(gaps)))
         first, width = _first_and_range(sample)
-        points: list[Values] = []
-        for gap in _GAPS:
-            threshold = first - gap * width
-            age = time_of(sample.log_time) - threshold
-            later = replace(sample, log_time=np.log(np.maximum(age, gap * width)), log_entry=None)
-            if sample.log_width is not None:
-                lower = np.maximum(time_of(sample.log_time - sample.log_width) - threshold, 0)
-                later = replace(later, log_width=later.log_time - np.log(lower))
-            points.append([*guess(self.inner, later.reweighted(1.0, age > 0), True), threshold])
-        return points
+        distance = np.repeat(gaps, size) * width
+        threshold = first - distance
+        age = time_of(sample.log_time) - threshold
+        later = replace(sample, log_time=np.log(np.maximum(age, distance)), log_entry=None)
+        if sample.log_width is not None:
+            lower = np.maximum(time_of(sample.log_time - sample.log_width) - threshold, 0)
+            later = replace(later, log_width=later.log_time - np.log(lower))
+        point = [*guess(self.inner, later.reweighted(1.0, age > 0), True), threshold]
+        return list(np.reshape(np.broadcast_arrays(*point), (len(point), -1, size)).swapaxes(0, 1))
+
+    def promise(self, logliks: Array) -> Array:
+        """Starts on the rise towards the first failure come last, as it may have no top."""
+        rising = np.diff(logliks, axis=0, append=-np.inf) < 0
+        return logliks - 1e6 * np.logical_and.accumulate(rising, axis=0)
 
     def _starts_abruptly(self, known: Values) -> bool:
         """Whether the density just past the threshold is neither 0 nor infinite, at any point."""

@@ -15,6 +15,7 @@ from .numerals import is_numeral
 Rows = list[tuple[int, list[Any]]]
 
 _HEADER_SEARCH = 100
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}([ T][\d:.+Z]+)?")
 
 
 class Table(NamedTuple):
@@ -33,7 +34,7 @@ def _header_position(rows: Rows) -> int | None:
     head = [cells for _, cells in rows[: 3 * _HEADER_SEARCH]]
     numeric = [cells for cells in head if any(map(is_numeral, cells))]
     if not numeric:
-        return 0 if head else None
+        return _header_of_dates(head) if head else None
     width = Counter(map(_filled, numeric)).most_common(1)[0][0]
     counts = Counter(j for cells in numeric for j, cell in enumerate(cells) if is_numeral(cell))
     measured = [j for j, count in counts.items() if 2 * count > len(numeric)] or list(counts)
@@ -55,6 +56,19 @@ def _header_position(rows: Rows) -> int | None:
             ):
                 found = position
     return found
+
+
+def _header_of_dates(head: list[list[Any]]) -> int:
+    """In a table without numbers, the row just above the dates, if it names their columns."""
+    dated = [[j for j, cell in enumerate(cells) if _DATE.fullmatch(str(cell))] for cells in head]
+    for position in range(1, min(len(head), _HEADER_SEARCH)):
+        names = head[position - 1]
+        named = all(j < len(names) and names[j] != "" for j in dated[position])
+        if dated[position] and not dated[position - 1] and named and _filled(names) > 1:
+            return position - 1
+        if dated[position] and dated[position - 1]:
+            break
+    return 0
 
 
 def _titles(rows: list[list[Any]], measured: list[int]) -> bool:

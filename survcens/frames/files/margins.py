@@ -64,6 +64,8 @@ def _shown(cells: list[Any]) -> str:
 
 
 def _is_units(cells: list[Any], below: list[Any]) -> bool:
+    if not "".join(map(str, cells)).strip("-"):  # a dash stands for "no unit"
+        return True
     above_numbers = [cell for cell, lower in zip(cells, below, strict=False) if is_numeral(lower)]
     named = [cell for cell in above_numbers if str(cell).lower() not in MISSING]
     return bool(named) and all(isinstance(c, str) and _UNIT.fullmatch(c) for c in named)

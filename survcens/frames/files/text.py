@@ -39,7 +39,8 @@ WHITESPACE = " "
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2000]:
+    # Digits, delimiters and line ends each have a zero byte in UTF-16.
+    if encoding is None and 20 * raw[:2000].count(0) > max(len(raw[:2000]), 20):
         encoding = "utf-16-be" if raw[0:2000:2].count(0) > raw[1:2000:2].count(0) else "utf-16-le"
     try:
         text = raw.decode(encoding or "utf-8")
@@ -53,8 +54,11 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         encoding = _code_page(raw)
         text = raw.decode(encoding, "replace")
         notes.append(f"Read the text as {encoding}; if names look wrong, give encoding=.")
-    if re.search(r"[\x00-\x08]", text):
-        raise DataError("The file is not text, xlsx or Parquet. Save it as one of those.")
+    if strays := re.findall(r"[\x00-\x08]", text):
+        if len(strays) > 2 or len(text) < 20:
+            raise DataError("The file is not text, a workbook or Parquet. Save it as one of those.")
+        line = text.count("\n", 0, text.index(strays[0])) + 1
+        raise DataError(f"Line {line} holds the control character {strays[0]!r}. Remove it.")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
