@@ -200,3 +200,47 @@ def test_the_checker_explains(function, message):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_checker_passes_our_families(family):
     assert sc.check_family(getattr(sc, family), **FAMILIES[family][0]) is None
+
+
+@pytest.mark.parametrize("spread", [0.03, 1e-3, 1e-4])
+def test_a_gamma_of_nearly_equal_lives(spread):
+    times = 1000 * (1 + spread * stats.norm.ppf(np.linspace(0.02, 0.98, 30)))
+    res = sc.Gamma(times).fit()
+    # The root of log(shape) - digamma(shape) = gap, from two terms of the series.
+    gap = -np.log(times / times.mean()).mean()
+    shape = (3 + np.sqrt(9 + 12 * gap)) / (12 * gap)
+    assert res.params["shape"] == approx(shape, rel=1e-4)
+    low, high = res.conf_int(method="profile").loc["shape"] / shape
+    assert 30 * (np.array([low, high]) - 1 - np.log([low, high])) == approx(3.841, rel=0.01)
+
+
+def test_a_generalized_exponential_of_nearly_equal_lives():
+    """Its shape is astronomical there, and it is a Gumbel distribution to rounding."""
+    standard = stats.gumbel_r.ppf(np.linspace(0.02, 0.98, 30))
+    place, scale = stats.gumbel_r.fit(1000 + 4 * standard)
+    res = sc.GeneralizedExponential(1000 + 4 * standard).fit()
+    assert [res.params["scale"], np.log(res.params["shape"])] == approx(
+        [scale, place / scale], rel=1e-4
+    )
+    with pytest.raises(sc.NoEstimateError, match="Gumbel"):
+        sc.GeneralizedExponential(1000 + 0.1 * standard).fit()
+
+
+def test_burr_profile_limits_are_found():
+    """Each is where the deviance reaches its bound, or infinite if the Weibull is within it."""
+    fitted, bound = 0, stats.chi2.ppf(0.95, 1)
+    for seed in range(12):
+        data = sc.Progressive("2*20").simulate(truth("BurrXII"), rng=seed)
+        try:
+            res = sc.BurrXII.from_formula("time ~ 1", data).fit()
+        except sc.NoEstimateError:
+            continue
+        fitted += 1
+        limits = res.conf_int(method="profile")
+        assert limits.notna().all(axis=None)
+        weibull = sc.Weibull.from_formula("time ~ 1", data).fit()
+        assert np.isinf(limits.loc["power", 1]) == (2 * (res.llf - weibull.llf) < bound)
+        if (low := limits.loc["power", 0]) > 0:
+            held = sc.BurrXII.from_formula("time ~ 1", data, fixed={"power": low}).fit()
+            assert 2 * (res.llf - held.llf) == approx(bound, abs=1e-3)
+    assert fitted >= 8

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 import survcens as sc
 
@@ -349,8 +349,44 @@ def test_the_statistics_of_a_complete_sample_are_the_textbook_ones():
     assert res.gof(nrep=9, rng=1)["statistic"].tolist() == approx(expected)
 
 
+def test_the_statistics_of_a_doubly_censored_sample_span_the_failures_seen():
+    res = simulated(sc.Weibull, sc.DoublyTypeII(20, unobserved=4, failures=15))
+    seen, ranks = np.unique(res.distribution().cdf(res.model.endog)), np.arange(5, 16)
+    steps = list(zip(ranks / 20, seen[:-1], seen[1:], strict=False))
+
+    def squared(weight):
+        return 20 * sum(
+            integrate.quad(lambda u, h=height: (h - u) ** 2 * weight(u), *ends)[0]
+            for height, *ends in steps
+        )
+
+    ks = max((ranks / 20 - seen).max(), (seen - (ranks - 1) / 20).max())
+    expected = [ks, squared(lambda u: 1 / (u * (1 - u))), squared(lambda u: 1)]
+    assert res.gof(nrep=9, rng=1)["statistic"].tolist() == approx(expected)
+
+
+def test_the_amle_of_a_doubly_censored_exponential():
+    """With z = log(t / scale), each term of the score is replaced by its tangent."""
+    n, r, s = 20, 4, 15
+    res = simulated(sc.Exponential, sc.DoublyTypeII(n, unobserved=r, failures=s))
+    x, level = np.log(np.unique(res.model.endog)), -np.log1p(-np.arange(r + 1, s + 1) / (n + 1))
+
+    def score(z):
+        terms = 1 - np.exp(z)
+        terms[0] += r * np.exp(z[0]) / np.expm1(np.exp(z[0]))
+        terms[-1] -= (n - s) * np.exp(z[-1])
+        return terms
+
+    at = np.log(level)
+    slope = (score(at + 1e-6) - score(at - 1e-6)) / 2e-6
+    log_scale = (score(at) + slope * (x - at)).sum() / slope.sum()
+    assert res.amle().params["scale"] == approx(np.exp(log_scale))
+
+
 @pytest.mark.parametrize(
-    "scheme", [sc.Progressive("5, 0*13, 5"), sc.HybridI(30, 20, 1.2)], ids=scheme_name
+    "scheme",
+    [sc.Progressive("5, 0*13, 5"), sc.HybridI(30, 20, 1.2), sc.GeneralProgressive(4, "5, 0*13, 5")],
+    ids=scheme_name,
 )
 def test_pvalues_are_uniform(scheme):
     pvalues = np.array(

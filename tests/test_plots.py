@@ -2,9 +2,10 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
-from scipy import optimize
+from scipy import optimize, stats
 
 import survcens as sc
 
@@ -90,3 +91,60 @@ def test_an_unknown_kind_or_option():
         example_fit("flood_complete").plot("weibull")
     with pytest.raises(sc.DataError, match="'alpha'"):
         example_fit("flood_complete").plot(level=0.9)
+
+
+def device_fit(model=sc.Weibull):
+    motors = sc.datasets.load("motor_insulation")
+    return model.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+
+
+def texts(ax):
+    return " ".join(text.get_text() for text in ax.findobj(plt.Text))
+
+
+def test_median_ranks_are_the_medians_of_the_order_statistics():
+    ax = sc.Weibull([12, 30, 55, 80, 91]).fit().plot(positions="median")
+    ranks = np.arange(1, 6)
+    assert points(ax)[1] == approx(stats.beta.median(ranks, 6 - ranks), abs=2e-3)
+
+
+def test_the_probability_plot_states_the_fit_and_marks_the_rows():
+    res = sc.Weibull([12, 30, 30, 55, 80, 80], event=[1, 1, 1, 0, 1, 0]).fit()
+    ax = res.plot()
+    for shown in (f"{res.params['shape']:.5g}", "4 failures", "2 survivors", "\u00d72"):
+        assert shown in texts(ax)
+    suspensions = next(line for line in ax.lines if line.get_label() == "suspensions")
+    assert suspensions.get_xdata().tolist() == [55, 80]
+
+
+def test_the_axes_suit_a_fleet_in_which_few_have_failed():
+    rows = sc.Surv([200, 450, 700, 900, 1000], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, 20_000])
+    low, high = sc.Weibull(rows).fit().plot().get_ylim()
+    assert low < 1 / 20_004 and 4 / 20_004 < high < 0.01
+
+
+@pytest.mark.parametrize("kind", ["probability", "survival", "hazard"])
+def test_a_second_fit_does_not_hide_the_first(kind):
+    early, late = (sc.Weibull(np.array([12, 30, 55, 80]) * k).fit() for k in (1, 50))
+    ax = early.plot(kind, label="early", color="red")
+    late.plot(kind, ax=ax, label="late", color="blue")
+    curves = {line.get_label(): line.get_color() for line in ax.lines}
+    assert (curves["early"], curves["late"]) == ("red", "blue")
+    assert ax.get_xlim()[0] <= 12 and ax.get_xlim()[1] >= 4000
+
+
+def test_the_life_stress_plot_runs_to_the_use_level():
+    res = device_fit(sc.LogNormal)
+    ax = res.plot("life-stress", use=100)
+    assert min(ax.get_xlim()) < 100 < 220 < max(ax.get_xlim())
+    median = next(line for line in ax.lines if "median" in line.get_label().lower())
+    temp, life = median.get_data()
+    slope = res.params.iloc[1] / 8.617333262e-5
+    assert life == approx(np.exp(res.params.iloc[0] + slope / (temp + 273.15)), rel=1e-3)
+
+
+def test_the_survival_band_never_rises():
+    ax = sc.Weibull([12, 30, 55, 80], event=[1, 1, 0, 0]).fit().plot("survival")
+    corners = pd.DataFrame(ax.collections[0].get_paths()[0].vertices, columns=["time", "survival"])
+    edges = corners.groupby("time")["survival"].agg(["min", "max"])
+    assert len(edges) > 20 and (edges.diff().iloc[1:] <= 1e-12).all(axis=None)

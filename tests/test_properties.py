@@ -172,9 +172,14 @@ def test_any_formula_on_any_parameter_row_by_row(family, seed, last_form, data):
     each = [
         cls.distribution(**values) for values in pd.DataFrame(own, rows.index).to_dict("records")
     ]
+
+    def log_chance(life, low, high):
+        if low == high:
+            return life.logpdf(low)
+        return life.logsf(low) + np.log(-np.expm1(life.logsf(high) - life.logsf(low)))
+
     terms = [
-        np.log(life.pdf(low) if low == high else life.sf(low) - life.sf(high))
-        - life.logsf(entry) * (entry > 0)
+        log_chance(life, low, high) - life.logsf(entry) * (entry > 0)
         for life, (low, high, entry) in zip(
             each, rows[["lower", "upper", "entry"]].to_numpy(), strict=True
         )

@@ -23,6 +23,8 @@ def small_tests():
     for removals in ("0, 0, 0", "0, 0, 27", "5, 0, 0, 2", "0*4, 25", "0, 0, 3, 0, 3, 0, 0, 5"):
         yield weibull, sc.Progressive(removals)
     yield sc.InverseWeibull.distribution(shape=2, scale=1), sc.Progressive("2, 0, 5")
+    yield weibull, sc.DoublyTypeII(10, unobserved=2, failures=6)
+    yield weibull, sc.GeneralProgressive(3, "4, 0, 2")
     yield sc.LogNormal.distribution(mu=0, sigma=1), sc.TypeII(20, 3)
     yield sc.LogLogistic.distribution(shape=2, scale=1), sc.TypeII(10, 4)
 

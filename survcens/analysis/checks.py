@@ -16,7 +16,9 @@ from .fitted import Fitted
 
 def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.DataFrame:
     nrep, replay = replicate_count(nrep), fitted.problem.replay
-    if not fitted.fit.sample.right_censored:
+    experiment = fitted.problem.experiment
+    timed = experiment is not None and not any(arm.scheme.inspected for arm in experiment.arms)
+    if not (timed or fitted.fit.sample.right_censored):
         raise MethodError(
             "These distances need exact failure times of units watched from age 0, and the data "
             "have intervals or late entry. Use sc.compare, or lr_test against a wider family."

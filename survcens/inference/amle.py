@@ -37,8 +37,7 @@ def require_amle(layout: Layout, experiment: Experiment | None) -> Experiment:
         raise MethodError(
             "The AMLE needs a common shape, a free scale and no offset. Use the MLE from fit()."
         )
-    untimed = any(arm.scheme.inspected or arm.scheme.unseen_failures for arm in experiment.arms)
-    if untimed or any(arm.unit_line is not None for arm in experiment.arms):
+    if any(arm.scheme.inspected or arm.unit_line is not None for arm in experiment.arms):
         raise MethodError(
             "The AMLE expands about the expected order statistics of like units, so it needs exact "
             "failure times and covariates that are constant on each line. Use the MLE from fit()."
@@ -46,14 +45,17 @@ def require_amle(layout: Layout, experiment: Experiment | None) -> Experiment:
     return experiment
 
 
-def in_time_order(sample: Sample, rows: Any) -> Sample:
-    parts = np.broadcast_arrays(
-        *(a[rows] for a in (sample.log_time, sample.failed, sample.withdrawn))
-    )
-    if (np.diff(parts[0], axis=0) < 0).any():
-        order = np.lexsort((-parts[1], parts[0]), axis=0)
+def _in_time_order(sample: Sample, rows: Any) -> Sample:
+    """One line's rows, with any failures that were not seen ahead of the first that was."""
+    counts = [sample.failed, sample.withdrawn]
+    if sample.bracketed is not None:
+        counts.append(sample.bracketed)
+    parts = np.broadcast_arrays(*(each[rows] for each in (sample.log_time, *counts)))
+    if len(counts) > 2 or (np.diff(parts[0], axis=0) < 0).any():
+        order = np.lexsort((-parts[1], *(-unseen for unseen in parts[3:]), parts[0]), axis=0)
         parts = tuple(np.take_along_axis(part, order, axis=0) for part in parts)
-    return Sample(*parts)
+    log_time, failed, withdrawn, *unseen = parts
+    return Sample(log_time, failed, withdrawn, bracketed=unseen[0] if unseen else None)
 
 
 def _at_risk(sample: Sample) -> Array:
@@ -63,9 +65,11 @@ def _at_risk(sample: Sample) -> Array:
 def _expected_levels(sample: Sample) -> Array:
     """-log of the expected survival at each row; between two failures, of the mean of theirs."""
     at_risk = np.maximum(_at_risk(sample), 1)
-    survival = np.cumprod(1 - sample.failed / (at_risk + 1), axis=0)
-    last_failure = np.maximum.accumulate(np.where(sample.failed > 0, sample.log_time, -np.inf))
+    survival = np.cumprod(1 - sample.failures / (at_risk + 1), axis=0)
+    last_failure = np.maximum.accumulate(np.where(sample.failures > 0, sample.log_time, -np.inf))
     between = sample.log_time > last_failure
+    if sample.bracketed is not None:  # such a row stands at the time of the next failure
+        survival = np.where(sample.bracketed > 0, np.roll(survival, -1, axis=0), survival)
     return -np.log(survival * np.where(between, 1 - 0.5 / (at_risk + 1), 1))
 
 
@@ -75,6 +79,8 @@ def _solve(layout: Layout, sample: Sample, levels: Array) -> Array:
     assert isinstance(family, LocationScale)
     (z,) = variables([family.standard.quantile(levels)])
     term = family.standard.log_pdf(z) * sample.failed + family.standard.log_sf(z) * sample.withdrawn
+    if sample.bracketed is not None:
+        term = term + family.standard.log_cdf(z) * sample.bracketed
     b = -term.second[0, 0]
     a = term.first[0] + b * z.value
     x = family.position(sample.log_time)
@@ -119,7 +125,7 @@ def _of_lifetimes(fit: Fit, experiment: Experiment, tests: Sequence[Sample]) -> 
     lines, levels = [], []
     for arm, test in zip(arms, tests, strict=True):
         for index, rows in enumerate(test.groups or []):
-            line = in_time_order(test, rows)
+            line = _in_time_order(test, rows)
             levels.append(_expected_levels(line))
             row = None if arm.design is None else np.tile(arm.design[index], (line.rows, 1))
             lines.append(replace(line, design=row))
