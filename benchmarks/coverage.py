@@ -2,8 +2,10 @@
 
 It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
 the tests that have an estimate. A test is judged by replays at the truth, with no search.
+Name groups (timed, accelerated, structure, fleet) to run only those again.
 """
 
+import sys
 import warnings
 import zlib
 from pathlib import Path
@@ -216,13 +218,17 @@ def draw(table):
     figure.savefig(FIGURE, dpi=100)
 
 
-def main():
-    jobs = [(timed, life, scheme) for life in FAMILIES for scheme in timed_schemes(life)]
-    jobs += [(accelerated, sc.Weibull, 2.0), (accelerated, sc.LogNormal, 0.7)]
-    jobs += [(structured, *setting) for setting in structures()]
-    jobs += [(field, kind) for kind in ("staggered ages", "inspections", "late entry")]
-    calls = (joblib.delayed(_quietly)(*job) for job in jobs)
-    rows = []
+def main(groups):
+    jobs = {
+        "timed": [(timed, life, scheme) for life in FAMILIES for scheme in timed_schemes(life)],
+        "accelerated": [(accelerated, sc.Weibull, 2.0), (accelerated, sc.LogNormal, 0.7)],
+        "structure": [(structured, *setting) for setting in structures()],
+        "fleet": [(field, kind) for kind in ("staggered ages", "inspections", "late entry")],
+    }
+    groups = groups or list(jobs)
+    calls = (joblib.delayed(_quietly)(*job) for group in groups for job in jobs[group])
+    earlier = pd.read_csv(TABLE).to_dict("records") if TABLE.exists() else []
+    rows = [row for row in earlier if row["group"] not in groups]
     for found in joblib.Parallel(-1, return_as="generator")(calls):
         rows += [row | {"at_limit": row.get("at_limit", False)} for row in found]
         pd.DataFrame(rows).to_csv(TABLE, index=False)
@@ -232,4 +238,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

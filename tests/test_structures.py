@@ -64,6 +64,8 @@ def test_under_every_scheme(name, scheme):
         assert scheme.expected_duration(life) == np.inf
         with pytest.raises(sc.DataError, match="Add a time limit"):
             [scheme.simulate(life, rng=seed) for seed in range(20)]
+        with pytest.raises(sc.NoEstimateError, match="Add a time limit"):
+            sc.study(life_of(name), sc.Complete(200), nrep=10, rng=1)
         return
     if scheme.inspected:  # five parameters need more than five inspections
         scheme = sc.ProgressiveInterval(scheme.n, np.arange(1, 21) / 10, fractions=[0.01] * 19)
@@ -107,6 +109,17 @@ def test_every_method(name):
     assert scheme.expected_duration(life_of(name)) == approx(
         np.mean(tests), abs=4 * stats.sem(tests) + 0.003
     )
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_studies_replay_each_of_their_tests(name):
+    """Half of all 50% intervals cover. Under this scheme the tests share their counts."""
+    scheme = sc.Progressive("1*10, 0*69, 30")
+    options = {"nrep": 40, "nboot": 39, "alpha": 0.5, "lengths": False}
+    with cautions_allowed():
+        found = sc.study(life_of(name), scheme, [], ["best"], rng=1, **options).intervals
+    assert found["n_valid"].min() >= 30
+    assert found["coverage"].mean() == approx(0.5, abs=3 * np.sqrt(0.25 / 40))
 
 
 def test_saved_structures_open_in_a_new_process(tmp_path):

@@ -38,10 +38,10 @@ def with_replayed_causes(
     seen = fit.sample
     if seen.causes is None:
         return sample
-    known = seen.causes.sum(axis=0)
+    known, failures = np.broadcast_arrays(seen.causes.sum(axis=0), seen.failures)
     in_intervals = np.zeros((seen.rows, 1), bool) if seen.bracketed is None else seen.bracketed > 0
     exact, bracketed = (
-        (known * rows).sum() / max((seen.failures * rows).sum(), 1)
+        (known * rows).sum() / max((failures * rows).sum(), 1)
         for rows in (~in_intervals, in_intervals)
     )
     values = fit.layout.values(columns(fit.theta, owner), sample.design)

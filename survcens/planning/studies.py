@@ -135,10 +135,11 @@ def _checked(
 ) -> Iterator[Outcome]:
     for setting, outcome in zip(settings, outcomes, strict=True):
         if outcome.failed == nrep:
-            raise NoEstimateError(
-                f"No simulated test of {setting.scheme!r} had an estimate. Plan more failures, or "
-                "a later time limit."
-            )
+            scheme, remedy = setting.scheme, "Plan more failures, or a later time limit."
+            immortal = np.isfinite(setting.truth.law.cumulative_hazard(np.full((1, 1), np.inf)))
+            if immortal.any() and scheme.fewest_at_risk() is not None:
+                remedy = "It waits for failures, and some units cannot fail. Add a time limit."
+            raise NoEstimateError(f"No simulated test of {scheme!r} had an estimate. {remedy}")
         yield outcome
 
 
