@@ -70,6 +70,51 @@ def test_an_unused_column_is_named_with_the_call_to_write(formula, columns, told
         fit(formula, frame(**columns))
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"result": said("Fail", "Pass")},
+        {"outcome": said("broken", "ok")},
+        {"state": said("Failed", None)},
+        {"note": said(None, "suspended")},
+        {"note": said("", "removed from test")},
+        {"still_running": FAILED == 0},
+        {"ok": said("no", "yes")},
+        {"d": FAILED},
+    ],
+    ids=str,
+)
+def test_the_call_that_a_message_gives_is_right(columns):
+    with pytest.raises((sc.DataError, sc.SurvcensWarning)) as told:
+        fit("hours ~ 1", frame(**columns))
+    formula = str(told.value).split('"')[1].replace("...", "1")
+    assert fit(formula, frame(**columns)).llf == approx(RIGHT.llf)
+
+
+@pytest.mark.parametrize("marks", [[0, 1], [True, False], ["kaputt", "heil"]])
+def test_rows_that_all_stand_at_the_last_time_may_be_survivors(marks):
+    with pytest.warns(sc.SurvcensWarning, match="'x' may mark survivors"):
+        fit("hours ~ 1", frame(x=np.take(marks, HOURS == 800)))
+    assert fit("hours ~ 1", frame(x=np.take(marks, FAILED))).nobs == 8  # and no warning
+
+
+def test_two_columns_that_contradict_each_other():
+    with pytest.warns(sc.SurvcensWarning, match="'censored' marks as survivors"):
+        fit("hours ~ 1", frame(event=FAILED, censored=FAILED))
+    assert fit("hours ~ 1", frame(event=FAILED, censored=1 - FAILED)).llf == approx(RIGHT.llf)
+
+
+def test_a_table_of_failures_beside_survivors():
+    table = frame(failures=FAILED * COUNT, suspensions=COUNT[::-1], x=np.arange(8.0) % 3)
+    with pytest.warns(sc.SurvcensWarning, match="count='failures', removed='suspensions'"):
+        fit("Surv(hours, count=failures) ~ 1", table)
+    declared = table.cens.declare(time="hours", count="failures", removed="suspensions")
+    kinds = ((1, "failures"), (0, "suspensions"))
+    long = pd.concat(table.assign(e=event, n=table[column]) for event, column in kinds)
+    expected = fit("Surv(hours, e, count=n) ~ x", long[["hours", "e", "n", "x"]])
+    assert fit("hours ~ x", declared).llf == approx(expected.llf)
+
+
 def test_ordinary_columns_raise_no_alarm():
     data = frame(
         event=FAILED,

@@ -156,6 +156,20 @@ class LeftSide:
         found = [each.column for each in roles.survey(self.frame) if each.role is Role.CAUSE]
         return declared or (found[0] if len(found) == 1 else None)
 
+    def _event_code(self, finding: Finding) -> str:
+        """Code that is true, or 1, where the column says that a unit failed."""
+        name, column = in_formula(finding.column), self.frame[finding.column]
+        if finding.certain or finding.survivor is None or finding.role is Role.KIND:
+            return name
+        if column.dtype.kind in "fiub":
+            turned = finding.role is Role.CENSORED or (column[finding.survivor] == 1).any()
+            return f"1 - {name}" if turned else name
+        for rows, sign in ((~finding.survivor, "=="), (finding.survivor, "!=")):
+            words = column[rows].unique()
+            if len(words) == 1 and isinstance(words[0], str):
+                return f"{name} {sign} {str(words[0])!r}"
+        return name
+
     def _advice(self, finding: Finding) -> str:
         """The left side that would use a column."""
         arguments = dict(arguments_of(self.code) or {"time": self.code})
@@ -164,8 +178,11 @@ class LeftSide:
         name, bracketed = in_formula(finding.column), "lower" in arguments
         otherwise = "rename the column if it is something else"
         if finding.role is Role.REMOVED:
+            count = roles.having(roles.survey(self.frame), Role.COUNT)
+            counted = f"count={count.column!r}, " if count else ""
             return (
-                f"Use data.cens.declare(time=..., removed={finding.column!r}) first, or list them "
+                f"Use data.cens.declare(time=..., {counted}removed={finding.column!r}) first, or "
+                "list them "
                 "as rows and write Surv(time, event, count=count)."
             )
         if finding.role is Role.COUNT:
@@ -176,8 +193,7 @@ class LeftSide:
             arguments.pop("event", None)
             arguments["cause"] = name
         else:
-            turned = finding.role is Role.CENSORED and not finding.certain
-            arguments["kind" if bracketed else "event"] = f"1 - {name}" if turned else name
+            arguments["kind" if bracketed else "event"] = self._event_code(finding)
             if arguments_of(self.code) is None:
                 otherwise = f'write "Surv({self.code}) ~ ..." if every unit failed'
         first = [

@@ -53,6 +53,11 @@ def declare(
     if not pd.api.types.is_numeric_dtype(result[time]):
         result[time] = rows.time
     tests, added = [], []
+    if scheme is None and removals is not None and removals[rows.failed == 0].any():
+        # Units left between failures: this is a table of failures and survivors, with no plan.
+        left = removals.sum(axis=1).astype(np.int64)
+        added.append(result.assign(event=0, count=left)[left > 0].reset_index(drop=True))
+        removals = None
     for part in parts:
         own = rows.take(part.rows)
         if removals is not None and part.scheme is None:

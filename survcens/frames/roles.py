@@ -50,12 +50,16 @@ _SURVIVED = _EITHER_WAY | {
 _STATUS = {"status", "state", "outcome", "observed"}
 _CAUSE = {"mode", "modes", "cause", "causes", "reason", "mechanism"}
 _REMOVED = {"removed", "removal", "removals", "withdrawn", "withdrawals"}
+_SURVIVORS = {"suspensions", "survivors", "survivals", "runouts"}
 _SURE_COUNT = {"count", "counts", "quantity", "qty", "frequency", "freq"}
 _COUNT = _SURE_COUNT | {"n", "units", "number", "num", "cnt", "failures", "items", "multiplicity"}
 _BESIDE_COUNT = {"of", "in", "no", "state", "group", "row", "failed", "parts", "pieces", "total"}
 _LOWER = {"lower", "lower_end", "lower_bound", "lower_limit", "last_inspected"}
 _UPPER = {"upper", "upper_end", "upper_bound", "upper_limit"}
-_ENTRY = {"entry", "entry_age", "entry_time", "age_at_entry", "truncation", "truncation_time"}
+_ENTRY = {
+    *("entry", "entry_age", "entry_time", "age_at_entry", "truncation", "truncation_time"),
+    *("start_age", "age_at_start", *(f"entry_{unit}" for unit in _UNITS_OF_TIME)),
+}
 # A column of more words than this holds names or notes.
 _MOST_WORDS = 50
 
@@ -72,14 +76,15 @@ class Finding(NamedTuple):
     survivor: Array | None = None
 
 
-def _words(header: Any) -> list[str]:
+def header_words(header: Any) -> list[str]:
+    """The words of a header, in lower case."""
     return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header)).lower())
 
 
 @lru_cache(maxsize=1024)
 def header_role(header: Any) -> Role | None:
     """What a header such as "Status", "is_censored" or "units removed" suggests."""
-    listed = _words(header)
+    listed = header_words(header)
     words, whole = set(listed), "_".join(listed)
     for role, headers in ((Role.LOWER, _LOWER), (Role.UPPER, _UPPER), (Role.ENTRY, _ENTRY)):
         if whole in headers:
@@ -92,7 +97,7 @@ def header_role(header: Any) -> Role | None:
         return Role.CAUSE
     if whole in ("type", "kind") or (words & {"type", "kind"} and words & _SURVIVED):
         return Role.KIND
-    if words & _REMOVED or whole == "r_i":
+    if words & (_REMOVED | _SURVIVORS) or whole == "r_i":
         return Role.REMOVED
     if words & _COUNT and words <= _COUNT | _BESIDE_COUNT | {"unit", "failure"}:
         return None if whole in ("unit_number", "unit_num", "row_number") else Role.COUNT
@@ -105,7 +110,7 @@ def header_role(header: Any) -> Role | None:
 
 def says_survived(header: Any) -> bool:
     """Whether a header leaves no doubt that its 1 marks a survivor."""
-    return header_role(header) is Role.CENSORED and not set(_words(header)) & _EITHER_WAY
+    return header_role(header) is Role.CENSORED and not set(header_words(header)) & _EITHER_WAY
 
 
 def judge(frame: pd.DataFrame, column: Any) -> Finding | None:
@@ -120,15 +125,19 @@ def judge(frame: pd.DataFrame, column: Any) -> Finding | None:
             role = Role.CENSORED if decoded == "censored" and not turned else Role.EVENT
             return Finding(column, role, True, numbers == (role is Role.CENSORED))
         return _judge_numbers(column, hint, numbers)
+    coded = words_of(values)
+    return None if coded is None else _judge_words(column, hint, *coded)
+
+
+def words_of(values: pd.Series) -> tuple[Array, list[str]] | None:
+    """As `coded_words`, but None for dates, names and notes."""
     if values.dtype.kind in "mM":
         return None
     try:
-        if values.iloc[: 4 * _MOST_WORDS].nunique() > _MOST_WORDS:
-            return None
-        codes, words = coded_words(values)
+        many = values.iloc[: 4 * _MOST_WORDS].nunique() > _MOST_WORDS
+        return None if many else coded_words(values)
     except TypeError:  # cells that hold lists
         return None
-    return _judge_words(column, hint, codes, words)
 
 
 def _judge_numbers(column: Any, hint: Role | None, numbers: Array) -> Finding | None:
@@ -145,9 +154,11 @@ def _judge_numbers(column: Any, hint: Role | None, numbers: Array) -> Finding | 
         hint is Role.COUNT
         and known.max() <= 1
         and known.min() == 0
-        and "failures" in _words(column)
+        and "failures" in header_words(column)
     ):
         hint = Role.EVENT
+    if hint is Role.CENSORED and says_survived(column) and known.max() > 2:
+        return Finding(column, Role.REMOVED, False)  # it counts the survivors beside each row
     if hint in STATUS_ROLES:
         flags = known.max() <= 1 and known.min() >= 0
         if not flags:  # a code such as 1/2, or else a measurement
@@ -156,10 +167,12 @@ def _judge_numbers(column: Any, hint: Role | None, numbers: Array) -> Finding | 
     if hint is Role.CAUSE:
         return Finding(column, hint, False, ~(numbers != 0) | np.isnan(numbers))
     if hint is Role.REMOVED:
-        return Finding(column, hint, True) if known.any() else None
+        sure = not set(header_words(column)) & _SURVIVORS
+        return Finding(column, hint, sure) if known.any() else None
     if hint is Role.COUNT and (known != 1).any():
-        sure = bool(set(_words(column)) & _SURE_COUNT)
-        return Finding(column, hint, sure) if sure or not _is_serial(known) else None
+        sure = bool(set(header_words(column)) & _SURE_COUNT)
+        serial = not sure and "failures" not in header_words(column) and _is_serial(known)
+        return None if serial else Finding(column, hint, sure)
     return None
 
 
@@ -181,14 +194,16 @@ def _judge_words(column: Any, hint: Role | None, codes: Array, words: list[str])
         only_sides = set(filled) <= {"left", "right"}
         if only_sides and (not about_status or hint is Role.CAUSE):
             return None
-        certain = not only_sides or "_".join(_words(column)) not in ("type", "kind")
+        certain = not only_sides or "_".join(header_words(column)) not in ("type", "kind")
         survivor = rows_with([word for word, kind in kinds.items() if kind == "right"])
         return Finding(column, Role.KIND, certain, survivor)
     sure = status_words.survivors(filled)
     meaning = status_words.outcomes(filled) if filled else None
     if meaning and (sure or about_status or len(set(meaning.values())) == 2):
         certain = about_status or max(map(len, filled)) > 1
-        survivor = rows_with(["", *(word for word, failed in meaning.items() if not failed)])
+        survived = [word for word, failed in meaning.items() if not failed]
+        # Where only survivors are marked, the empty cells are the failures.
+        survivor = rows_with(survived if len(survived) == len(meaning) else ["", *survived])
         return Finding(column, Role.EVENT, certain and "" not in words, survivor)
     if sure:
         certain = "" not in words and status_words.modes(filled) is not None
@@ -198,8 +213,13 @@ def _judge_words(column: Any, hint: Role | None, codes: Array, words: list[str])
         return Finding(column, hint, False, rows_with(marks))
     if hint is Role.CAUSE:
         return Finding(column, hint, False, rows_with(["", *status_words.doubtful(filled)]))
-    if hint in STATUS_ROLES and (_words(column) != ["state"] or status_words.doubtful(filled)):
-        return Finding(column, Role.STATUS, False)
+    if hint in STATUS_ROLES and (
+        header_words(column) != ["state"] or status_words.doubtful(filled)
+    ):
+        others = (
+            rows_with(set(words) - failed) if (failed := status_words.failures(words)) else None
+        )
+        return Finding(column, Role.STATUS, False, others)
     if hint is Role.COUNT and all(word.isdigit() for word in filled) and set(filled) - {"1"}:
         return Finding(column, hint, False)
     return None

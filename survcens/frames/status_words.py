@@ -68,6 +68,11 @@ def kinds(words: Collection[str]) -> dict[str, str] | None:
     return {word: kind or ("exact" if rest[word] else "right") for word, kind in named.items()}
 
 
+def failures(words: Collection[str]) -> set[str]:
+    """The words that say in full that a unit failed."""
+    return {word for word in _FAILED - {"event", "exact"} if len(word) > 1} & set(words)
+
+
 def survivors(words: Collection[str]) -> set[str]:
     """The words that surely mark a survivor."""
     return _SURELY_SURVIVED & set(words)

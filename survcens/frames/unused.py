@@ -18,6 +18,7 @@ from . import roles
 from .observations import Observations, with_kinds
 from .roles import STATUS_ROLES, Finding, Role
 from .status import read_status
+from .suspects import suspected_status
 
 
 @dataclass
@@ -38,16 +39,18 @@ def reconciled(
     frame: pd.DataFrame, rows: Observations, used: Iterable[Any], call: Call
 ) -> Observations:
     """The rows, with what the unused columns of their frame certainly add."""
+    used = list(used)
     findings = roles.survey(frame, used)
-    if not findings:
-        return rows
     if (kind := roles.having(findings, Role.KIND)) and Role.KIND not in call.given:
         rows = _with_kind(frame, rows, kind, call)
     for finding in findings:
         if finding.role in (*STATUS_ROLES, Role.CAUSE):
             rows = _with_status(rows, finding, call)
-    if Role.COUNT not in call.given:
-        _check_counts(findings, call)
+    _check_counts(rows, findings, call)
+    if not (call.explicit or call.given & {Role.EVENT, Role.REMOVED}):
+        settled = [*used, *(each.column for each in findings)]
+        if suspect := suspected_status(frame, rows.time, settled):
+            _tell(suspect, "may mark survivors", call)
     entry = roles.having(findings, Role.ENTRY)
     if entry and Role.ENTRY not in call.given:
         ages = frame[entry.column].to_numpy(float, na_value=np.nan)
@@ -90,7 +93,9 @@ def _with_status(rows: Observations, finding: Finding, call: Call) -> Observatio
     if Role.EVENT in call.given or call.explicit:
         nothing_said = Role.EVENT not in call.given and not rows.withdrawn.any()
         # Surv(time) is the documented way to overrule a header, but not to overrule words.
-        if miscounted and (finding.certain or (nothing_said and finding.role is Role.CAUSE)):
+        opposed = Role.EVENT in call.given and survivor is not None
+        plain = finding.certain or (opposed and roles.says_survived(finding.column))
+        if miscounted and (plain or (nothing_said and finding.role is Role.CAUSE)):
             _tell(finding, "marks as survivors some rows that are counted as failures", call)
         return rows
     if finding.certain:
@@ -106,10 +111,12 @@ def _with_status(rows: Observations, finding: Finding, call: Call) -> Observatio
     return rows
 
 
-def _check_counts(findings: list[Finding], call: Call) -> None:
-    if count := roles.having(findings, Role.COUNT):
-        _tell(
-            count, "looks like a count of units", call, refuse=count.certain and not call.explicit
-        )
-    elif (removed := roles.having(findings, Role.REMOVED)) and Role.REMOVED not in call.given:
-        _tell(removed, "looks like withdrawn units", call, refuse=True)
+def _check_counts(rows: Observations, findings: list[Finding], call: Call) -> None:
+    counted = Role.COUNT in call.given
+    if not counted and (count := roles.having(findings, Role.COUNT)):
+        sure = count.certain and not call.explicit
+        _tell(count, "looks like a count of units", call, refuse=sure)
+    removed = roles.having(findings, Role.REMOVED)
+    # Where the rows have counts and survivors, those are the withdrawn units.
+    if removed and Role.REMOVED not in call.given and not (counted and rows.withdrawn.any()):
+        _tell(removed, "looks like withdrawn units", call, refuse=removed.certain and not counted)
