@@ -50,7 +50,8 @@ def survreg(frame: pd.DataFrame, formula: str, repeats: int):
         frame.to_csv(path, index=False)
         script = (
             "library(survival); d <- read.csv(commandArgs(TRUE)[1]);"
-            f"s <- system.time(for (i in 1:{repeats}) f <- survreg({formula}, d))[['elapsed']];"
+            f"run <- function() for (i in 1:{repeats}) f <<- survreg({formula}, d);"
+            "s <- min(replicate(3, system.time(run())[['elapsed']]));"
             f"cat(format(c(s / {repeats}, coef(f), 1 / f$scale), digits = 12))"
         )
         done = subprocess.run(["Rscript", "-e", script, path], capture_output=True, text=True)

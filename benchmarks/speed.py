@@ -40,7 +40,7 @@ def single_fits():
     for name, fit in peers.WEIBULL_FITS.items():
         agree(res.params, fit(*rows))
         others[name] = seconds(partial(fit, *rows), 10)
-    in_r = peers.survreg(test.loc[test.index.repeat(count)], "Surv(time, event) ~ 1", 500)
+    in_r = peers.survreg(test.loc[test.index.repeat(count)], "Surv(time, event) ~ 1", 200)
     if in_r:
         agree(res.params, [np.exp(in_r[1][0]), in_r[1][1]])
     show("One small fit", others | ({"survreg": in_r[0]} if in_r else {}))
@@ -112,7 +112,7 @@ def regression(rows=1_000_000):
     params, began = sc.Weibull.from_formula(formula, frame).fit().params, timeit.default_timer()
     agree(params, peers.lifelines_regression(frame))
     others = {"lifelines": timeit.default_timer() - began}
-    if in_r := peers.survreg(frame, formula, 2):
+    if in_r := peers.survreg(frame, formula, 1):
         agree(params, in_r[1])
         others["survreg"] = in_r[0]
     show("The regression", others)

@@ -39,7 +39,8 @@ def positive_number(value: Any, name: str, error: type[SurvcensError] = DataErro
 
 def probability(value: Any, name: str) -> float:
     if not is_number(value) or not 0 < value < 1:
-        raise DataError(f"{name} must lie between 0 and 1, such as 0.05, not {value!r}.")
+        usual = 0.95 if name == "reliability" else 0.05
+        raise DataError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
     return float(value)
 
 

@@ -62,6 +62,7 @@ def test_a_wrong_end_names_its_row(back, message):
 def test_a_nevada_chart_keeps_every_unit():
     chart = simulated("nevada").set_index("month")
     frame = sc.from_nevada(chart)
+    assert sc.from_nevada(chart.reset_index()).equals(frame)
     assert frame.groupby("shipment")["count"].sum().to_dict() == chart["shipped"].to_dict()
     chart.iloc[1, 3] = 5000
     with pytest.raises(sc.DataError, match=r"2025-02 has 5,0\d\d returns"):

@@ -12,6 +12,8 @@ from scipy import optimize
 from statsmodels.tools.numdiff import approx_fprime
 
 import survcens as sc
+from survcens.likelihood.fit import MLE
+from survcens.likelihood.single import quick_fit
 
 from .support import FAMILIES, cautions_allowed, formula_for, schemes, truth
 
@@ -272,3 +274,24 @@ def test_a_concave_likelihood_is_always_solved(family, rows, spread):
     count = np.where(event, np.minimum(count, 50), count)  # a million ties would be an exact fit
     res = getattr(sc, family)(np.exp(spread * position), event=event, count=count).fit()
     assert res.model.score(res.params) * res.bse.to_numpy() == approx([0, 0], abs=1e-3)
+
+
+def test_the_quick_fit_is_that_of_the_solver():
+    with refusals_below(0.1) as refused:
+
+        @given(
+            st.sampled_from(["Weibull", "Chen", "Kumaraswamy", "GeneralizedInvertedExponential"]),
+            st.sampled_from([sc.TypeI(20, 1.3), sc.Progressive("3, 0, 0, 2"), sc.Complete(50)]),
+            seeds,
+        )
+        def check(family, scheme, seed):
+            test = scheme.simulate(truth(family), rng=seed)
+            source = getattr(sc, family).from_formula("time ~ 1", test).source
+            quick = quick_fit(source.layout, source.sample)
+            refused.append(quick is None)
+            if quick:
+                solved, _ = MLE.fit(source.layout, source.sample)
+                for part in ("theta", "loglik", "covariance"):
+                    assert getattr(quick, part) == approx(getattr(solved, part), rel=1e-6, abs=1e-7)
+
+        check()

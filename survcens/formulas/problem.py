@@ -21,6 +21,7 @@ from ..inference.replay import Arm, Experiment, Replay
 from ..likelihood.existence import refuse_failed_climb, refuse_without_estimate
 from ..likelihood.fit import Fit
 from ..likelihood.maximum import beaten_by, maximum_likelihood
+from ..likelihood.single import quick_fit
 from ..numerics import Array
 from ..sample import Sample
 from ..schemes.conventional import Complete
@@ -191,6 +192,8 @@ class Problem:
     def solve(self, start: Array | None = None) -> Fit:
         """The MLE, or an error that says why there is none."""
         layout, sample = self.layout, self.sample
+        if quick := quick_fit(layout, sample):
+            return quick
         refuse_without_estimate(layout, sample, self._name_rows)
         peak = maximum_likelihood(
             layout, sample, start if layout.family.attempts == 1 else None, screened=True

@@ -27,7 +27,8 @@ def from_nevada(
     ----------
     table : DataFrame
         The index holds the periods of shipment, and the columns the periods of return: months,
-        quarters, evenly spaced dates, or numbers. An empty cell is no return.
+        quarters, evenly spaced dates, or numbers. An empty cell is no return. Under a plain
+        index, a first column of months or dates holds the periods of shipment.
     shipped : str or array_like
         The column of the units shipped, or those numbers.
     dayfirst : bool, optional
@@ -50,6 +51,9 @@ def from_nevada(
     """
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise DataError("table must be a DataFrame with a row for each shipment.")
+    if _starts_with_periods(table):
+        shipped = shipped.to_numpy() if isinstance(shipped, pd.Series) else shipped
+        table = table.set_index(table.columns[0])
     if isinstance(shipped, Hashable) and not isinstance(shipped, tuple):
         name = names.find_column(table, shipped, "shipped")
         shipped, table = table[name], table.drop(columns=name)
@@ -78,6 +82,13 @@ def from_nevada(
     frame = pd.DataFrame(rows, columns=["age", "event", "count", "lower", "upper", "shipment"])
     frame = frame.astype({"count": np.int64, "lower": float, "upper": float})
     return declare(frame, time="age", others=["shipment"])
+
+
+def _starts_with_periods(table: pd.DataFrame) -> bool:
+    """Whether the periods of shipment are still the first column, as when a file was just read."""
+    first = table.iloc[:, 0]
+    numeric = pd.to_numeric(first.astype(str), errors="coerce").notna().any()
+    return table.index.equals(pd.RangeIndex(len(table))) and first.notna().all() and not numeric
 
 
 def _check(table: pd.DataFrame, sent: Array, returns: Array, ages: Array) -> None:

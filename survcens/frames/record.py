@@ -83,6 +83,8 @@ def read(frame: pd.DataFrame) -> Mapping[str, Any] | None:
 
 def copied(record: Any) -> Any:
     """A deep copy of plain types, in a fraction of the time that `copy.deepcopy` takes."""
+    if isinstance(record, str | int | float | None):
+        return record
     if isinstance(record, Mapping):
         return {key: copied(value) for key, value in record.items()}
     if isinstance(record, list) and record and isinstance(record[0], Mapping | list):

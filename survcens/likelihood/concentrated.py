@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -33,6 +34,14 @@ class _Group(NamedTuple):
     failed: Array
     failures: Array
     top: Array
+
+
+class _GroupTerm(NamedTuple):
+    """A group's part of the likelihood. A `relative` exposure is in units of G at the top."""
+
+    total: Jet
+    log_exposure: Jet
+    relative: bool
 
 
 class Concentrated(Objective):
@@ -93,8 +102,8 @@ class Concentrated(Objective):
             log_baseline = log_baseline - family.baseline(group.top, shapes)[0]
         return log_baseline.exp(), [log_baseline, log_slope], True
 
-    def _group_term(self, group: _Group, shapes: Point) -> Jet:
-        baseline, log_growth, _ = self._baseline(group, shapes)
+    def _group_term(self, group: _Group, shapes: Point) -> _GroupTerm:
+        baseline, log_growth, relative = self._baseline(group, shapes)
         total = weighted_sum if group.x.ndim == 2 else np.dot
 
         def over_failures(part: Array) -> Array:
@@ -102,13 +111,13 @@ class Concentrated(Objective):
                 return group.failures * part
             return total(group.failed, part)
 
-        exposure = baseline.map(partial(total, group.units))
+        log_exposure = baseline.map(partial(total, group.units)).log()
         hazards = reduce(Jet.__add__, [term.map(over_failures) for term in log_growth])
-        return hazards + exposure.log() * -group.failures
+        return _GroupTerm(hazards + log_exposure * -group.failures, log_exposure, relative)
 
     def _total(self, groups: list[_Group], shapes: Point) -> Jet:
         """The concentrated log-likelihood, less `offset`."""
-        return reduce(Jet.__add__, [self._group_term(group, shapes) for group in groups])
+        return reduce(Jet.__add__, [self._group_term(group, shapes).total for group in groups])
 
     @property
     def offset(self) -> Array:
@@ -117,13 +126,29 @@ class Concentrated(Objective):
     def value(self, theta: Array) -> Array:
         return self._total(self.groups, self.shapes(theta)).value
 
+    def _flat_groups(self) -> list[_Group]:
+        """The groups of one problem: arithmetic is far quicker on scalars than on arrays of one."""
+        return [_Group(*(each.T[0] for each in group)) for group in self.groups]
+
+    def curve(self) -> Callable[[Jet], tuple[Jet, Callable[[], Jet]]]:
+        """For one problem of one group: from its one shape to the total, and to the log rate."""
+        (group,) = self._flat_groups()
+
+        def at(shape: Jet) -> tuple[Jet, Callable[[], Jet]]:
+            term = self._group_term(group, [shape])
+
+            def log_rate() -> Jet:
+                unit = self.family.baseline(group.top, [shape])[0] if term.relative else 0.0
+                return float(np.log(group.failures)) - (term.log_exposure + unit)
+
+            return term.total, log_rate
+
+        return at
+
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         groups, p = self.groups, len(theta)
-        if theta.shape[1] == 1:  # arithmetic on scalars is far quicker than on arrays of one
-            groups, theta = (
-                [_Group(*(each.T[0] for each in group)) for group in groups],
-                theta[:, 0],
-            )
+        if theta.shape[1] == 1:
+            groups, theta = self._flat_groups(), theta[:, 0]
         total = self._total(groups, self.shapes(theta, derivatives=True))
         gradient = np.array([total.first[i] for i in range(p)])
         hessian = np.array([total.second[min(i, j), max(i, j)] for i in range(p) for j in range(p)])

@@ -1,0 +1,75 @@
+"""The commonest fit, in plain floats: one sample of one population, with a rate and a shape.
+
+The batched solver spends most of such a fit on arrays of one. This has none of its safeguards, and
+gives way to it as soon as one would be needed.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..families.layout import Layout
+from ..numerics import quiet
+from ..numerics.jet import Jet, variable
+from ..sample import Sample
+from .concentrated import Concentrated, concentrates
+from .fit import Fit
+from .solver import FINE
+from .starts import moment_starts
+
+_MOST_STEPS = 12
+# Where the likelihood is flatter than this in the log of the shape, it may have no peak.
+_LEAST_CURVATURE = 1e-2
+
+
+def _applies(layout: Layout, sample: Sample) -> bool:
+    family = layout.family
+    one_shape = len(layout.shapes) == len(layout.free_shapes) == 1
+    plain = layout.size == 2 and sample.design is None and layout.removal is None
+    one_peak = family.attempts == 1 and not family.limiting
+    return one_shape and plain and one_peak and concentrates(layout, sample)
+
+
+@quiet
+def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
+    """The MLE with its covariance, or None if the solver must find it."""
+    if not (_applies(layout, sample) and sample.failed.any()):
+        return None
+    profile = Concentrated(layout, sample)
+    log_shape = float(np.ravel(moment_starts(layout.family, sample)[0][1])[0])
+    curve, floor, gain = profile.curve(), -math.inf, math.inf
+    for _ in range(_MOST_STEPS):
+        total, log_rate = curve(variable(log_shape, 0))
+        # Newton's step is taken in the shape itself, in which the likelihood is concave.
+        slope, curvature = total.first[0], total.first[0] - total.second[0, 0]
+        if not (total.value >= floor and curvature > _LEAST_CURVATURE):
+            return None
+        if gain < FINE:
+            return _at_peak(profile, sample, log_shape, total, log_rate())
+        step = slope / curvature
+        if not (-0.8 < step < 2 and abs(log_shape) + 2 < profile.working_limits[0, 0]):
+            return None
+        log_shape += math.log1p(step)
+        floor, gain = total.value - 1e-6, slope * step
+    return None
+
+
+def _at_peak(
+    profile: Concentrated, sample: Sample, log_shape: float, total: Jet, log_rate: Jet
+) -> Fit | None:
+    """Given the shape, the log rate has the variance 1 / failures; and it moves with the shape."""
+    form = profile.family.forms["rate"]
+    factor = form.factor([log_shape])
+    eta = log_rate.value / factor
+    slope = log_rate.first[0] / factor - form.power * eta
+    variance = -1 / total.second[0, 0]
+    own = 1 / (profile.failures[0, 0] * factor**2) + slope**2 * variance
+    covariance = np.array([[own, slope * variance], [slope * variance, variance]])[..., None]
+    if not np.isfinite(covariance).all():
+        return None
+    theta = np.array([[eta], [log_shape]])
+    fit = Fit(profile.layout, sample, theta, total.value + profile.offset)
+    vars(fit)["covariance"] = covariance
+    return fit
