@@ -12,7 +12,7 @@ from pytest import approx
 import survcens as sc
 from survcens import saving
 
-from .support import DATA, EXAMPLES, reference
+from .support import DATA, EXAMPLES, cautions_allowed, reference, simulated
 
 SAVED = DATA / "saved" / "v1"
 FLUID = EXAMPLES["insulating_fluid"]
@@ -84,3 +84,37 @@ def test_a_users_function_and_family_load_in_a_new_process(tmp_path):
     )
     shown = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert float(shown) == approx(res.predict({"temp": [130]}).iloc[0])
+
+
+SECOND = DATA / "saved" / "v2"
+CONTENTS = reference("saved/v2/contents")
+
+
+@pytest.mark.parametrize("name", CONTENTS["cases"])
+def test_a_fit_of_version_2_gives_the_reference_answers(name):
+    case = reference("models/expected")[CONTENTS["cases"][name]]
+    names = {"sc": sc, "np": np, "pd": pd, "data": simulated(case["file"].removesuffix(".csv"))}
+    names["res"] = sc.LifetimeResults.load(SECOND / f"{name}.pickle")
+    with cautions_allowed():
+        found = {call: np.ravel(eval(call, names)).item() for call in case["expect"]}
+    assert found == approx(case["expect"], rel=case["rtol"])
+
+
+@pytest.mark.parametrize("name", CONTENTS["limits"])
+def test_other_results_of_version_2_keep_their_limits(name):
+    with cautions_allowed():
+        limits = sc.LifetimeResults.load(SECOND / f"{name}.pickle").conf_int()
+    assert limits.to_numpy() == approx(np.array(CONTENTS["limits"][name]))
+
+
+def test_a_transform_of_version_2_still_predicts():
+    old, new = opened("regression"), sc.LifetimeResults.load(SECOND / "without-data.pickle")
+    assert new.predict({"temp": [130]}).item() == approx(old.predict({"temp": [130]}).item())
+
+
+def test_a_frame_keeps_its_causes():
+    frame = pd.read_parquet(SECOND / "modes.parquet").assign(reason="none given")
+    res = sc.competing(sc.Exponential).from_formula("time ~ 1", frame).fit()
+    exposure = frame["time"] @ frame["count"]
+    assert res.params["seal.scale"] == approx(exposure / (frame["mode"] == "seal").sum())
+    assert frame.cens.scheme.time_limit == 150
