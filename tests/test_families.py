@@ -244,3 +244,9 @@ def test_burr_profile_limits_are_found():
             held = sc.BurrXII.from_formula("time ~ 1", data, fixed={"power": low}).fit()
             assert 2 * (res.llf - held.llf) == approx(bound, abs=1e-3)
     assert fitted >= 8
+
+
+@pytest.mark.parametrize("family", ["InverseGaussian", "Lindley"])
+def test_many_quantiles_at_once(family):
+    chances = np.r_[1e-30, np.geomspace(1e-12, 0.999999, 20_000)]
+    assert truth(family).cdf(truth(family).ppf(chances)) == approx(chances, rel=1e-9, abs=0)

@@ -25,7 +25,7 @@ from ..numerics.calculus import plain
 from ..numerics.differences import differenced
 from ..numerics.jet import Jet, as_jet, constants, select, softplus
 from ..numerics.log_time import log_rate_of_time, time_of
-from ..numerics.roots import newton_root
+from ..numerics.roots import newton_root, tabled
 from ..sample import Sample
 from .parameter import IDENTITY, LOG, Form, Parameter, Shape
 from .standard import log_cdf_from_log_level
@@ -171,7 +171,12 @@ class Family(ABC):
             reached, slope = self.log_level_and_slope(x, at)
             return reached - log_level, slope
 
-        return newton_root(excess, start, [np.log(level), *values], *bracket)
+        log_level = np.log(level)
+        if np.size(level) > 10_000 and not bracket and all(np.size(each) == 1 for each in values):
+            # Many levels of one distribution: a table halves the steps.
+            flat = [np.ravel(each) for each in values]
+            start = tabled(lambda at: self.log_quantile(np.exp(at), flat), -20, 4, log_level, start)
+        return newton_root(excess, start, [log_level, *values], *bracket)
 
     def log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
         """The log of the cumulative hazard, and its slope against `x`."""

@@ -17,7 +17,6 @@ from ..sample import Sample
 from .concentrated import Concentrated, concentrates
 from .fit import Fit
 from .solver import FINE
-from .starts import moment_starts
 
 _MOST_STEPS = 12
 # Where the likelihood is flatter than this in the log of the shape, it may have no peak.
@@ -32,13 +31,23 @@ def _applies(layout: Layout, sample: Sample) -> bool:
     return one_shape and plain and one_peak and concentrates(layout, sample)
 
 
+def _start(layout: Layout, sample: Sample) -> float:
+    """The log shape that the mean and spread of the failures' log times suggest."""
+    x, failed = sample.log_time[:, 0], sample.failed[:, 0]
+    shares = failed / failed.sum()
+    centre = shares @ x
+    spread = np.sqrt(shares @ (x - centre) ** 2)
+    _, log_shape = layout.family.starts(*np.array([[centre], [spread], [x.max()]]))[0]
+    return float(np.ravel(log_shape)[0])
+
+
 @quiet
 def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
     """The MLE with its covariance, or None if the solver must find it."""
     if not (_applies(layout, sample) and sample.failed.any()):
         return None
     profile = Concentrated(layout, sample)
-    log_shape = float(np.ravel(moment_starts(layout.family, sample)[0][1])[0])
+    log_shape = _start(layout, sample)
     curve, floor, gain = profile.curve(), -math.inf, math.inf
     for _ in range(_MOST_STEPS):
         total, log_rate = curve(variable(log_shape, 0))

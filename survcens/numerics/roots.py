@@ -8,6 +8,7 @@ import numpy as np
 from . import Array, quiet
 
 _HUGE = 1e100
+_TABLE_CELLS = 1024
 _MOST_STEPS = 120
 
 
@@ -107,3 +108,15 @@ def newton_root(
             x, low, high, index = (each[~done] for each in (x, low, high, index))
             args = [each[~done] if each.size == done.size else each for each in args]
     return root.reshape(shape)
+
+
+@quiet
+def tabled(
+    function: Callable[[Array], Array], first: float, last: float, at: Array, otherwise: Any
+) -> Array:
+    """A smooth function at many points, from a table; `otherwise` at those that it leaves out."""
+    table = function(np.linspace(first, last, _TABLE_CELLS + 1))
+    position = (at - first) * (_TABLE_CELLS / (last - first))
+    cell = np.clip(np.nan_to_num(position), 0, _TABLE_CELLS - 1).astype(np.intp)
+    found = table[cell] + (position - cell) * np.diff(table)[cell]
+    return np.where((at > first) & (at < last) & np.isfinite(found), found, otherwise)
