@@ -172,10 +172,11 @@ class Family(ABC):
             return reached - log_level, slope
 
         log_level = np.log(level)
-        if np.size(level) > 10_000 and not bracket and all(np.size(each) == 1 for each in values):
+        if np.size(level) > 10_000 and all(np.size(each) == 1 for each in values):
             # Many levels of one distribution: a table halves the steps.
             flat = [np.ravel(each) for each in values]
             start = tabled(lambda at: self.log_quantile(np.exp(at), flat), -20, 4, log_level, start)
+            start = np.clip(start, *bracket) if bracket else start
         return newton_root(excess, start, [log_level, *values], *bracket)
 
     def log_level_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:

@@ -117,6 +117,7 @@ class Problem:
         self.design = data.design
         self.fixed = fixed
         self._bases = bases
+        self._mle: Fit | None = None
         informative = data.rows.informative
         self.used: Any = slice(None) if informative.all() else informative
 
@@ -191,6 +192,13 @@ class Problem:
 
     def solve(self, start: Array | None = None) -> Fit:
         """The MLE, or an error that says why there is none."""
+        if start is not None:
+            return self._solved(start)
+        if self._mle is None:
+            self._mle = self._solved(None)
+        return self._mle
+
+    def _solved(self, start: Array | None) -> Fit:
         layout, sample = self.layout, self.sample
         if quick := quick_fit(layout, sample):
             return quick

@@ -138,7 +138,7 @@ class Concentrated(Objective):
             term = self._group_term(group, [shape])
 
             def log_rate() -> Jet:
-                unit = self.family.baseline(group.top, [shape])[0] if term.relative else 0.0
+                unit = self._log_unit(group, [shape], term.relative)
                 return float(np.log(group.failures)) - (term.log_exposure + unit)
 
             return term.total, log_rate
@@ -161,9 +161,22 @@ class Concentrated(Objective):
         logs = []
         for group in self.groups:
             baseline, _, relative = self._baseline(group, shapes)
-            unit = self.family.baseline(group.top, shapes)[0].value if relative else 0.0
+            unit = self._log_unit(group, shapes, relative).value
             logs.append(np.log(weighted_sum(group.units, baseline.value)) + unit)
         return np.array(logs)
+
+    def value_and_exposure(self, theta: Array) -> tuple[Array, Array]:
+        """`value` and `log_exposure`, for the cost of one."""
+        shapes = self.shapes(theta)
+        terms = [self._group_term(group, shapes) for group in self.groups]
+        logs = [
+            term.log_exposure.value + self._log_unit(group, shapes, term.relative).value
+            for group, term in zip(self.groups, terms, strict=True)
+        ]
+        return reduce(np.add, [term.total.value for term in terms]), np.array(logs)
+
+    def _log_unit(self, group: _Group, shapes: Point, relative: bool) -> Jet:
+        return self.family.baseline(group.top, shapes)[0] if relative else Jet(0.0)
 
     def with_rates(self, theta: Array, log_rates: Array) -> Array:
         """All working parameters, from the shapes and the log rate of each group."""

@@ -19,7 +19,7 @@ from ..numerics.memory import keep_freed_memory
 from ..numerics.stacked import weighted_gram, weighted_sum
 from ..sample import Sample
 from .solver import Objective, Walls
-from .standardised import add_standardised, is_standardised
+from .standardised import add_standardised, is_standardised, standardised_value
 from .terms import BLOCK_ROWS, Term, terms_of
 
 
@@ -52,6 +52,13 @@ class Likelihood(Objective):
     def weights(self, theta: Array) -> Array:
         return self.layout.step_weights(theta)
 
+    def _by_kind(self) -> tuple[list[Term], list[Term]]:
+        """The terms that have a quick way to their sums, and the others."""
+        kinds: dict[bool, list[Term]] = {True: [], False: []}
+        for term in self.terms:
+            kinds[is_standardised(self.layout, term)].append(term)
+        return kinds[True], kinds[False]
+
     def _jets(
         self, terms: list[Term], theta: Array, *, derivatives: bool
     ) -> Iterator[tuple[Any, Any, Array, Jet]]:
@@ -73,7 +80,10 @@ class Likelihood(Objective):
     @quiet
     def value(self, theta: Array) -> Array:
         total = np.zeros(max(theta.shape[1], self.sample.size))
-        for _, _, weight, jet in self._jets(self.terms, theta, derivatives=False):
+        standardised, others = self._by_kind()
+        for term in standardised:
+            total += standardised_value(self.layout, term, theta)
+        for _, _, weight, jet in self._jets(others, theta, derivatives=False):
             total += weighted_sum(weight, jet.value)
         return self._possible(total)
 
@@ -99,12 +109,9 @@ class Likelihood(Objective):
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         p, size, slots = len(theta), max(theta.shape[1], self.sample.size), self.layout.slots
         value, gradient, hessian = np.zeros(size), np.zeros((p, size)), np.zeros((p, p, size))
-        others = []
-        for term in self.terms:
-            if is_standardised(self.layout, term):
-                add_standardised(self.layout, term, theta, value, gradient, hessian)
-            else:
-                others.append(term)
+        standardised, others = self._by_kind()
+        for term in standardised:
+            add_standardised(self.layout, term, theta, value, gradient, hessian)
         for _, design, weight, jet in self._jets(others, theta, derivatives=True):
             value += weighted_sum(weight, jet.value)
             for i, part in jet.first.items():

@@ -11,7 +11,7 @@ import numpy as np
 from ..families.layout import Layout
 from ..families.location_scale import LocationScale
 from ..numerics import Array
-from ..numerics.jet import variable
+from ..numerics.jet import Jet, variable
 from ..numerics.stacked import weighted_gram, weighted_sum
 from .terms import Term
 
@@ -23,6 +23,19 @@ def is_standardised(layout: Layout, term: Term) -> bool:
     written_by = getattr(term.function, "__func__", None)
     plain = written_by in (LocationScale.log_pdf, LocationScale.log_sf)
     return plain and bool(layout.free_shapes) and not layout.ties
+
+
+def standardised_value(layout: Layout, term: Term, theta: Array) -> Array:
+    """The term's sum, in which the stretch of the density needs no pass over the rows."""
+    family, (x,), weight = layout.family, term.times, term.weight
+    assert isinstance(family, LocationScale)
+    eta, log_shape = layout.values(theta, term.design)
+    z = Jet((family.position(x) - eta) * np.exp(log_shape))
+    if term.function != family.log_pdf:
+        return weighted_sum(weight, family.standard.log_sf(z).value)
+    stretch = weight.sum(axis=0) * log_shape
+    stretch = stretch + weighted_sum(weight, family.log_stretch(x, [0.0, 0.0]))
+    return weighted_sum(weight, family.standard.log_pdf(z).value) + stretch
 
 
 def add_standardised(

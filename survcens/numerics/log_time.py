@@ -27,6 +27,8 @@ def log_time_of(time: Any) -> Any:
 @quiet
 def time_of(x: Any) -> Any:
     """t from x, for arrays or jets."""
+    if np.min(plain(x), initial=0.0) > -_SHIFT / 2:
+        return np.exp(x)
     negative = (plain(x) < -_SHIFT / 2) & (plain(x) > -3 * _SHIFT / 2)
     if not np.any(negative):
         return np.exp(x)

@@ -71,12 +71,12 @@ class BayesResults(Predicting):
 
     def __init__(self, model: Any, belief: Belief) -> None:
         found, problem = belief.posterior, model.source
-        # Without an MLE, the posterior median stands in where one point is needed.
-        middle = weighted_quantiles(found.theta[..., 0].T, found.weights, [0.5]).T
+        fit = belief.mle
+        if fit is None:  # the posterior median then stands in where one point is needed
+            middle = weighted_quantiles(found.theta[..., 0].T, found.weights, [0.5]).T
+            fit = Fit(problem.layout, problem.sample, middle, np.full(1, np.nan))
         self.model = model
-        self.fitted = Fitted(
-            problem, belief.mle or Fit(problem.layout, problem.sample, middle, np.full(1, np.nan))
-        )
+        self.fitted = Fitted(problem, fit)
         self._restore({**vars(found), "prior": belief.prior})
         for caution in self._cautions:
             warn(caution)
@@ -92,7 +92,6 @@ class BayesResults(Predicting):
         self._weights = self._found.weights[:, 0]
         self.method = self._found.method
         self._sampled = self.method != "lindley"
-        self._mle = self.fitted.params if np.isfinite(self.fitted.fit.loglik[0]) else None
         self.params = self._series(self._mean(self._values))
         self.bse = (
             self._series(spread(self._values, self._weights))
@@ -101,6 +100,10 @@ class BayesResults(Predicting):
         )
         self.weights = self._weights if self._sampled else None
         self.fixed = self.fitted.layout.fixed
+
+    @property
+    def _mle(self) -> pd.Series | None:
+        return self.fitted.params if np.isfinite(self.fitted.fit.loglik[0]) else None
 
     def _series(self, values: Array) -> pd.Series:
         return self.fitted.series(values)

@@ -10,6 +10,7 @@ import numpy as np
 from ..families.base import IMPOSSIBLE, Family, Guess, Limit, Point, Values
 from ..families.parameter import IDENTITY, Parameter
 from ..numerics import Array
+from ..numerics.calculus import plain
 from ..numerics.jet import Jet, constants, select
 from ..numerics.log_time import log_time_of, time_of
 from ..sample import Sample
@@ -45,11 +46,15 @@ class Threshold(Wrapper):
 
     def _shifted(self, function: Any, x: Any, point: Point, before: float) -> Jet:
         *inner, threshold = point
-        age = time_of(x) - threshold
-        begun = age.value > 0
-        if np.all(begun):
-            return function(np.log(age), inner)
-        return select(begun, function(np.log(select(begun, age, Jet(1.0))), inner), Jet(before))
+        time = time_of(x)
+        shift = threshold - time if isinstance(time, Jet) else threshold
+        age = plain(time) - threshold.value
+        everywhere = np.all(begun := age > 0)
+        if not everywhere:
+            age = np.where(begun, age, 1.0)
+        log_age = shift.chain(np.log(age), lambda: (slope := -1 / age, -slope * slope))
+        found = function(log_age, inner)
+        return found if everywhere else select(begun, found, Jet(before))
 
     def log_pdf(self, x: Any, point: Point) -> Jet:
         return self._shifted(self.inner.log_pdf, x, point, IMPOSSIBLE)

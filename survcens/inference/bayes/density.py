@@ -81,6 +81,8 @@ class Density(Objective):
         """Whether each draw, (p, draws, samples), has its components in their standard order."""
         layout, flat = self.likelihood.layout, theta.reshape(len(theta), -1)
         ordered = in_standard_labels(layout, flat, layout.typical)
+        if ordered is flat:
+            return np.ones(theta.shape[1:], bool)
         return ~(np.abs(ordered - flat) > 1e-6 * (1 + np.abs(flat))).any(axis=0).reshape(
             theta.shape[1:]
         )
@@ -122,6 +124,13 @@ class Density(Objective):
         Where the density has no smooth peak, these are the start and the size of a short step.
         """
         start = self.free(start)
+        if self.likelihood.walls is None:
+            _, gradient, hessian = self.evaluate(start)
+            covariance = inverse(-hessian)
+            step = np.einsum("ijb,jb->ib", covariance, gradient)
+            near = (step * gradient).sum(axis=0) < 0.5
+            if (near & (np.abs(step) * self.weights(start) < 0.5)).all():
+                return start + step, covariance  # one step comes close enough to sample from
         peak = maximise(self, start, tolerance=1e-4, evaluations=100)
         smooth = peak.found | (self.likelihood.walls is None) & np.isfinite(peak.value)
         mode = np.where(smooth, peak.theta, start)

@@ -54,8 +54,9 @@ class _Marginal:
         for part in spans(points, self.sample.rows * size):
             piece = self.profile.take(np.tile(np.arange(size), len(part)))
             flat = shapes[:, part].reshape(len(shapes), len(part) * size)
-            value[part] = piece.value(flat).reshape(-1, size)
-            exposure[:, part] = piece.log_exposure(flat).reshape(len(exposure), -1, size)
+            own_value, own_exposure = piece.value_and_exposure(flat)
+            value[part] = own_value.reshape(-1, size)
+            exposure[:, part] = own_exposure.reshape(len(exposure), -1, size)
         total = np.logaddexp(exposure, self.log_prior_rate)
         value += (self.failures * (exposure - total) - self.prior_shape * total).sum(axis=0)
         for prior, shape in zip(self.shape_prior, shapes, strict=True):

@@ -37,9 +37,11 @@ def weighted_mean(values: Array, weights: Array) -> Array:
 @quiet
 def spread(values: Array, weights: Array) -> Array:
     """The standard deviation of each row of one sample's draws, whose squares may overflow."""
-    values, weights = values[:, weights > 0], weights[weights > 0]
+    if not (held := weights > 0).all():
+        values, weights = values[:, held], weights[held]
     size = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
-    centred = values / size - ((values / size) @ weights)[:, None]
+    scaled = values / size
+    centred = scaled - (scaled @ weights)[:, None]
     return np.where(np.isinf(size[:, 0]), np.inf, size[:, 0] * np.sqrt(centred**2 @ weights))
 
 
