@@ -1,5 +1,7 @@
 """Intervals, the bootstrap, Bayes and goodness of fit, against closed forms and brute force."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,9 @@ from pytest import approx
 from scipy import integrate, optimize, special, stats
 
 import survcens as sc
+from survcens.likelihood.loglik import Likelihood
+from survcens.numerics.chunks import CHUNK_ELEMENTS, Progress, spans
+from survcens.sample import Sample
 
 from .support import (
     EXAMPLES,
@@ -455,3 +460,23 @@ def test_an_exact_rate_ratio_needs_balanced_lines_even_without_a_shape(scheme):
     else:
         with pytest.raises(sc.MethodError, match="best"):
             res.conf_int(method="exact")
+
+
+def test_a_bar_keeps_time_through_the_work_inside_a_step(capsys):
+    with Progress(2, "outer", True):
+        for _ in spans(3, CHUNK_ELEMENTS):
+            time.sleep(0.11)  # tqdm draws ten times a second at most
+    assert capsys.readouterr().err.count("outer") >= 3
+
+
+def test_replicates_that_use_few_of_the_rows_are_packed():
+    """Units with their own windows: each replay has its few survivors in other rows."""
+    rng = np.random.default_rng(1)
+    failed = (rng.random((40, 25)) < 0.85).astype(float)
+    sample = Sample(rng.normal(0, 0.5, (40, 25)), failed, 1 - failed)
+    layout, theta, _ = truth("Gamma").frozen
+    likelihood, life = Likelihood(layout, sample), stats.gamma(2.4, scale=0.5)
+    times = np.exp(sample.log_time)
+    expected = np.where(failed, life.logpdf(times), life.logsf(times)).sum(axis=0)
+    assert len(likelihood.terms[1].weight) < 20
+    assert likelihood.value(theta) == approx(expected)

@@ -18,7 +18,8 @@ from ..numerics.chunks import Seed, root_seed
 from .fitted import Fitted
 from .prediction import Prediction, Quantities
 
-CALIBRATION_REPLICATES = 3999
+_REPLAYS = 3999
+_COSTLY_REPLAYS = 999
 # Beyond a limit few failures are expected, so some replays without one are in order.
 _MANY_FAILED = 0.25
 
@@ -28,7 +29,7 @@ def _request(
     tails: float,
     method: str,
     rng: Seed = None,
-    nrep: int = CALIBRATION_REPLICATES,
+    nrep: int | None = None,
     progress: bool | None = None,
     **unknown: Any,
 ) -> Request:
@@ -47,7 +48,16 @@ def _request(
             'method="log" for robust ones.'
         )
     experiment = problem.experiment if method in limits.NEED_SCHEME else None
-    return Request(method, tails, experiment, replicate_count(nrep), root_seed(rng), progress)
+    nrep = _default_replays(fitted, tails) if nrep is None else replicate_count(nrep)
+    return Request(method, tails, experiment, nrep, root_seed(rng), progress)
+
+
+def _default_replays(fitted: Fitted, tails: float) -> int:
+    """Fewer where each is dear, but enough to put 25 beyond each limit if the usual number does."""
+    family = fitted.layout.family
+    if len(family.parameters) <= 2 and not family.breaks:
+        return _REPLAYS
+    return int(np.clip(round(50 / tails) - 1, _COSTLY_REPLAYS, _REPLAYS))
 
 
 def _about(found: Limits, request: Request) -> dict[str, Any]:

@@ -146,7 +146,8 @@ def _search(replicates: Replicates, target: Target, alpha: float) -> tuple[Array
     z = np.repeat(normal_quantiles(alpha), size)
     active, failed = np.ones(2 * size, bool), np.zeros(2 * size, int)
     limits, last_z, last_gap = None, z, np.zeros(2 * size)
-    scouts = min(max(_SCOUTING, int(40 / alpha)), replicates.nrep)
+    scouts = max(_SCOUTING, int(40 / alpha))
+    scouts = scouts if 2 * scouts <= replicates.nrep else replicates.nrep
     for number in range(_MOST_ROUNDS):
         limits = path.reach(
             np.where(active, z, 0),

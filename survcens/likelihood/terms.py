@@ -92,6 +92,18 @@ def _terms(family: Family, coordinates: Sequence[int] | None, sample: Sample) ->
             if np.count_nonzero(part):
                 rows = rows_where(part, start)
                 design = None if sample.design is None else sample.design[rows]
-                yield Term(
-                    function, coordinates, rows, [t[rows] for t in times], weight[rows], design
-                )
+                own = [each[rows] for each in times]
+                yield _packed(Term(function, coordinates, rows, own, weight[rows], design))
+
+
+def _packed(term: Term) -> Term:
+    """Where each replicate uses few of the rows, those few. `rows` then no longer applies."""
+    weight, glance = term.weight, term.weight[:, :8]
+    if term.design is not None or weight.shape[1] == 1 or len(weight) < 8:
+        return term
+    if np.count_nonzero(glance) > 0.6 * glance.size:
+        return term
+    idle = weight == 0
+    order = np.argsort(idle, axis=0, kind="stable")[: len(idle) - idle.sum(axis=0).min()]
+    *times, weight = (np.take_along_axis(each, order, axis=0) for each in (*term.times, weight))
+    return term._replace(rows=None, times=times, weight=weight)

@@ -15,7 +15,7 @@ from .memory import keep_freed_memory
 # to stay in cache. Seeds belong to chunks, so a change here changes seeded results.
 CHUNK_ELEMENTS = 2**16
 
-_SHOWING = ContextVar("showing", default=False)
+_BAR: ContextVar[Any] = ContextVar("bar", default=None)
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -44,6 +44,8 @@ def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[Any]:
     if total * cost >= CHUNK_ELEMENTS:
         keep_freed_memory()
     for start in range(0, total, size):
+        if (bar := _BAR.get()) is not None:
+            bar.update(0)  # its clock runs on through a long step
         yield np.arange(start, min(start + size, total))
 
 
@@ -55,11 +57,10 @@ class Progress:
     ) -> None:
         self._bar = None
         # Work inside a run that has a bar shows none of its own.
-        if shown or (shown is None and _watched() and not _SHOWING.get()):
-            self._token = _SHOWING.set(True)
-            self._bar = _bar_class()(
-                total=total, desc=label, unit=unit, leave=False, delay=0 if shown else 1
-            )
+        if shown or (shown is None and _watched() and _BAR.get() is None):
+            style = {"desc": label, "unit": unit, "leave": False, "miniters": 0, "smoothing": 0}
+            self._bar = _bar_class()(total=total, delay=0 if shown else 1, **style)
+            self._token = _BAR.set(self._bar)
 
     def advance(self, done: int) -> None:
         if self._bar is not None:
@@ -71,7 +72,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
-            _SHOWING.reset(self._token)
+            _BAR.reset(self._token)
 
 
 def _watched() -> bool:

@@ -12,7 +12,6 @@ from statsmodels.iolib.summary import Summary
 
 from .. import saving
 from ..analysis import checks, confidence, forecasts, ratio_tests, summary
-from ..analysis.confidence import CALIBRATION_REPLICATES
 from ..analysis.fitted import Fitted, conditions_at, distribution_at
 from ..analysis.prediction import Grid, Prediction, Quantities
 from ..errors import DataError
@@ -104,7 +103,7 @@ class LifetimeResults(Predicting, StatsmodelsResults):
         *,
         side: str | None = None,
         rng: Seed = None,
-        nrep: int = CALIBRATION_REPLICATES,
+        nrep: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """Confidence limits for the parameters.
@@ -120,8 +119,9 @@ class LifetimeResults(Predicting, StatsmodelsResults):
         side : {"lower", "upper"}, optional
             Put all of `alpha` beyond this limit. The other is then the end of the range.
         rng, nrep, progress : optional
-            The seed and size of that simulation, and whether to show its progress (by default,
-            on a terminal or in a notebook).
+            The seed of that simulation; its size at each limit (by default 3999, or 999 for a
+            structure or a family of three parameters); and whether to show its progress (by
+            default, on a terminal or in a notebook).
 
         Returns
         -------
