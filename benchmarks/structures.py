@@ -96,11 +96,11 @@ def compared(model, values, peers, aim):
     for name, fit in peers(units["time"].to_numpy(), units["event"].to_numpy() == 1, cause).items():
         shortfall = res.llf - res.model.loglike(fit())
         assert -1e-6 < shortfall < 0.05, (name, shortfall)
-        times[name] = seconds(fit, repeat=3)
+        times[name] = seconds(fit, repeat=10)
     print(f"{peers.__name__}:", ", ".join(f"{k} {duration(v)}" for k, v in times.items()))
     peer = min(times, key=times.get)
-    one = seconds(lambda: model.from_formula("time ~ 1", test).fit().bse, 3)
-    replicate = seconds(lambda: res.bootstrap(5000, rng=1), repeat=3) / 5000
+    one = seconds(lambda: model.from_formula("time ~ 1", test).fit().bse, 10, repeat=10)
+    replicate = seconds(lambda: res.bootstrap(5000, rng=1), repeat=10) / 5000
     yield f"A fit, {peers.__name__}", one, peer, times[peer], 5
     yield "A bootstrap replicate of it", replicate, peer, times[peer], aim
 

@@ -62,6 +62,7 @@ _ENTRY = {
 }
 # A column of more words than this holds names or notes.
 _MOST_WORDS = 50
+_MOST_CELLS_AT_A_GLANCE = 3000
 
 
 class Finding(NamedTuple):
@@ -238,6 +239,31 @@ def survey(frame: pd.DataFrame, used: Iterable[Any] = ()) -> list[Finding]:
         if column not in taken and (kind.kind == "O" or column in decoded or header_role(column))
     ]
     return sorted((each for each in found if each), key=lambda each: not each.certain)
+
+
+def plainly_ordinary(frame: pd.DataFrame, *, flags_too: bool) -> list[Any]:
+    """The columns of a small frame that one glance shows to have no role.
+
+    Looking at each through pandas would cost as much as the fit. With `flags_too`, a column of two
+    values may be among them.
+    """
+    names = frame.columns.tolist()
+    if len(frame) * len(names) > _MOST_CELLS_AT_A_GLANCE:
+        return []
+    decoded, ordinary = frame.attrs.get(DECODED, {}), []
+    for name, cells in zip(names, frame.to_numpy().T.tolist(), strict=True):
+        if header_role(name) or name in decoded or names.count(name) > 1:
+            continue
+        try:
+            distinct = set(cells)
+        except TypeError:  # cells that hold lists
+            continue
+        words = [cell for cell in distinct if isinstance(cell, str)]
+        # Empty cells count as one value, though they need not equal each other.
+        values = len(words) + 1 if 0 < len(words) < len(distinct) else len(distinct)
+        if (flags_too or values > 2) and not any(map(status_words.could_tell, words)):
+            ordinary.append(name)
+    return ordinary
 
 
 def having(findings: Iterable[Finding], *roles: Role) -> Finding | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from difflib import get_close_matches
+from functools import lru_cache
 
 _FAILED = {
     *("f", "fail", "failed", "failure", "dead", "died", "death", "broken", "event"),
@@ -25,11 +26,27 @@ _MASKED = {"", "unknown", "masked", "?", "not known", "undetermined"}
 _YES = {"yes", "y", "true", "t", "1"}
 _NO = {"no", "n", "false", "f", "0"}
 _KINDS = {"left": "left", "right": "right", "interval": "interval"}
+_SURVIVOR_PHRASE = re.compile(
+    r"suspen|(?<!un)censor|surviv|(no|not|un) ?fail|still (run|work|in)|(removed|taken) (from|off)"
+)
 
 
 def plain(value: object) -> str:
     """A cell as the word that it stands for."""
     return re.sub(r"[\s_-]+", " ", str(value).strip().lower()).removesuffix(".0")
+
+
+@lru_cache(maxsize=4096)
+def could_tell(cell: str) -> bool:
+    """Whether a cell is any of the words here, so that its column needs a closer look."""
+    word = plain(cell)
+    known = (_FAILED, _SURVIVED, _YES, _NO, _KINDS)
+    return any(word in each for each in known) or bool(survivor_phrases([word]))
+
+
+def survivor_phrases(words: Collection[str]) -> list[str]:
+    """The words and notes that speak of a survivor, such as "removed from test"."""
+    return [word for word in words if _SURVIVOR_PHRASE.search(word)]
 
 
 def outcomes(words: Collection[str]) -> dict[str, int] | None:

@@ -5,7 +5,6 @@ They matter only where a call counts every unit as a failure, and are never used
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,16 +23,13 @@ _MAY_SAY_SURVIVED = {
     *("running", "still_running", "working", "still_working", "operating", "in_service", "ok"),
     *("active", "zensiert", "censure", "censurado"),
 }
-_SURVIVOR_PHRASE = re.compile(
-    r"suspen|(?<!un)censor|surviv|(no|not|un) ?fail|still (run|work|in)|(removed|taken) (from|off)"
-)
 
 
 def suspected_status(frame: pd.DataFrame, time: Array, used: Iterable[Any]) -> Finding | None:
     """The first column that is not `used` and seems to mark some rows as survivors."""
     taken = set(used)
-    for column, values in frame.items():
-        survivor = None if column in taken else _survivors(column, values, time)
+    for place, column in enumerate(frame.columns.tolist()):
+        survivor = None if column in taken else _survivors(column, frame.iloc[:, place], time)
         if survivor is not None and survivor.any() and not survivor.all():
             return Finding(column, Role.STATUS, False, survivor)
     return None
@@ -47,7 +43,7 @@ def _survivors(column: Any, values: pd.Series, time: Array) -> Array | None:
     if (coded := words_of(values)) is None:
         return None
     codes, words = coded
-    phrases = [word for word in words if _SURVIVOR_PHRASE.search(word)]
+    phrases = status_words.survivor_phrases(words)
     if status_words.failures(words):
         phrases += status_words.doubtful(words)
     if phrases:

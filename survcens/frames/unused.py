@@ -39,7 +39,8 @@ def reconciled(
     frame: pd.DataFrame, rows: Observations, used: Iterable[Any], call: Call
 ) -> Observations:
     """The rows, with what the unused columns of their frame certainly add."""
-    used = list(used)
+    told = call.explicit or bool(call.given & {Role.EVENT, Role.REMOVED})
+    used = [*used, *roles.plainly_ordinary(frame, flags_too=told)]
     findings = roles.survey(frame, used)
     if (kind := roles.having(findings, Role.KIND)) and Role.KIND not in call.given:
         rows = _with_kind(frame, rows, kind, call)
@@ -47,7 +48,7 @@ def reconciled(
         if finding.role in (*STATUS_ROLES, Role.CAUSE):
             rows = _with_status(rows, finding, call)
     _check_counts(rows, findings, call)
-    if not (call.explicit or call.given & {Role.EVENT, Role.REMOVED}):
+    if not told and Role.EVENT not in call.given:
         settled = [*used, *(each.column for each in findings)]
         if suspect := suspected_status(frame, rows.time, settled):
             _tell(suspect, "may mark survivors", call)

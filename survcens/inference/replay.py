@@ -12,7 +12,7 @@ from ..errors import MethodError, warn
 from ..likelihood.fit import Fit
 from ..likelihood.solver import ROUGH
 from ..numerics import Array
-from ..numerics.chunks import Progress, spans, stream
+from ..numerics.chunks import CHUNK_ELEMENTS, Progress, spans, stream
 from ..numerics.stacked import columns
 from ..sample import Sample, stack_rows
 from ..schemes.base import Scheme
@@ -152,8 +152,11 @@ class Replicates:
     def samples(self, active: Array | None = None) -> Iterator[tuple[Sample, Array]]:
         """Chunks of replayed tests, with their places; only those of the `active` fits."""
         total = self.fit.size * self.nrep
+        # With more parameters a few replicates climb for long, and larger chunks share that cost.
+        budget = CHUNK_ELEMENTS * (4 if len(self.fit.family.parameters) > 2 else 1)
+        chunks = spans(total, self.rows or self.replay.rows(self.fit), budget)
         with Progress(total, "replaying", self.progress) as bar:
-            for number, places in enumerate(spans(total, self.rows or self.replay.rows(self.fit))):
+            for number, places in enumerate(chunks):
                 owner = places // self.nrep
                 wanted = np.ones(len(owner), bool) if active is None else active[owner]
                 if wanted.any():
