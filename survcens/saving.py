@@ -20,6 +20,8 @@ from statsmodels.iolib.openfile import get_file_obj
 from .errors import DataError
 
 VERSION = 2
+# Under later protocols, arrays from NumPy 2 do not open in NumPy 1.
+PROTOCOL = 4
 State = dict[str, Any]
 
 
@@ -36,9 +38,8 @@ def check_version(state: Mapping[str, Any], readable: int = 2) -> None:
 
 
 def write(result: Any, fname: Any) -> None:
-    # Under later protocols, arrays from NumPy 2 do not open in NumPy 1. Pickling comes first so
-    # that a failure leaves an earlier file whole.
-    pickled = pickle.dumps(result, protocol=4)
+    # Pickling comes first so that a failure leaves an earlier file whole.
+    pickled = pickle.dumps(result, PROTOCOL)
     with get_file_obj(fname, "wb") as file:
         file.write(pickled)
 

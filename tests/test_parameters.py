@@ -105,10 +105,9 @@ def test_sandwich_errors_match_a_poisson_regression(cov_type):
     if cov_type == "cluster":
         options["cov_kwds"] = {"groups": data["lot"].to_numpy()}
     ours = sc.Exponential.from_formula("Surv(time, event) ~ area", data).fit(**options)
-    peer = sm.GLM(
-        data["event"], sm.add_constant(data["area"]), sm.families.Poisson(), exposure=data["time"]
-    ).fit(**options)
-    assert ours.bse.to_numpy() == approx(peer.bse.to_numpy(), rel=1e-5)
+    event, area, time = data[["event", "area", "time"]].to_numpy().T
+    peer = sm.GLM(event, sm.add_constant(area), sm.families.Poisson(), exposure=time).fit(**options)
+    assert ours.bse.to_numpy() == approx(peer.bse, rel=1e-5)
 
 
 @pytest.mark.parametrize(("shape", "bound"), [(2, 913.52), (1, 1669.04)])

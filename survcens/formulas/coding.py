@@ -18,7 +18,7 @@ from ..arguments import is_number, quoted
 from ..errors import DataError
 from ..frames import columns
 from ..numerics import Array, quiet
-from ..saving import State, column_state, index_from
+from ..saving import PROTOCOL, State, column_state, index_from
 from .language import HELPERS, MATHEMATICS, explained
 
 
@@ -178,7 +178,7 @@ class Coding:
         return {
             "code": self.code,
             "kinds": {name: column_state(column) for name, column in self.kinds.items()},
-            "objects": cloudpickle.dumps(self.objects),
+            "objects": cloudpickle.dumps(self.objects, PROTOCOL),
             "unsteady": self.unsteady,
             "names": list(self.info.column_names),
             "factors": factors,
@@ -232,7 +232,17 @@ class Coding:
 
 def _transforms_state(transforms: Mapping[str, Any]) -> bytes:
     """What center() and its like have learnt. They refuse to be pickled whole."""
-    return cloudpickle.dumps({name: (type(each), vars(each)) for name, each in transforms.items()})
+    learnt = {
+        name: (type(each), {key: _portable(value) for key, value in vars(each).items()})
+        for name, each in transforms.items()
+    }
+    return cloudpickle.dumps(learnt, PROTOCOL)
+
+
+def _portable(value: Any) -> Any:
+    """patsy sums in long doubles, which differ between processors."""
+    extended = isinstance(value, np.ndarray) and value.dtype == np.longdouble
+    return value.astype(float) if extended else value
 
 
 def _restored_transforms(state: bytes) -> dict[str, Any]:

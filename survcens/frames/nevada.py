@@ -62,7 +62,9 @@ def from_nevada(
     sent = columns.counts(shipped, table.index, "number shipped")
     returns = np.column_stack(
         [
-            columns.counts(values.astype(object).fillna(0), table.index, f"return in {name}")
+            columns.counts(
+                np.where(values.isna(), 0, values.astype(object)), table.index, f"return in {name}"
+            )
             for name, values in table.items()
         ]
     )

@@ -413,7 +413,7 @@ def class_state(value: Any) -> Any:
     """A model class by its recipe, with any classes among the arguments likewise."""
     if isinstance(value, type) and issubclass(value, LifetimeModel):
         if (recipe := vars(value).get("recipe")) is None:
-            return {"pickled": cloudpickle.dumps(value)}
+            return {"pickled": cloudpickle.dumps(value, saving.PROTOCOL)}
         return {"made by": recipe.function, "from": class_state(recipe.arguments)}
     if isinstance(value, dict):
         return {"dict": {key: class_state(each) for key, each in value.items()}}
@@ -421,7 +421,7 @@ def class_state(value: Any) -> Any:
         return {"list": [class_state(each) for each in value]}
     if isinstance(value, pd.DataFrame):
         return {"frame": {name: saving.column_state(column) for name, column in value.items()}}
-    return {"pickled": cloudpickle.dumps(value)}
+    return {"pickled": cloudpickle.dumps(value, saving.PROTOCOL)}
 
 
 def _from_class_state(state: State) -> Any:

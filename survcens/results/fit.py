@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
 from .. import saving
-from ..analysis import checks, confidence, forecasts, ratio_tests, summary
+from ..analysis import confidence, summary
 from ..analysis.fitted import Fitted, conditions_at, distribution_at
 from ..analysis.prediction import Grid, Prediction, Quantities
-from ..errors import DataError
 from ..families.distribution import Distribution
 from ..formulas.problem import Problem
 from ..likelihood.fit import rowless_fit
@@ -24,6 +23,8 @@ from .amle import AMLEResults
 from .base import Predicting
 from .bayes import BayesResults
 from .bootstrap import BootstrapResults
+from .checking import Checking
+from .forecasting import Forecasting
 from .inherited import StatsmodelsResults
 from .region import ConfidenceRegion, rate_ratio
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifetimeResults(Predicting, StatsmodelsResults):
+class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
     """A fit, from which every other method starts.
 
     Attributes
@@ -309,165 +310,6 @@ class LifetimeResults(Predicting, StatsmodelsResults):
         Exponential(scale=3)
         """
         return distribution_at(self.fitted, exog, cause)
-
-    def predict_lifetimes(
-        self,
-        alpha: float = 0.05,
-        *,
-        order: int | None = None,
-        side: str | None = None,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Prediction intervals for the lifetimes of the withdrawn units.
-
-        Parameters
-        ----------
-        alpha : float
-        order : int, optional
-            Predict this failure (1 for the next) among each row's units, not a single unit's life.
-        side : {"lower", "upper"}, optional
-        rng : int or Generator, optional
-            For the draws that carry the uncertainty of the parameters.
-
-        Returns
-        -------
-        DataFrame
-            ``withdrawn_at``, ``count``, ``median``, ``lower`` and ``upper``, for each such row.
-
-        Examples
-        --------
-        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
-        >>> res.predict_lifetimes(rng=1)["count"].tolist()
-        [3, 3, 5]
-        """
-        return forecasts.lifetimes(
-            self.fitted, forecasts.reference(self.fitted, rng), alpha, order, side
-        )
-
-    def predict_failures(
-        self,
-        by: ArrayLike | None = None,
-        alpha: float = 0.05,
-        *,
-        within: ArrayLike | None = None,
-        periods: int | None = None,
-        side: str | None = None,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Prediction intervals for the number of the survivors that will fail.
-
-        Parameters
-        ----------
-        by : float or array_like, optional
-            Count the failures by these ages.
-        within : float or array_like, optional
-            Or count those in this much more time, each survivor from its own age.
-        periods : int, optional
-            Count each of so many periods of length `within`, one after another.
-        alpha, side, rng
-            As for `predict_lifetimes`.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate`` is the mean over the uncertainty in the parameters, between ``lower`` and
-            ``upper``. ``at_estimate`` is the mean if the estimates are the truth.
-
-        Examples
-        --------
-        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
-        >>> res.predict_failures(within=1, periods=3, rng=1)["at_estimate"].round(2).tolist()
-        [1.13, 1.0, 0.9]
-        """
-        asked = forecasts.spans_asked(by, within, periods)
-        return forecasts.failures(
-            self.fitted, forecasts.reference(self.fitted, rng), asked, alpha, side, rng
-        )
-
-    def gof(
-        self, *, nrep: int = 1999, rng: Seed = None, progress: bool | None = None
-    ) -> pd.DataFrame:
-        """Test the fit by the Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises distances.
-
-        Parameters
-        ----------
-        nrep, rng, progress
-            As for `bootstrap`: the p-values come from refitting replayed tests.
-
-        Returns
-        -------
-        DataFrame
-            ``statistic`` and ``pvalue`` for ``ks``, ``ad`` and ``cvm``. ``attrs["n_failed"]``
-            counts the replicates that had no estimate.
-
-        Examples
-        --------
-        >>> res = sc.InverseWeibull.from_formula("level ~ 1", sc.datasets.load("flood")).fit()
-        >>> round(float(res.gof(rng=1).loc["ks", "statistic"]), 4)
-        0.156
-        """
-        return checks.goodness(self.fitted, nrep, rng, progress)
-
-    @property
-    def resid_cox_snell(self) -> pd.DataFrame:
-        """Each row's fitted cumulative hazard, as ``residual``, with its ``event`` and ``count``.
-
-        If the model is right, they are a censored sample from the standard exponential.
-        """
-        return checks.cox_snell(self.fitted)
-
-    def lr_test(
-        self,
-        other: LifetimeResults,
-        *,
-        nrep: int = 199,
-        rng: Seed = None,
-        progress: bool | None = None,
-    ) -> pd.Series:
-        """The likelihood-ratio test between this fit and a nested one, in either order.
-
-        Parameters
-        ----------
-        other : LifetimeResults
-        nrep, rng, progress
-            As for `bootstrap`. A mixture, cure or threshold is tested against the plain family by
-            replaying that, since the ratio is not chi-squared.
-
-        Returns
-        -------
-        Series
-            ``statistic``, ``df`` and ``pvalue``.
-
-        Examples
-        --------
-        >>> fans = sc.datasets.load("generator_fans")
-        >>> rows = sc.Surv(fans["hours"], fans["status"])
-        >>> sc.Weibull(rows).fit().lr_test(sc.Exponential(rows).fit()).round(3).to_dict()
-        {'statistic': 0.049, 'df': 1.0, 'pvalue': 0.825}
-        """
-        if not isinstance(other, LifetimeResults):
-            raise DataError(f"other must be the result of a fit, not {type(other).__name__}.")
-        return ratio_tests.likelihood_ratio(self.fitted, other.fitted, nrep, rng, progress)
-
-    def common_shape_test(self) -> pd.Series:
-        """The likelihood-ratio test that all levels of the covariates share their shape.
-
-        It sets a scale for each level against a whole fit for each. Levels without a failure say
-        nothing of the shape, and are left out and counted in ``attrs["left_out"]``.
-
-        Returns
-        -------
-        Series
-            As for `lr_test`.
-
-        Examples
-        --------
-        >>> motors = sc.datasets.load("motor_insulation")
-        >>> res = sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
-        >>> int(res.common_shape_test()["df"])
-        2
-        """
-        return ratio_tests.common_shape(self.fitted)
 
     def plot(self, kind: str = "probability", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit.

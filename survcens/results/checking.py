@@ -1,0 +1,101 @@
+"""The methods of a fit that check it, or test it against another."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ..analysis import checks, ratio_tests
+from ..analysis.fitted import Fitted
+from ..errors import DataError
+from ..numerics.chunks import Seed
+
+
+class Checking:
+    """Part of `LifetimeResults`."""
+
+    fitted: Fitted
+
+    def gof(
+        self, *, nrep: int = 1999, rng: Seed = None, progress: bool | None = None
+    ) -> pd.DataFrame:
+        """Test the fit by the Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises distances.
+
+        Parameters
+        ----------
+        nrep, rng, progress
+            As for `bootstrap`: the p-values come from refitting replayed tests.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` and ``pvalue`` for ``ks``, ``ad`` and ``cvm``. ``attrs["n_failed"]``
+            counts the replicates that had no estimate.
+
+        Examples
+        --------
+        >>> res = sc.InverseWeibull.from_formula("level ~ 1", sc.datasets.load("flood")).fit()
+        >>> round(float(res.gof(rng=1).loc["ks", "statistic"]), 4)
+        0.156
+        """
+        return checks.goodness(self.fitted, nrep, rng, progress)
+
+    @property
+    def resid_cox_snell(self) -> pd.DataFrame:
+        """Each row's fitted cumulative hazard, as ``residual``, with its ``event`` and ``count``.
+
+        If the model is right, they are a censored sample from the standard exponential.
+        """
+        return checks.cox_snell(self.fitted)
+
+    def lr_test(
+        self,
+        other: Checking,
+        *,
+        nrep: int = 199,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> pd.Series:
+        """The likelihood-ratio test between this fit and a nested one, in either order.
+
+        Parameters
+        ----------
+        other : LifetimeResults
+        nrep, rng, progress
+            As for `bootstrap`. A mixture, cure or threshold is tested against the plain family by
+            replaying that, since the ratio is not chi-squared.
+
+        Returns
+        -------
+        Series
+            ``statistic``, ``df`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> fans = sc.datasets.load("generator_fans")
+        >>> rows = sc.Surv(fans["hours"], fans["status"])
+        >>> sc.Weibull(rows).fit().lr_test(sc.Exponential(rows).fit()).round(3).to_dict()
+        {'statistic': 0.049, 'df': 1.0, 'pvalue': 0.825}
+        """
+        if not isinstance(other, Checking):
+            raise DataError(f"other must be the result of a fit, not {type(other).__name__}.")
+        return ratio_tests.likelihood_ratio(self.fitted, other.fitted, nrep, rng, progress)
+
+    def common_shape_test(self) -> pd.Series:
+        """The likelihood-ratio test that all levels of the covariates share their shape.
+
+        It sets a scale for each level against a whole fit for each. Levels without a failure say
+        nothing of the shape, and are left out and counted in ``attrs["left_out"]``.
+
+        Returns
+        -------
+        Series
+            As for `lr_test`.
+
+        Examples
+        --------
+        >>> motors = sc.datasets.load("motor_insulation")
+        >>> res = sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+        >>> int(res.common_shape_test()["df"])
+        2
+        """
+        return ratio_tests.common_shape(self.fitted)

@@ -1,0 +1,90 @@
+"""The methods of a fit that say what will become of its survivors."""
+
+from __future__ import annotations
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..analysis import forecasts
+from ..analysis.fitted import Fitted
+from ..numerics.chunks import Seed
+
+
+class Forecasting:
+    """Part of `LifetimeResults`."""
+
+    fitted: Fitted
+
+    def predict_lifetimes(
+        self,
+        alpha: float = 0.05,
+        *,
+        order: int | None = None,
+        side: str | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Prediction intervals for the lifetimes of the withdrawn units.
+
+        Parameters
+        ----------
+        alpha : float
+        order : int, optional
+            Predict this failure (1 for the next) among each row's units, not a single unit's life.
+        side : {"lower", "upper"}, optional
+        rng : int or Generator, optional
+            For the draws that carry the uncertainty of the parameters.
+
+        Returns
+        -------
+        DataFrame
+            ``withdrawn_at``, ``count``, ``median``, ``lower`` and ``upper``, for each such row.
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> res.predict_lifetimes(rng=1)["count"].tolist()
+        [3, 3, 5]
+        """
+        return forecasts.lifetimes(
+            self.fitted, forecasts.reference(self.fitted, rng), alpha, order, side
+        )
+
+    def predict_failures(
+        self,
+        by: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        within: ArrayLike | None = None,
+        periods: int | None = None,
+        side: str | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Prediction intervals for the number of the survivors that will fail.
+
+        Parameters
+        ----------
+        by : float or array_like, optional
+            Count the failures by these ages.
+        within : float or array_like, optional
+            Or count those in this much more time, each survivor from its own age.
+        periods : int, optional
+            Count each of so many periods of length `within`, one after another.
+        alpha, side, rng
+            As for `predict_lifetimes`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` is the mean over the uncertainty in the parameters, between ``lower`` and
+            ``upper``. ``at_estimate`` is the mean if the estimates are the truth.
+
+        Examples
+        --------
+        >>> res = sc.Weibull.from_formula("minutes ~ 1", sc.datasets.load("insulating_fluid")).fit()
+        >>> res.predict_failures(within=1, periods=3, rng=1)["at_estimate"].round(2).tolist()
+        [1.13, 1.0, 0.9]
+        """
+        asked = forecasts.spans_asked(by, within, periods)
+        return forecasts.failures(
+            self.fitted, forecasts.reference(self.fitted, rng), asked, alpha, side, rng
+        )
