@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from statsmodels.tools.numdiff import approx_fprime
 
 import survcens as sc
@@ -185,6 +185,19 @@ def test_components_stay_in_order():
             draws[f"{c}.scale"] * np.log(2) ** (1 / draws[f"{c}.shape"]) for c in ("c1", "c2")
         )
         assert (first <= second).all()
+
+
+def test_a_start_can_raise_a_maximum_and_cannot_lower_it():
+    case = maxima.CASES["mixture"]
+    units = maxima.sample(case, np.random.default_rng(122))
+    model = case.model.from_formula(case.formula, units)
+    # Three early failures make a narrow peak, which lies between the usual starts.
+    narrow = [0.193, 52.5, 1.134, 2.67, 0.062]
+    point = [*np.log(narrow[:4]), special.logit(narrow[4])]
+    by_hand = case.terms(point, units["time"], units["event"] == 1, None).sum()
+    assert model.fit(start_params=narrow).llf == approx(by_hand, abs=0.01)
+    for poor in ([1, 2, 1.01, 2, 0.5], [1.27, 300, 1, 2, 0.05], [50, 1, 90, 1, 0.9]):
+        assert model.fit(start_params=poor).llf >= model.fit().llf - 1e-6
 
 
 def test_a_mixture_is_tested_against_one_component_by_replay():

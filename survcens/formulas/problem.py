@@ -203,11 +203,12 @@ class Problem:
         if quick := quick_fit(layout, sample):
             return quick
         refuse_without_estimate(layout, sample, self._name_rows)
-        peak = maximum_likelihood(
-            layout, sample, start if layout.family.attempts == 1 else None, screened=True
-        )
-        if start is not None and not peak.found[0]:
-            peak = maximum_likelihood(layout, sample)
+        peak = maximum_likelihood(layout, sample, start, screened=True)
+        # A user's start may lead to a higher maximum, but must never cost one.
+        if start is not None and (not peak.found[0] or layout.family.attempts > 1):
+            unaided = maximum_likelihood(layout, sample)
+            if not peak.found[0] or unaided.value[0] >= peak.value[0]:
+                peak = unaided
         fit = Fit(layout, sample, peak.theta, peak.value)
         if not peak.found[0] or not np.isfinite(fit.covariance).all():
             own = fit.lifetimes

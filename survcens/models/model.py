@@ -234,7 +234,8 @@ class LifetimeModel(StatsmodelsModel):
         Parameters
         ----------
         start_params : array_like, optional
-            Never needed.
+            Seldom needed. Where a likelihood has several maxima, as a mixture's does, this
+            start is tried beside the usual ones, and the highest maximum is kept.
         method : str, optional
             One of statsmodels' optimisers, such as ``"bfgs"`` or ``"nm"``, instead of the
             safeguarded Newton's method here.
