@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...numerics import Array, quiet
+from .posterior import weighted_quantiles
 
 
 def _half_chains(values: Array, chains: int) -> Array:
@@ -32,9 +33,6 @@ def chain_diagnostics(values: Array, chains: int) -> tuple[Array, Array]:
 def unstable_means(values: Array, weights: Array) -> Array:
     """Where the most extreme thousandth of the mass moves the mean by a fair part of the spread."""
     levels = [0.001, 0.25, 0.75, 0.999]
-    orders = np.argsort(values, axis=1)
-    places = [np.searchsorted(np.cumsum(weights[order])[:-1], levels) for order in orders]
-    chosen = np.take_along_axis(orders, np.array(places), axis=1)
-    low, first, third, high = np.take_along_axis(values, chosen, axis=1).T
+    low, first, third, high = weighted_quantiles(values.T, weights[:, None], levels)
     pull = (values - np.clip(values, low[:, None], high[:, None])) @ weights
     return ~(np.abs(pull) < 0.1 * (third - first))

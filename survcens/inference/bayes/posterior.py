@@ -64,13 +64,6 @@ def under_loss(values: Array, weights: Array, loss: str, c: float) -> tuple[Arra
     return estimate if loss == "linex" else np.exp(estimate), (shares**2).sum(axis=-2)
 
 
-def _cumulative(values: Array, weights: Array) -> tuple[Array, Array]:
-    order = np.argsort(values, axis=0)
-    ordered = np.take_along_axis(values, order, axis=0)
-    share = np.take_along_axis(np.broadcast_to(weights, values.shape), order, axis=0)
-    return ordered, np.cumsum(share, axis=0)
-
-
 def search_columns(cumulative: Array, levels: Array) -> Array:
     """For each column, the first rows at which its cumulative weights reach the levels."""
     rows, size = cumulative.shape
@@ -80,10 +73,12 @@ def search_columns(cumulative: Array, levels: Array) -> Array:
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Any) -> Array:
-    ordered, cumulative = _cumulative(values, weights)
-    return np.take_along_axis(
-        ordered, search_columns(cumulative, np.reshape(levels, (-1, 1))), axis=0
-    )
+    """The quantiles of each column. `weights` has a column for each, or one that all share."""
+    order = np.argsort(values.T)  # each column's draws lie in a row, where passes are quickest
+    shared = weights.shape[1] == 1
+    shares = weights[:, 0][order] if shared else np.take_along_axis(weights.T, order, axis=1)
+    ranks = search_columns(np.cumsum(shares, axis=1).T, np.reshape(levels, (-1, 1)))
+    return np.take_along_axis(values, np.take_along_axis(order.T, ranks, axis=0), axis=0)
 
 
 @quiet
