@@ -37,9 +37,8 @@ def positive_number(value: Any, name: str, error: type[SurvcensError] = DataErro
     return float(value)
 
 
-def probability(value: Any, name: str) -> float:
+def probability(value: Any, name: str, usual: float = 0.05) -> float:
     if not is_number(value) or not 0 < value < 1:
-        usual = 0.95 if name == "reliability" else 0.05
         raise DataError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
     return float(value)
 

@@ -117,7 +117,6 @@ class Problem:
         self.design = data.design
         self.fixed = fixed
         self._bases = bases
-        self._mle: Fit | None = None
         informative = data.rows.informative
         self.used: Any = slice(None) if informative.all() else informative
 
@@ -192,11 +191,11 @@ class Problem:
 
     def solve(self, start: Array | None = None) -> Fit:
         """The MLE, or an error that says why there is none."""
-        if start is not None:
-            return self._solved(start)
-        if self._mle is None:
-            self._mle = self._solved(None)
-        return self._mle
+        return self._mle if start is None else self._solved(start)
+
+    @cached_property
+    def _mle(self) -> Fit:
+        return self._solved(None)
 
     def _solved(self, start: Array | None) -> Fit:
         layout, sample = self.layout, self.sample

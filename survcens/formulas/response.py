@@ -182,8 +182,7 @@ class LeftSide:
             counted = f"count={count.column!r}, " if count else ""
             return (
                 f"Use data.cens.declare(time=..., {counted}removed={finding.column!r}) first, or "
-                "list them "
-                "as rows and write Surv(time, event, count=count)."
+                "list them as rows and write Surv(time, event, count=count)."
             )
         if finding.role is Role.COUNT:
             arguments["count"], otherwise = name, "write count=1 if each row is one unit"

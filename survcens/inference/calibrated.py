@@ -231,8 +231,7 @@ def rejections(
 
 def _plainly_inside(observed: Array, roots: Array, tail: float) -> Array:
     """Whether a root at the very edge of a tail would hardly ever see so many beyond it."""
-    above, below = (
-        (each).sum(axis=1) for each in (roots >= observed[:, None], roots <= observed[:, None])
-    )
+    above = (roots >= observed[:, None]).sum(axis=1)
+    below = (roots <= observed[:, None]).sum(axis=1)
     valid = (~np.isnan(roots)).sum(axis=1)
     return special.bdtrc(np.minimum(above, below) - 1, valid, tail) < 1e-3

@@ -150,7 +150,7 @@ def demonstration(
     >>> sc.demonstration(reliability=0.96, at=1000, alpha=0.1, shape=2, failures=2, duration=1500).n
     59
     """
-    reliability = probability(reliability, "reliability")
+    reliability = probability(reliability, "reliability", usual=0.95)
     at = positive_number(at, "at")
     alpha = probability(alpha, "alpha")
     failures = whole_number(failures, "failures", least=0)
