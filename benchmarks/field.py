@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import survcens as sc
 
 from . import peers
-from .settings import WEIBULL
+from .settings import WEIBULL, arrays
 from .timing import megabytes, print_costs, seconds
 
 
@@ -80,8 +80,7 @@ def more_rows():
 def small_test():
     test = sc.TypeI(30, WEIBULL.ppf(2 / 3)).simulate(WEIBULL, rng=1)
     res = sc.Weibull.from_formula("time ~ 1", test).fit()
-    rows = [test[name].to_numpy() for name in ("time", "event", "count")]
-    peer = seconds(partial(peers.surpyval_fit, *rows), 10)
+    peer = seconds(partial(peers.surpyval_fit, *arrays(test)), 10)
     yield f'"best", `TypeI` with {res.n_failures} failures', best(res), "a SurPyval fit", peer, 50
 
     def band(at):

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
-from .settings import WEIBULL
+from .settings import WEIBULL, arrays
 from .timing import print_costs, print_gains, seconds
 
 REMOVALS = "1*10, 0*10"
@@ -85,14 +85,14 @@ def family(model, params, terms):
             fits.append(model.from_formula("time ~ 1", test).fit())
         except sc.NoEstimateError:
             continue
-        samples.append([test[name].to_numpy() for name in ("time", "event", "count")])
+        samples.append(arrays(test))
 
     def cost(logs, time, event, count):
         return -count @ np.where(event, *terms(time, *np.exp(logs)))
 
     def loop():
         start = np.log(list(params.values()))
-        return [optimize.minimize(cost, start, tuple(rows), "L-BFGS-B").x for rows in samples]
+        return [optimize.minimize(cost, start, rows, "L-BFGS-B").x for rows in samples]
 
     gaps = [res.llf - res.model.loglike(np.exp(x)) for res, x in zip(fits, loop(), strict=True)]
     assert min(gaps) > -1e-6 and np.median(gaps) < 1e-4

@@ -23,6 +23,10 @@ PRINTED = pd.read_csv(
 )
 
 
+def arrays(test):
+    return tuple(test[name].to_numpy() for name in ("time", "event", "count"))
+
+
 @dataclass(frozen=True)
 class Paper:
     name: str

@@ -15,16 +15,12 @@ from threadpoolctl import threadpool_limits
 import survcens as sc
 
 from . import peers
-from .settings import PLAN, WEIBULL
+from .settings import PLAN, WEIBULL, arrays
 from .timing import agree, duration, print_gains, seconds
 
 INVERSE = sc.InverseWeibull.distribution(shape=2, rate=1)
 CHEN = sc.Chen.distribution(shape=2, rate=1.5)
 REPLICATES = 200_000
-
-
-def arrays(test):
-    return tuple(test[name].to_numpy() for name in ("time", "event", "count"))
 
 
 def script_rows(test):

@@ -161,3 +161,13 @@ def formula_for(scheme):
 
 def simulated(name):
     return pd.read_csv(DATA / "models" / f"{name}.csv")
+
+
+def answers(case, res=None):
+    """What the calls of a reference case give, on `res` or else on the case's own fit."""
+    names = {"sc": sc, "np": np, "pd": pd}
+    if case["file"]:
+        names["data"] = simulated(case["file"].removesuffix(".csv"))
+    with cautions_allowed():
+        names["res"] = eval(case["res"], names) if res is None else res
+        return {call: np.ravel(eval(call, names)).item() for call in case["expect"]}

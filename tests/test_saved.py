@@ -12,7 +12,7 @@ from pytest import approx
 import survcens as sc
 from survcens import saving
 
-from .support import DATA, EXAMPLES, cautions_allowed, reference, simulated
+from .support import DATA, EXAMPLES, answers, cautions_allowed, reference
 
 SAVED = DATA / "saved" / "v1"
 FLUID = EXAMPLES["insulating_fluid"]
@@ -93,10 +93,7 @@ CONTENTS = reference("saved/v2/contents")
 @pytest.mark.parametrize("name", CONTENTS["cases"])
 def test_a_fit_of_version_2_gives_the_reference_answers(name):
     case = reference("models/expected")[CONTENTS["cases"][name]]
-    names = {"sc": sc, "np": np, "pd": pd, "data": simulated(case["file"].removesuffix(".csv"))}
-    names["res"] = sc.LifetimeResults.load(SECOND / f"{name}.pickle")
-    with cautions_allowed():
-        found = {call: np.ravel(eval(call, names)).item() for call in case["expect"]}
+    found = answers(case, sc.LifetimeResults.load(SECOND / f"{name}.pickle"))
     assert found == approx(case["expect"], rel=case["rtol"])
 
 
