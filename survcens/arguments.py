@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Collection
-from numbers import Real
+from numbers import Integral
 from typing import Any
 
+from .conversion import as_number
+from .conversion import is_number as is_number
 from .errors import DataError, SurvcensError
 
 MAX_COUNT = 10**15  # whole numbers stay exact as floats
@@ -14,10 +16,6 @@ MAX_REPLAYED_ROWS = MAX_SIMULATED_ROWS  # its released name, which users' own sc
 MAX_REPLICATES = 10_000_000  # replicates or posterior draws in one call
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 def whole_number(
     value: Any,
     name: str,
@@ -25,23 +23,24 @@ def whole_number(
     most: int = MAX_COUNT,
     error: type[SurvcensError] = DataError,
 ) -> int:
-    if not is_number(value) or not least <= value < math.inf or value != int(value):
+    number = value if type(value) is int else as_number(value)  # a float would round a large one
+    if not least <= number < math.inf or number != int(number):
         raise error(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    if value > most:
-        raise error(f"{name}={int(value):,} is past the limit of {most:,}. Use a smaller value.")
-    return int(value)
+    if number > most:
+        raise error(f"{name}={int(number):,} is past the limit of {most:,}. Use a smaller value.")
+    return int(value if isinstance(value, Integral) else number)
 
 
 def positive_number(value: Any, name: str, error: type[SurvcensError] = DataError) -> float:
-    if not is_number(value) or not 0 < value < math.inf:
+    if not 0 < (number := as_number(value)) < math.inf:
         raise error(f"{name} must be a positive, finite number, not {value!r}.")
-    return float(value)
+    return number
 
 
 def probability(value: Any, name: str, usual: float = 0.05) -> float:
-    if not is_number(value) or not 0 < value < 1:
+    if not 0 < (number := as_number(value)) < 1:
         raise DataError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
-    return float(value)
+    return number
 
 
 def tail_pair(alpha: Any, side: Any) -> float:

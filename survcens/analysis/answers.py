@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import remedies
+from ..conversion import as_numbers
 from ..errors import DataError, MethodError
 from ..numerics.chunks import Seed
 from .bootstrap import BootstrapIntervals, run_bootstrap
@@ -18,7 +19,7 @@ from .bounds import lower_bound
 from .confidence import parameter_table, prediction_of
 from .fitted import Fitted, conditions_at, shared_groups
 from .levels import distinct_rows, names_of
-from .prediction import Grid, Quantities, plain_numbers
+from .prediction import Grid, Quantities
 from .problem import Problem
 
 # B10 life and the median are given unless other quantiles are asked for.
@@ -105,7 +106,7 @@ def questions_of(quantiles: ArrayLike | None, ages: ArrayLike | None) -> list[Qu
 
 def _listed(given: ArrayLike | None, argument: str, end: float) -> list[float] | None:
     """The distinct values, or None unless all lie between 0 and `end`."""
-    values = np.atleast_1d(plain_numbers([] if given is None else given, argument))
+    values = np.atleast_1d(as_numbers([] if given is None else given, argument))
     if values.ndim > 1 or not ((values > 0) & (values < end)).all():
         return None
     return list(dict.fromkeys(values.tolist()))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .. import remedies
 from ..arguments import one_of, open_side, tail_pair
+from ..conversion import as_numbers
 from ..errors import DataError, MethodError
 from ..inference.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
 from ..inference.targets import Target
@@ -161,19 +162,7 @@ class Grid(Quantities):
         return pd.DataFrame(values.reshape(len(self.conditions), -1), self.conditions, self.points)
 
 
-def plain_numbers(values: Any, argument: str) -> Array:
-    """Floats, or NaN where they are not. A duration would pass for its count of nanoseconds."""
-    array = np.asarray(values)
-    timed = array.dtype == object and any(hasattr(each, "total_seconds") for each in array.ravel())
-    if array.dtype.kind in "mM" or timed:
-        raise DataError(
-            f"{argument} holds dates or durations. Give numbers in the unit of the fit, as in "
-            f'{argument}=ages / pd.Timedelta("1h").'
-        )
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        return np.array(np.nan)
+plain_numbers = as_numbers
 
 
 def _points(which: str, at: Any) -> Array:
@@ -181,7 +170,7 @@ def _points(which: str, at: Any) -> Array:
         if at is not None:
             raise DataError('The mean takes no at=. Say what to predict, as in which="survival".')
         return np.ones(())
-    points = plain_numbers(at, "at")
+    points = as_numbers(at, "at")
     top = 1 if which == "quantile" else np.inf
     if points.ndim > 1 or not points.size or not ((points >= 0) & (points <= top)).all():
         wanted = "fractions failed, from 0 to 1 (0.1 for B10)" if top == 1 else "times of 0 or more"
@@ -190,7 +179,7 @@ def _points(which: str, at: Any) -> Array:
 
 
 def _ages(given: Any) -> Array:
-    ages = plain_numbers(given, "given")
+    ages = as_numbers(given, "given")
     if ages.ndim > 1 or not ages.size or not ((ages >= 0) & (ages < np.inf)).all():
         raise DataError(f"given must hold finite ages of 0 or more, not {given!r}.")
     return ages

@@ -7,20 +7,21 @@ import re
 from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+from patsy.categorical import guess_categorical
 
 from .. import saved_code
-from ..arguments import is_number, quoted
+from ..arguments import quoted
 from ..errors import DataError
 from ..frames import columns
 from ..numerics import Array, quiet
 from ..saving import State, column_state, index_from
-from .language import HELPERS, MATHEMATICS, explained, names_in
+from .language import HELPERS, MATHEMATICS, calculated, explained, names_in
 
 # The information matrix has a row and a column for each coefficient, and the design is held whole.
 MAX_COEFFICIENTS = 1500
@@ -38,29 +39,27 @@ class _CheckedLater(patsy.NAAction):
         return np.zeros(len(arr), bool)
 
 
-def for_patsy(values: pd.Series, name: str) -> pd.Series:
-    """A column in a type that patsy reads rightly."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return values
-    if not isinstance(values.dtype, np.dtype) and values.dtype.kind not in "mM":
-        plain = (
-            getattr(values.dtype, "numpy_dtype", object) if values.dtype.kind in "iufb" else object
-        )
-        values = values.astype(float if plain is not object and values.hasnans else plain)
-    if values.dtype != object or (values := values.infer_objects()).dtype.kind in "iufb":
-        return values
-    values = values.astype(object)
-    numeric = {is_number(value) or isinstance(value, Decimal) for value in values.dropna().unique()}
-    if len(numeric) > 1:
-        text = ~values.map(is_number).to_numpy(bool)
-        columns.refuse(
-            f"covariate {name!r}",
-            text,
-            values,
-            values.index,
-            "The other rows hold numbers; give one.",
-        )
-    return values.astype(float) if numeric == {True} else values
+class _Factor(patsy.EvalFactor):
+    """A factor that is calculated in floats, since integers overflow and wrap round unremarked."""
+
+    def memorize_chunk(self, state: State, which_pass: int, data: Mapping[str, Any]) -> None:
+        calculated(partial(super().memorize_chunk, state, which_pass), data)
+
+    def eval(self, memorize_state: State, data: Mapping[str, Any]) -> Any:
+        value_of = partial(super().eval, memorize_state)
+        value = calculated(value_of, data)
+        # The levels of C(lot) keep the names 1 and 2, and do not become 1.0 and 2.0.
+        is_boolean = getattr(value, "dtype", None) == np.dtype(bool)
+        return value_of(data) if guess_categorical(value) and not is_boolean else value
+
+
+@lru_cache(maxsize=256)
+def terms_of(code: str) -> list[patsy.Term]:
+    """The terms of a right side."""
+    terms = patsy.ModelDesc.from_formula(code).rhs_termlist
+    return [
+        patsy.Term([_Factor(each.code, each.origin) for each in term.factors]) for term in terms
+    ]
 
 
 def _check_terms(terms: list[tuple[patsy.EvalFactor, ...]], data: Mapping[str, pd.Series]) -> None:
@@ -118,7 +117,7 @@ class Coding:
     ) -> tuple[Coding, Array]:
         """The coding of these columns, and their matrix. Errors list the `known` columns."""
         scope = patsy.EvalEnvironment([objects, HELPERS, MATHEMATICS])
-        factors = [term.factors for term in patsy.ModelDesc.from_formula(code).rhs_termlist]
+        factors = [term.factors for term in terms_of(code)]
         _check_terms(factors, data)
         numeric = {name for name, values in data.items() if values.dtype.kind in "fiu"}
         plain = bool(data) and all(
@@ -126,7 +125,9 @@ class Coding:
         )
         try:
             seen = {name: values.iloc[:1] for name, values in data.items()} if plain else data
-            matrix = patsy.dmatrix(code, seen, scope, _CheckedLater("raise"))
+            matrix = patsy.dmatrix(
+                patsy.ModelDesc([], terms_of(code)), seen, scope, _CheckedLater("raise")
+            )
         except patsy.PatsyError as error:
             raise explained(error, code, known) from None
         coding = cls(
@@ -155,9 +156,11 @@ class Coding:
     def _as_fitted(self, name: str, values: pd.Series) -> pd.Series:
         """A new column, with the categories and the order of the one that was fitted."""
         kind = self.kinds[name].dtype
+        if kind.kind in "fiu" and values.dtype.kind in "mM":
+            columns.numbers(values, f"covariate {name!r}", values.index)  # which refuses them
         if not isinstance(kind, pd.CategoricalDtype):
             categorical = isinstance(values.dtype, pd.CategoricalDtype)
-            return for_patsy(values.astype(object) if categorical else values, name)
+            return columns.covariate(values.astype(object) if categorical else values, name)
         codes = kind.categories.get_indexer(pd.Index(values.astype(object)))
         if (unknown := (codes < 0) & values.notna().to_numpy()).any():
             remedy = f"Use one of its levels, {quoted(kind.categories)}."
@@ -234,7 +237,7 @@ class Coding:
     def restored(cls, state: State) -> Coding:
         objects = saved_code.loads(state["objects"])
         scope = patsy.EvalEnvironment([objects, HELPERS, MATHEMATICS])
-        factors = {code: patsy.EvalFactor(code) for code in state["factors"]}
+        factors = {code: _Factor(code) for code in state["factors"]}
         infos = {}
         for code, saved in state["factors"].items():
             memory: State = {}

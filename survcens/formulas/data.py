@@ -12,6 +12,7 @@ import pandas as pd
 
 from .. import remedies
 from ..arguments import counted, one_of, quoted
+from ..conversion import as_array
 from ..errors import DataError, SchemeError, logged_in, warn
 from ..frames import assumptions, columns, names, record, roles
 from ..frames.observations import Observations, Surv, with_right_truncation
@@ -132,7 +133,8 @@ def _check_not_a_status(exog: Any) -> None:
     """In other libraries the second argument is the status. Here it is the design."""
     if exog is None or (np.ndim(exog) != 1 and np.shape(exog)[1:] != (1,)):
         return
-    column = pd.DataFrame(exog).iloc[:, :1]
+    known = isinstance(exog, pd.Series | pd.DataFrame)
+    column = pd.DataFrame(exog if known else as_array(exog)).iloc[:, :1]
     finding = roles.judge(column, column.columns[0])
     message = (
         "The second argument is the covariates, and this looks like a status, so every row would "
@@ -214,10 +216,7 @@ def from_formula(
     """Read a model's data. `extras` are the arguments event=, count=, entry=, cause=, weights=."""
     if not isinstance(formula, str):
         raise DataError(f'formula must be text such as "hours ~ 1", not {type(formula).__name__}.')
-    if not isinstance(frame, pd.DataFrame):
-        if not isinstance(frame, Mapping):
-            raise DataError(f"data must be a DataFrame, not {type(frame).__name__}.")
-        frame = pd.DataFrame(frame)
+    frame = columns.as_frame(frame, "data")
     if formulas is not None and not isinstance(formulas, Mapping):
         raise DataError('formulas must be a dict, such as {"shape": "~ 0 + design"}.')
     warnings: list[str] = []

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import quoted
+from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import Family
+from ..frames.columns import as_frame, is_table
 from ..frames.stress_profile import (
     Profiles,
     StressProfile,
@@ -125,21 +127,17 @@ class Design:
         if cycles := profiles_in(exog):
             return table_of_profiles(cycles)
         known = [name for side in self.sides for name in side.covariates]
-        if isinstance(exog, pd.DataFrame):
-            return exog
+        if is_table(exog) or isinstance(exog, Mapping):
+            return as_frame(exog, "exog")
         if isinstance(exog, pd.Series) and known:
             return exog.to_frame() if exog.name in known else pd.DataFrame([exog.to_dict()])
-        if isinstance(exog, Mapping):
-            try:
-                return pd.DataFrame(exog, index=None if any(map(np.ndim, exog.values())) else [0])
-            except ValueError as error:
-                raise DataError(f"exog is not a table: {error}.") from None
         if known:
             raise DataError(
                 f"exog must be a DataFrame or a dict with {quoted(dict.fromkeys(known))}. Give "
                 "ages as at=."
             )
-        if not self.sides and not (np.asarray(exog) == 1).all():
+        exog = as_numbers(exog, "exog")
+        if not self.sides and not (exog == 1).all():
             raise DataError(
                 "This model has no covariates, and its first argument is for those. Give ages as "
                 'in predict(which="survival", at=[100, 200]).'

@@ -5,7 +5,7 @@ from __future__ import annotations
 import builtins
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +15,8 @@ import patsy
 import patsy.builtins
 
 from ..arguments import quoted
-from ..errors import DataError, SurvcensError, warn
+from ..conversion import as_array, as_numbers
+from ..errors import DataError, SurvcensError
 from ..frames import columns, names
 from ..frames.observations import Interval, Surv
 from ..numerics import quiet
@@ -24,6 +25,8 @@ _KELVIN_PER_ELECTRONVOLT = 11604.518
 _NAME = re.compile(
     r"""Q\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"[^"]*"|'[^']*'|(?<![\w.])([^\W\d]\w*)\b(?!\s*=[^=])"""
 )
+# A left side that only hands its columns over, and calculates nothing.
+_PLAIN_CALL = re.compile(r"(Surv|Interval)\([\w\s,=]*\)")
 
 
 def arrhenius(celsius: Any) -> Any:
@@ -43,33 +46,25 @@ def arrhenius(celsius: Any) -> Any:
     >>> round(float(sc.arrhenius(150)), 3)
     27.424
     """
-    kelvin = np.add(celsius, 273.15)
-    if np.any(kelvin <= 0):
-        raise DataError("arrhenius takes degrees Celsius, which must be above -273.15.")
-    return _KELVIN_PER_ELECTRONVOLT / kelvin
-
-
-def warn_of_kelvin(code: str, covariates: Mapping[str, pd.Series]) -> None:
-    """Warn where a column that `arrhenius` takes as it stands does not look like Celsius."""
-    for name in re.findall(r"\barrhenius\(\s*(\w+)\s*\)", code):
-        if name not in covariates or covariates[name].dtype.kind not in "fiu":
-            continue
-        words, values = set(name.lower().split("_")), covariates[name]
-        if words & {"fahrenheit", "degf", "f"}:
-            warn(f"arrhenius takes Celsius. For Fahrenheit, write arrhenius(({name} - 32) / 1.8).")
-        # Few life tests run wholly above 273 degrees Celsius, and all run above 273 kelvin.
-        elif words & {"kelvin", "k"} or (
-            values.min() > 273 and not words & {"celsius", "c", "degc"}
-        ):
-            warn(
-                f"arrhenius takes degrees Celsius, and {name!r} looks like kelvin. If it is, write "
-                f"arrhenius({name} - 273.15); if not, arrhenius(celsius={name})."
-            )
+    kelvin = as_numbers(celsius, "The temperature") + 273.15
+    if (impossible := (kelvin <= 0) | (kelvin == np.inf)).any():
+        remedy = "arrhenius takes degrees Celsius, which must be finite and above -273.15."
+        if isinstance(celsius, pd.Series):
+            columns.refuse("temperature", impossible, celsius, celsius.index, remedy)
+        raise DataError(remedy)
+    term = _KELVIN_PER_ELECTRONVOLT / kelvin
+    if isinstance(celsius, pd.DataFrame):
+        return pd.DataFrame(term, celsius.index, celsius.columns)
+    return (
+        pd.Series(term, celsius.index, name=celsius.name)
+        if isinstance(celsius, pd.Series)
+        else term
+    )
 
 
 def offset(term: Any) -> Any:
     """Marks a term whose coefficient is 1."""
-    return np.asarray(term, dtype=float)
+    return as_numbers(term, "The offset")
 
 
 HELPERS = {"Surv": Surv, "Interval": Interval, "arrhenius": arrhenius, "offset": offset, "np": np}
@@ -142,24 +137,50 @@ def gather(
             if name in MATHEMATICS and value is getattr(math, name):
                 continue  # that of `from math import log` cannot take a column
             if isinstance(value, pd.Series) or (
-                isinstance(value, np.ndarray) and value.shape == (len(frame),)
+                hasattr(type(value), "__array__") and np.shape(value) == (len(frame),)
             ):
                 per_row[name] = pd.Series(
-                    np.asarray(columns.aligned(value, name, frame.index)), frame.index
+                    as_array(columns.aligned(value, name, frame.index)), frame.index
                 )
             else:
                 others[name] = value
     return per_row, others
 
 
+def calculated(value_of: Callable[[Mapping[str, Any]], Any], values: Mapping[str, Any]) -> Any:
+    """The value of some code with integers as floats, unless it needs them whole, to index."""
+    floats = {
+        name: each.astype(float)
+        for name, each in values.items()
+        if isinstance(each, pd.Series) and each.dtype.kind in "iu"
+    }
+    if floats:
+        try:
+            return value_of({**values, **floats})
+        except (TypeError, IndexError, KeyError, patsy.PatsyError):
+            pass
+    return value_of(values)
+
+
 @quiet
 def evaluate(code: str, values: Mapping[str, Any], known: Any) -> Any:
-    """The value of a formula's left side."""
+    """The value of a formula's left side, or of a part of a term."""
     if code in values:
         return values[code]
-    try:
-        scope = {**MATHEMATICS, **HELPERS, "I": patsy.builtins.I, "Q": values.__getitem__, **values}
+
+    def value_of(given: Mapping[str, Any]) -> Any:
+        scope = {**MATHEMATICS, **HELPERS, "I": patsy.builtins.I, "Q": given.__getitem__, **given}
         return patsy.EvalEnvironment([scope]).eval(code)
+
+    try:
+        if _PLAIN_CALL.fullmatch(code):
+            return value_of(values)
+        numeric = {
+            name: columns.covariate(each, name)
+            for name, each in values.items()
+            if isinstance(each, pd.Series) and each.dtype.kind in "fiu"
+        }
+        return calculated(value_of, {**values, **numeric})
     except SurvcensError:
         raise
     except Exception as error:

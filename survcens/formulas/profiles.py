@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..frames.columns import Labels
+from ..frames.columns import Labels, covariate
 from ..frames.stress_profile import Profiles, as_profile
 from ..numerics import Array
 from ..parameters.layout import Layout
@@ -19,11 +19,12 @@ from ..parameters.predictor import Predictor
 from ..structures.stress_path import StressPath, gauss_rule
 from ..structures.varying_stress import along
 from . import right_side
-from .coding import Coding, for_patsy
+from .coding import Coding
 from .design import Arrangement
-from .language import names_in, warn_of_kelvin
+from .language import names_in
 from .paths import NODES, at_points, path_of, spanning_columns, with_rests
 from .right_side import RightSide
+from .temperatures import warn_of_kelvin
 
 # The number of stresses at which the rows' covariates are tried for an interaction with them.
 _TRIAL_STRESSES = 48
@@ -52,7 +53,7 @@ def _joined(
 ) -> dict[str, pd.Series]:
     """Rows of the covariates beside rows of the stresses."""
     parts = {name: values.iloc[rows] for name, values in covariates.items()}
-    parts |= {name: for_patsy(values, str(name)).iloc[points] for name, values in stresses.items()}
+    parts |= {name: covariate(values, str(name)).iloc[points] for name, values in stresses.items()}
     return {str(name): values.reset_index(drop=True) for name, values in parts.items()}
 
 
@@ -124,7 +125,7 @@ def exposed_sides(
         own = {name: objects[name] for name in names_in(code) if name in objects}
         learn = partial(_learnt, code, table, own, known)
         learn_at = profiles.pieces.stresses(*_points(profiles))
-        warn_of_kelvin(code, {str(name): values for name, values in learn_at.items()})
+        warn_of_kelvin(code, {str(name): values for name, values in learn_at.items()}, own)
         codings.append(at_points(learn, profiles, *_points(profiles)))
     rows = _representatives(codings, table, profiles)
     terms = [name for each in codings for name in each.info.column_names]

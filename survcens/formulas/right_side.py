@@ -18,8 +18,9 @@ from ..errors import DataError
 from ..frames import columns, names
 from ..frames.columns import Labels
 from ..numerics import Array
-from .coding import Coding, for_patsy
-from .language import names_in, warn_of_kelvin
+from .coding import Coding, terms_of
+from .language import names_in
+from .temperatures import warn_of_kelvin, warn_of_kelvin_in_use
 
 _FILLS = re.compile(
     r"\b(fillna|nan_to_num|isna|isnull|notna|notnull|isnan|isfinite|combine_first)\b"
@@ -78,6 +79,8 @@ class RightSide:
         whole = _finite(
             self.coding.applied(data, table.columns), self.coding.info.column_names, table.index
         )
+        if self.data:
+            warn_of_kelvin_in_use(self.coding.code, self.data, data, self.coding.objects)
         return _split_offset(whole, self.coding.info.column_names)[:2]
 
     @property
@@ -114,7 +117,7 @@ class RightSide:
 
 def fills(code: str, name: str) -> bool:
     """Whether each factor that uses a covariate deals with its missing values."""
-    terms = patsy.ModelDesc.from_formula(code).rhs_termlist if _FILLS.search(code) else []
+    terms = terms_of(code) if _FILLS.search(code) else []
     using = [f.code for term in terms for f in term.factors if name in names_in(f.code)]
     return bool(using) and all(_FILLS.search(each) for each in using)
 
@@ -149,7 +152,7 @@ def from_code(
     steps: pd.DataFrame | None = None,
 ) -> RightSide:
     """A formula's right side on complete rows. Errors list the `known` columns."""
-    terms = [] if code == "1" else patsy.ModelDesc.from_formula(code).rhs_termlist
+    terms = [] if code == "1" else terms_of(code)
     if code == "1" or terms == [patsy.INTERCEPT]:
         return RightSide()
     if not terms:
@@ -161,7 +164,7 @@ def from_code(
     changing = [] if steps is None else [name for name in names_in(code) if name in steps.columns]
     if steps is not None and changing:
         data, labels = _in_every_step(data, steps[changing], labels)
-    warn_of_kelvin(code, data)
+    warn_of_kelvin(code, data, objects)
     offsets = [term.name() for term in terms if term.name().startswith("offset(")]
     estimated = [term for term in terms if term.name() not in offsets]
     alone = estimated[0].name() if len(estimated) == 1 and len(estimated[0].factors) == 1 else None
@@ -204,7 +207,7 @@ def from_coding(
 
 
 def check_offsets(code: str) -> None:
-    terms = patsy.ModelDesc.from_formula(code).rhs_termlist
+    terms = terms_of(code)
     if any(
         len(t.factors) > 1 and any(f.code.startswith("offset(") for f in t.factors) for t in terms
     ):
@@ -215,7 +218,7 @@ def check_offsets(code: str) -> None:
 
 def prepared(values: pd.Series, name: str) -> pd.Series:
     """A covariate as patsy should see it, without the levels that no row has."""
-    values = for_patsy(values, name)
+    values = columns.covariate(values, name)
     categorical = isinstance(values.dtype, pd.CategoricalDtype)
     return values.cat.remove_unused_categories() if categorical else values
 
@@ -229,7 +232,7 @@ def _in_every_step(
         np.repeat(np.arange(len(steps)), len(labels)),
     )
     own = {name: values.iloc[row] for name, values in data.items()}
-    own |= {name: for_patsy(steps[name], name).iloc[step] for name in steps.columns}
+    own |= {name: columns.covariate(steps[name], name).iloc[step] for name in steps.columns}
     return {name: values.reset_index(drop=True) for name, values in own.items()}, _StepLabels(
         labels, len(steps)
     )
@@ -254,13 +257,16 @@ def from_array(exog: Any, labels: Labels) -> RightSide:
     """A design given as numbers. No constant is added, and missing values stay in as NaN."""
     if exog is None:
         return RightSide()
+    if columns.is_table(exog) and not isinstance(exog, pd.DataFrame):
+        table = columns.as_frame(exog, "exog")  # which has no index, and so goes by position
+        exog = table.set_axis(labels) if len(table) == len(labels) else table.to_numpy()
     exog = columns.aligned(exog, "exog", labels)
     if isinstance(exog, pd.Series | pd.DataFrame):
         table = pd.DataFrame(exog)
         terms = list(map(str, table.columns))
         parts = [table.iloc[:, j].to_numpy() for j in range(table.shape[1])]
     else:
-        terms, parts = [], list(np.reshape(exog, (len(labels), -1)).T)
+        terms, parts = [], list(np.asarray(exog).reshape(len(labels), -1).T)
     if not parts:
         raise DataError("exog has no columns. For one population, leave it out.")
     floats = [

@@ -1,13 +1,15 @@
-"""Turning a user's column into checked numbers. Every error names a row by its label."""
+"""Turning a user's table and columns into checked numbers. Every error names a row by its label."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import MAX_COUNT
+from ..conversion import as_array, as_numbers, is_number, is_unreadable
 from ..errors import DataError
 from ..numerics import Array
 
@@ -31,8 +33,54 @@ def refuse(what: str, bad: Array, values: Any, labels: Labels, remedy: str) -> N
     raise DataError(f"The {what} in row {labels[at]} is {shown}{more}. {remedy}")
 
 
+def is_table(data: object) -> bool:
+    """Whether this is a frame of pandas, polars or Arrow. Their single columns have no names."""
+    return isinstance(data, pd.DataFrame) or (
+        hasattr(type(data), "__arrow_c_stream__") and hasattr(type(data), "columns")
+    )
+
+
+def as_frame(data: Any, argument: str) -> pd.DataFrame:
+    """A frame of pandas as it is, or one made from a dict or from a frame of polars or Arrow."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, Mapping):
+        held = {name: _for_pandas(values) for name, values in data.items()}
+        try:
+            return pd.DataFrame(held, index=None if any(map(np.ndim, held.values())) else [0])
+        except ValueError as error:
+            raise DataError(f"{argument} is not a table: {error}.") from None
+    if not is_table(data):
+        raise DataError(
+            f"{argument} must be a DataFrame of pandas or polars, an Arrow table or a dict, not "
+            f"{type(data).__name__}."
+        )
+    import pyarrow
+
+    frame = pyarrow.table(data).to_pandas()
+    for name, column in frame.select_dtypes("category").items():
+        if not column.cat.ordered and not _is_from_pandas(data):
+            # Arrow lists levels as it meets them, so the reference would depend on the first row.
+            frame[name] = column.cat.reorder_categories(column.cat.categories.sort_values())
+    return frame
+
+
+def _is_from_pandas(table: Any) -> bool:
+    return getattr(getattr(table, "schema", None), "pandas_metadata", None) is not None
+
+
+def _for_pandas(values: Any) -> Any:
+    """pandas would take an Arrow array cell by cell, and a masked scalar for its hidden value."""
+    foreign = hasattr(values, "__arrow_c_array__") or hasattr(values, "__arrow_c_stream__")
+    if isinstance(values, np.ndarray) or (foreign and not isinstance(values, pd.Series)):
+        return as_array(values)[()]
+    return values
+
+
 def aligned(values: Any, what: str, labels: Labels) -> Any:
     """One value for each row: a Series is matched by label, and anything else by position."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = as_array(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series | pd.DataFrame) and isinstance(labels, pd.Index):
@@ -64,21 +112,60 @@ def flat(values: Any, what: str, labels: Labels) -> Array:
 def numbers(values: Any, what: str, labels: Labels) -> Array:
     """Floats, with NaN for what is missing."""
     array = flat(values, what, labels)
-    if array.dtype.kind in "fiu":
-        return array.astype(float)
     if array.dtype.kind in "mMcb":
         raise DataError(
             f"The {what} has the type {array.dtype}, from row {labels[0]} on. Give plain numbers; "
             'for durations, divide by a unit such as pd.Timedelta("1h").'
         )
-    parsed = pd.to_numeric(pd.Series(array, dtype=object), errors="coerce")
-    result = parsed.to_numpy(dtype=float, na_value=np.nan)
-    if (bad := np.isnan(result) & ~pd.isna(array)).any():
-        remedy = 'Give a number; sc.read understands decimal commas and "120+" in files.'
-        if TOTAL.fullmatch(str(array[np.argmax(bad)]).strip()):
-            remedy = "That is a total row, which holds no unit of its own. Delete it."
-        refuse(what, bad, array, labels, remedy)
-    return result
+    try:
+        return as_numbers(array, f"The {what}", labels)  # type: ignore[arg-type]
+    except DataError:
+        bad = np.array([is_unreadable(cell) for cell in array])
+        if not isinstance(first := array[np.argmax(bad)], str):
+            raise
+    remedy = 'Give a number; sc.read understands decimal commas and "120+" in files.'
+    if TOTAL.fullmatch(first.strip()):
+        remedy = "That is a total row, which holds no unit of its own. Delete it."
+    refuse(what, bad, array, labels, remedy)
+
+
+def covariate(values: pd.Series, name: str = "", *, mixed: bool = False) -> pd.Series:
+    """A column as float64, int64, booleans, categories or objects, and in no other type of number.
+
+    Integers stay whole, since they may name levels. Unless it may be `mixed`, a column that holds
+    both numbers and text is refused.
+    """
+    if values.dtype in (np.float64, np.int64, bool) or values.dtype.kind in "mM":
+        return values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values
+    if values.dtype.kind == "b" and values.hasnans:
+        values = values.astype("Float64")
+    elif values.dtype.kind not in "fiu":
+        values = values.astype(object).infer_objects()
+    if (
+        values.dtype.kind in "iu"
+        and not values.hasnans
+        and (values.empty or int(values.max()) < 2**63)
+    ):
+        return values.astype(np.int64)
+    if values.dtype.kind in "bmM":
+        return values
+    if values.dtype.kind not in "fiu":
+        values = values.astype(object)
+        numeric = {_is_real(value) for value in values.dropna().unique()}
+        if len(numeric) > 1 and not mixed:
+            text = ~values.map(_is_real).to_numpy(bool) & values.notna().to_numpy()
+            remedy = "The other rows hold numbers; give one."
+            refuse(f"covariate {name!r}", text, values, values.index, remedy)
+        if numeric != {True}:
+            return values
+    floats = as_numbers(values, f"The covariate {name!r}")
+    return pd.Series(floats, values.index, name=values.name)
+
+
+def _is_real(value: object) -> bool:
+    return is_number(value) or isinstance(value, Decimal)
 
 
 def times(values: Any, labels: Labels, what: str = "time") -> Array:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arguments import quoted
+from ..conversion import as_array, as_numbers
 from ..errors import DataError
 from ..numerics import Array
 from . import columns
@@ -53,7 +54,9 @@ class StressProfile:
     """
 
     def __init__(self, table: pd.DataFrame | Mapping[str, ArrayLike], repeat: bool = False) -> None:
-        if not isinstance(table, pd.DataFrame | Mapping):
+        if columns.is_table(table):
+            table = columns.as_frame(table, "table")
+        elif not isinstance(table, Mapping):
             raise DataError(f"A stress profile is a frame or a dict, {_EXAMPLE}.")
         if not isinstance(repeat, bool | np.bool_):
             raise DataError(f"repeat must be True or False, not {repeat!r}.")
@@ -103,7 +106,7 @@ class StressProfile:
         >>> sc.StressProfile({"time": [0, 10], "volts": [0, 50]}).at([4, 99])["volts"].tolist()
         [20.0, 50.0]
         """
-        given = np.ravel(np.asarray(time, dtype=float))
+        given = np.ravel(as_numbers(time, "time"))
         if not ((given >= 0) & (given < np.inf)).all():
             raise DataError(f"time must hold finite times of 0 or more, not {time!r}.")
         stresses = Pieces.of([self]).at(np.zeros(len(given), np.intp), given)
@@ -131,7 +134,7 @@ def _checked_times(values: ArrayLike, labels: columns.Labels) -> Array:
     what = "time of the profile"
     if np.asarray(values).dtype.kind in "mM":
         raise DataError(f"The {what} holds dates or durations. Give numbers in the data's unit.")
-    time = np.array(columns.numbers(np.asarray(values), what, labels), dtype=float)
+    time = columns.numbers(as_array(values), what, labels)
     if (unusable := ~((time >= 0) & (time < np.inf))).any():
         columns.refuse(what, unusable, time, labels, "Give a finite time of 0 or more.")
     if (early := np.diff(time, prepend=0) < 0).any():
@@ -147,16 +150,18 @@ def _checked_times(values: ArrayLike, labels: columns.Labels) -> Array:
 
 def _checked_stress(name: str, given: ArrayLike, time: Array, labels: columns.Labels) -> Array:
     what = f"stress {name!r}"
-    values = np.asarray(given)
+    values = as_array(given)
     if values.shape not in ((), time.shape):
         raise DataError(f"The {what} has {values.size} values for {len(time)} times. Match them.")
     if values.dtype.kind not in "fiu":
-        values = np.array(pd.Series(np.ravel(np.array(given, dtype=object))).infer_objects())
+        # NumPy turns the numbers in a list into text if any text stands beside them.
+        cells = np.array(given, dtype=object) if values.dtype.kind == "U" else values
+        values = columns.covariate(pd.Series(np.ravel(cells)), mixed=True).to_numpy()
     values = np.resize(values, len(time))
     if values.dtype.kind in "fiu":
         if (unusable := ~np.isfinite(values)).any():
             columns.refuse(what, unusable, values, labels, "Give a finite value in every row.")
-        return values.astype(float)
+        return as_numbers(values, what)
     if (missing := pd.isna(values)).any():
         columns.refuse(what, missing, values, labels, "Give a value in every row.")
     if (ramped := np.append(False, (values[1:] != values[:-1]) & (np.diff(time) > 0))).any():

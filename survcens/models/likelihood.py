@@ -14,6 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from ..analysis.problem import Problem
 from ..arguments import quoted
+from ..conversion import as_numbers
 from ..errors import DataError, MethodError
 from ..likelihood.loglik import Likelihood
 from ..numerics import Array, quiet
@@ -66,7 +67,7 @@ class StatsmodelsModel(GenericLikelihoodModel):
             }
             if set(given) == set(self.exog_names):
                 params = [given[name] for name in self.exog_names]
-        values = np.empty(0) if isinstance(params, Mapping) else np.asarray(params, dtype=float)
+        values = np.empty(0) if isinstance(params, Mapping) else as_numbers(params, "params")
         if values.shape != (self.nparams,):
             raise DataError(f"params must hold one value for each of {quoted(self.exog_names)}.")
         return self.problem.joint_layout.working(values[:, None])

@@ -461,9 +461,14 @@ def step_stress(family: Model | str, steps: pd.DataFrame | Mapping[str, Any]) ->
 
 def _checked_steps(steps: Any) -> pd.DataFrame:
     example = 'such as pd.DataFrame({"start": [0, 60], "volts": [20, 30]})'
-    if not isinstance(steps, pd.DataFrame | Mapping) or "start" not in steps:
+    table = (
+        columns.as_frame(steps, "steps")
+        if columns.is_table(steps) or isinstance(steps, Mapping)
+        else None
+    )
+    if table is None or "start" not in table:
         raise DataError(f"steps must be a frame with the column 'start', {example}.")
-    table = pd.DataFrame(dict(steps.items()))
+    table = pd.DataFrame(dict(table.items()))
     if not 2 <= len(table) <= _MOST_STEPS:
         raise DataError(
             f"steps must have from 2 to {_MOST_STEPS} rows. For one stress, use the family alone."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import IMPOSSIBLE, Family, Point, Values
 from ..numerics import Array, quiet
@@ -71,7 +72,7 @@ class Distribution:
         return [np.resize(each, shape) for each in self.frozen.law.coordinates]
 
     def _at(self, function: Callable[[Any, Point], Jet], t: ArrayLike, *ends: Any) -> Any:
-        return at_times(self._family, function, np.asarray(t, dtype=float), self._values, *ends)[()]
+        return at_times(self._family, function, as_numbers(t, "t"), self._values, *ends)[()]
 
     def logpdf(self, t: ArrayLike) -> Any:
         """The log density at the times `t`.
@@ -243,9 +244,7 @@ class Distribution:
         >>> round(float(sc.Exponential.distribution(scale=2).ppf(0.1)), 3)
         0.211
         """
-        return time_at_cum_hazard(
-            self._family, -np.log1p(-np.asarray(q, dtype=float)), self._values
-        )[()]
+        return time_at_cum_hazard(self._family, -np.log1p(-as_numbers(q, "q")), self._values)[()]
 
     @quiet
     def isf(self, q: ArrayLike) -> Any:
@@ -264,9 +263,7 @@ class Distribution:
         >>> round(float(sc.Exponential.distribution(scale=2).isf(0.1)), 3)
         4.605
         """
-        return time_at_cum_hazard(self._family, -np.log(np.asarray(q, dtype=float)), self._values)[
-            ()
-        ]
+        return time_at_cum_hazard(self._family, -np.log(as_numbers(q, "q")), self._values)[()]
 
     def rvs(self, size: Any = None, random_state: Seed = None, *, rng: Seed = None) -> Any:
         """Draw random lifetimes.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arguments import quoted
+from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import Family, Values
 from ..families.parameter import Link, Parameter
@@ -37,10 +38,7 @@ def line_names(number: int) -> list[str]:
 @quiet
 def linked_value(name: str, value: Any, link: Link) -> Array:
     """A parameter's value or values on its link, checked."""
-    try:
-        number = np.asarray(np.nan if isinstance(value, bool | str) else value, dtype=float)
-    except (TypeError, ValueError):
-        number = np.array(np.nan)
+    number = as_numbers(np.nan if isinstance(value, bool | str) else value, name)
     linked = np.asarray(link.apply(number))
     if (
         not number.size

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..analysis.fitted import Fitted
 from ..arguments import open_side, probability, quoted, tail_pair
+from ..conversion import as_numbers
 from ..errors import DataError, MethodError
 from ..inference.limits import group_labels, rate_ratio_name
 from ..inference.pivot import (
@@ -111,7 +112,7 @@ class ConfidenceRegion:
                     params.update(zip(option.names_in(option.first), groups, strict=False))
             chosen = next((option for option in options if set(option.names) <= set(params)), own)
             params = [params[name] for name in chosen.names if name in params]
-        values = np.asarray(params, dtype=float).ravel()[: own.size]
+        values = as_numbers(params, "params").ravel()[: own.size]
         if len(values) < own.size:
             raise DataError(
                 f"params must give {' or '.join(quoted(option.names) for option in options)}."
