@@ -28,13 +28,13 @@ _NO = ("0", "0.0", "false", "no", "n")
 class ForecastRequest:
     """The periods to count failures in, and the units that can fail.
 
-    `shipments` holds the time from now at which each lot enters service, with its units.
+    `shipments` has a row for each period, with the new units that enter service when it begins.
     """
 
     periods: list[Period]
     index: pd.Index
     survivors: Survivors
-    shipments: list[tuple[float, Survivors]]
+    shipments: Survivors | None
     assumptions: list[str]
 
 
@@ -54,7 +54,7 @@ def forecast_request(
     spans, index = _periods(by, within, periods, last_age)
     survives = rows.right_censored > 0
     running = survives & _in_service(fitted, in_service)
-    lots = [] if shipments is None else _shipments(fitted, shipments, spans, index)
+    lots = None if shipments is None else _shipments(fitted, shipments, spans, index)
 
     if in_service is None and field_record.SEEN_EARLIER in fitted.problem.data.assumptions:
         warn(
@@ -70,7 +70,7 @@ def forecast_request(
     else:
         survivors = counted(round(units[survives].sum()), "survivor")
         assumptions.append(f"Of {survivors}, {units[running].sum():,.0f} can still fail.")
-        if not running.any() and not lots:
+        if not running.any() and lots is None:
             warn(
                 "No survivor is in service, so none can fail. If some are, give "
                 f"{remedies.IN_SERVICE}."
@@ -124,9 +124,13 @@ def _periods(
             f"Give one of by=, an age, and {remedies.WITHIN}, a further length of time."
         )
     name, given = ("by", by) if within is None else ("within", within)
-    ends = [
-        positive_number(end, name) for end in np.atleast_1d(plain_numbers(given, name)).tolist()
-    ]
+    times = np.atleast_1d(plain_numbers(given, name))
+    if len(times) > _MOST_PERIODS:
+        raise DataError(
+            f"{name} holds {len(times):,} times, which is past the limit of {_MOST_PERIODS:,} in "
+            "one forecast. Give fewer."
+        )
+    ends = [positive_number(end, name) for end in times.tolist()]
     if periods is None and within is None:
         return [Period(0.0, np.inf, min(age, last_age)) for age in ends], pd.Index(ends, name=name)
     if periods is None:
@@ -171,7 +175,7 @@ def _in_service(fitted: Fitted, given: str | ArrayLike | None) -> Array:
 
 def _shipments(
     fitted: Fitted, given: ArrayLike, spans: list[Period], index: pd.Index
-) -> list[tuple[float, Survivors]]:
+) -> Survivors | None:
     if index.name == "by" or (index.name == "within" and len(spans) > 1):
         raise DataError(
             f"{remedies.SHIPMENTS} gives the units that start in each period, so it goes with one "
@@ -186,9 +190,8 @@ def _shipments(
             f"New units have no covariates, so {remedies.SHIPMENTS} needs a fit of one population. "
             "Fit the group that they belong to on its own, with subset= and the formula ~ 1."
         )
-    new = np.full(1, -np.inf)
-    return [
-        (period.start, Survivors(new, np.full(1, count), None if design is None else design[:1]))
-        for period, count in zip(spans, numbers, strict=False)
-        if count
-    ]
+    count = np.pad(numbers[: len(spans)], (0, max(len(spans) - len(numbers), 0))).astype(float)
+    if not count.any():
+        return None
+    shared = None if design is None else np.repeat(design[:1], len(spans), axis=0)
+    return Survivors(np.full(len(spans), -np.inf), count, shared)

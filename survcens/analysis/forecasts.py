@@ -12,7 +12,7 @@ from ..inference.bootstrap import Bootstrap
 from ..inference.forecast import Forecast, Period, Survivors
 from ..inference.predictive import predictive_draws
 from ..inference.simulation import Replicates, report_failures
-from ..numerics import Array, quiet
+from ..numerics import quiet
 from ..numerics.chunks import Progress, Seed, generator, root_seed
 from .fitted import Fitted
 from .forecast_request import ForecastRequest, assumptions_on_weights, survivors_in
@@ -82,18 +82,28 @@ def failures(
     tails = tail_pair(alpha, side)
     source = generator(rng)
     at_estimate = forecast.at(fitted.fit.theta)
+    survivors = request.survivors.merged()
     found = []
     with Progress(len(request.periods), "forecasting", None, "period") as bar:
-        for period in request.periods:
-            groups = _units_at_risk(request, period)
-            pooled = [(units.pooled(), own) for units, own in groups]
-            mean, counts = _total(forecast, pooled, source)
+        if (lots := request.shipments) is not None:
+            new_means, new_counts = forecast.failures_of_lots(lots, request.periods, source)
+            new_at_estimate = at_estimate.failures_of_lots(lots, request.periods, None)[0]
+        for i, period in enumerate(request.periods):
+            at_risk = _young_enough(survivors, period)
+            mean, counts = forecast.failures(at_risk, period, source)
+            plugged_in = at_estimate.failures(at_risk, period, None)[0]
+            everyone = np.ceil(at_risk.count).sum()
+            if lots is not None:
+                mean += new_means[i]
+                counts += new_counts[i]
+                plugged_in += new_at_estimate[i]
+                covered = [each.start < each.last_age for each in request.periods[: i + 1]]
+                everyone += lots.count[i::-1] @ covered
             limits = weighted_quantiles(
                 counts[:, None], forecast.weights[:, None], [tails / 2, 1 - tails / 2]
             )[:, 0]
-            everyone = sum(np.ceil(units.count).sum() for units, _ in groups)
             lower, upper = open_side(limits, side, 0, everyone).round().astype(np.int64)
-            found.append((mean, lower, upper, _total(at_estimate, groups, None)[0]))
+            found.append((mean, lower, upper, plugged_in))
             bar.advance(1)
     table = pd.DataFrame(found, request.index, ["estimate", "lower", "upper", "at_estimate"])
     table.attrs = {"assumptions": list(request.assumptions)}
@@ -101,20 +111,6 @@ def failures(
 
 
 @quiet
-def _units_at_risk(request: ForecastRequest, period: Period) -> list[tuple[Survivors, Period]]:
-    """The survivors and the shipments whose failures can count, each with the period it sees."""
-    survivors = request.survivors
-    young_enough = survivors.log_age < np.log(max(period.last_age - period.start, 0))
-    groups = [(survivors.take(young_enough), period)]
-    for delay, units in request.shipments:
-        own = period.delayed(delay)
-        if own.start < min(own.end, own.last_age):
-            groups.append((units, own))
-    return groups
-
-
-def _total(
-    forecast: Forecast, groups: list[tuple[Survivors, Period]], rng: np.random.Generator | None
-) -> tuple[float, Array]:
-    means, counts = zip(*(forecast.failures(*group, rng) for group in groups), strict=True)
-    return sum(means), np.sum(counts, axis=0)
+def _young_enough(survivors: Survivors, period: Period) -> Survivors:
+    """The survivors whose failures in this period can count."""
+    return survivors.take(survivors.log_age < np.log(max(period.last_age - period.start, 0)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from ..families.base import Family, Point
 from ..families.parameter import IDENTITY, LOG, LOGIT, Link
 from ..families.susceptible import LAST_LOG_TIME, susceptible_quantile
 from ..numerics import Array, quiet
-from ..numerics.calculus import plain
 from ..numerics.differences import STEP, differenced
 from ..numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, softplus
 from ..numerics.log_time import time_of
@@ -23,6 +22,7 @@ from ..parameters.layout import Layout
 from ..structures.cycles import cycles_until, log_quantile_on_trend, trend_of
 from .named import NamedParameters
 from .targets import Input, Target, coordinate_inputs, parameter_targets
+from .vectorised import Vectorised
 
 # A median that lasts between these numbers of cycles is neither smooth nor close to its trend.
 _FEW_CYCLES = (0.5, 30)
@@ -55,6 +55,7 @@ class _UsersFunction:
                 f"func gives {self.estimate} at the estimates. It must give a finite number."
             )
         self.inputs = [each for target in self.parameters.values() for each in target.inputs]
+        self.on_arrays = Vectorised(self._call, self._or_nan)
 
     def _call(self, reported: Any) -> Any:
         values = self.layout.fixed | dict(zip(self.layout.names, reported, strict=True))
@@ -74,26 +75,6 @@ class _UsersFunction:
         except (ArithmeticError, ValueError):  # far from the estimate, such as math.log(0)
             return np.nan
 
-    @cached_property
-    def _takes(self) -> str:
-        centre = np.array(list(self.reported.values()))[:, None] * [1, 1.001]
-        expected = [self.estimate, self._or_nan(*centre[:, 1])]
-        for kind, point in (
-            ("jets", [Jet(row, {0: 1.0}) for row in centre]),
-            ("arrays", list(centre)),
-        ):
-            try:
-                if np.allclose(plain(self._call(point)), expected, equal_nan=True):
-                    return kind
-            except Exception:  # whatever a user's code raises, there is a slower way to try
-                continue
-        return "numbers"
-
-    def on_arrays(self, reported: Any) -> Array:
-        if self._takes == "numbers":
-            return np.vectorize(self._or_nan, otypes=[float])(*reported)
-        return self._call(reported) + 0 * sum(reported)
-
     def __call__(self, inputs: Point) -> Jet:
         taken = iter(inputs)
         linked = []
@@ -103,8 +84,8 @@ class _UsersFunction:
         def unlinked(values: Any) -> list[Any]:
             return [link.undo(value) for link, value in zip(self.layout.links, values, strict=True)]
 
-        if self._takes == "jets":
-            return as_jet(self._call(unlinked(linked)))
+        if (found := self.on_arrays.on_jets(unlinked(linked))) is not None:
+            return found
         sizes = [
             1.0 if link is not IDENTITY else np.maximum(np.abs(each.value), 1e-6)
             for link, each in zip(self.layout.links, linked, strict=True)

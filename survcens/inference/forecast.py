@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
-from ..likelihood.compression import conditions_of
 from ..numerics import Array, quiet
 from ..numerics.chunks import Progress, spans
 from ..numerics.jet import constants, softplus
@@ -15,12 +17,15 @@ from ..numerics.log_time import time_of
 from ..numerics.roots import increasing_root
 from ..parameters.layout import Layout
 from .bayes.diagnostics import unstable_means
-from .windows import Windows
+from .bayes.posterior import weighted_quantiles
+from .risk_pools import FEWEST_POOLS, Pools, risk_pools
 
-# Survivors of many ages are pooled into so many. Their risk then errs by under a part in 1,000.
-_AGES = 120
-# When pooling, a unit whose log age is this far below the oldest counts as being that old.
-_LOG_AGE_RANGE = 30.0
+# Pooled survivors are checked under the draws that hold these quantiles of so many parameters.
+_TRIAL_QUANTILES = (0.05, 0.95)
+_TRIED_PARAMETERS = 3
+# Lots whose risk in a period is below this are drawn as one binomial count, with the same mean and
+# variance. Its third cumulant then errs by at most half this risk squared, times the mean.
+_SMALL_RISK = 0.05
 # The rows times the draws that are evaluated at once.
 _CHUNK = 2**18
 # The log of the largest ratio of two ages that floating-point numbers can hold, nearly.
@@ -52,36 +57,24 @@ class Survivors:
         _, rows, copy_of = np.unique(described, axis=1, return_index=True, return_inverse=True)
         return rows, copy_of.ravel()
 
-    @quiet
-    def pooled(self) -> Survivors:
-        """The same units at fewer ages, if there are many."""
-        if len(self.count) <= 2 * _AGES or np.isinf(self.log_age.max()):
-            return self
-        conditions = conditions_of(self.design, np.arange(len(self.count)))
-        if conditions is None:
-            return self
-        ages = np.maximum(self.log_age, self.log_age.max() - _LOG_AGE_RANGE)
-        windows = Windows(self.count, np.full(len(ages), -np.inf), ages)
-        parts = [windows.take(rows).pooled(_AGES) for rows in conditions]
-        rows = np.repeat([each[0] for each in conditions], [len(part.count) for part in parts])
-        return Survivors(
-            np.concatenate([part.log_end for part in parts]),
-            np.concatenate([part.count for part in parts]),
-            self.take(rows).design,
-        )
+    def merged(self) -> Survivors:
+        """The same units, with one row for all that share an age and a design."""
+        covariates: list[Array] = [] if self.design is None else list(self.design.T)
+        order = np.lexsort([self.log_age, *covariates]) if covariates else np.argsort(self.log_age)
+        differs = np.zeros(len(order), bool)
+        differs[:1] = True
+        for column in (self.log_age, *covariates):
+            differs[1:] |= column[order[1:]] != column[order[:-1]]
+        count = np.bincount(np.cumsum(differs) - 1, self.count[order])
+        return replace(self.take(order[differs]), count=count)
 
 
-@dataclass(frozen=True)
-class Period:
+class Period(NamedTuple):
     """When a failure counts: from `start` to `end` after now, and by the age `last_age`."""
 
     start: float
     end: float
     last_age: float = np.inf
-
-    def delayed(self, delay: float) -> Period:
-        """The same period as seen by a unit that enters service after this delay."""
-        return Period(max(self.start - delay, 0), max(self.end - delay, 0), self.last_age)
 
 
 @dataclass(frozen=True)
@@ -157,6 +150,45 @@ class Forecast:
         log_remaining = increasing_root(excess, np.zeros(len(wanted)), 2.0, _LOG_REACH, 1e-9)
         return np.exp(survivors.log_age + softplus(log_remaining))
 
+    def _in_parts(self, rows: int) -> Iterator[tuple[Array, Forecast]]:
+        """A few draws at a time. What a draw's rows share, such as a stress, is then done once."""
+        for part in spans(len(self.weights), rows, _CHUNK):
+            yield part, replace(self, theta=self.theta[:, part], weights=self.weights[part])
+
+    def _risk(
+        self, survivors: Survivors, start: Array | float, end: Array | float, last_age: float
+    ) -> Array:
+        """The probability, (rows, draws), that a survivor fails between these times from now."""
+        age = np.exp(survivors.log_age)[:, None]
+        risk = self._probability(survivors, np.log(np.minimum(age + end, last_age)))
+        if np.any(start):
+            before = self._probability(survivors, np.log(np.minimum(age + start, last_age)))
+            risk = np.maximum(risk - before, 0)
+        return risk
+
+    @cached_property
+    def _trials(self) -> Forecast:
+        """A few draws that lie far apart."""
+        tried = np.unique(np.linspace(0, len(self.theta) - 1, _TRIED_PARAMETERS).astype(int))
+        draws = [int(np.argmax(self.weights))] if not len(self.theta) else []
+        for values in self.theta[tried[: len(self.theta)]]:
+            ends = weighted_quantiles(values[:, None], self.weights[:, None], _TRIAL_QUANTILES)
+            draws += [int(np.argmin(np.abs(values - end))) for end in ends[:, 0]]
+        return replace(self, theta=self.theta[:, draws], weights=np.ones(len(draws)))
+
+    def _pools(self, survivors: Survivors, period: Period) -> Pools:
+        rows = len(survivors.count)
+        each = Pools(np.arange(rows), survivors.count, np.ones(rows))
+        if rows <= 2 * FEWEST_POOLS or len(self.weights) == 1:
+            return each
+        risk = np.vstack(
+            [
+                self._trials._risk(survivors.take(part), *period)
+                for part in spans(rows, len(self._trials.weights))
+            ]
+        )
+        return risk_pools(survivors.count, survivors.log_age, risk) or each
+
     @quiet
     def failures(
         self, survivors: Survivors, period: Period, rng: np.random.Generator | None
@@ -164,18 +196,50 @@ class Forecast:
         """The mean number that fail in a period and, with `rng`, a count under each draw."""
         mean = 0.0
         counts = np.zeros(len(self.weights))
-        for part in spans(len(survivors.count), len(self.weights), _CHUNK):
-            own = survivors.take(part)
-            age = np.exp(own.log_age)[:, None]
-            end = np.minimum(age + period.end, period.last_age)
-            probability = self._probability(own, np.log(end))
-            if period.start:
-                start = np.minimum(age + period.start, period.last_age)
-                probability = np.maximum(probability - self._probability(own, np.log(start)), 0)
-            mean += float(own.count @ probability @ self.weights)
+        if not len(survivors.count):
+            return mean, counts
+        pools = self._pools(survivors, period)
+        standing = survivors.take(pools.rows)
+        for part, draws in self._in_parts(len(pools.rows)):
+            risk = np.minimum(draws._risk(standing, *period) * pools.factor[:, None], 1)
+            mean += float(pools.count @ risk @ draws.weights)
             if rng is not None:
-                counts += _failures_among(own.count[:, None], probability, rng).sum(axis=0)
+                counts[part] = _failures_among(pools.count[:, None], risk, rng).sum(axis=0)
         return mean, counts
+
+    @quiet
+    def failures_of_lots(
+        self, lots: Survivors, periods: Sequence[Period], rng: np.random.Generator | None
+    ) -> tuple[Array, Array]:
+        """The same in each of some equal periods, for a lot of like new units in each period.
+
+        A lot's risk depends only on the periods since it started, so one table serves every lot.
+        """
+        starts, ends, last_ages = np.array(periods).T
+        # The units that have served so many periods (columns) when each period begins (rows).
+        served = linalg.toeplitz(lots.count, np.zeros(len(periods)))
+        means = np.zeros(len(periods))
+        counts = np.zeros((len(periods), len(self.weights)))
+        for part, draws in self._in_parts(len(periods)):
+            risk = draws._risk(lots, starts[:, None], ends[:, None], last_ages[0])
+            means += served @ (risk @ draws.weights)
+            if rng is not None:
+                counts[:, part] = _failures_by_service(served, risk, rng)
+        return means, counts
+
+
+def _failures_by_service(served: Array, risk: Array, rng: np.random.Generator) -> Array:
+    """Counts, (periods, draws). A draw's risks add up to at most 1, so few of them are large."""
+    large = risk > _SMALL_RISK
+    small = np.where(large | (risk < 1e-100), 0, risk)
+    mean, squares = served @ small, served @ small**2
+    common_risk = np.where(mean > 0, squares / mean, 0)
+    counts = _failures_among(np.where(mean > 0, mean / common_risk, 0), common_risk, rng)
+    for service in np.flatnonzero(large.any(axis=1)):
+        draws = large[service]
+        units = served[service:, service, None].astype(np.int64)
+        counts[service:, draws] += rng.binomial(units, risk[service, draws])
+    return counts
 
 
 def _failures_among(units: Array, probability: Array, rng: np.random.Generator) -> Array:

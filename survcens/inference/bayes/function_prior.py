@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,12 @@ from ...errors import DataError
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
 from ..named import NamedParameters
+from ..vectorised import Vectorised
 from .joint_prior import JointPrior, independent_prior, log_density_on_link
 
 LogDensity = Callable[[Mapping[str, Any]], Any]
 # Stands in `parts` for a parameter whose prior the function gives.
 _JOINT = "joint"
-# The function's values on arrays are compared with its values one by one at this many points.
-_CHECKED_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -49,26 +49,9 @@ class _UsersDensity:
             raise DataError(f"prior must give one number, the log density, and not {value!r}.")
         return float(np.ravel(value)[0])
 
-    def _all_at_once(self, points: Array) -> Array | None:
-        """The values, if the function works on arrays as it does on numbers."""
-        size = points.shape[1]
-        try:
-            values = np.broadcast_to(np.asarray(self._call(list(points.copy())), float), size)
-        except Exception:  # whatever a user's code raises, there is a slower way to try
-            return None
-        # A sum or a maximum over the parameters would run over all the points too.
-        checked = np.linspace(0, size - 1, _CHECKED_POINTS).astype(int)
-        singly = np.array([self.at_point(*points[:, i]) for i in checked])
-        both = np.array([values[checked], singly])
-        together, apart = np.where(np.isfinite(both), both, -np.inf)
-        return values if np.allclose(together, apart) else None
-
-    def __call__(self, reported: Array) -> Array:
-        points = reported.reshape(len(reported), -1)
-        values = self._all_at_once(points) if points.size else np.empty(0)
-        if values is None:
-            values = np.array([self.at_point(*point) for point in points.T])
-        return values.reshape(reported.shape[1:])
+    @cached_property
+    def on_arrays(self) -> Vectorised:
+        return Vectorised(self._call, self.at_point)
 
 
 @dataclass(frozen=True)
@@ -87,7 +70,7 @@ class FunctionPrior(JointPrior):
     def log_density_on_links(self, linked: Array) -> Array:
         covered = len(self.density.names)
         reported = self.layout.unlink(linked)
-        total = self.density(reported[:covered])
+        total = self.density.on_arrays(reported[:covered])
         for i, (part, link) in enumerate(zip(self.parts, self.links, strict=True)):
             if i < covered:
                 in_range = (link.low <= reported[i]) & (reported[i] <= link.high)
