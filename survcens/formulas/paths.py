@@ -27,9 +27,10 @@ _MOST_HALVINGS = 32
 _MOST_PANELS = 1000
 # A direction in which the terms vary by less than this, relative to their range, is rounding.
 _NEGLIGIBLE = 1e-11
-# A stress of 0 under a logarithm is taken to be this. At a power of 0.2 or more, a unit then ages
-# by less than a part in 10^10 of what it would at a stress of 1.
+# A stress of 0 under a logarithm is written as this. Its terms are then carried so many times
+# farther towards their limit, where a unit does not age even at a power of 10^-6.
 _AT_REST = 1e-50
+_FARTHER = 1e6
 # The fractions of a panel at which the terms are found: its nodes, then its ends and its middle.
 _FRACTIONS = np.append(gauss_rule(NODES)[0], [0.0, 1.0, 0.5])
 _TO_CHECKS = np.linalg.solve(
@@ -210,6 +211,13 @@ def path_of(profiles: Profiles, terms: Terms, names: list[str]) -> tuple[StressP
     )
     # Ages at a rest's stress would overflow, so a rest counts as a very narrow panel here.
     width = np.repeat(np.where(resting[panels.piece], 1e-6, 1) * panels.width, NODES)
+    piece = np.repeat(panels.piece, NODES)
+    fraction = (panels.low[:, None] + panels.width[:, None] * _FRACTIONS[:NODES]).ravel()
+    # Each rest is also taken halfway to it in the log, which gives the direction of its limit.
+    rests = np.flatnonzero(resting[piece])
+    if rests.size:
+        halfway = terms(_halfway_to_rest(pieces.stresses(piece[rests], fraction[rests])))
+        flat, width = np.hstack([flat, halfway.T]), np.append(width, width[rests])
     # The reference stresses come from wide panels, away from any infinite term.
     centre = (flat @ width / width.sum())[:, None]
     size = np.abs(flat - centre) @ width / width.sum() + 1e-3 * np.abs(centre[:, 0])
@@ -217,11 +225,14 @@ def path_of(profiles: Profiles, terms: Terms, names: list[str]) -> tuple[StressP
     first = int(np.argmin(np.einsum("ij,ij->j", flat, flat)))
     flat = flat - flat[:, [first]]
     others = spanning_columns(flat * width)
-    weights = (np.linalg.pinv(flat[:, others]) @ flat).reshape(
-        len(others), len(panels.piece), NODES
-    )
-    panel, node = np.divmod([first, *others], NODES)
-    fraction = panels.low[panel] + panels.width[panel] * _FRACTIONS[node]
+    weights, at_halfway = np.hsplit(np.linalg.pinv(flat[:, others]) @ flat, [len(piece)])
+    weights[:, rests] += _FARTHER * (weights[:, rests] - at_halfway)
+    weights = weights.reshape(len(others), len(panels.piece), NODES)
+    chosen = np.array([first, *others])
+    point = np.append(np.arange(len(piece)), rests)[chosen]
+    references = pieces.stresses(piece[point], fraction[point])
+    if (is_halfway := chosen >= len(piece)).any():
+        references.loc[is_halfway] = _halfway_to_rest(references.loc[is_halfway])
     path = StressPath(
         list(profiles.named),
         np.searchsorted(pieces.profile[panels.piece], np.arange(len(profiles.named) + 1)),
@@ -230,7 +241,11 @@ def path_of(profiles: Profiles, terms: Terms, names: list[str]) -> tuple[StressP
         panels.width * pieces.length[panels.piece],
         _polynomials(weights, pieces.is_ramp[panels.piece]),
     )
-    return path, pieces.stresses(panels.piece[panel], fraction)
+    return path, references
+
+
+def _halfway_to_rest(stresses: pd.DataFrame) -> pd.DataFrame:
+    return stresses.replace(_AT_REST, _AT_REST**0.5)
 
 
 def _polynomials(values: Array, on_ramp: Array) -> Array:

@@ -11,7 +11,7 @@ Aalen, O. O. and Johansen, S. (1978). An empirical transition matrix for non-hom
 chains based on censored observations. Scandinavian Journal of Statistics 5, 141-150.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,14 +35,23 @@ def has_risk_sets(rows: Observations) -> bool:
 
 def at_risk(rows: Observations, times: Array) -> Array:
     """The units that entered before each of these times, and did not leave before it."""
-    staying = _not_before(rows.time, rows.count, times)
-    return staying if rows.entry is None else staying - _not_before(rows.entry, rows.count, times)
+    return at_risk_counter(rows)(times)
 
 
-def _not_before(ages: Array, count: Array, times: Array) -> Array:
+def at_risk_counter(rows: Observations) -> Callable[[Array], Array]:
+    """`at_risk` as a function of the times, which sorts the rows only once."""
+    staying = _not_before(rows.time, rows.count)
+    if rows.entry is None:
+        return staying
+    waiting = _not_before(rows.entry, rows.count)
+    return lambda times: staying(times) - waiting(times)
+
+
+def _not_before(ages: Array, count: Array) -> Callable[[Array], Array]:
     order = np.argsort(ages)
+    in_order = ages[order]
     remaining = np.append(np.cumsum(count[order][::-1])[::-1], 0)
-    return remaining[np.searchsorted(ages[order], times)]
+    return lambda times: remaining[np.searchsorted(in_order, times)]
 
 
 def kaplan_meier(rows: Observations) -> pd.DataFrame:

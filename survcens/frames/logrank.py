@@ -10,31 +10,39 @@ import pandas as pd
 from scipy import special
 
 from ..errors import DataError, MethodError
-from ..numerics import Array
-from .kaplan_meier import at_risk, has_risk_sets
+from ..numerics.chunks import Progress, spans
+from .kaplan_meier import at_risk, at_risk_counter, has_risk_sets
 from .observations import Observations
 
 # Eigenvalues of the covariance below this proportion of the total variance are rounding errors.
 _NEGLIGIBLE = 1e-10
-# The numbers at risk are held for every group at every failure time.
+# The time grows as the failure times, times the square of the groups.
 MOST_GROUPS = 200
+# The groups times the failure times whose numbers at risk are held at once.
+_CHUNK = 2**19
 
 
 def logrank(groups: Mapping[Hashable, Observations], pooled: Observations) -> pd.Series:
     """`pooled` holds the rows of all the `groups`."""
     _check(groups, pooled)
     times = np.unique(pooled.time[pooled.failed > 0])
-    # Both are (groups, times).
-    exposed = np.array([at_risk(rows, times) for rows in groups.values()])
-    failures = np.array([_failures(rows, times) for rows in groups.values()])
-    all_exposed = exposed.sum(axis=0)
-    all_failures = failures.sum(axis=0)
-    proportion = exposed / np.maximum(all_exposed, 1)
-
+    all_exposed = at_risk(pooled, times)
+    failed = pooled.failed > 0
+    all_failures = np.bincount(np.searchsorted(times, pooled.time[failed]), pooled.failed[failed])
     # Given the failures at one time, their split among the groups is hypergeometric.
-    expected = proportion @ all_failures
     spread = all_failures * (all_exposed - all_failures) / np.maximum(all_exposed - 1, 1)
-    covariance = np.diag(proportion @ spread) - (proportion * spread) @ proportion.T
+    expected = np.zeros(len(groups))
+    covariance = np.zeros((len(groups), len(groups)))
+    counters = [at_risk_counter(rows) for rows in groups.values()]
+    with Progress(len(times), "ranking", None, "time") as bar:
+        for part in spans(len(times), len(groups), _CHUNK):
+            own_times = times[part]
+            exposed = np.array([count(own_times) for count in counters])
+            proportion = exposed / np.maximum(all_exposed[part], 1)
+            expected += proportion @ all_failures[part]
+            weighted = proportion * spread[part]
+            covariance += np.diag(weighted.sum(axis=1)) - weighted @ proportion.T
+            bar.advance(len(part))
     variances, directions = np.linalg.eigh(covariance)
     informative = variances > _NEGLIGIBLE * max(spread.sum(), 1)
     if not informative.any():
@@ -42,7 +50,7 @@ def logrank(groups: Mapping[Hashable, Observations], pooled: Observations) -> pd
             "The log-rank test has nothing to compare: no failure came while units of two groups "
             "were at risk and one of them survived it. Compare the groups under a fitted family."
         )
-    observed = failures.sum(axis=1)
+    observed = np.array([rows.failed.sum() for rows in groups.values()], float)
     excess = (observed - expected) @ directions[:, informative]
     statistic = float((excess**2 / variances[informative]).sum())
     df = int(informative.sum())
@@ -52,11 +60,6 @@ def logrank(groups: Mapping[Hashable, Observations], pooled: Observations) -> pd
         "expected": dict(zip(groups, expected.tolist(), strict=True)),
     }
     return test
-
-
-def _failures(rows: Observations, times: Array) -> Array:
-    failed = rows.failed > 0
-    return np.bincount(np.searchsorted(times, rows.time[failed]), rows.failed[failed], len(times))
 
 
 def _check(groups: Mapping[Hashable, Observations], pooled: Observations) -> None:

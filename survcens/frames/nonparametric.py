@@ -4,6 +4,7 @@ See docs/methods/nonparametric.md.
 """
 
 from collections.abc import Callable, Hashable, Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,12 @@ def for_each_group(
     table_of: Callable[[Observations], pd.DataFrame], groups: Groups
 ) -> pd.DataFrame:
     tables = {label: table_of(rows) for label, rows in groups.items()}
-    return tables[None] if None in tables else pd.concat(tables, names=["group"])
+    if None in tables:
+        return tables[None]
+    # As keys, tuples would be taken for several levels.
+    joined = pd.concat(tables.values(), keys=range(len(tables)), names=["group"])
+    labels = pd.Index(list(tables), tupleize_cols=False)
+    return joined.set_axis(cast(pd.MultiIndex, joined.index).set_levels([labels], level=[0]))
 
 
 def kaplan_meier_table(rows: Observations, alpha: float | None = None) -> pd.DataFrame:

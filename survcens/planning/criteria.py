@@ -60,7 +60,8 @@ class Goal:
         """By what proportion each bound that was given is exceeded, (bounds, plans)."""
         pairs = ((duration, self.max_duration), (cost, self.max_cost))
         rows = [(value - bound) / bound for value, bound in pairs if bound < np.inf]
-        return np.reshape(rows, (len(rows), len(duration)))
+        excesses = np.reshape(rows, (len(rows), len(duration)))
+        return np.where(np.isnan(excesses), np.inf, excesses)  # what is unknown meets no bound
 
     @quiet
     def imprecision(self, frozen: Frozen, information: Array) -> Array:
@@ -100,6 +101,7 @@ def _prices(costs: Mapping[str, float] | None, *, wanted: bool) -> dict[str, flo
 @quiet
 def log_quantile_variance(frozen: Frozen, information: Array, fraction: float) -> Array:
     """The large-sample variance of the log of a quantile, averaged over the rows of the design."""
+    require_quantile(frozen, fraction)
     layout, theta, design = frozen
     covariance = inverse(information)
     variances = []

@@ -122,8 +122,7 @@ class Demonstration:
             raise DataError(
                 f"A reliability lies between 0 and 1, not {dist!r}. Or give a distribution."
             )
-        cumulative_hazard = -np.log(true) * (self.duration / self.at) ** self.shape
-        return _pass_probability(self.failures, self.n, -np.expm1(-cumulative_hazard))
+        return _pass_probability(self.failures, self.n, _failing(self, true))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the operating characteristic: the probability of passing at each reliability.
@@ -293,9 +292,11 @@ def _smallest_with_two_risks(plan: Demonstration, risk: float) -> Demonstration:
     raise too_close(remedies.GOOD_RELIABILITY(plan.good_reliability))
 
 
-def _failing(plan: Demonstration, reliability: float) -> float:
-    """The probability that a unit fails in the test."""
-    return float(-np.expm1(np.log(reliability) * np.power(plan.duration / plan.at, plan.shape)))
+@quiet
+def _failing(plan: Demonstration, reliability: Array | float) -> Array:
+    """The probability that a unit fails in the test. In logs, a steep shape cannot overflow."""
+    log_stretch = plan.shape * (np.log(plan.duration) - np.log(plan.at))
+    return -np.expm1(-np.exp(np.log(-np.log(reliability)) + log_stretch))
 
 
 def _fewest_units(plan: Demonstration, failures: Array) -> Array:

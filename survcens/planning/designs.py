@@ -21,7 +21,7 @@ from ..numerics import Array
 from ..numerics.chunks import Progress, Seed, root_seed
 from ..schemes.averages import sharing_integrals
 from ..schemes.base import Scheme
-from .criteria import Goal, require_quantile, require_regular
+from .criteria import Goal, require_regular
 from .experiment import Experiment, setup_of
 from .plan import Plan, efficient
 from .ranges import Ranges, Values
@@ -253,7 +253,6 @@ class _Judge:
         frozen = groups.frozen
         if goal.criterion == "quantile":
             frozen = setup.in_use(self.use)
-            require_quantile(frozen, goal.fraction)
         if setup.collinear and not final:
             return _Figures(np.inf, 0.0, duration, cost)
         setup.require_estimable()

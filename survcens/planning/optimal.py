@@ -130,6 +130,8 @@ def optimal_plan(
             width = 3 if simulator else int(np.clip(budget // 2000, 2, 50))
             starts = one_step_plans(n - failures, failures, 8 * width)
             plans, scores = beam_search(score, starts, neighbouring_plans, width, budget)
+    for caution in means.cautions:
+        warn(caution)
     return _best(plans, scores, criterion, method, BalancedJoint if groups == 2 else Progressive)
 
 
@@ -202,6 +204,11 @@ def _best(
             "efficient": efficient(value, duration),
         }
     )
+    if unranked := int((~np.isfinite(value)).sum()):
+        warn(
+            f"{unranked:,} of the {len(value):,} plans have no finite {criterion} criterion, and "
+            "are ranked last. See the plan's table."
+        )
     if error[best] > 0.1 * value[best]:
         warn(
             "The volume is too heavy-tailed here to rank plans firmly. Raise nrep, or use the "

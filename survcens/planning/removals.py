@@ -55,11 +55,27 @@ class PlanMeans:
         self.n = n
         law = frozen.law
         grid = TimeGrid(law, n * law.lines)
-        log_probability = chain.log_death_probabilities(n, grid.hazard)
+        self.cautions = []
+        if not grid.follow_hazard():
+            self.cautions.append(
+                "The hazard changes too often to be integrated, so these plans are ranked only "
+                "roughly. Check the leading ones with study."
+            )
+        if law.family.support[0] < 0 and n * law.total_hazard(np.full(1, grid.start)).max() > 0.05:
+            self.cautions.append(
+                "These planning values let units fail before time 0, and the ranking leaves out "
+                "what those failures would teach. Use optimal_design, which counts them."
+            )
         self.head = np.exp(grid.start)
+        of_one_unit = grid.densities(frozen)[1]
+        waits = np.zeros(n)
+        self.informations = np.zeros((*of_one_unit.shape[:2], n))
+        for part in spans(len(grid.x), n, 2**22):
+            log_probability = chain.log_death_probabilities(n, grid.hazard[part])
+            waits += np.exp(log_probability + grid.log_weight[part]).sum(axis=1)
+            self.informations += of_one_unit[..., part] @ np.exp(log_probability).T
         # An infinite wait would give NaN when it is multiplied by a probability of 0.
-        self.waits = np.minimum(grid.duration(log_probability), np.finfo(float).max / 1e8)
-        self.informations = grid.densities(frozen)[1] @ np.exp(log_probability).T
+        self.waits = np.minimum(waits, np.finfo(float).max / 1e8)
         one_each = np.ones((1, law.lines))
         self.endless = np.array([never_ends(law, (left + 1) * one_each) for left in range(n)])
 

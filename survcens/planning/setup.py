@@ -18,7 +18,7 @@ from ..numerics.chunks import Seed
 from ..parameters.distribution import Distribution
 from ..parameters.freezing import Frozen
 from ..schemes.base import Scheme
-from .criteria import log_quantile_variance, require_quantile, require_regular, singular
+from .criteria import log_quantile_variance, require_regular, singular
 from .groups import Groups
 
 Life = Regression | Distribution
@@ -58,7 +58,6 @@ class Setup:
         """That of the log of the quantile in use, from the expected information."""
         in_use = self.in_use(use)
         self.require_estimable()
-        require_quantile(in_use, fraction)
         information, _ = self.groups.information(rng)
         require_regular(information)
         return float(np.sqrt(log_quantile_variance(in_use, information[..., None], fraction)[0]))

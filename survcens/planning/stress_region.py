@@ -11,7 +11,7 @@ from scipy import special
 from .. import remedies
 from ..analysis.regression import Regression, Working
 from ..arguments import is_number, quoted
-from ..errors import DataError, NoEstimateError, SchemeError
+from ..errors import DataError, NoEstimateError, SchemeError, warn
 from ..numerics import Array, quiet
 from ..numerics.jet import constants
 from ..numerics.stacked import diagonal
@@ -175,6 +175,12 @@ class StressRegion:
             fine = diagonal(information)
             if (np.abs(rough - fine) <= _AGREEMENT * fine.max(axis=1, keepdims=True)).all():
                 break
+        else:
+            if not (np.abs(rough - fine) <= 0.01 * fine.max(axis=1, keepdims=True)).all():
+                warn(
+                    "The information could not be integrated to 1% for these planning values, so "
+                    "the plan is rough. Check it with study."
+                )
         return probability[:, 0], information
 
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..errors import NoEstimateError
+from ..errors import NoEstimateError, warn
 from ..likelihood.intervals import log_incidence
 from ..likelihood.loglik import Likelihood
 from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, root_seed, spans, stream
+from ..numerics.chunks import Progress, Seed, root_seed, spans, stream
 from ..numerics.jet import constants, log_complement
 from ..numerics.log_time import time_of
 from ..numerics.stacked import sandwich
@@ -91,7 +91,13 @@ def _integrated_course(scheme: Scheme, law: Law) -> _Course | None:
     if occupancy is None:
         return None
     grid = TimeGrid(law, scheme.units, scheme.fixed_times, scheme.fewest_at_risk() is None)
-    parts = [occupancy(grid.hazard[part]) for part in spans(len(grid.x), scheme.units, 2**20)]
+    if not grid.follow_hazard():
+        return None
+    parts = []
+    with Progress(len(grid.x), "integrating", None, "node") as bar:
+        for part in spans(len(grid.x), scheme.units, 2**20):
+            parts.append(occupancy(grid.hazard[part]))
+            bar.advance(len(part))
     return _Course(grid, *(np.concatenate(each) for each in zip(*parts, strict=True)))
 
 
@@ -257,7 +263,13 @@ def working_information(
         theta = np.repeat(frozen.theta, sample.size, axis=1)
         return sandwich(carry, -Likelihood(frozen.layout, sample).evaluate(theta)[2])
 
-    return _mean_of_linear(scheme, frozen, rng, observed)
+    matrix, error = _mean_of_linear(scheme, frozen, rng, observed)
+    if not np.isfinite(matrix).all():
+        warn(
+            f"The expected information of {scheme!r} is not finite: the likelihood has no finite "
+            "curvature in some of its tests. It cannot be compared with that of another plan."
+        )
+    return matrix, error
 
 
 def information(scheme: Scheme, dist: Distribution, rng: Seed) -> Any:

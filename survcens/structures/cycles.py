@@ -9,7 +9,7 @@ See docs/methods/structures.md.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,6 +79,31 @@ def cycles_until(family: Family, x: Array, values: Values) -> Array:
     for part, own in parts_under_profiles(family, range(len(values))):
         return np.exp(x) / part.path.period[part._profile([values[i] for i in own])]
     return np.zeros(np.shape(x))
+
+
+class Changes(NamedTuple):
+    """The `times` at which a profile's panels begin, from 0, and again after each `period`."""
+
+    times: Array
+    period: float
+
+    def count_by(self, time: Array) -> Array:
+        cycles, within = np.divmod(time, self.period)
+        return cycles * len(self.times) + np.searchsorted(self.times, within, "right")
+
+    def time_of(self, number: Array) -> Array:
+        cycles, panel = np.divmod(number, len(self.times))
+        return self.times[panel.astype(np.intp)] + np.where(cycles, cycles * self.period, 0)
+
+
+def changes_of_stress(family: Family, values: Values) -> list[Changes]:
+    """Those of each part of one distribution that follows a profile."""
+    found = []
+    for part, own in parts_under_profiles(family, range(len(values))):
+        path, profile = part.path, part._profile([values[i] for i in own]).item()
+        times = path.start[path.first[profile] : path.first[profile + 1]]
+        found.append(Changes(times, float(path.period[profile])))
+    return found
 
 
 def log_quantile_on_trend(family: Family, trend: Family, cum_hazard: Any, point: Point) -> Jet:

@@ -30,6 +30,10 @@ from ..numerics.roots import newton_root
 _ROUNDING = 1e-13
 # Beyond this log time the equivalent age is in proportion to the time, which would overflow.
 _LAST_LOG_TIME = 400.0
+# Only a rest under a logarithm has a larger weight than this. If life falls as the stress does, a
+# unit ages infinitely fast there, and the log of its rate is held to the second.
+_WEIGHT_OF_REST = 1e4
+_FASTEST = 200.0
 # Contrasts that agree to this many decimals differ only by rounding.
 _DECIMALS = 11
 # The panels, or the times, that are integrated in one piece. It bounds the memory.
@@ -107,6 +111,10 @@ class StressPath:
     def is_steady(self) -> Array:
         """Whether each profile keeps one stress for ever."""
         return (self._panels == 1) & (self.period == np.inf)
+
+    @cached_property
+    def _has_rests(self) -> bool:
+        return bool(np.abs(self.weights[..., 0]).max(initial=0) > _WEIGHT_OF_REST)
 
     @cached_property
     def _at_nodes(self) -> Array:
@@ -199,7 +207,8 @@ class StressPath:
     def _means(self, weights: Array, contrasts: Array, derivatives: bool) -> Array:
         """The mean rate of ageing, and that of the rate times each weight and each pair of them."""
         rule = gauss_rule(self._nodes)[1]
-        rate = np.exp(np.einsum("knj,kn->nj", weights, -contrasts))
+        log_rate = np.einsum("knj,kn->nj", weights, -contrasts)
+        rate = np.exp(np.minimum(log_rate, _FASTEST) if self._has_rests else log_rate)
         if not derivatives:
             return (rate @ rule)[None]
         once = weights * rate

@@ -23,6 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ...errors import warn
 from ...numerics import Array, quiet
 from ...schemes.stopping import StoppingRule
 
@@ -38,6 +39,10 @@ _MOST_MAGNIFICATION = 1e4
 # The Fourier series is summed in blocks that double in length, from the first to the last of these.
 _FIRST_BLOCK = 12
 _LAST_BLOCK = 2**13
+# Among more units than this, rounding in the total time on test hides when the failures came.
+# That moves a limit by as much as one failure would, which matters if they are fewer than this.
+_MOST_UNITS = 10**12
+_MANY_FAILURES = 1000
 
 
 class _Totals(NamedTuple):
@@ -56,6 +61,11 @@ class _Totals(NamedTuple):
 @quiet
 def probability_above(rule: StoppingRule, units: int, rate: Array, mle: Array) -> Array:
     """P(MLE > `mle`), given that it exists, for each of a batch of rates."""
+    if units > _MOST_UNITS and (units / mle < _MANY_FAILURES).any():
+        warn(
+            f"Among more than {_MOST_UNITS:.0e} units, rounding hides when the failures came, so "
+            "each exact limit may be off by as much as one failure more or less would move it."
+        )
     owner, d, weight = _likely_counts(units, rate)
 
     def part(chosen: Array, final: Array) -> Array:
