@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import remedies
 from ..arguments import counted, positive_number, whole_number
+from ..conversion import as_number
 from ..errors import DataError, warn
 from ..frames import columns, field_record, names
 from ..inference.forecast import Period, Survivors
@@ -63,6 +64,13 @@ def forecast_request(
             f"all that can still fail with {remedies.IN_SERVICE}."
         )
 
+    has_lost_retired = field_record.RETIRED in fitted.problem.data.assumptions
+    if in_service is None and rows.in_service is None and has_lost_retired:
+        warn(
+            "Some units were retired, but the column that marked them is gone, so the forecast "
+            f"counts them too. Mark those that can still fail with {remedies.IN_SERVICE}."
+        )
+
     assumptions = []
     units = rows.weighted_count
     if (running == survives).all():
@@ -105,8 +113,9 @@ def _last_age(fitted: Fitted, warranty: float | None) -> float:
     rows = fitted.problem.data.rows
     watched_to = rows.warranty or np.inf
     if warranty is None:
+        field_record.check_warranty(rows)
         return watched_to
-    unlimited = isinstance(warranty, float) and warranty == np.inf
+    unlimited = as_number(warranty) == np.inf
     last_age = np.inf if unlimited else positive_number(warranty, "warranty")
     if last_age > watched_to and rows.in_service is not None:
         warn(

@@ -15,6 +15,7 @@ from ..arguments import counted, one_of, quoted
 from ..conversion import as_array
 from ..errors import DataError, SchemeError, logged_in, warn
 from ..frames import assumptions, columns, names, record, roles
+from ..frames.files.merged import warn_of_merged_counts
 from ..frames.observations import Observations, Surv, with_right_truncation
 from ..frames.reader import NOTES
 from ..frames.record import RecordedTest
@@ -290,6 +291,7 @@ def _read(
     truncation = given.pop("right_truncation", None)
     side = LeftSide(left, frame, functions | responses, given, used, attrs)
     rows = _weighted(side.read(notes, with_causes=needs.causes), weights)
+    warn_of_merged_counts(frame, rows.count, attrs)
     if truncation is not None:
         rows = with_right_truncation(rows, truncation)
     groups = None if found is None else record.group_names(frame, found)

@@ -10,13 +10,15 @@ import pandas as pd
 
 from ..arguments import is_number, quoted
 from ..errors import DataError
+from ..frames.columns import covariate
 from ..frames.names import label_text
 from .language import names_in
 
 # Stands for the first level under treatment coding, which no coefficient names.
 REFERENCE = "(reference)"
-# A factor with a level, as in "C(lot)[T.b]", "lot[b]" or "scale[b]".
-_FACTOR_AT_LEVEL = re.compile(r"([^:\[\]]+)\[(T\.)?([^\]]*)\]")
+_BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
+# A factor with a level, as in "C(lot)[T.b]", "lot[b]" or "scale[b [dry]]".
+_FACTOR_AT_LEVEL = re.compile(r"([^:\[\]]+)\[(T\.)?((?:[^\[\]]|\[[^\[\]]*\])*)\]")
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,24 @@ class Levels:
         names = [name for name in self.by_condition if name in table]
         if not names:
             return table
-        return table.assign(**{name: self._coded(name, table[name].tolist()) for name in names})
+        given = {name: covariate(table[name], name, mixed=True).tolist() for name in names}
+        return table.assign(**{name: self._coded(name, values) for name, values in given.items()})
 
     def _coded(self, name: str, values: list[object]) -> list[str]:
         named = {_order(level): level for level in self.by_condition[name] if level != REFERENCE}
+        is_boolean = set(named.values()) <= {"False", "True"}
+        if is_boolean:
+            values = [_BOOLEANS.get(label_text(value).lower(), value) for value in values]
         keys = [_order(value if is_number(value) else label_text(value)) for value in values]
         others = {key: value for key, value in zip(keys, values, strict=True) if key not in named}
         # A fit takes the level that sorts first as its reference, so no other can be meant.
         has_reference = REFERENCE in self.by_condition[name]
-        if others and not (has_reference and len(others) == 1 and min(others) < min(named)):
+        is_reference = has_reference and len(others) == 1 and min(others) < min(named)
+        for value in others.values() if is_reference else ():
+            # Nor is it a named level in another spelling.
+            respelt = str(value).strip().lower() in {level.lower() for level in named.values()}
+            is_reference = value is False if is_boolean else not respelt
+        if others and not is_reference:
             reference = ", and one reference level that sorts before them" * has_reference
             raise DataError(
                 f"The condition {name!r} is {quoted(list(others.values()))}, but the planning "

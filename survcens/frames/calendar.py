@@ -78,14 +78,16 @@ def _typed(text: str) -> TypedDate | None:
 def _local_time(
     value: object, dayfirst: bool, *, whole_days: bool
 ) -> tuple[datetime.datetime | None, Zone]:
-    """What the local clock showed, and its zone: NaT for an empty cell, and None for no date."""
+    """The time and its zone: NaT for an empty cell, and None for no date."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if hasattr(value, "as_py"):  # one value of Arrow's
+        value = value.as_py()
     if isinstance(value, pd.Period):
         return value.start_time, None
     if isinstance(value, datetime.date | np.datetime64):
         stamp = pd.Timestamp(value)
-        if stamp.tzinfo is None:
-            return stamp, None
-        return stamp.tz_localize(None), datetime.timezone(stamp.utcoffset())
+        return stamp, stamp.tzinfo
     if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
         return pd.NaT, None
     text = f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value).strip()
@@ -104,7 +106,7 @@ def moment(value: object, dayfirst: bool, *, whole_days: bool = True) -> pd.Time
     The time is that of the local clock, without its zone.
     """
     time = _local_time(value, dayfirst, whole_days=whole_days)[0]
-    return None if time is None else pd.Timestamp(time)
+    return None if time is None else pd.Timestamp(time).tz_localize(None)
 
 
 class _Dates(NamedTuple):
@@ -128,15 +130,25 @@ def seconds_on_one_clock(
     read = {what: _read(values, what, order) for what, values in dates.items()}
     own_zone = _latest_zone([each for what, each in read.items() if what not in local])
     for what in read.keys() & set(local):
-        if own_zone is not None and set(read[what].zones.values()) == {None}:
+        if own_zone is not None and not any(read[what].zones.values()):
             read[what] = _in_zone(read[what], own_zone)
-    _refuse_unlike_zones({zone for each in read.values() for zone in each.zones.values()})
+    _refuse_unlike_zones([zone for each in read.values() for zone in each.zones.values()])
     return {what: np.append(each.seconds, np.nan)[each.codes] for what, each in read.items()}
 
 
 def _since_1970(times: pd.DatetimeIndex) -> Array:
-    start = pd.Timestamp("1970-01-01", tz="UTC" if times.tz else None)
-    return np.array((times - start) / pd.Timedelta("1s"), dtype=float)
+    """In the dates' own resolution: in nanoseconds, those before 1677 or after 2262 wrap round."""
+    ticks = (times if times.tz is None else times.tz_convert(None)).to_numpy()
+    return (ticks - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def _seconds(time: datetime.datetime, zone: Zone) -> float:
+    """Of one time since 1970. A zone whose offset is not known counts as UTC."""
+    if time is pd.NaT:
+        return np.nan
+    if time.tzinfo is None:
+        time = time.replace(tzinfo=zone if isinstance(zone, datetime.tzinfo) else datetime.UTC)
+    return time.timestamp()
 
 
 def _read(values: pd.Series, what: str, dayfirst: bool) -> _Dates:
@@ -151,11 +163,8 @@ def _read(values: pd.Series, what: str, dayfirst: bool) -> _Dates:
             "2025-03-31; in a spreadsheet, format the column as dates."
         )
         columns.refuse(what, unread, values.to_numpy(object), values.index, remedy)
-    seconds = _since_1970(pd.DatetimeIndex([time for time, _ in found]))
+    seconds = np.array([_seconds(time, zone) for time, zone in found if time is not None])
     zones = {place: zone for place, (time, zone) in enumerate(found) if time is not pd.NaT}
-    for place, zone in zones.items():
-        if isinstance(zone, datetime.timezone):
-            seconds[place] -= zone.utcoffset(None).total_seconds()
     return _Dates(codes, seconds, zones)
 
 
@@ -169,16 +178,17 @@ def _in_zone(plain: _Dates, zone: datetime.tzinfo | str) -> _Dates:
     if not isinstance(zone, str):
         # Where the clocks change at midnight, a day starts at the first moment that has its date.
         first = np.ones(len(seconds), bool)
-        times = pd.to_datetime(seconds, unit="s")
+        times = pd.DatetimeIndex(np.round(seconds * 1e6).astype("datetime64[us]"))
         seconds = _since_1970(times.tz_localize(zone, first, nonexistent="shift_forward"))
     return _Dates(plain.codes, seconds, dict.fromkeys(plain.zones, zone))
 
 
-def _refuse_unlike_zones(zones: set[Zone]) -> None:
+def _refuse_unlike_zones(zones: Collection[Zone]) -> None:
     """An abbreviation of unknown offset cancels from every age, but only if all dates have it."""
-    if len(zones) < 2:
+    kinds = {"known" if isinstance(zone, datetime.tzinfo) else zone for zone in zones}
+    if len(kinds) < 2:
         return
-    if None in zones:
+    if None in kinds:
         raise DataError(
             "Some of the dates have a time zone and some have none. Give all one, or none."
         )

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import quoted
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..numerics import Array
 from . import columns, names, periods
 
@@ -52,9 +52,16 @@ def read_chart(
     table: pd.DataFrame, shipped: Hashable | Sequence[float], dayfirst: bool | None, said: list[str]
 ) -> Chart:
     """`said` gains a sentence for each thing about the layout that had to be assumed."""
-    if not isinstance(table, pd.DataFrame) or table.empty:
+    table = columns.as_frame(table, "table")
+    if table.empty:
         raise DataError("table must be a DataFrame with a row for each shipment.")
-    named = isinstance(shipped, Hashable) and not isinstance(shipped, tuple)
+    listed = table.index
+    if isinstance(shipped, Mapping):
+        shipped = pd.Series(shipped)
+    if isinstance(shipped, pd.Series):
+        table = _with_every_lot(table, shipped.index)
+    added = ~table.index.isin(listed)
+    named = not pd.api.types.is_list_like(shipped)
     name = names.find_column(table, shipped, "shipped") if named else None
     sent = table[name] if named else columns.aligned(shipped, "number shipped", table.index)
     sent = np.asarray(sent)
@@ -93,7 +100,40 @@ def read_chart(
     order = np.argsort(came_back)
     cells = np.ix_(rows, np.flatnonzero(kept)[order])
     lag = came_back[order] - left[:, None]
-    return Chart(lots, labels[order], sent[rows], returns[cells], filled[cells], lag)
+    chart = Chart(lots, labels[order], sent[rows], returns[cells], filled[cells], lag)
+    _check_lots(chart, added[rows], said)
+    return chart
+
+
+def _with_every_lot(table: pd.DataFrame, shipped: pd.Index) -> pd.DataFrame:
+    """A pivot table has no row for a lot without a return. Give each an empty one."""
+    if not (shipped.is_unique and table.index.is_unique and table.index.isin(shipped).all()):
+        return table
+    lots = [lot in table.index or periods.is_period(lot) for lot in shipped]
+    return table if sum(lots) == len(table) else table.reindex(shipped[lots])
+
+
+def _check_lots(chart: Chart, added: Array, said: list[str]) -> None:
+    """Lots that are left out take their survivors with them. `added` were not in the table."""
+    age = chart.lag[:, -1]
+    exposed = added & (age > 0) & (chart.shipped > 0)
+    outside = exposed & ((age < age[~added].min()) | (age > age[~added].max()))
+    if outside.any():  # the user may have cut the table down on purpose
+        raise DataError(
+            f"shipped has the lots {quoted(chart.lots[outside])}, and the table has no row for "
+            "them. If they had no return, give table.reindex(shipped.index); to leave them out, "
+            "give shipped[table.index]."
+        )
+    if exposed.any():
+        said.append(f"No unit of {quoted(chart.lots[exposed])} was returned.")
+    order = np.argsort(-age)
+    gaps = -np.diff(age[order])
+    if chart.returns[age > 1].any(axis=1).all() and len(set(gaps[gaps > 0])) > 1:
+        warn(
+            f"The table skips a period of shipment after {chart.lots[order[np.argmax(gaps)]]}, as "
+            "a pivot table does for a lot without a return. Add a row with the units shipped "
+            "then, even if there were none."
+        )
 
 
 def _is_text(column: pd.Series) -> bool:

@@ -26,6 +26,8 @@ _YEARS_AHEAD = 10
 # Beyond these, pandas cannot hold a date, and the number is more likely something else.
 _FIRST_YEAR = 1701
 _LAST_YEAR = 2199
+# What databases write for an end that has not come.
+_NO_END = datetime.date.max
 
 _HALF_DAY = r"\s*(?P<half>[ap])(?:\.?m)?\b\.?"
 _ZONE = (
@@ -73,7 +75,7 @@ class TypedDate(NamedTuple):
             day = datetime.datetime(_full_year(named["y"]), named["m"], named.get("d", 1))
         except (ValueError, OverflowError):
             return None
-        in_range = _FIRST_YEAR <= day.year <= _LAST_YEAR
+        in_range = _FIRST_YEAR <= day.year <= _LAST_YEAR or day.date() == _NO_END
         return day if in_range and self.weekday in (None, day.weekday()) else None
 
 

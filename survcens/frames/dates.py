@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from .. import remedies
 from ..arguments import counted, one_of
+from ..conversion import as_number, as_seconds
 from ..errors import DataError, warn
 from ..numerics import Array
 from . import assumptions, calendar, columns, field_record, missing_records, names, roles
@@ -25,6 +25,8 @@ _DAY = 86_400
 # End dates pile up on the latest day if so many units, and such a proportion of them, have it.
 _FEWEST_AT_THE_END = 3
 _PILED_AT_THE_END = 0.2
+# No unit has been watched for so many years.
+_LONGEST_SERVICE = 200
 UNITS = {
     "seconds": 1,
     "minutes": 60,
@@ -90,13 +92,16 @@ def from_dates(
         typed[name] = _date_or_column(frame, value, name, used)
     dates = _Dates(typed, calendar.seconds_on_one_clock(typed, dayfirst, ("as_of", "entry")))
     _check_order(dates, as_of_given=as_of is not None, cuts_off=cuts_off)
+    _warn_of_periods(typed)
 
     status = _status_column(frame, given, used, notes)
     failed = _failed(frame, dates, status, censored=given.get("censored") is not None)
     if status is None:
         began, ended, known_to, _ = dates.seconds.values()
-        age = np.where(failed, ended, known_to) - began
-        check_end_dates(frame, age, failed, [*used, *given.values()], advice)
+        ended = np.where(ended > known_to, np.nan, ended)  # an end that is cut off is no failure
+        has_ended = ~np.isnan(ended)
+        age = np.maximum(np.where(has_ended, ended, known_to) - began, 0)
+        check_end_dates(frame, age, has_ended, [*used, *given.values()], advice)
         if not right_truncated:
             _warn_if_none_runs(began, ended, end)
     check_other_dates(frame, dates.given, dates.seconds, dayfirst, [*used, *given.values()])
@@ -111,7 +116,8 @@ def from_dates(
     failed &= ~running
     _check_entry(dates, failed)
 
-    result = frame.rename(columns={name: f"given_{name}" for name in ("age", "event")})
+    result = field_record.without_record(frame)
+    result = result.rename(columns={name: f"given_{name}" for name in ("age", "event")})
     result = result.assign(
         age=(np.where(running, known_to, ended) - began) / length, event=failed.astype(np.int64)
     )
@@ -124,7 +130,7 @@ def from_dates(
     if status is not None and as_of is not None:
         added["in_service"] = ~failed & (running | (ended == known_to))
         if (~failed & ~added["in_service"]).any():
-            said.append("A unit that has an end and did not fail was retired.")
+            said.append(field_record.RETIRED)
     if status is not None and as_of is None:
         on_last_day = _on_the_last_day(ended)
         if _are_many(on_last_day & ~failed, ~failed) and (~on_last_day & ~failed).any():
@@ -139,6 +145,7 @@ def from_dates(
             frame[names.find_column(frame, given["count"], "count")], frame.index
         )
     fleet = Fleet(result["age"].to_numpy(), failed, units, added.get("entry", 0 * units))
+    _warn_of_placeholders(fleet.age * length, dates)
     if entry is None:
         _warn_of_a_late_start(fleet, dates, length)
     last_age = _last_age(fleet, warranty, plural, for_forecast=for_forecast)
@@ -160,7 +167,7 @@ def from_dates(
         notes=notes,
         others=[*used, status, "given_age", "given_event", *own_names.values()],
     )
-    field_record.write(result, "age", warranty=last_age if last_age < np.inf else None, **own_names)
+    field_record.write(result, "age", last_age, **own_names)
     return assumptions.assume(result, *said)
 
 
@@ -174,17 +181,45 @@ def _last_age(fleet: Fleet, warranty: float | None, unit: str, *, for_forecast: 
                 f"{remedies.WARRANTY}; if they are still watched, give {remedies.WARRANTY(np.inf)}."
             )
         return np.inf
-    if isinstance(warranty, bool) or not (isinstance(warranty, Real) and warranty > 0):
+    seconds = as_seconds(warranty)
+    last_age = as_number(warranty) if seconds is None else seconds / UNITS[unit]
+    if not last_age > 0:
         raise DataError(f"Give {remedies.WARRANTY} as an age above 0, in {unit}, not {warranty!r}.")
-    if later := int(fleet.units[fleet.failed & (fleet.age > warranty)].sum()):
+    if later := int(fleet.units[fleet.failed & (fleet.age > last_age)].sum()):
         if for_forecast and missing_records.age_at_which_failures_stop(fleet) is None:
             return np.inf
         warn(
-            f"The records have {counted(later, 'failure')} after the age of {warranty:g} {unit}. "
+            f"The records have {counted(later, 'failure')} after the age of {last_age:g} {unit}. "
             f"Such a unit counts as having outlived the warranty. Raise {remedies.WARRANTY} if all "
             "are still recorded."
         )
-    return float(warranty)
+    return last_age
+
+
+def _warn_of_placeholders(seconds: Array, dates: _Dates) -> None:
+    """Databases write 0001-01-01 or 9999-12-31 for a date that is not known."""
+    row = int(np.argmax(seconds))
+    if (years := seconds[row] / UNITS["years"]) > _LONGEST_SERVICE:
+        warn(
+            f"The unit in row {dates.given['start'].index[row]} is {years:,.0f} years old, so one "
+            "of its dates may stand for one that is not known. Correct it, or empty the end of a "
+            "unit that still runs."
+        )
+
+
+def _warn_of_periods(given: Mapping[str, pd.Series]) -> None:
+    """A period stands for its first day, which is fair only if start and end are both periods."""
+    spans = {}
+    for name, values in given.items():
+        first = next(iter(values.dropna()), None)
+        if isinstance(first, pd.Period) and (first.end_time - first.start_time).days:
+            spans[name] = first
+    if spans and not {"start", "end"} <= spans.keys() and given["end"].notna().any():
+        name, period = next(iter(spans.items()))
+        warn(
+            f"Beside exact dates, the {name} {period} is a period, and stands for its first day. "
+            "Choose the day yourself, with to_timestamp()."
+        )
 
 
 def _warn_of_a_late_start(fleet: Fleet, dates: _Dates, length: float) -> None:
@@ -242,7 +277,8 @@ def _date_or_column(
         used.append(own)
         return frame[own]
     if pd.api.types.is_list_like(value):
-        aligned = columns.aligned(value, argument, frame.index)
+        own = value.to_pandas().array if hasattr(value, "to_pandas") else value  # with its zone
+        aligned = columns.aligned(own, argument, frame.index)
         return pd.Series(aligned).set_axis(frame.index)
     return pd.Series([value], dtype=object).repeat(len(frame)).set_axis(frame.index)
 

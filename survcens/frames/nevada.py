@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import remedies
 from ..arguments import counted, one_of, quoted, whole_number
+from ..conversion import as_number
 from ..errors import DataError, warn
 from ..numerics import Array
 from . import assumptions, field_record, periods
@@ -42,7 +43,8 @@ def from_nevada(
         quarters, evenly spaced dates, or numbers. An empty cell is no return. Under a plain
         index, the first column may hold the periods of shipment.
     shipped : str or array_like
-        The column of the units shipped, or those numbers.
+        The column of the units shipped, or those numbers. A Series is matched by label, and a lot
+        of it between those of the table had no return.
     dayfirst : bool, optional
         As for ``cens.from_dates``.
     warranty : int, optional
@@ -62,9 +64,10 @@ def from_nevada(
     -------
     DataFrame
         ``age`` in periods, ``event``, ``count``, ``lower``, ``upper`` and ``shipment``; and
-        ``in_service`` if some units have outlived the warranty. A return at age k failed between
-        the ages k - 1 and k. The formula ``age ~ 1`` fits these intervals, and
-        ``Surv(age, event, count=count) ~ 1`` takes the ages as exact.
+        ``in_service`` if some units have outlived the warranty, which the column
+        ``age_over_warranty`` keeps. A return at age k failed between the ages k - 1 and k.
+        The formula ``age ~ 1`` fits these intervals, and ``Surv(age, event, count=count) ~ 1``
+        takes the ages as exact.
 
     Examples
     --------
@@ -91,7 +94,7 @@ def from_nevada(
     retired = not (frame["in_service"] | (frame["event"] == 1)).all()
     frame = frame if retired else frame.drop(columns="in_service")
     frame = declare(frame, time="age", others=["lower", "upper", "shipment", "in_service"])
-    field_record.write(frame, "age", warranty=last_age if last_age < np.inf else None)
+    field_record.write(frame, "age", last_age)
     return assumptions.assume(frame, *said)
 
 
@@ -233,7 +236,7 @@ def _last_age(chart: Chart, ages: Array, warranty: float | None) -> float:
     """The age up to which units are watched."""
     if warranty is None:
         _warn_of_a_warranty(chart, ages)
-    if warranty is None or (isinstance(warranty, float) and warranty == np.inf):
+    if warranty is None or as_number(warranty) == np.inf:
         return np.inf
     last_age = whole_number(warranty, "warranty")
     if late := int(chart.returns[ages > last_age].sum()):

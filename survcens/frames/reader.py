@@ -16,6 +16,7 @@ from ..errors import DataError, warn
 from . import record, status_words
 from .files import layout as layouts
 from .files.cells import add_survivors, decode_words, typed_frame
+from .files.merged import MERGED, fill_merged
 from .files.text import decode
 from .files.workbook import sheet_rows
 from .names import plain_name
@@ -123,13 +124,15 @@ def read_with_lines(
             frame = decode_words(frame, words, status, notes)
             frame.attrs[NOTES] = notes
         return frame, None
+    repeated = []
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         _warn_of_idle("a workbook", **for_text)
-        rows = sheet_rows(raw, sheet, notes)
+        rows, merged = sheet_rows(raw, sheet, notes)
         listed = (
             layout != "table" and header is None and layouts.list_of(rows, layout == "list", notes)
         )
         table = listed or layouts.table_of(rows, header, notes)
+        repeated = [] if listed else fill_merged(table, merged, notes)
     else:
         _warn_of_idle("a text file", sheet=sheet)
         table, delimiter = layouts.from_text(
@@ -137,6 +140,8 @@ def read_with_lines(
         )
     frame = decode_words(typed_frame(table, decimal, delimiter, notes), words, status, notes)
     add_survivors(frame, table, notes)
+    if repeated:
+        frame.attrs[MERGED] = repeated
     frame.attrs[NOTES] = notes
     return frame, table.lines
 
@@ -182,6 +187,9 @@ def _parquet(raw: bytes) -> pd.DataFrame:
         raise DataError(
             f"The file has more than the limit of {MAX_PARQUET_CELLS:,} cells. Load it with pandas."
         )
+    if record.read(frame) is None:  # a declared frame has all that it needs among its columns
+        named = [name for name in frame.index.names if name not in (None, *frame.columns)]
+        frame = frame.reset_index(named) if named else frame
     for field in about.schema.to_arrow_schema():
         if pyarrow.types.is_decimal(field.type) and field.name in frame.columns:
             frame[field.name] = frame[field.name].astype(float)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import keyword
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,8 @@ from scipy import optimize
 
 from .. import remedies
 from ..analysis.regression import Regression, in_own_terms
-from ..arguments import is_number, positive_number, probability, quoted
+from ..arguments import positive_number, probability, quoted
+from ..conversion import as_number
 from ..errors import DataError
 from ..families.base import Family
 from ..formulas import right_side
@@ -22,6 +23,7 @@ from ..formulas.design import Design, layout_of
 from ..formulas.language import HELPERS, MATHEMATICS, names_in, right_side_of
 from ..formulas.levels import Levels
 from ..formulas.right_side import RightSide
+from ..frames.columns import as_frame
 from ..numerics import Array, quiet
 from ..parameters.freezing import linked_value
 from ..parameters.layout import Layout
@@ -49,7 +51,10 @@ class RegressionCall:
 
     def regression(self, family: Family) -> Regression:
         self._check_types()
-        design, levels = self._design()
+        try:
+            design, levels = self._design()
+        except DataError as error:
+            raise DataError(f"{error}{self._hint_at_levels(self.params)}") from None
         layout = self._layout(family, design)
         spelled = {_unspaced(name): name for name in layout.names}
         params = {spelled.get(_unspaced(name), name): each for name, each in self.params.items()}
@@ -57,14 +62,21 @@ class RegressionCall:
         is_plain = len(spelled) == len(layout.names) and len(params) == len(self.params)
         return (replace(self, params=params) if is_plain else self)._on(layout, design, levels)
 
+    def _hint_at_levels(self, names: Iterable[str]) -> str:
+        """Only under plain treatment coding do the coefficients' names show the levels."""
+        if self.levels or not any("[" in name for name in names):
+            return ""
+        return " If the names do not show every level of a condition, list them in levels=."
+
     def _on(self, layout: Layout, design: Design, levels: Levels) -> Regression:
         self._check_names(layout)
         linked = np.zeros((layout.size, 1))
         for i, (name, link) in enumerate(zip(layout.names, layout.links, strict=True)):
             if name in self.params:
                 value = self.params[name]
+                number = as_number(value)
                 linked[i] = linked_value(
-                    f"params[{name!r}]", value if is_number(value) else str(value), link
+                    f"params[{name!r}]", str(value) if np.isnan(number) else number, link
                 )
         if self.through is not None:
             life = Regression(layout.family, design, self.fixed, linked, levels)
@@ -203,7 +215,7 @@ class RegressionCall:
             raise DataError(
                 f"{remedies.PARAMS} does not match the formula's terms: it {' and '.join(faults)}. "
                 f"Give a value for each of {quoted(layout.names)}; {remedies.THROUGH} may set the "
-                "intercept."
+                f"intercept.{self._hint_at_levels(unknown)}"
             )
 
     @quiet
@@ -213,7 +225,7 @@ class RegressionCall:
         conditions, time, fraction = self.through
         log_time = np.log(positive_number(time, "The time in through"))
         wanted = -np.log1p(-probability(fraction, "The fraction failed in through", usual=0.001))
-        rows = life.rows_at(pd.DataFrame([dict(conditions)]), "through")
+        rows = life.rows_at(as_frame(conditions, "through"), "through")
         layout = life.layout
         is_intercept = np.array([[name not in self.params] for name in layout.names])
 
@@ -273,6 +285,7 @@ def _root(function: Callable[[float], float]) -> float | None:
             value = function(point)
             if across := [other for other, seen in found if seen * value <= 0]:
                 nearest = min(across, key=lambda other: abs(other - point))
-                return float(optimize.brentq(function, nearest, point, xtol=1e-14))
+                # To relative precision alone, since it may as well be tiny.
+                return float(optimize.brentq(function, nearest, point, xtol=1e-300, maxiter=5000))
             found.append((point, value))
     return None

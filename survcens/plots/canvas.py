@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -63,6 +66,23 @@ def axes(ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt  # a report draws without it, and so without a window
 
     return plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1]
+
+
+@contextmanager
+def closed_on_error() -> Iterator[None]:
+    """Close the figure that a plot opened if it then fails, or a notebook would show it empty."""
+
+    def figures() -> set[int]:
+        pyplot = sys.modules.get("matplotlib.pyplot")
+        return set() if pyplot is None else set(pyplot.get_fignums())
+
+    before = figures()
+    try:
+        yield
+    except BaseException:
+        for number in figures() - before:
+            sys.modules["matplotlib.pyplot"].close(number)
+        raise
 
 
 def thinned(size: int) -> Any:
@@ -134,7 +154,7 @@ def _rank_in_legend(handle: Artist | None) -> int:
     return int(handle.get_linestyle() == "None") if isinstance(handle, Line2D) else 2
 
 
-def tick_label(value: float) -> str:
+def tick_label(value: float, _position: int | None = None) -> str:
     if value == 0 or _WRITTEN_OUT[0] <= np.log10(abs(value)) < _WRITTEN_OUT[1]:
         return np.format_float_positional(value, 6, fractional=False, trim="-")
     mantissa, power = f"{value:e}".split("e")
@@ -150,5 +170,5 @@ def plain_log_ticks(axis: Axis, low: float, high: float) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value)))
+    axis.set_major_formatter(FuncFormatter(tick_label))
     axis.set_minor_formatter(NullFormatter())

@@ -10,11 +10,12 @@ from ..arguments import one_of, probability
 from ..frames.kaplan_meier import has_risk_sets, kaplan_meier, with_limits
 from ..frames.nonparametric import Groups, turnbull_table
 from ..frames.observations import Observations
-from .canvas import axes, finish, literal, thinned
+from .canvas import axes, closed_on_error, finish, literal, thinned
 
 _MOST_LABELS = 15
 
 
+@closed_on_error()
 def plot_data(
     groups: Groups, kind: str, time: str, ax: Axes | None, alpha: float | None = None
 ) -> Axes:

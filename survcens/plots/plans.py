@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..numerics import Array
-from .canvas import axes, finish, literal
+from .canvas import axes, closed_on_error, finish, literal
 
 _AXIS = {
     "D": "Determinant of the covariance",
@@ -23,6 +23,7 @@ _AXIS = {
 _WORST_SHOWN = 4
 
 
+@closed_on_error()
 def plot_plan(
     table: pd.DataFrame, criterion: str, duration: float, value: float, title: str, ax: Axes | None
 ) -> Axes:
@@ -56,6 +57,7 @@ def plot_plan(
     )
 
 
+@closed_on_error()
 def plot_lowest_stress(
     curves: Mapping[str, tuple[Array, Array]],
     chosen: tuple[float, float],
@@ -76,6 +78,7 @@ def plot_lowest_stress(
     return finish(ax, *labels)
 
 
+@closed_on_error()
 def plot_operating_characteristic(
     pass_probability: Callable[[Array], Array],
     truth: Array,

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from ..arguments import one_of, probability
 from ..inference.bayes.posterior import Posterior, credible_limits, weighted_quantiles
 from ..numerics import Array
-from .canvas import axes, finish
+from .canvas import axes, closed_on_error, finish
 
 _BINS = 400
 
@@ -25,6 +25,7 @@ class Draws(NamedTuple):
     ess: float
 
 
+@closed_on_error()
 def plot_posterior(
     draws: Draws, kind: str, ax: Axes | None, alpha: float, mle: float | None
 ) -> Axes:

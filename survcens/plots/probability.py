@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -59,17 +60,20 @@ def _paper(population: Population) -> tuple[Scale, Scale, bool]:
     law = Law(family, [np.reshape(each, (1, 1)) for each in values])
     logged = family.support[0] == 0
 
-    @quiet
-    def forward(p: Array) -> Array:
-        x = law.log_time(-np.log1p(-np.clip(np.nan_to_num(np.ravel(p)), 1e-12, 1 - 1e-12)))
-        return (x if logged else time_of(x)).reshape(np.shape(p))
+    # Not closures, which would keep the figure from being pickled.
+    return partial(_height, law, logged), partial(_probability, law, logged), logged
 
-    @quiet
-    def backward(x: Array) -> Array:
-        own = np.ravel(x) if logged else log_time_of(np.ravel(x))
-        return -np.expm1(-law.cumulative_hazard(own)).reshape(np.shape(x))
 
-    return forward, backward, logged
+@quiet
+def _height(law: Law, logged: bool, p: Array) -> Array:
+    x = law.log_time(-np.log1p(-np.clip(np.nan_to_num(np.ravel(p)), 1e-12, 1 - 1e-12)))
+    return (x if logged else time_of(x)).reshape(np.shape(p))
+
+
+@quiet
+def _probability(law: Law, logged: bool, x: Array) -> Array:
+    own = np.ravel(x) if logged else log_time_of(np.ravel(x))
+    return -np.expm1(-law.cumulative_hazard(own)).reshape(np.shape(x))
 
 
 def _points(rows: Observations | None, kind: str) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from ..analysis.fitted import Fitted
 from ..arguments import one_of, quoted
 from ..errors import DataError
 from ..numerics import Array
-from .canvas import axes, drawn_on, finish, literal, thinned
+from .canvas import axes, closed_on_error, drawn_on, finish, literal, thinned
 from .contour import plot_contour
 from .curves import plot_hazard, plot_incidence, plot_survival
 from .data import plot_data
@@ -125,6 +125,7 @@ KINDS: dict[str, Any] = {
 }
 
 
+@closed_on_error()
 def plot_results(
     fitted: Fitted,
     kind: str,

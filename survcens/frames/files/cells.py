@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,10 @@ _ABOUT_STATUS = (*roles.STATUS_ROLES, Role.CAUSE, Role.KIND)
 def typed_frame(
     table: Table, decimal: str | None, delimiter: str | None, notes: list[str]
 ) -> pd.DataFrame:
+    percentages = {
+        name: bare for name, cells in table.columns.items() if (bare := _without_percent(cells))
+    }
+    table = table._replace(columns=table.columns | percentages)
     distinct = {
         name: [c for c in dict.fromkeys(cells) if isinstance(c, str)]
         for name, cells in table.columns.items()
@@ -38,6 +43,9 @@ def typed_frame(
             if mark == "," and signs[name]:
                 notes.append(f"Read the commas in {name!r} as decimal marks.")
             columns[name] = _numbers(cells, distinct[name], mark)
+            if name in percentages:
+                columns[name] = columns[name].map(_hundredth)
+                notes.append(f"Read the percentages in {name!r} as fractions, with 50% as 0.5.")
             if "*" in distinct[name]:
                 notes.append(f"Read a * in {name!r} as an empty cell.")
         else:
@@ -45,6 +53,27 @@ def typed_frame(
                 [None if cell == "" else cell for cell in cells]
             ).infer_objects()
     return pd.DataFrame(columns)
+
+
+def _without_percent(cells: list[Any]) -> list[Any] | None:
+    """The cells of a column of percentages, without the sign; None for any other column."""
+    signed = {
+        cell: cell[:-1].rstrip()
+        for cell in set(cells)
+        if isinstance(cell, str) and cell.endswith("%") and numerals.is_numeral(cell[:-1].rstrip())
+    }
+    if not signed or not _mostly_numbers([signed.get(cell, cell) for cell in cells]):
+        return None
+    bare = {cell for cell in set(cells) if numerals.is_numeral(cell)}
+    if sum(cell in bare for cell in cells) > sum(cell in signed for cell in cells):
+        return None
+    # A number without the sign could be on either scale, so using the column names its row.
+    return [f"{cell} (without %)" if cell in bare else signed.get(cell, cell) for cell in cells]
+
+
+def _hundredth(cell: object) -> object:
+    """In decimals, so that 1.1% is the same float as 0.011."""
+    return float(Decimal(str(cell)) / 100) if isinstance(cell, int | float) else cell
 
 
 def _is_missing(cell: object) -> bool:
@@ -70,8 +99,10 @@ def _decimal_mark(
         )
     if marks := set(own) & {".", ","} or (elsewhere if len(elsewhere) == 1 else set()):
         return next(iter(marks))
-    # Where semicolons separate, 1.234 beside 980 may well be in thousands.
-    grouped = delimiter == ";" and any(text.rstrip("+").isdigit() for text in texts)
+    # Where commas do not separate, 1.234 beside 980 may well be in thousands.
+    digits = [len(whole) for text in texts if (whole := text.rstrip("+")).isdigit()]
+    grouped = bool(digits) if delimiter == ";" else max(digits, default=0) in (2, 3)
+    grouped &= delimiter != ","
     if unclear := own.get("?,") or (grouped and own.get("?.")):
         raise DataError(
             f"In the column {name!r}, {unclear!r} could be a decimal or be in thousands. Give "

@@ -21,10 +21,14 @@ _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}([ T][\d:.+Z]+)?")
 
 
 class Table(NamedTuple):
-    """Named columns of raw cells, and the line of the file that each row is from."""
+    """Named columns of raw cells, and the line of the file that each row is from.
+
+    `names` has the column's name at each place in a line.
+    """
 
     columns: dict[str, list[Any]]
     lines: list[int]
+    names: dict[int, str]
 
 
 def _filled(cells: list[Any]) -> int:
@@ -111,6 +115,7 @@ def table_of(rows: Rows, header: int | None, notes: list[str]) -> Table:
                 f"comma, quote it or save with semicolons; or give {remedies.DELIMITER}."
             )
     columns: dict[str, list[Any]] = {}
+    names = {}
     for j, title in enumerate(titles):
         cells = [row[j] if j < len(row) else "" for _, row in body]
         name = plain_name(title) or f"column_{j + 1}"
@@ -120,7 +125,8 @@ def table_of(rows: Rows, header: int | None, notes: list[str]) -> Table:
             )
         if title != "" or _filled(cells):
             columns[name] = cells
-    return Table(columns, [line for line, _ in body])
+            names[j] = name
+    return Table(columns, [line for line, _ in body], names)
 
 
 def list_of(rows: Rows, forced: bool, notes: list[str]) -> Table | None:
@@ -153,6 +159,7 @@ def list_of(rows: Rows, forced: bool, notes: list[str]) -> Table | None:
     return Table(
         {"time": [c for _, cells in body for c in cells]},
         [line for line, cells in body for _ in cells],
+        {},
     )
 
 

@@ -6,7 +6,7 @@ import re
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from .scan import Scan, place_name
+from .scan import Merged, Scan, place_name
 
 # LibreOffice marks an error as such. Other programs only give its text as a formula's value.
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|Err:\d+")
@@ -57,8 +57,10 @@ class _ContentReader:
             scan.add(self._row + self._rows - 1, self._column - 1, self._rows * columns)
             scan.hidden_rows += self._rows * self._is_hidden
             self._is_hidden = False  # so that the row is counted once
-        if (spanned := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-            scan.merged.append((self._row, column, self._row + spanned - 1))
+        down = int(attributes.get("table:number-rows-spanned", 1)) - 1
+        across = int(attributes.get("table:number-columns-spanned", 1)) - 1
+        if down or across:
+            scan.merged.append(Merged(self._row, column, self._row + down, column + across))
         if "table:formula" in attributes or attributes.get("calcext:value-type") == "error":
             self._formula = attributes
             self._place = place_name(self._row, column)

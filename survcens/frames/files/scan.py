@@ -8,6 +8,7 @@ which one stray cell can make vast. So each format is scanned before it is read.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...errors import DataError
 
@@ -19,11 +20,21 @@ _SPARSEST = 50
 _NOT_AVAILABLE = "#N/A"
 
 
+class Merged(NamedTuple):
+    """The first and the last row and column of a merged cell."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
 @dataclass
 class Scan:
     """Rows and columns count from 0. `fault` describes the first cell that has no usable value.
 
-    `merged` holds the first row, the column and the last row of each cell that is merged downwards.
+    `clock_days` has the number, by row and column, of each cell under a format such as h:mm. It is
+    None if the formats were not read.
     """
 
     height: int = 0
@@ -31,7 +42,8 @@ class Scan:
     filled: int = 0
     hidden_rows: int = 0
     fault: str | None = None
-    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    merged: list[Merged] = field(default_factory=list)
+    clock_days: dict[tuple[int, int], float] | None = None
 
     def add(self, last_row: int, last_column: int, cells: int = 1) -> None:
         self.height = max(self.height, last_row + 1)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import io
-import re
 import zipfile
 from typing import Any
 
@@ -12,17 +11,17 @@ from ... import remedies
 from ...arguments import quoted
 from ...errors import DataError
 from . import ods, xls, xlsx
+from .elapsed import restore_elapsed_times
 from .layout import Rows
 from .numerals import is_numeral
-from .scan import Scan
+from .scan import Merged, Scan
 
 MAX_UNPACKED_BYTES = 500 * 2**20
 _MAX_COLUMNS = 1000
-# How an ods file gives an elapsed time of a day or more.
-_DURATION = re.compile(r"P(?:(\d+)D)?T(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 
 
-def sheet_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> Rows:
+def sheet_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[Rows, list[Merged]]:
+    """The rows that hold anything, and the merged cells, with columns counted as in those rows."""
     from python_calamine import CalamineWorkbook
 
     try:
@@ -46,10 +45,12 @@ def sheet_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> Rows:
     if scan.hidden_rows:
         notes.append(f"Read the hidden or filtered rows ({scan.hidden_rows}) with the others.")
     ranges = sheets[name].merged_cell_ranges or []
-    down = [(top, column, last) for (top, column), (last, _) in ranges if top < last]
-    _fill_merged(tables[name], down or scan.merged, notes)
-    _restore_elapsed_times(tables[name])
-    return _rows(tables[name], notes)
+    merged = [Merged(*first, *last) for first, last in ranges] or scan.merged
+    restore_elapsed_times(tables[name], scan.clock_days, notes)
+    rows, margin = _rows(tables[name], notes)
+    return rows, [
+        each._replace(left=each.left - margin, right=each.right - margin) for each in merged
+    ]
 
 
 def _scans(raw: bytes) -> list[Scan]:
@@ -91,45 +92,6 @@ def _chosen(tables: dict[str, list[list[Any]]], sheet: str | int | None, notes: 
     return str(sheet)
 
 
-def _fill_merged(
-    table: list[list[Any]], down: list[tuple[int, int, int]], notes: list[str]
-) -> None:
-    """Cells that are merged down a column all hold the value. Across, they are a title."""
-    for top, column, last in down:
-        for row in table[top + 1 : last + 1]:
-            if column < len(row) and any(cell != "" for cell in row):
-                row[column] = table[top][column]
-    if down:
-        notes.append("Gave the value of each merged cell to all of its rows.")
-
-
-def _restore_elapsed_times(table: list[list[Any]]) -> None:
-    """Mend the elapsed times of a day or more, which come back as dates or as text."""
-    for column, cells in enumerate(zip(*table, strict=True)):
-        types = set(map(type, cells))
-        if not types & {str, datetime.date, datetime.datetime}:
-            continue
-        years = {cell.year for cell in cells if isinstance(cell, datetime.date)}
-        # Under a format such as h:mm, 36 hours is noon on the first day of the workbook's calendar.
-        early = years == {1900} or (datetime.time in types and max(years, default=0) < 1920)
-        for row, cell in zip(table, cells, strict=True):
-            if isinstance(cell, str):
-                if cell[:1] == "P" and (parts := _DURATION.fullmatch(cell)):
-                    days, hours, minutes, seconds = map(float, parts.groups("0"))
-                    row[column] = datetime.timedelta(days, seconds, hours=hours, minutes=minutes)
-            elif early and isinstance(cell, datetime.date):
-                row[column] = _since_day_zero(_cell(cell), from_1904=min(years) == 1904)
-
-
-def _since_day_zero(moment: datetime.datetime, *, from_1904: bool) -> datetime.timedelta:
-    if from_1904:
-        return moment - datetime.datetime(1904, 1, 1)
-    # Spreadsheets count a 29th of February in 1900.
-    return moment - datetime.datetime(
-        1899, 12, 31 if moment < datetime.datetime(1900, 3, 1) else 30
-    )
-
-
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return value.strip()
@@ -144,7 +106,8 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def _rows(table: list[list[Any]], notes: list[str]) -> Rows:
+def _rows(table: list[list[Any]], notes: list[str]) -> tuple[Rows, int]:
+    """The rows that hold anything, and the number of empty columns that were cut from the left."""
     if any(isinstance(c, datetime.timedelta | datetime.time) for row in table for c in row):
         notes.append("Read the cells of elapsed time as hours.")
     rows = [(line, [_cell(value) for value in values]) for line, values in enumerate(table, 1)]
@@ -157,4 +120,4 @@ def _rows(table: list[list[Any]], notes: list[str]) -> Rows:
             )
     margin = min(places[0] for places in filled.values() if places)
     width = max(places[-1] for places in filled.values() if places) + 1
-    return [(line, cells[margin:width]) for line, cells in rows if filled[line]]
+    return [(line, cells[margin:width]) for line, cells in rows if filled[line]], margin
