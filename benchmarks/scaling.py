@@ -47,6 +47,33 @@ def mixed(rows):
     return lambda: sc.mixture([sc.Weibull] * 2)(times).fit().bse
 
 
+def fleet(model, life, formula, units=2000):
+    rng = np.random.default_rng(1)
+    age, lives = rng.uniform(1, 1000, units), life.rvs(units, rng=rng)
+    data = {"time": np.minimum(age, lives), "event": lives < age}
+    return model.from_formula(f"Surv(time, event) ~ {formula}", data).fit()
+
+
+def shipped(periods):
+    result = fleet(sc.Weibull, sc.Weibull.distribution(scale=4000, shape=1.5), "1")
+    lots = np.full(periods, 100)
+    return lambda: result.predict_failures(within=5, periods=periods, shipments=lots, rng=1)
+
+
+def cycled(periods):
+    cycle = sc.StressProfile({"time": [0, 3, 3, 30], "v": [4, 4, 1, 1]}, repeat=True)
+    life = sc.Weibull.regression("~ log(v)", {"Intercept": 10, "log(v)": -3, "shape": 1.5})
+    model = sc.varying_stress(sc.Weibull, cycle)
+    result = fleet(model, life.distribution(cycle), "offset(-3 * log(v))")
+    return lambda: result.predict_failures(within=5, periods=periods, rng=1)
+
+
+def ranked(rows):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"time": rng.weibull(2, rows), "lot": rng.integers(0, 200, rows)})
+    return lambda: frame.cens.logrank(by="lot", time="time")
+
+
 WORK = {
     "Rows of a regression": (100_000, regression),
     "Rows of a mixture": (10_000, mixed),
@@ -56,6 +83,9 @@ WORK = {
     "Study replicates": (100_000, lambda n: lambda: sc.study(WEIBULL, PLAN, nrep=n, rng=1)),
     "Posterior draws": (100_000, lambda n: lambda: RESULT.bayes(draws=n, rng=1).conf_int()),
     "Survivors in one `count`": (100_000_000, survivors),
+    "Periods of a forecast, with shipments": (20, shipped),
+    "Periods of a forecast, under a duty cycle": (5, cycled),
+    "Rows of a log-rank test of 200 groups": (50_000, ranked),
 }
 
 

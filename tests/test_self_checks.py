@@ -5,9 +5,11 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import survcens as sc
+from survcens.inference.fleet import Fleet
+from survcens.inference.removal.posterior import removal_draws
 
 POWER_LAW = {"Intercept": 16.0, "np.log(v)": -2.2, "shape": 2.0}
 
@@ -152,3 +154,160 @@ def test_exact_limits_say_when_rounding_hides_the_failure_times():
     test = failures.cens.declare(sc.TypeI(10**15, 1e-12), time="time")
     with pytest.warns(sc.SurvcensWarning, match="rounding hides"):
         sc.Exponential.from_formula("time ~ 1", test).fit().conf_int(method="exact")
+
+
+@pytest.mark.parametrize("units", [3, 10, 100])
+@pytest.mark.parametrize("alpha", [1e-6, 1e-9])
+def test_exact_limits_reach_far_into_the_tails(units, alpha):
+    x = np.random.default_rng(0).normal(size=units)
+    found = sc.LogNormal(np.exp(x)).fit().conf_int(alpha=alpha, method="exact")
+    margin = stats.t.isf(alpha / 2, units - 1) * stats.sem(x)
+    chi2 = np.array([stats.chi2.isf(alpha / 2, units - 1), stats.chi2.ppf(alpha / 2, units - 1)])
+    np.testing.assert_allclose(found.loc["mu"] - x.mean(), [-margin, margin], rtol=0.005)
+    np.testing.assert_allclose(found.loc["sigma"], np.sqrt(units * x.var() / chi2), rtol=0.005)
+
+
+def test_an_infinite_aicc_is_remarked_on():
+    with pytest.warns(sc.SurvcensWarning, match="AICc of 'Weibull' is infinite"):
+        sc.compare("t ~ 1", pd.DataFrame({"t": [1.0, 2, 4]}), ["Weibull", "Exponential"])
+
+
+# Means.
+
+
+def test_the_mean_of_a_users_family_with_two_humps():
+    def cumulative_hazard(t, scale):
+        return -np.logaddexp(np.log(0.4) - (t / scale) ** 4, np.log(0.6) - (t / scale / 20) ** 4)
+
+    dist = sc.custom_model("Humps", cumulative_hazard=cumulative_hazard).distribution(scale=1)
+    assert dist.mean() == pytest.approx(12.4 * stats.weibull_min(4).mean(), rel=3e-4)
+
+
+# Posteriors.
+
+
+def test_a_function_priors_restriction_holds_under_every_seed():
+    times = np.tile(np.linspace(0.2, 1.8, 8), 2) * np.repeat([7.7, 12.9], 8)
+    data = pd.DataFrame({"t": times, "g": np.repeat(["a", "b"], 8)})
+    res = sc.Exponential.from_formula("t ~ 0 + g", data, form="rate").fit()
+
+    def prior(p):
+        rates = [p["rate[a]"], p["rate[b]"]]
+        return -np.log(rates[0] * rates[1]) if np.max(rates) > 0.13 else -np.inf
+
+    draws = np.random.default_rng(1).gamma(8, 1 / (8 * np.array([7.7, 12.9])), (200_000, 2))
+    expected = draws[draws.max(axis=1) > 0.13].mean(axis=0)
+    for seed in range(3):
+        np.testing.assert_allclose(res.bayes(prior, draws=4000, rng=seed).params, expected, 0.04)
+
+
+@pytest.mark.parametrize("least", [5e4, 5e6])
+def test_a_function_prior_that_rules_out_every_start(least):
+    def prior(p):
+        inside = (least < p["scale"]) & (p["scale"] < 11 * least) & (abs(p["shape"] - 2.5) < 1)
+        return np.where(inside, 0.0, -np.inf)
+
+    scale, shape = np.meshgrid(np.linspace(least, 11 * least, 400), np.linspace(1.5, 3.5, 400))
+    likelihood = np.exp(-20 * (5e4 / scale) ** shape)
+    expected = [np.average(each, weights=likelihood) for each in (scale, shape)]
+    found = sc.Weibull([5e4], event=[0], count=[20]).bayes(prior, rng=2)
+    np.testing.assert_allclose(found.params, expected, rtol=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_posterior_whose_mass_diverges_slowly_is_found(seed):
+    """Without a failure, the density of the log scale falls only as its own reciprocal."""
+
+    def prior(p):
+        return -np.log(p["scale"]) - np.log(np.hypot(1, np.log(p["scale"])))
+
+    with pytest.warns(sc.SurvcensWarning) as caught:
+        sc.Exponential([1.0], event=[0]).bayes(prior, draws=2000, rng=seed)
+    assert any("improper" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("c", [-1, -0.1])
+def test_an_infinite_linex_estimate_is_remarked_on(c):
+    """The posterior of the mean is inverse gamma, and that of the rate is gamma."""
+    prior = {"rate": sc.priors.Gamma(1, 1)}
+    options = {"estimators": [f"linex({c})"], "prior": prior, "nrep": 50, "rng": 1}
+    with pytest.warns(sc.SurvcensWarning, match="expected loss is infinite.*50 of 50"):
+        sc.study(sc.Exponential.distribution(scale=2), sc.TypeII(20, 10), **options)
+    sc.study(sc.Exponential.distribution(rate=0.5), sc.TypeII(20, 10), **options)
+    posterior = sc.Exponential(np.linspace(0.1, 2, 30)).bayes(prior, rng=1)
+    with pytest.warns(sc.SurvcensWarning, match="does not exist"):
+        posterior.estimate("linex", c=c)
+    posterior.estimate("linex", c=-c)
+
+
+def test_the_posterior_of_a_removal_probability_after_very_many_trials():
+    trials = np.array([[3e9, 3], [7e9, 7]])
+    draws = removal_draws(trials, stats.uniform(), 4000, np.random.default_rng(0))
+    exact = stats.beta(trials[0] + 1, trials[1] + 1)
+    np.testing.assert_allclose(draws.std(axis=0), exact.std(), rtol=0.05)
+    assert (np.abs(draws.mean(axis=0) - exact.mean()) < 0.1 * exact.std()).all()
+
+
+# Forecasts.
+
+
+def fleet(dist, size, oldest):
+    rng = np.random.default_rng(0)
+    age = rng.uniform(1, oldest, size)
+    life = dist.rvs(size, rng=rng)
+    return pd.DataFrame({"t": np.minimum(life, age), "e": (life < age) * 1})
+
+
+def test_the_forecast_of_a_fleet_under_a_duty_cycle_is_centred():
+    cycle = pulses(30, 3, 4, 1)
+    life = sc.Weibull.regression("~ np.log(v)", {"Intercept": 11, "np.log(v)": -3, "shape": 1.5})
+    units = fleet(life.distribution(cycle), 600, 3600).assign(c=10_000)
+    formula = "Surv(t, e, count=c) ~ offset(-3 * np.log(v))"
+    model = sc.varying_stress(sc.Weibull, cycle).from_formula(formula, units, fixed={"shape": 1.5})
+    res = model.fit()
+
+    def cumulative_hazard(t):
+        cycles, rest = np.divmod(t, 30)
+        exposure = cycles * (3 * 64 + 27) + 64 * np.minimum(rest, 3) + np.maximum(rest - 3, 0)
+        return (exposure * np.exp(-res.params["Intercept"])) ** 1.5
+
+    age = units.loc[units["e"] == 0, "t"]
+    expected = 10_000 * -np.expm1(cumulative_hazard(age) - cumulative_hazard(age + 2)).sum()
+    found = res.predict_failures(within=2, rng=1).iloc[0]
+    assert found["estimate"] == pytest.approx(expected, rel=0.005)
+
+
+def test_shipments_give_the_counts_of_their_lots():
+    """So many failures leave the rate certain, and each lot's count is then binomial."""
+    res = sc.Exponential([10.0], count=[10**9]).fit()
+    lots = np.array([4000, 0, 1000, 2500, 0, 0])
+    found = res.predict_failures(within=1, periods=6, shipments=lots, rng=1)
+    risk = -np.diff(np.exp(-np.arange(7) / 10))
+    mean, variance = (np.convolve(lots, each)[:6] for each in (risk, risk * (1 - risk)))
+    np.testing.assert_allclose(found["estimate"], mean, rtol=1e-3)
+    np.testing.assert_allclose(found["upper"] - found["lower"], 3.92 * variance**0.5, rtol=0.06)
+
+
+def test_too_many_horizons_are_refused():
+    res = sc.Weibull([3.0, 5, 8, 9], event=[1, 1, 1, 0]).fit()
+    with pytest.raises(sc.DataError, match="limit of 1,000"):
+        res.predict_failures(within=np.arange(1.0, 60_001))
+
+
+def test_the_mean_life_of_a_survivor_with_two_humps_ahead():
+    rng = np.random.default_rng(0)
+    times = np.append(rng.weibull(4, 200) * np.repeat([1, 20], [80, 120]), 0.01)
+    res = sc.mixture([sc.Weibull] * 2)(
+        times, event=[1] * 200 + [0], count=[10_000] * 200 + [1]
+    ).fit()
+    found = res.predict_lifetimes(rng=1)
+    assert found["mean"].iloc[0] == pytest.approx(res.distribution().mean(), rel=0.005)
+
+
+def test_a_fleets_bootstrap_keeps_its_failures_under_a_sharp_wear_out():
+    rng = np.random.default_rng(1)
+    age, life = rng.uniform(0.5, 1, 60_000), rng.weibull(300, 60_000)
+    units = pd.DataFrame({"t": np.minimum(age, life), "e": (life < age) * 1})
+    fit = sc.Weibull.from_formula("Surv(t, e) ~ 1", units).fit().fitted.fit
+    drawn = Fleet(fit.sample).draw(fit, np.zeros(200, int), rng)
+    assert drawn.failures.sum(axis=0).mean() == pytest.approx(units["e"].sum(), rel=0.06)

@@ -98,7 +98,8 @@ def test_every_method_on_batches(scheme):
 
 
 def test_tests_without_an_estimate_are_counted():
-    with pytest.warns(sc.SurvcensWarning, match="had no estimate"):
+    overflowing = pytest.warns(sc.SurvcensWarning, match="MSE is not finite for mle of 'rate'")
+    with overflowing, pytest.warns(sc.SurvcensWarning, match="had no estimate"):
         found = sc.study(UNIT, sc.TypeI(5, 0.2), nrep=5000, rng=1)
     assert found.n_failed.iloc[0] / 5000 == approx(np.exp(-1), abs=0.025)
     assert (found.estimates["n_valid"] == 5000 - found.n_failed.iloc[0]).all()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,14 @@ import pandas as pd
 from .. import remedies
 from ..arguments import one_of, quoted
 from ..errors import MethodError, warn
+from ..inference.bayes.density import Density
 from ..inference.bayes.diagnostics import unstable_means
+from ..inference.bayes.divergence import loss_diverges
 from ..inference.bayes.posterior import (
     APPROXIMATIONS,
     Posterior,
     credible_limits,
+    few_draws_drive,
     loss_constant,
     under_loss,
     weighted_mean,
@@ -28,10 +32,12 @@ from ..saving import State
 from .prediction import Prediction, Quantities, column_by_column, refuse_options
 
 LOSSES = ("squared", "linex", "entropy", "absolute")
-# An estimate is unstable if its weight is more concentrated on single draws than this.
-_FEW_DRAWS_DRIVE = 0.02
 # Without draws, a quantity of either sign counts as positive this many standard deviations above 0.
 _CLEARLY_POSITIVE = 4
+
+
+def _values(target: Target, theta: Array) -> Array:
+    return target.link.undo(target.value(theta))
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class BayesEstimates:
 
     posterior: Posterior
     laplace: Callable[[], Laplace] | None
+    # What was sampled. A saved result has only the draws.
+    density: Density | None = None
 
     def require_draws(self, what: str) -> None:
         if not self.posterior.has_draws:
@@ -48,7 +56,7 @@ class BayesEstimates:
 
     @quiet
     def _drawn(self, target: Target) -> Array:
-        return target.link.undo(target.value(self.posterior.theta))
+        return _values(target, self.posterior.theta)
 
     @quiet
     def under(self, loss: str, c: float, targets: list[Target], names: pd.Index) -> Array:
@@ -75,12 +83,24 @@ class BayesEstimates:
                     f"{APPROXIMATIONS[self.posterior.method]} gives no estimate of "
                     f"{quoted(names[void].unique())} under {loss} loss. Use {remedies.SAMPLING}."
                 )
-        elif (thin := ~(concentration < _FEW_DRAWS_DRIVE + 10 / len(weights))).any():
+        elif (thin := few_draws_drive(concentration, len(weights))).any():
             warn(
                 f"The {loss} estimate of {quoted(names[thin].unique())} is unstable: a few draws "
                 "drive it. Use a c nearer to 0."
             )
+        elif (infinite := self._diverge(targets, loss, c)).any():
+            warn(
+                f"The {loss} estimate of {quoted(names[infinite].unique())} does not exist: the "
+                "expected loss is infinite, and this number depends on how far the draws reach. "
+                "Use a c of the other sign, or another loss."
+            )
         return estimates
+
+    def _diverge(self, targets: list[Target], loss: str, c: float) -> Array:
+        if self.density is None:
+            return np.zeros(len(targets), bool)
+        check = partial(loss_diverges, self.density, self.posterior, loss=loss, c=c)
+        return np.concatenate([check(partial(_values, each)) for each in targets])
 
     def _can_be_negative(self, targets: list[Target], values: Array) -> Array:
         negative = np.asarray((values < 0).any(axis=(1, 2)))

@@ -53,6 +53,7 @@ class PosteriorFit(NamedTuple):
     mle: Fit | None
     seems_improper: bool = False
     laplace: Laplace | None = None
+    density: Density | None = None
 
 
 def posterior_of(
@@ -83,12 +84,12 @@ def posterior_of(
             f"method={found.method!r} found no posterior mass: the prior rules out what the "
             "data support. Check the prior's range and its unit of time."
         )
+    density = Density(fit.compact.likelihood, prior)
     doubtful = not prior.shows_propriety and (
-        bool(draws_diverge(found, prior)[0])
-        or density_levels_off(Density(fit.compact.likelihood, prior), fit.theta)
+        bool(draws_diverge(found, prior)[0]) or density_levels_off(density, fit.theta)
     )
     found = scheme_model.join_posterior(found, whole, problem.sample, source)
-    return PosteriorFit(found, whole.describe(), mle, doubtful, laplace)
+    return PosteriorFit(found, whole.describe(), mle, doubtful, laplace, density)
 
 
 def _checked_prior(

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, NoEstimateError
+from ..arguments import quoted
+from ..errors import DataError, NoEstimateError, warn
 from ..numerics.chunks import Progress
 from .estimation import check_reportable
 from .problem import Problem
@@ -49,6 +50,8 @@ def ranking(problems: Mapping[str, Callable[[], Problem]]) -> pd.DataFrame:
                 fit = problem.solve()
                 check_reportable(fit, quietly=True)
                 llf = float(problem.scheme_model.join(fit).loglik[0])
+                if not np.isfinite(llf):
+                    raise NoEstimateError(f"No estimate exists: the log-likelihood is {llf}.")
                 rows[name] = (size, llf, *criteria(llf, int(size), problem.facts.units), "")
             except (NoEstimateError, DataError) as error:
                 rows[name] = (size, np.nan, np.nan, np.nan, str(error))
@@ -63,6 +66,11 @@ def ranking(problems: Mapping[str, Callable[[], Problem]]) -> pd.DataFrame:
     table = pd.DataFrame(
         rows.values(), pd.Index(rows, name="family"), ["n_params", "llf", "aicc", "bic", "reason"]
     )
+    if unranked := list(table.index[table["aicc"] == np.inf]):
+        warn(
+            f"The AICc of {quoted(unranked)} is infinite, as it needs two more units than "
+            "parameters. Such families are listed last, in the order of their BIC."
+        )
     best = table["aicc"].min()
     table.insert(3, "delta_aicc", table["aicc"] - best if np.isfinite(best) else table["aicc"])
     return table.sort_values(["aicc", "bic"], kind="stable")

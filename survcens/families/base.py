@@ -30,8 +30,12 @@ from ..sample import Sample
 from . import released
 from .parameter import IDENTITY, LOG, Form, Parameter, Point, Shape, Values
 from .quantiles import differentiate_quantile, solve_quantile
-from .regularity import Regularity, cum_hazard_nodes
+from .regularity import ROUGH_STEPS, SMOOTH_STEP, Regularity, cum_hazard_nodes
 from .standard import log_cdf_from_log_cum_hazard
+
+# The rule for a moment is refined until it agrees with itself to this, if memory allows.
+_MOMENT_TOLERANCE = 1e-4
+_MOST_REFINED_TERMS = 10**6
 
 # Gives rough values of a family's coordinates on a sample: from a fit if asked, else by moments.
 Guess = Callable[["Family", Sample, bool], Values]
@@ -299,16 +303,24 @@ class Family(ABC):
     def moment(self, order: float, values: Values, cum_hazard: Any = 0.0) -> Array:
         """The mean of T^order among the units that outlive the cumulative hazard `cum_hazard`."""
         index = self.tail_index(values)
-        log_extra, log_weight = cum_hazard_nodes(
-            bool(np.isfinite(index).any()), self.regularity.smooth
-        )
         axes = (-1,) + (1,) * max(map(np.ndim, [cum_hazard, *values]))
-        x = self.log_quantile(cum_hazard + np.exp(log_extra).reshape(axes), values)
-        if self.support[0] < 0:
-            terms = time_of(x) ** order * np.exp(log_weight).reshape(axes)
-        else:
-            terms = np.exp(order * x + log_weight.reshape(axes))
-        return np.where(index > order, np.where(np.isfinite(x), terms, 0).sum(axis=0), np.inf)
+        for step in (SMOOTH_STEP, *ROUGH_STEPS) if self.regularity.smooth else ROUGH_STEPS[:1]:
+            log_extra, log_weight = cum_hazard_nodes(bool(np.isfinite(index).any()), step)
+            x = self.log_quantile(cum_hazard + np.exp(log_extra).reshape(axes), values)
+            if self.support[0] < 0:
+                terms = time_of(x) ** order * np.exp(log_weight).reshape(axes)
+            else:
+                terms = np.exp(order * x + log_weight.reshape(axes))
+            terms = np.where(np.isfinite(x), terms, 0)
+            total = terms.sum(axis=0)
+            # A user's family may be less smooth than it is taken to be. Every other node then
+            # gives another sum.
+            if self.relatives.known or terms.size > _MOST_REFINED_TERMS:
+                break
+            gap = np.abs(2 * terms[::2].sum(axis=0) - total)
+            if not np.any((gap > _MOMENT_TOLERANCE * np.abs(terms).sum(axis=0)) & (index > order)):
+                break
+        return np.where(index > order, total, np.inf)
 
     def log_moment(self, order: float, values: Values) -> Array:
         return np.log(self.moment(order, values))

@@ -22,12 +22,16 @@ class Regularity:
     unlisted_breaks: bool = False
 
 
+# The steps of `cum_hazard_nodes` for a smooth quantile function, and then for rougher ones.
+SMOOTH_STEP = 0.1
+ROUGH_STEPS = (0.01, 0.001)
+
+
 @cache
-def cum_hazard_nodes(heavy: bool, smooth: bool) -> tuple[Array, Array]:
+def cum_hazard_nodes(heavy: bool, step: float) -> tuple[Array, Array]:
     """The trapezoid rule in log H, for a mean over the standard exponential H = -log S(T).
 
     It returns the logs of the nodes and of the weights. A `heavy` tail needs larger values of H.
     """
-    step = 0.1 if smooth else 0.01
-    log_cum_hazard = np.arange(-38 if smooth else -20, 16 if heavy else 6.5, step)
+    log_cum_hazard = np.arange(-38 if step == SMOOTH_STEP else -20, 16 if heavy else 6.5, step)
     return log_cum_hazard, np.log(step) + log_cum_hazard - np.exp(log_cum_hazard)

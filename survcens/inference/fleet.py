@@ -10,7 +10,7 @@ with few failures, the units are pooled into a few windows and only the failures
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -28,8 +28,10 @@ from .inspections import Inspections
 from .simulation import Simulator, with_simulated_causes
 from .windows import CensoringDistribution, Windows, log_entries
 
-# The units that share their covariates are pooled into about so many windows.
-_WINDOWS = 16
+# The units that share their covariates are pooled into about so many windows: the first number
+# that keeps their expected failures to within this proportion.
+_WINDOWS = (16, 64, 256, 1024)
+_TOLERANCE = 0.03
 # Pooling saves time only with at least so many units: in all, for each failure, and for each
 # distinct row of covariates.
 _FEWEST_UNITS = 60
@@ -54,6 +56,22 @@ class _PooledUnits:
     def design_for(self, rows: int) -> Array | None:
         return None if self.design is None else np.tile(self.design, (rows, 1))
 
+    def pooled(self, fit: Fit) -> _PooledUnits:
+        law = fit.law(self.design, np.zeros(1, np.intp))
+
+        def failures(windows: Windows) -> float:
+            gathered = law.cumulative_hazard(windows.log_end[:, None])[:, 0]
+            if (late := windows.log_entry > -np.inf).any():
+                gathered[late] -= law.cumulative_hazard(windows.log_entry[late, None])[:, 0]
+            return float(windows.count @ -np.expm1(-gathered))
+
+        exact = failures(self.windows)
+        for number in _WINDOWS:
+            pooled = self.windows.pooled(number)
+            if not abs(failures(pooled) - exact) > _TOLERANCE * max(exact, 1):
+                break
+        return replace(self, windows=pooled)
+
 
 class Fleet(Simulator):
     """Lifetimes from the fit, under the windows and inspections that one sample's rows show."""
@@ -68,22 +86,24 @@ class Fleet(Simulator):
         self._inspections = None if sample.interval_censored is None else Inspections(sample)
         self._censoring = CensoringDistribution(sample)
         self._failed_rows = _row_of_each_unit(sample.failures)
-        self._pools = self._pooled() if self._pooling_pays() else None
-        if self._pools is None and sample.units.sum() > MAX_SIMULATED_ROWS:
+        self._to_pool = self._by_condition() if self._pooling_pays() else None
+        self._pooled: list[_PooledUnits] = []
+        if self._to_pool is None and sample.units.sum() > MAX_SIMULATED_ROWS:
             _refuse("units with differing covariates")
 
     def rows(self, fit: Fit) -> int:
-        if self._pools is None:
+        if self._to_pool is None:
             return int(self._sample.units.sum())
-        windows = sum(len(pool.windows.count) + _SPARE_ROWS for pool in self._pools)
+        windows = sum(len(pool.windows.count) + _SPARE_ROWS for pool in self._pools(fit))
         return windows + 2 * len(self._failed_rows)
 
     @quiet
     def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
-        if self._pools is None:
+        if self._to_pool is None:
             return with_simulated_causes(fit, owner, self._draw_each_unit(fit, owner, rng), rng)
         parts = []
-        for pool, stream in zip(self._pools, rng.spawn(len(self._pools)), strict=True):
+        pools = self._pools(fit)
+        for pool, stream in zip(pools, rng.spawn(len(pools)), strict=True):
             parts += self._draw_failures(pool, fit.law(pool.design, owner), len(owner), stream)
         return with_simulated_causes(fit, owner, stack_rows(parts), rng)
 
@@ -134,8 +154,15 @@ class Fleet(Simulator):
         fewest = max(_FEWEST_UNITS, _FEWEST_UNITS_PER_FAILURE * len(self._failed_rows))
         return self._sample.log_truncation is None and bool(self._sample.units.sum() >= fewest)
 
-    def _pooled(self) -> list[_PooledUnits] | None:
-        """The units in a few windows for each row of the design; None if there are many such."""
+    @quiet
+    def _pools(self, fit: Fit) -> list[_PooledUnits]:
+        """They are checked once, since every fit that is simulated is one of the same sample."""
+        if not self._pooled:
+            self._pooled = [each.pooled(fit) for each in self._to_pool or ()]
+        return self._pooled
+
+    def _by_condition(self) -> list[_PooledUnits] | None:
+        """The units' windows for each row of the design; None if there are many such."""
         sample = self._sample
         survivors = np.flatnonzero(sample.right_censored)
         rows = np.append(self._failed_rows, survivors)
@@ -152,9 +179,7 @@ class Fleet(Simulator):
             np.minimum(np.append(of_failures, sample.log_time[survivors]), sample.last_time),
         )
         return [
-            _PooledUnits(
-                windows.take(own).pooled(_WINDOWS), None if design is None else design[own[:1]]
-            )
+            _PooledUnits(windows.take(own), None if design is None else design[own[:1]])
             for own in conditions
         ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +31,12 @@ _CHUNK = 2**18
 # The log of the largest ratio of two ages that floating-point numbers can hold, nearly.
 _LOG_REACH = 700.0
 # A mean is an integral over a probability, by the tanh-sinh rule, which copes with a long tail.
-_STEPS = np.linspace(-3, 3, 13)
-_MEAN_NODES = special.expit(np.pi * np.sinh(_STEPS))
-_MEAN_WEIGHTS = np.cosh(_STEPS) / np.cosh(np.pi / 2 * np.sinh(_STEPS)) ** 2
-_MEAN_WEIGHTS /= _MEAN_WEIGHTS.sum()
+# If twice as many nodes disagree, as where a mixture's quantiles jump, each draw shifts its nodes
+# by its own amount. The errors then cancel, among at least so many nodes in all.
+_MEAN_NODES = 13
+_MEAN_TOLERANCE = 1e-3
+_SHIFTED_NODES = 50_000
+_GOLDEN_RATIO = 0.618034
 
 
 @dataclass(frozen=True)
@@ -128,14 +130,34 @@ class Forecast:
         can_never_fail = np.any(family.cure_fraction(values))
         if can_never_fail or np.any(family.tail_index(values) * lasting <= 1):
             return np.inf
-        so_far = -family.log_sf(max(row.log_age[0], -_LOG_REACH), constants(values)).value
-        to_come = -np.log(special.betaincinv(lasting, first, _MEAN_NODES))
-        times = time_of(family.log_quantile(so_far + to_come[:, None], values))
-        by_draw = np.broadcast_to(_MEAN_WEIGHTS @ times, self.weights.shape)
+        by_rule = partial(Forecast._mean_by_draw, row=row, first=first, lasting=lasting)
+        rough, fine = (by_rule(self._trials, nodes=n) for n in (_MEAN_NODES, 2 * _MEAN_NODES))
+        if (np.abs(rough - fine) > _MEAN_TOLERANCE * np.abs(fine)).any():
+            nodes = max(int(_SHIFTED_NODES * (self.weights @ self.weights)), _MEAN_NODES)
+            shifts = (np.arange(len(self.weights)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5
+            parts = self._in_parts(nodes)
+            by_draw = np.hstack([by_rule(own, nodes=nodes, shift=shifts[at]) for at, own in parts])
+        else:
+            by_draw = by_rule(self, nodes=_MEAN_NODES)
         varies = np.ptp(by_draw) != 0
         if varies and unstable_means(by_draw[None], self.weights)[0]:
             return np.nan
         return float(by_draw @ self.weights)
+
+    def _mean_by_draw(
+        self, row: Survivors, first: int, lasting: float, nodes: int, shift: Array | float = 0.0
+    ) -> Array:
+        family = self.layout.family
+        values = self.layout.values(self.theta, row.design)
+        steps = -3 + 6 * (np.arange(nodes)[:, None] + shift) / (nodes - 1)
+        probabilities = special.expit(np.pi * np.sinh(steps))
+        weights = np.cosh(steps) / np.cosh(np.pi / 2 * np.sinh(steps)) ** 2
+        so_far = -family.log_sf(max(row.log_age[0], -_LOG_REACH), constants(values)).value
+        to_come = -np.log(special.betaincinv(lasting, first, probabilities))
+        times = time_of(family.log_quantile(so_far + to_come, values))
+        # A shifted node may round to a probability of 1, where its weight is nothing.
+        total = np.where(to_come > 0, weights * times, 0).sum(axis=0)
+        return np.broadcast_to(total / weights.sum(axis=0), self.weights.shape)
 
     def _quantiles(self, survivors: Survivors, order: int | None, wanted: Array) -> Array:
         """One quantile for each row. The unknown is the log of the remaining life over the age."""

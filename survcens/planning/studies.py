@@ -149,7 +149,22 @@ def study(
             "existing. See n_failed."
         )
     _warn_of_void_approximations(found)
+    _warn_of_void_figures(found)
     return found
+
+
+def _warn_of_void_figures(found: Study) -> None:
+    table = found.estimates
+    void = table[~np.isfinite(table["mse"].to_numpy(float))]
+    # Another warning explains an approximation that is void.
+    void = void[~void["estimator"].isin(list(APPROXIMATIONS))]
+    if len(void):
+        pairs = dict.fromkeys(zip(void["estimator"], void["param"], strict=True))
+        listed = ", ".join(f"{method} of {name!r}" for method, name in pairs)
+        warn(
+            f"The MSE is not finite for {listed}: some estimates are infinite, or none exists. "
+            "See n_valid, and compare the medians."
+        )
 
 
 def _warn_of_void_approximations(found: Study) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import one_of
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..numerics import Array, quiet
 from ..numerics.running import RunningMean, RunningMedian
 from .settings import Setting
@@ -60,7 +61,10 @@ class Study:
 
     @property
     def _footer(self) -> str:
-        return f"{self.nrep:,} tests a scheme; {self.n_failed.sum():,} had no estimate."
+        footer = f"{self.nrep:,} tests a scheme; {self.n_failed.sum():,} had no estimate."
+        if (self.intervals["length"] == np.inf).any():
+            footer += " A length is infinite if any one interval had no bound."
+        return footer
 
     @property
     def _filled(self) -> list[pd.DataFrame]:
@@ -179,6 +183,7 @@ class Tally:
         self.intervals: dict[tuple[str, str], _Coverage] = {}
         self.failed = 0
         self.inner_failed = 0
+        self.unstable: Counter[tuple[str, str]] = Counter()
         for outcome in outcomes:
             for key, values in outcome.estimates.items():
                 self.estimates.setdefault(key, _Accuracy(setting.true_values[key[1]])).add(values)
@@ -186,6 +191,7 @@ class Tally:
                 self.intervals.setdefault(key, _Coverage()).add(misses)
             self.failed += outcome.failed
             self.inner_failed += outcome.inner_failed
+            self.unstable += outcome.unstable
 
 
 def tabulated(
@@ -195,6 +201,7 @@ def tabulated(
     intervals = []
     failed = []
     inner_failed = []
+    unstable: Counter[tuple[str, str]] = Counter()
     for label, setting, tally in zip(labels, settings, tallies, strict=True):
         for key in _in_order(tally.estimates, list(setting.methods.estimators)):
             estimates.append((label, *key, *tally.estimates[key].row()))
@@ -202,6 +209,8 @@ def tabulated(
             intervals.append((label, *key, *tally.intervals[key].row()))
         failed.append(tally.failed)
         inner_failed.append(tally.inner_failed)
+        unstable |= tally.unstable
+    _warn_of_unstable_losses(unstable, nrep)
     index = pd.Index(labels, name="scheme", tupleize_cols=False)
     return Study(
         pd.DataFrame(estimates, columns=["scheme", "estimator", "param", *_ACCURACY]),
@@ -210,6 +219,19 @@ def tabulated(
         pd.Series(inner_failed, index),
         nrep,
     )
+
+
+def _warn_of_unstable_losses(unstable: Counter[tuple[str, str]], nrep: int) -> None:
+    listed = [
+        f"{method} of {name!r} ({tests:,} of {nrep:,} tests)"
+        for (method, name), tests in unstable.items()
+        if tests > 0.01 * nrep
+    ]
+    if listed:
+        warn(
+            f"The expected loss is infinite, or a few draws drive it, for {', '.join(listed)}. "
+            "Those rows depend on the number of draws. Use a c of the other sign, or nearer to 0."
+        )
 
 
 def _in_order(table: Iterable[tuple[str, str]], methods: Sequence[str]) -> list[tuple[str, str]]:

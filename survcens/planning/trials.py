@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import pickle
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,15 @@ from threadpoolctl import ThreadpoolController
 from ..arguments import open_side
 from ..inference import limits as frequentist
 from ..inference.amle import amle_fit, require_amle
-from ..inference.bayes.divergence import draws_diverge
-from ..inference.bayes.posterior import Posterior, credible_limits, under_loss, weighted_mean
+from ..inference.bayes.density import Density
+from ..inference.bayes.divergence import draws_diverge, loss_diverges
+from ..inference.bayes.posterior import (
+    Posterior,
+    credible_limits,
+    few_draws_drive,
+    under_loss,
+    weighted_mean,
+)
 from ..inference.bayes.propriety import proper
 from ..inference.bayes.sampling import approximated, sampled
 from ..inference.bayes.tierney_kadane import Laplace
@@ -49,13 +57,15 @@ class Outcome:
     """By method and quantity: estimates (tests,) and misses (3, tests); NaN where there is none.
 
     The rows of `misses` say whether the interval's lower bound was above the truth, whether its
-    upper bound was below it, and its length.
+    upper bound was below it, and its length. `unstable` counts the estimates under a loss that
+    depend on how far the posterior draws reach.
     """
 
     estimates: dict[tuple[str, str], Array] = field(default_factory=dict)
     misses: dict[tuple[str, str], Array] = field(default_factory=dict)
     failed: int = 0
     inner_failed: int = 0
+    unstable: Counter[tuple[str, str]] = field(default_factory=Counter)
 
 
 def joined(outcomes: Sequence[Outcome]) -> Outcome:
@@ -68,6 +78,7 @@ def joined(outcomes: Sequence[Outcome]) -> Outcome:
         join([each.misses for each in outcomes]),
         sum(each.failed for each in outcomes),
         sum(each.inner_failed for each in outcomes),
+        sum((each.unstable for each in outcomes), Counter()),
     )
 
 
@@ -175,12 +186,14 @@ class _Batch:
         prior = self.setting.prior.on(fit.layout)
         covered = joint if prior.layout.size > fit.layout.size else fit
         rng = self._stream(2)
+        density = Density(covered.likelihood, prior)
         if methods.wants("bayes", *LOSSES, *CREDIBLE):
             found = sampled(covered.likelihood, prior, covered.theta, "auto", methods.draws, rng)
             weights = np.where(draws_diverge(found, prior), np.nan, found.weights)
-            self._bayes(fit, replace(found, weights=weights), ("bayes", *LOSSES), CREDIBLE, rng)
+            found = replace(found, weights=weights)
+            self._bayes(fit, density, found, ("bayes", *LOSSES), CREDIBLE, rng)
         if methods.wants("lindley"):
-            self._bayes(fit, approximated(covered, prior), ("lindley",), (), rng)
+            self._bayes(fit, density, approximated(covered, prior), ("lindley",), (), rng)
         if methods.wants("tierney-kadane"):
             laplace = Laplace.about_the_mode(joint.likelihood, self.setting.prior, joint.theta)
             usable = self._has_proper_posterior(fit)
@@ -199,6 +212,10 @@ class _Batch:
             name: each.link.undo(each.value(theta)) for name, each in self.setting.targets.items()
         }
         return dict(zip(layout.names, layout.report(theta), strict=True)) | more
+
+    def _value(self, name: str, theta: Array) -> Array:
+        target = self.targets[name]
+        return target.link.undo(target.value(theta))
 
     def _keep_estimates(self, method: str, theta: Array) -> None:
         if method in self.methods.estimators:
@@ -295,6 +312,7 @@ class _Batch:
     def _bayes(
         self,
         fit: Fit,
+        density: Density,
         found: Posterior,
         kinds: Sequence[str],
         intervals: Sequence[str],
@@ -306,13 +324,17 @@ class _Batch:
         usable = self._has_proper_posterior(fit) & np.isfinite(weights).all(axis=0)
         for name, draws in self._values(found.theta).items():
             for method, (kind, c) in methods.estimators.items():
-                if kind in kinds:
-                    value = (
-                        under_loss(draws, weights, kind, c)[0]
-                        if kind in LOSSES
-                        else weighted_mean(draws, weights)
-                    )
-                    self.outcome.estimates[method, name] = np.where(usable, value, np.nan)
+                if kind not in kinds:
+                    continue
+                if kind in LOSSES:
+                    value, concentration = under_loss(draws, weights, kind, c)
+                    unstable = few_draws_drive(concentration, len(weights))
+                    unstable |= loss_diverges(density, found, partial(self._value, name), kind, c)
+                    counted = unstable & usable & ~np.isnan(value)
+                    self.outcome.unstable[method, name] += int(counted.sum())
+                else:
+                    value = weighted_mean(draws, weights)
+                self.outcome.estimates[method, name] = np.where(usable, value, np.nan)
             for method in filter(methods.wants, intervals):
                 shape = method if methods.side in (None, "both") else "equal"
                 limits = credible_limits(draws, weights, methods.tails, shape)

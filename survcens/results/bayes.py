@@ -92,6 +92,7 @@ class BayesResults(Predicting):
             targets = parameter_targets(problem.joint_layout)
             state["spreads"] = np.concatenate([laplace.spread(each) for each in targets])
             state["mode"] = problem.joint_layout.report(laplace.whole.theta)[:, 0]
+        self._density = posterior_fit.density
         self._restore(state)
         for caution in self._cautions:
             warn(caution)
@@ -137,7 +138,8 @@ class BayesResults(Predicting):
 
     @property
     def _estimates(self) -> BayesEstimates:
-        return BayesEstimates(self._found, (lambda: self._laplace) if self._by_laplace else None)
+        laplace = (lambda: self._laplace) if self._by_laplace else None
+        return BayesEstimates(self._found, laplace, vars(self).get("_density"))
 
     @property
     def _mle(self) -> pd.Series | None:

@@ -18,6 +18,10 @@ from .joint_prior import JointPrior
 
 # Differences are taken over this fraction of the solver's longest step.
 _STEP = 2e-4
+# A start that the prior rules out is moved to the best of so many points, which are scattered by
+# each of these numbers of the solver's steps in turn.
+_SCATTERED = 2000
+_SCATTERS = (0.1, 0.3, 1, 2, 4, 8, 16)
 
 
 def differentiated(
@@ -121,6 +125,23 @@ class Density(Objective):
         )
         return value, gradient, hessian
 
+    def _allowed_near(self, start: Array) -> Array:
+        """The start, or a point that the prior allows. A function does not declare its bounds."""
+        start = start.copy()
+        lost = np.flatnonzero(self(start[:, None])[0] == -np.inf)
+        if not lost.size:
+            return start
+        offsets = np.random.default_rng(0).standard_normal((len(start), _SCATTERED))
+        for sample in lost[:, None]:
+            own, centre = self.take(sample), start[:, sample]
+            for scatter in _SCATTERS:
+                points = centre + scatter * offsets / own.weights(centre)
+                values = own(points[..., None])[:, 0]
+                if values.max() > -np.inf:
+                    start[:, sample[0]] = points[:, values.argmax()]
+                    break
+        return start
+
     @quiet
     def mode(self, start: Array) -> tuple[Array, Array]:
         """The mode that is reached from the working parameters `start`, and a covariance there.
@@ -128,6 +149,8 @@ class Density(Objective):
         Where the density has no smooth maximum, these are the start and the size of a short step.
         """
         start = self.free(start)
+        if not self.prior.shows_propriety:
+            start = self._allowed_near(start)
         if self.likelihood.bounds is None:
             _, gradient, hessian = self.evaluate(start)
             covariance = inverse(-hessian)

@@ -1,6 +1,8 @@
-"""Signs that a posterior is improper, under a prior whose form does not show it."""
+"""Signs that an integral over a posterior is infinite: its mass, or an expected loss."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from ...numerics import Array, quiet
 from ...numerics.stacked import cholesky, diagonal
 from .density import Density
 from .joint_prior import JointPrior
-from .posterior import Posterior, weighted_quantiles
+from .posterior import Posterior, loss_exponent, weighted_mean, weighted_quantiles
 
 # Draws have diverged if this proportion of the mass is so many of the solver's steps from the rest.
 _FAR_MASS = 0.005
@@ -22,6 +24,14 @@ _DISTANCES = (1, 2, 4, 6, 9, 12, 15, 18)
 _LEVEL = 0.02
 # So far below the mode, a plateau cannot be told from rounding error.
 _DEEPEST = 30
+# A density that falls as a steady power of the distance has an infinite mass if that is up to 1.
+# The margin allows for where the distance is measured from. A normal tail's power is not steady.
+_SLOW_POWER = 1.25
+_STEADY = 1.5
+# An expected loss is followed to these numbers of standard deviations: first those that draws
+# reach, and then those that they do not.
+_WITHIN_REACH = (0, 2, 4)
+_OUT_OF_REACH = (8, 16, 32, 64)
 
 
 @quiet
@@ -85,5 +95,31 @@ def density_levels_off(density: Density, start: Array) -> bool:
         point = maximise(conditional, point, tolerance=1e-4, evaluations=60).theta
         value, _, hessian = conditional.evaluate(point)
         marginals.append(value - np.log(diagonal(cholesky(-hessian))).sum(axis=0))
-    first, *_, last_but_one, last = marginals
-    return bool(((last > last_but_one - _LEVEL) & (last > first - _DEEPEST)).any())
+    falls = -np.diff(marginals[1:], axis=0)
+    *_, earlier_power, _, power = falls / np.diff(np.log(_DISTANCES))[:, None]
+    slow = (power < _SLOW_POWER) & (power < _STEADY * earlier_power)
+    return bool((((falls[-1] < _LEVEL) | slow) & (marginals[-1] > marginals[0] - _DEEPEST)).any())
+
+
+@quiet
+def loss_diverges(
+    density: Density, posterior: Posterior, quantity: Callable[[Array], Array], loss: str, c: float
+) -> Array:
+    """The samples whose expected LINEX or entropy loss lies mostly where no draw reaches.
+
+    Its integrand is followed out along the line on which the draws' loss rises. An exponential
+    outgrows any power, so under LINEX loss with c < 0 that is the fate of most scales and lives.
+    """
+    theta, weights = posterior.theta, posterior.weights
+    exponent = loss_exponent(quantity(theta), loss, c)
+    # Signs cannot overflow, and show the same direction.
+    side = np.sign(exponent - weighted_mean(exponent, weights))
+    centre = weighted_mean(theta, weights)[:, None]
+    step = weighted_mean((theta - centre) * side, weights)[:, None] * np.sqrt(np.pi / 2)
+    points = centre + step * np.array([*_WITHIN_REACH, *_OUT_OF_REACH])[:, None]
+    own = points[: density.prior.layout.size]
+    points[len(own) :] = centre[len(own) :]  # a scheme's parameter, which is bounded
+    integrand = density.likelihood.values(own) + density.prior.log_density(own)
+    integrand = integrand + loss_exponent(quantity(points), loss, c)
+    near, far = np.split(np.where(integrand < np.inf, integrand, -np.inf), [len(_WITHIN_REACH)])
+    return far.max(axis=0) > near.max(axis=0)

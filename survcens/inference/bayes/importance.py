@@ -148,16 +148,19 @@ def importance(density: Density, start: Array, draws: int, rng: np.random.Genera
         for _ in range(_MOST_ROUNDS):
             drawn, log_proposal = _fitted_proposal(funnel, free, weights).draw(pilot, widen, rng)
             log_weights = weigh(drawn, log_proposal)
-            # Where the density rules out nearly every draw, look farther afield.
             usable = np.isfinite(log_weights).sum(axis=0) > 4 * p
             tempered, settled = _tempered(
                 np.where(usable, log_weights, 0.0), min(pilot / 10, 50 * p)
             )
             free, weights = np.where(usable, drawn, free), np.where(usable, tempered, weights)
-            widen, calm = (
-                np.where(usable, 1.0, widen * 1.6),
-                np.where(usable & settled, calm + 1, 0),
-            )
+            if not usable.all():
+                # The density rules out nearly every draw. Look nearer to the mode if it allows
+                # that, and otherwise farther afield.
+                nearer = ~usable & np.isfinite(weigh(mode[:, None], np.zeros(1))[0])
+                free = np.where(nearer, mode[:, None] + (free - mode[:, None]) / 2, free)
+                widen = np.where(nearer, 1.0, widen * 1.6)
+            widen = np.where(usable, 1.0, widen)
+            calm = np.where(usable & settled, calm + 1, 0)
             bar.advance(pilot)
             if np.mean(calm >= 2) > 0.98:
                 break

@@ -65,10 +65,20 @@ def spread(values: Array, weights: Array) -> Array:
     return np.where(np.isinf(size[:, 0]), np.inf, size[:, 0] * np.sqrt(centred**2 @ weights))
 
 
+def few_draws_drive(concentration: Array, draws: int) -> Array:
+    """Whether an estimate is unstable, by the concentration that `under_loss` gives."""
+    return ~(concentration < 0.02 + 10 / draws)
+
+
 def loss_constant(c: Any) -> float:
     if not is_number(c) or not 0 < abs(c) < np.inf:
         raise DataError(f"c must be a finite number other than 0, not {c!r}.")
     return float(c)
+
+
+def loss_exponent(values: Array, loss: str, c: float) -> Array:
+    """The log of what is averaged for an estimate under "linex" or "entropy" loss."""
+    return -c * (values if loss == "linex" else np.log(values))
 
 
 @quiet
@@ -77,7 +87,7 @@ def under_loss(values: Array, weights: Array, loss: str, c: float) -> tuple[Arra
 
     The draws are the last axis but one.
     """
-    exponent = np.where(weights != 0, -c * (values if loss == "linex" else np.log(values)), -np.inf)
+    exponent = np.where(weights != 0, loss_exponent(values, loss, c), -np.inf)
     log_mean, sign = special.logsumexp(exponent, b=weights, axis=-2, return_sign=True)
     proportions = np.exp(exponent - log_mean[..., None, :]) * weights
     estimate = np.where(sign > 0, -log_mean / c, np.nan)

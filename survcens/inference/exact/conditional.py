@@ -29,7 +29,7 @@ import numpy as np
 from scipy import special
 
 from ... import remedies
-from ...errors import MethodError, SchemeError, SurvcensError
+from ...errors import MethodError, SchemeError, SurvcensError, warn
 from ...families.location_scale import LocationScale
 from ...likelihood.concentrated import Concentrated, concentrates
 from ...likelihood.fit import MLE, Fit
@@ -48,6 +48,11 @@ from ..targets import Target, entry_target, parameter_targets
 _SHAPE_NODES = 160
 _MOST_SHAPE_NODES = 6000
 _LOCATION_NODES = 101
+# The grids leave out a probability of about exp(-16), and reach farther if that is not far below
+# alpha. Beyond the smallest alpha, rounding in their sums is as large as the tail.
+_DEPTH = 16.0
+_MARGIN = 7.5
+_SMALLEST_ALPHA = 1e-10
 
 
 def exact_obstacle(fit: Fit, experiment: Experiment | None) -> SurvcensError | None:
@@ -84,9 +89,13 @@ def has_exact_limits(fit: Fit, target: Target) -> bool:
 
 
 class _ShapeGrid:
-    """Even nodes in the log shape, (nodes, fits). A known shape needs none."""
+    """Even nodes in the log shape, (nodes, fits). A known shape needs none.
 
-    def __init__(self, fit: Fit, nodes: int) -> None:
+    The grids reach `stretch` times as deep into the tails of the log density as usual.
+    """
+
+    def __init__(self, fit: Fit, nodes: int, stretch: float) -> None:
+        self.stretch = stretch
         self.failures = np.broadcast_to(fit.sample.failed.sum(axis=0), fit.size)
         self.free = bool(fit.layout.free_shapes)
         self.nodes = nodes
@@ -96,7 +105,8 @@ class _ShapeGrid:
             entry = fit.layout.shape_entry
             # The density falls like shape^(failures - 1) on the left, and faster on the right.
             error = np.maximum(np.sqrt(fit.covariance[entry, entry]), 0.7 * self.failures**-0.5)
-            self.first = fit.theta[entry] - 6 * error - 16 / (self.failures - 1)
+            error = error * np.sqrt(stretch)
+            self.first = fit.theta[entry] - 6 * error - stretch * _DEPTH / (self.failures - 1)
             last = fit.theta[entry] + np.log1p(7 * error + 16 * error**2)
             self.spacing = (last - self.first) / (nodes - 1)
             self.shapes = (self.first + self.spacing * np.arange(nodes)[:, None])[None]
@@ -135,7 +145,8 @@ class _TabulatedLocations:
         self.mode, curvature = self._modes(fit, grid)
         shapes = fit.layout.values(np.array([self.mode, *grid.shapes]), None)[1:]
         spread = family.standard.width / family.steepness(shapes)
-        reach = (7 * grid.failures**-0.5 + 18 / grid.failures) * spread
+        depth = grid.stretch / grid.failures
+        reach = (7 * np.sqrt(depth) + 18 * depth) * spread
         # Nodes are even in asinh of the distance from the mode: dense there, sparse in the tails.
         self.width = np.fmin(2 * curvature**-0.5, reach / 4)
         self.stride = np.arcsinh(reach / self.width) / (_LOCATION_NODES // 2)
@@ -168,9 +179,9 @@ class _TabulatedLocations:
 class _Conditional:
     """The joint distribution of the location and the log shape."""
 
-    def __init__(self, fit: Fit, nodes: int) -> None:
+    def __init__(self, fit: Fit, nodes: int, stretch: float) -> None:
         self.fit = fit
-        self.grid = _ShapeGrid(fit, nodes)
+        self.grid = _ShapeGrid(fit, nodes, stretch)
         kind = _GammaLocations if concentrates(fit.layout, fit.sample) else _TabulatedLocations
         self.locations = kind(fit, self.grid)
         self.weights = special.softmax(self.locations.log_mass, axis=0)
@@ -227,7 +238,7 @@ class _Conditional:
         )
 
 
-def _nodes_needed(fit: Fit, targets: Sequence[Target]) -> int:
+def _nodes_needed(fit: Fit, targets: Sequence[Target], stretch: float) -> int:
     """A target that hangs on the shape is nearly a step function of it, and needs a fine grid."""
     if not fit.layout.free_shapes:
         return 1
@@ -239,7 +250,8 @@ def _nodes_needed(fit: Fit, targets: Sequence[Target]) -> int:
             given_shape = np.abs(target.gradient(fit.theta)[0]) * np.sqrt(variance_given_shape)
             total = target.standard_error(fit.theta, covariance)
             sharpness = np.nanmax(total / given_shape, initial=sharpness)
-    return int(np.clip(50 * sharpness, _SHAPE_NODES, _MOST_SHAPE_NODES))
+    # At the cap, a step is still located to a hundredth of a standard error.
+    return int(min(max(50 * sharpness, _SHAPE_NODES) * stretch**3, _MOST_SHAPE_NODES))
 
 
 def pooled_layout(layout: Layout) -> Layout:
@@ -254,9 +266,12 @@ def exact_limits(fit: Fit, targets: Sequence[Target], alpha: float) -> Array:
     if fit.sample.design is not None:
         fit = MLE.fit(pooled_layout(fit.layout), fit.sample.pooled())[0]
         targets = parameter_targets(fit.layout)[-1:] * len(targets)
-    nodes = _nodes_needed(fit, targets)
+    if alpha < _SMALLEST_ALPHA:
+        warn(f"Below alpha={_SMALLEST_ALPHA:g}, rounding makes exact limits rough, or infinite.")
+    stretch = max((_MARGIN - np.log(max(alpha, _SMALLEST_ALPHA))) / _DEPTH, 1)
+    nodes = _nodes_needed(fit, targets, stretch)
     pieces = []
     for part in spans(fit.size, nodes * _LOCATION_NODES, 2**21):
-        conditional = _Conditional(fit.take(part), nodes)
+        conditional = _Conditional(fit.take(part), nodes, stretch)
         pieces.append([conditional.limits(target, alpha) for target in targets])
     return np.concatenate(pieces, axis=-1)
