@@ -5,89 +5,176 @@ Its future is not simulated: the probability that each limit misses is computed 
 distribution, and those probabilities are averaged over the fleets that have an estimate.
 """
 
-from functools import cache, reduce
+import warnings
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, stats
 
 import survcens as sc
-from survcens.inference.bayes.posterior import weighted_quantiles
-from survcens.inference.forecast import Period, Survivors
-from survcens.inference.predictive import predictive_draws
+from survcens.analysis import forecasts
+from survcens.analysis.forecast_request import forecast_request, survivors_in
 
 DRAWS = 1000
-TAILS = np.array([0.05, 0.95])
-SHAPES = {
-    "Weibull": {"shape": 1.5},
-    "LogNormal": {"sigma": 1.0},
-    "LogLogistic": {"shape": 2.0},
-    "BirnbaumSaunders": {"shape": 1.0},
-    "GeneralizedExponential": {"shape": 2.0},
-}
-# The ages of the cohorts, the units in each, and the further time that is forecast.
+ALPHA = 0.1
+# The ages of the cohorts, the units in each, and the further time that is forecast. The times are
+# in units of the greatest age, which is chosen to give the expected number of failures.
 FLEETS = {
-    "staggered": (np.linspace(100, 1000, 10), 30, 700.0),
-    "Nevada chart": (np.arange(1.0, 13), 100, 12.0),
-    "TypeI": (np.array([1000.0]), 100, 1000.0),
+    "staggered": (np.linspace(0.1, 1, 10), 30, 0.7),
+    "Nevada chart": (np.arange(1, 13) / 12, 100, 1.0),
+    "TypeI": (np.array([1.0]), 100, 1.0),
 }
-# The family, the fleet and its expected failures: the fewest at which the limits are meant to hold.
-CELLS = [(family, kind, 4) for kind in FLEETS for family in SHAPES]
 
 
-def life_with(family, ages, units, failures):
-    """The family's distribution under which the fleet expects this many failures."""
+class Setting(NamedTuple):
+    """A model with its true values. Under a `slope`, the cohorts alternate between three loads."""
 
-    def at(log_scale):
-        scale = {"mu": log_scale} if family == "LogNormal" else {"scale": np.exp(log_scale)}
-        return getattr(sc, family).distribution(**scale, **SHAPES[family])
-
-    return at(optimize.brentq(lambda x: units * at(x).cdf(ages).sum() - failures, -5, 20))
-
-
-def simulate(kind, life, rng):
-    """One fleet's rows, and the survivors of each cohort."""
-    ages, units, _ = FLEETS[kind]
-    lost = rng.binomial(units, life.cdf(ages))
-    times = life.ppf(rng.random(lost.sum()) * life.cdf(np.repeat(ages, lost)))
-    count = np.append(np.ones(len(times)), units - lost)
-    if kind == "Nevada chart":
-        lower = np.append(np.floor(times), ages)
-        upper = np.append(np.ceil(times), np.full(len(ages), np.inf))
-        return sc.Interval(lower, upper, count), units - lost
-    event = np.arange(len(count)) < len(times)
-    return sc.Surv(np.append(times, ages), event, count), units - lost
+    model: type
+    params: dict
+    failures: int = 4
+    slope: float = 0.0
 
 
-def limits_for(forecast, ages, alive, horizon, rng):
-    """The limits on the number of failures, and on the life of one of the oldest survivors."""
-    survivors = Survivors(np.log(ages), alive, None)
-    counts = forecast.failures(survivors, Period(0, horizon), rng)[1]
-    on_count = weighted_quantiles(counts[:, None], forecast.weights[:, None], TAILS)[:, 0]
-    return on_count.astype(int), forecast.lifetimes(survivors.take([-1]), None, TAILS)[0]
+STEP = sc.step_stress(sc.Weibull, {"start": [0, 0.2]})
+SETTINGS = {
+    "Weibull": Setting(sc.Weibull, {"scale": 1, "shape": 1.5}),
+    "Exponential": Setting(sc.Exponential, {"scale": 1}),
+    "Rayleigh": Setting(sc.Rayleigh, {"scale": 1}),
+    "Lindley": Setting(sc.Lindley, {"rate": 1.1}),
+    "LogNormal": Setting(sc.LogNormal, {"mu": 0, "sigma": 1}),
+    "LogLogistic": Setting(sc.LogLogistic, {"scale": 1, "shape": 2}),
+    "InverseWeibull": Setting(sc.InverseWeibull, {"scale": 1, "shape": 1}),
+    "Normal": Setting(sc.Normal, {"mu": 1, "sigma": 0.2}),
+    "Logistic": Setting(sc.Logistic, {"mu": 1, "sigma": 0.08}),
+    "SmallestExtremeValue": Setting(sc.SmallestExtremeValue, {"mu": 1, "sigma": 0.08}),
+    "LargestExtremeValue": Setting(sc.LargestExtremeValue, {"mu": 1, "sigma": 0.3}),
+    "Gamma": Setting(sc.Gamma, {"scale": 1, "shape": 2}),
+    "GeneralizedExponential": Setting(sc.GeneralizedExponential, {"scale": 1, "shape": 2}),
+    "BurrX": Setting(sc.BurrX, {"scale": 1, "shape": 0.8}),
+    "Chen": Setting(sc.Chen, {"rate": 0.4, "shape": 0.8}),
+    "Kumaraswamy": Setting(sc.Kumaraswamy, {"rate": 1.5, "shape": 2.2}),
+    "GeneralizedInvertedExponential": Setting(
+        sc.GeneralizedInvertedExponential, {"rate": 3, "scale": 1.5}
+    ),
+    "BirnbaumSaunders": Setting(sc.BirnbaumSaunders, {"scale": 1, "shape": 1}),
+    "InverseGaussian": Setting(sc.InverseGaussian, {"scale": 1.2, "shape": 2.5}),
+    "Gompertz": Setting(sc.Gompertz, {"rate": 0.05, "shape": 3}),
+    "Lomax": Setting(sc.Lomax, {"rate": 0.02, "scale": 0.1}),
+    "NadarajahHaghighi": Setting(sc.NadarajahHaghighi, {"scale": 0.3, "shape": 0.03}),
+    "BurrXII": Setting(sc.BurrXII, {"scale": 0.8, "shape": 4, "power": 0.6}, 20),
+    "ExponentiatedWeibull": Setting(
+        sc.ExponentiatedWeibull, {"scale": 0.7, "shape": 1.2, "power": 2.5}, 20
+    ),
+    "GeneralizedGamma": Setting(sc.GeneralizedGamma, {"mu": 0, "sigma": 0.6, "q": 0.5}, 20),
+    "Weibull regression": Setting(sc.Weibull, {"scale": 1, "shape": 1.5}, 12, -0.4),
+    "competing(Weibull)": Setting(
+        sc.competing(sc.Weibull), {"a.scale": 4, "a.shape": 1, "b.scale": 1, "b.shape": 3}, 20
+    ),
+    "cure(Weibull)": Setting(sc.cure(sc.Weibull), {"scale": 1, "shape": 2, "fraction": 0.2}, 20),
+    "threshold(LogNormal)": Setting(
+        sc.threshold(sc.LogNormal), {"mu": 0, "sigma": 0.8, "threshold": 0.3}, 40
+    ),
+    "mixture(Weibull, Weibull)": Setting(
+        sc.mixture([sc.Weibull, sc.Weibull]),
+        {"c1.scale": 0.2, "c1.shape": 2, "c2.scale": 1, "c2.shape": 4, "c1.weight": 0.1},
+        60,
+    ),
+    "step_stress(Weibull)": Setting(STEP, {"scale": [2, 1], "shape": 1.5}, 20),
+}
+_IN_EVERY_FLEET = ("Weibull", "LogNormal", "LogLogistic", "BirnbaumSaunders")
+CELLS = [(name, "staggered") for name in SETTINGS]
+CELLS += [(name, kind) for name in _IN_EVERY_FLEET for kind in ("Nevada chart", "TypeI")]
 
 
-def measure(family, kind, failures, fleets, seed):
-    """For each quantity, the fleets judged and the probability that each limit misses."""
-    ages, units, horizon = FLEETS[kind]
-    life = life_with(family, ages, units, failures)
+class Cohorts:
+    """The ages of a fleet's cohorts, and the truth about their lives."""
+
+    def __init__(self, setting, kind):
+        fractions, self.units, further = FLEETS[kind]
+        self.setting = setting
+        self.inspected = kind == "Nevada chart"
+        self.life = setting.model.distribution(**setting.params)
+        self.load = np.arange(len(fractions)) % 3
+        self.stretch = np.exp(setting.slope * self.load)
+
+        def excess(oldest):
+            return self.units * (1 - self.sf(oldest * fractions)).sum() - setting.failures
+
+        oldest = optimize.brentq(excess, 1e-6, 100)
+        self.ages = oldest * fractions
+        self.horizon = oldest * further
+
+    def sf(self, ages):
+        return self.life.sf(ages / self.stretch)
+
+    def fitted(self, rng):
+        """One fleet's fit, whose last rows hold the survivors of each cohort; and their numbers."""
+        lost = rng.binomial(self.units, 1 - self.sf(self.ages))
+        cohort = np.repeat(np.arange(len(lost)), lost)
+        within = rng.random(lost.sum()) * (1 - self.sf(self.ages))[cohort]
+        times = self.life.ppf(within) * self.stretch[cohort]
+        rows = pd.DataFrame({"time": np.append(times, self.ages)})
+        rows["event"] = rows.index < len(times)
+        rows["count"] = np.append(np.ones(len(times)), self.units - lost)
+        formula = "Surv(time, event, count=count) ~ 1"
+        if self.inspected:
+            edges = np.append(0, self.ages)
+            found = np.searchsorted(edges, times)
+            rows["time"] = np.append(edges[found - 1], self.ages)
+            rows["upper"] = np.append(edges[found], np.full(len(lost), np.inf))
+            rows = rows.drop(columns="event")
+            formula = "Interval(time, upper, count=count) ~ 1"
+        if self.setting.slope:
+            rows["load"] = np.append(self.load[cohort], self.load)
+            formula += " + load"
+        if "a.shape" in self.setting.params:
+            first = (
+                self.life.params["a.shape"] / self.life.params["a.scale"] / self.life.hazard(times)
+            )
+            causes = np.where(rng.random(len(times)) < first, "a", "b")
+            rows["cause"] = [*causes, *[None] * len(lost)]
+            formula = "Surv(time, event, count=count, cause=cause) ~ 1"
+        if self.setting.model is STEP:
+            formula = formula.replace("~ 1", "~ 0 + step")
+        return self.setting.model.from_formula(formula, rows).fit().fitted, self.units - lost
+
+    def misses(self, rng):
+        """The probability that each limit misses: on the count, and on an oldest unit's life."""
+        fitted, alive = self.fitted(rng)
+        draws = forecasts.parameter_draws(fitted, rng, DRAWS)
+        request = forecast_request(fitted, within=self.horizon)
+        limits = forecasts.failures(fitted, draws, request, ALPHA, None, rng).iloc[0]
+        risk = 1 - self.sf(self.ages + self.horizon) / self.sf(self.ages)
+        counts = np.arange(self.units + 1)
+        pmf = reduce(np.convolve, stats.binom.pmf(counts, alive[:, None], risk[:, None]))
+        oldest = survivors_in(fitted, np.array([len(fitted.problem.data.rows.time) - 1]))
+        ends = draws.lifetimes(oldest, None, np.array([ALPHA / 2, 1 - ALPHA / 2]))[0]
+        earliest, latest = (self.sf(end)[-1] / self.sf(self.ages)[-1] for end in ends)
+        too_many, too_few = pmf[: int(limits["lower"])], pmf[int(limits["upper"]) + 1 :]
+        return too_many.sum(), too_few.sum(), 1 - earliest, latest
+
+
+def measure(name, kind, fleets, seed):
+    """For each quantity, the fleets judged and the probability that each limit misses.
+
+    The fleets whose forecasts came with a warning are judged apart.
+    """
+    cohorts = Cohorts(SETTINGS[name], kind)
     rng = np.random.default_rng(seed)
-    risk = 1 - life.sf(ages + horizon) / life.sf(ages)
-    binomial = cache(lambda cohort, n: stats.binom.pmf(np.arange(n + 1), n, risk[cohort]))
-    count_misses, life_limits = [], []
+    found = {"": [], ", warned": []}
     for _ in range(fleets):
-        rows, alive = simulate(kind, life, rng)
-        try:
-            fit = getattr(sc, family)(rows).fit().fitted.fit
-        except sc.NoEstimateError:
-            continue
-        if (forecast := predictive_draws(fit, DRAWS, rng)) is None:
-            continue
-        (lower, upper), on_life = limits_for(forecast, ages, alive, horizon, rng)
-        pmf = reduce(np.convolve, map(binomial, range(len(ages)), alive))
-        count_misses.append([pmf[:lower].sum(), pmf[upper + 1 :].sum()])
-        life_limits.append(on_life)
-    earliest, latest = (life.sf(each) / life.sf(ages[-1]) for each in np.transpose(life_limits))
+        with warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always", sc.SurvcensWarning)
+            try:
+                misses = cohorts.misses(rng)
+            except sc.NoEstimateError:
+                continue
+        found[", warned" if warned else ""].append(misses)
     return {
-        "predict_failures": (len(life_limits), *np.mean(count_misses, axis=0)),
-        "predict_lifetimes": (len(life_limits), 1 - earliest.mean(), latest.mean()),
+        quantity + label: (len(own), *np.mean(own, axis=0)[tails])
+        for label, own in found.items()
+        for quantity, tails in (("predict_failures", [0, 1]), ("predict_lifetimes", [2, 3]))
+        if own
     }

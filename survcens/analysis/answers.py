@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from .. import remedies
 from ..conversion import as_numbers
-from ..errors import DataError, MethodError
+from ..errors import DataError, MethodError, warn
 from ..numerics.chunks import Seed
 from .bootstrap import BootstrapIntervals, run_bootstrap
 from .bounds import lower_bound
 from .confidence import parameter_table, prediction_of
 from .fitted import Fitted, conditions_at, shared_groups
 from .levels import distinct_rows, names_of
-from .prediction import Grid, Quantities
+from .prediction import Grid, LimitNotFoundError, Quantities
 from .problem import Problem
 
 # B10 life and the median are given unless other quantiles are asked for.
@@ -55,9 +56,7 @@ class IntervalMethod:
     def parameters(self, side: str | None = None) -> pd.DataFrame:
         if not self.fitted.is_mle:
             return self._bootstrap().parameter_table(self.alpha, "percentile", side)
-        return parameter_table(
-            self.fitted, self.alpha, self.method, side, rng=self.rng, **self.options
-        )
+        return self._found(partial(parameter_table, self.fitted), self.method, side)
 
     def of(self, quantities: Quantities, side: str | None = None) -> pd.DataFrame:
         """A quantity for which the method has no pivot gets the best interval that it has."""
@@ -65,11 +64,29 @@ class IntervalMethod:
             return self._bootstrap().prediction(quantities).summary_frame(self.alpha, side=side)
         table = prediction_of(self.fitted, quantities).summary_frame
         try:
-            return table(self.alpha, self.method, side=side, rng=self.rng, **self.options)
+            return self._found(table, self.method, side)
         except MethodError:
             if self.method not in ("pivot", "exact"):
                 raise
-            return table(self.alpha, "best", side=side, rng=self.rng, **self.options)
+            return self._found(table, "best", side)
+
+    def _found(
+        self, table: Callable[..., pd.DataFrame], method: str, side: str | None
+    ) -> pd.DataFrame:
+        """A limit that cannot be found is NaN, with a warning, and does not stop the others."""
+        try:
+            return table(self.alpha, method, side=side, rng=self.rng, **self.options)
+        except LimitNotFoundError as error:
+            assert error.table is not None
+            warn(str(error))
+            return error.table
+
+
+def default_method(fitted: Fitted) -> str:
+    """Only a Wald interval uses a robust covariance, and a simulated unit has no weight."""
+    if fitted.sandwich:
+        return "log"
+    return "best" if fitted.problem.data.rows.weight is None else "profile"
 
 
 class Question(NamedTuple):

@@ -21,6 +21,7 @@ _CLOSEST_TO_ONE = 1e-6
 
 def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.DataFrame:
     nrep = replicate_count(nrep)
+    fitted.warn_if_clustered("A test of fit")
     simulator = fitted.problem.simulator
     experiment = fitted.problem.experiment
     timed = experiment is not None and not any(arm.scheme.inspected for arm in experiment.arms)

@@ -19,7 +19,7 @@ from ..inference.targets import Target
 from ..numerics import Array
 from ..numerics.chunks import Seed
 from .fitted import Fitted
-from .prediction import Prediction, Quantities, with_errors_on_side
+from .prediction import LimitNotFoundError, Prediction, Quantities, with_errors_on_side
 
 # At a confidence limit few failures may be expected, so some simulated tests have none. Above this
 # proportion of them, the user is warned.
@@ -33,6 +33,7 @@ def _request(
     fitted: Fitted,
     tails: float,
     method: str,
+    side: str | None,
     rng: Seed = None,
     nrep: int | None = None,
     progress: bool | None = None,
@@ -48,16 +49,12 @@ def _request(
     if method in ("log", "wald"):
         return Request(method, tails)
     problem = fitted.problem.with_rows()
-    if fitted.fit.reported_covariance is not None:
-        warn(
-            f"The {method} interval rests on the likelihood alone, and ignores cov_type. Use "
-            f"{remedies.LOG_WALD} for a robust one."
-        )
+    fitted.warn_if_robust(f"The {method} interval")
     experiment = problem.experiment if method in limits.NEED_SCHEME else None
     if nrep is not None:
         nrep = replicate_count(nrep)
     seed, kept = fitted.replicates_for(rng)
-    return Request(method, tails, experiment, nrep, seed, progress, kept)
+    return Request(method, tails, experiment, nrep, seed, progress, kept, side)
 
 
 def _about(found: Intervals, request: Request) -> dict[str, Any]:
@@ -174,18 +171,19 @@ def limits_table(
 def parameter_table(
     fitted: Fitted, alpha: float, method: str, side: str | None = None, **options: Any
 ) -> pd.DataFrame:
-    request = _request(fitted, tail_pair(alpha, side), method, **options)
+    request = _request(fitted, tail_pair(alpha, side), method, side, **options)
     found = fitted.problem.scheme_model.parameter_limits(fitted.fit, fitted.joint, request)
     about = _about(found, request)
     table = limits_table(fitted, found.values, side, found.names)
-    if lost := list(table.index[table.isna().any(axis=1)]):
-        raise MethodError(
-            f"The {method} interval of {quoted(lost)} could not be found: the likelihood could "
-            f"not be maximised along its profile. Use bootstrap() or {remedies.LOG_WALD}."
-        )
     table.attrs = with_errors_on_side(about, side) | {
         "methods": dict(zip(found.names, found.used, strict=True))
     }
+    if lost := list(table.index[table.isna().any(axis=1)]):
+        raise LimitNotFoundError(
+            f"The {method} interval of {quoted(lost)} could not be found: the likelihood could "
+            f"not be maximised along its profile. Use bootstrap() or {remedies.LOG_WALD}.",
+            table,
+        )
     return table
 
 
@@ -194,7 +192,7 @@ def _target_limits(
 ) -> tuple[Array, dict[str, Any]]:
     if method == "pivot":
         raise MethodError(f'The F pivot is for the shape alone. Use {remedies.EXACT} or "best".')
-    request = _request(fitted, tails, method, **options)
+    request = _request(fitted, tails, method, side, **options)
     found = fitted.problem.scheme_model.target_limits(fitted.fit, fitted.joint, [target], request)
     return found.values[0], _about(found, request)
 

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..arguments import one_of, quoted
-from ..errors import DataError, MethodError, NoEstimateError, warn
+from ..errors import MethodError, NoEstimateError, warn
 from ..families.parameter import LOG
-from ..frames import columns
 from ..inference.estimators import PLAIN, BiasCorrected
 from ..inference.simulation import report_failures
 from ..likelihood.fit import MLE, Estimator, Fit
@@ -110,58 +105,3 @@ def _warn_of_disorder(fit: Fit) -> None:
             "The components are not in the order of their medians, as they are in a free fit: "
             "what fixed= or formulas= says of one suits another better. Check which is which."
         )
-
-
-def unit_scores(fit: Fit, problem: Problem) -> tuple[Array, Array]:
-    """The score of each row that bears on the fit, in the working parameters, and its units."""
-    return fit.likelihood.by_row(fit.theta)[1], problem.data.rows.count[problem.used]
-
-
-@quiet
-def with_sandwich(
-    fit: Fit, problem: Problem, cov_type: str, options: Mapping[str, Any] | None
-) -> Fit:
-    """The fit with errors that hold when the family is wrong, or when units come in clusters."""
-    kind = one_of(
-        cov_type.lower() if isinstance(cov_type, str) else cov_type,
-        "cov_type",
-        ("nonrobust", "hc0", "cluster"),
-    )
-    options = dict(options or {})
-    if unknown := set(options) - ({"groups", "use_correction"} if kind == "cluster" else set()):
-        raise DataError(
-            f"cov_kwds has {quoted(sorted(unknown))}, which cov_type={cov_type!r} does not take."
-        )
-    if kind == "nonrobust":
-        return fit
-    if fit.estimator is not MLE:
-        raise MethodError("Sandwich errors are those of the MLE. Use bootstrap().")
-    scores, units = unit_scores(fit, problem)
-    if kind == "hc0":
-        meat = (scores / units[:, None]).T @ scores
-    else:
-        meat = _clustered(scores, problem, options)
-    bread = fit.covariance[..., 0]
-    return replace(fit, reported_covariance=(bread @ meat @ bread)[..., None])
-
-
-def _clustered(scores: Array, problem: Problem, options: Mapping[str, Any]) -> Array:
-    if "groups" not in options:
-        raise DataError(
-            'cov_type="cluster" needs cov_kwds={"groups": ...}, a column or its values.'
-        )
-    rows = problem.data.rows
-    groups = problem.data.column(options["groups"], "groups")
-    if (missing := pd.isna(groups)).any():
-        columns.refuse("cluster", missing, groups, rows.labels, "Name the cluster of every row.")
-    cluster, names = pd.factorize(groups[problem.used])
-    if len(names) < 2:
-        raise DataError(
-            "groups holds a single cluster, from which no error can be found. Give two or more."
-        )
-    totals = np.array([np.bincount(cluster, column) for column in scores.T])
-    units = rows.count.sum()
-    p = scores.shape[1]
-    # statsmodels' correction for few clusters.
-    correction = len(names) / (len(names) - 1) * (units - 1) / max(units - p, 1)
-    return totals @ totals.T * (correction if options.get("use_correction", True) else 1)

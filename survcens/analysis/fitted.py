@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import remedies
 from ..arguments import one_of
-from ..errors import DataError, MethodError
+from ..errors import DataError, MethodError, warn
 from ..formulas.profiles import under_profiles
 from ..frames.stress_profile import StressProfile, profiles_in
 from ..inference.bootstrap import Bootstrap
@@ -27,6 +28,7 @@ from ..parameters.layout import Layout
 from ..sample import Sample
 from ..structures.varying_stress import at_constant_stress, parts_under_profiles
 from .problem import Problem
+from .sandwich import Sandwich
 
 
 @lru_cache(maxsize=64)
@@ -108,6 +110,7 @@ class Fitted:
         self.problem = problem
         self.fit = fit
         self.joint = problem.scheme_model.join(fit) if joint is None else joint
+        self.sandwich: Sandwich | None = None
         self._replicates: dict[int, dict[int, SharedReplicates]] = {}
         # The latest bootstrap that gave another estimator its intervals, by its size and seed.
         self.bootstraps: dict[tuple[int, int], Bootstrap] = {}
@@ -136,7 +139,9 @@ class Fitted:
             )
             for each in (self.fit, self.joint)
         )
-        return Fitted(problem, fit, joint)
+        bare = Fitted(problem, fit, joint)
+        bare.sandwich = self.sandwich
+        return bare
 
     @property
     def layout(self) -> Layout:
@@ -151,6 +156,29 @@ class Fitted:
             raise MethodError(
                 f"{what} the MLE, and this is the {self.fit.estimator.title} estimate. Use "
                 "bootstrap(), or fit() without estimator=."
+            )
+
+    @property
+    def clusters(self) -> object:
+        """The name of the column of clusters, if there is one."""
+        return self.sandwich and self.sandwich.column
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.sandwich is not None and self.sandwich.clusters is not None
+
+    def warn_if_robust(self, what: str) -> None:
+        if self.sandwich:
+            warn(
+                f"{what} rests on the likelihood alone, and ignores cov_type. Only Wald "
+                f"intervals, such as {remedies.LOG_WALD}, and Wald tests allow for it."
+            )
+
+    def warn_if_clustered(self, what: str) -> None:
+        if self.is_clustered:
+            warn(
+                f"{what} takes the units for independent, and ignores cov_type. Only Wald "
+                f"intervals, such as {remedies.LOG_WALD}, and Wald tests allow for the clusters."
             )
 
     @cached_property

@@ -22,13 +22,14 @@ _DRAWS = 10_000
 _REPLICATES = 2_000
 
 
-def parameter_draws(fitted: Fitted, rng: Seed) -> Forecast:
+def parameter_draws(fitted: Fitted, rng: Seed, draws: int = _DRAWS) -> Forecast:
     """The draws of the parameters that a fit's prediction intervals average over."""
     problem = fitted.problem.with_rows()
+    fitted.warn_if_clustered("A prediction interval")
     fit = fitted.fit
     if not fit.layout.size:
-        return Forecast(fit.layout, fit.theta[:, [0] * _DRAWS], np.full(_DRAWS, 1 / _DRAWS))
-    if fitted.is_mle and (posterior := predictive_draws(fit, _DRAWS, generator(rng))) is not None:
+        return Forecast(fit.layout, fit.theta[:, [0] * draws], np.full(draws, 1 / draws))
+    if fitted.is_mle and (posterior := predictive_draws(fit, draws, generator(rng))) is not None:
         return posterior
     replicates = Replicates(fitted.fit, problem.simulator, _REPLICATES, root_seed(rng), None)
     engine = Bootstrap.run(replicates)

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..errors import MethodError, NoEstimateError, warn
+from ..errors import MethodError, NoEstimateError
 from ..formulas.data import ModelData
 from ..inference.derived import acceleration_target
 from ..likelihood.fit import MLE, Fit
@@ -291,8 +291,7 @@ def _total(gains: dict[str, Gain]) -> Gain:
 def lack_of_fit(fitted: Fitted) -> pd.DataFrame:
     fitted.require_mle("A likelihood ratio needs")
     whole = by_level(fitted)
-    if fitted.fit.reported_covariance is not None:
-        warn("The tests of lack of fit rest on the likelihood alone, and ignore cov_type.")
+    fitted.warn_if_robust("A test of lack of fit")
     parts = factors(whole)
     gains = {
         "common shape": _total({cause: part.common_shape() for cause, part in parts.items()}),

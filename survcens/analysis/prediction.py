@@ -23,6 +23,14 @@ from .fitted import Conditions
 _LARGEST_TIME = 1e300
 
 
+class LimitNotFoundError(MethodError):
+    """Some limits could not be found. `table` has all the others, and NaN in their place."""
+
+    def __init__(self, message: str, table: pd.DataFrame | None = None) -> None:
+        super().__init__(message)
+        self.table = table
+
+
 class Quantities:
     """Values that a fit gives, with the target of those that are `inside` their range."""
 
@@ -287,8 +295,6 @@ class Prediction:
                 own.target(inside), tails, about["method"], side, **options
             )
         limits = np.clip(open_side(limits, side, *own.range), *own.range)
-        if np.isnan(limits).any():
-            self._refuse(np.isnan(limits).any(axis=0), about["method"])
         table = pd.DataFrame(
             {"estimate": self.predicted, "lower": limits[0], "upper": limits[1]}, own.index
         )
@@ -297,18 +303,22 @@ class Prediction:
             errors[inside] = about["mc_se"]
             about["mc_se"] = errors.tolist()
         table.attrs = with_errors_on_side(about, side)
+        if np.isnan(limits).any():
+            raise LimitNotFoundError(
+                self._why(np.isnan(limits).any(axis=0), about["method"]), table
+            )
         return table
 
-    def _refuse(self, lost: Array, method: str) -> None:
+    def _why(self, lost: Array, method: str) -> str:
         name = self._quantities.name
         if np.isinf(self.predicted[lost]).any():
             remedy = 'which="quantile", at=0.5' if name == "mean" else "a smaller fraction failed"
-            raise MethodError(
+            return (
                 f"The fitted {name}{' life' * (name == 'mean')} is infinite, so it has no "
                 f"confidence interval. Use {remedy}."
             )
         other = "" if method == "log" else f"{remedies.LOG_WALD} or "
-        raise MethodError(
+        return (
             f"The {method} interval of the {name} could not be found at "
             f"{self._quantities.index[lost].tolist()[0]}. "
             f"Predict nearer to the data, or use {other}a bootstrap."

@@ -114,6 +114,7 @@ def likelihood_ratio(
 ) -> pd.Series:
     for each in (one, other):
         each.require_mle("A likelihood ratio needs")
+    (one if one.is_clustered else other).warn_if_clustered("A likelihood-ratio test")
     small, large = sorted((one, other), key=lambda each: each.joint.layout.size)
     shared = [name for name in small.problem.design.table if name in large.problem.design.table]
     rows, order = _in_common_order(small, shared)

@@ -62,7 +62,6 @@ def build(
     table: pd.DataFrame,
     notes: Iterable[str],
     title: str | None = None,
-    clusters: object = None,
 ) -> Summary:
     """The counts beside `figures`, then `table`, then the scheme and the notes."""
     facts = fitted.problem.facts
@@ -94,7 +93,7 @@ def build(
             SimpleTable(body, list(table.columns), list(table.index), txt_fmt=fmt_params)
         )
     lines = [*(f"Scheme: {scheme}" for scheme in facts.schemes), *facts.notes]
-    lines += [*facts.using(clusters).statement, *notes]
+    lines += [*facts.using(fitted.clusters).statement, *notes]
     summary.add_extra_txt(
         [fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines]
     )
@@ -105,12 +104,10 @@ def of_fit(
     fitted: Fitted,
     limits: pd.DataFrame | None,
     labels: list[str],
-    cov_type: str,
     title: str | None = None,
-    clusters: object = None,
     remarks: Sequence[str] = (),
 ) -> Summary:
-    """`limits` may have come from a bootstrap, or be None. `clusters` names their column."""
+    """`limits` may have come from a bootstrap, or be None."""
     table = fitted.params.to_frame("estimate")
     layout = fitted.joint.layout
     facts = fitted.problem.facts
@@ -124,8 +121,8 @@ def of_fit(
         table = table.reindex([*table.index, *limits.index.difference(table.index)])
         table[labels] = limits
         notes = [limits.attrs["description"], *wald_cautions(fitted, limits.attrs["method"])]
-    if cov_type != "nonrobust":
-        notes.insert(0, f"Standard errors: sandwich ({cov_type}).")
+    if fitted.sandwich:
+        notes.insert(0, f"Standard errors: sandwich ({fitted.sandwich.cov_type}).")
     llf = float(fitted.joint.loglik[0])
     figures = {
         "Log-likelihood:": llf,
@@ -136,7 +133,7 @@ def of_fit(
         ("Method:", fitted.fit.estimator.title),
         *((name, f"{value:.3f}") for name, value in figures.items()),
     ]
-    return build(fitted, shown, table, [*notes, *remarks], title, clusters)
+    return build(fitted, shown, table, [*notes, *remarks], title)
 
 
 def add_answers(summary: Summary, answers: pd.DataFrame, labels: list[str]) -> None:
@@ -150,6 +147,8 @@ def add_answers(summary: Summary, answers: pd.DataFrame, labels: list[str]) -> N
 def wald_cautions(fitted: Fitted, method: str) -> list[str]:
     if method not in ("log", "wald"):
         return []
+    if fitted.sandwich and fitted.sandwich.cautions:
+        return fitted.sandwich.cautions
     remedy = f"Use {remedies.BEST_IN_TABLES}."
     if not fitted.layout.family.regularity.fixed_support:
         return [f"The Wald interval for a threshold fails for shapes below 2. {remedy}"]

@@ -17,7 +17,7 @@ from ..results.fit import LifetimeResults
 from ..schemes.text import parse_scheme
 from . import checks
 from .field import asks_for_forecast, forecast_options
-from .modelling import conditions_of, fit_of, forecast_of, interval_of, model_of, places_for
+from .modelling import conditions_of, fit_of, forecast_of, model_of, places_for
 from .next_test import next_test, next_test_text
 from .output import as_json, save_plot
 
@@ -33,15 +33,9 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         return _bounds(model, questions, exog, arguments)
     results = fit_of(model, arguments)
     checked = checks.checks_of(results.fitted, exog, notes) if arguments.check else {}
-    intervals = IntervalMethod(
-        results.fitted, arguments.alpha, interval_of(arguments), arguments.seed
-    )
-    if results.fitted.is_mle:
-        limits = results.conf_int(
-            arguments.alpha, intervals.method, side=arguments.side, rng=arguments.seed
-        )
-    else:
-        limits = intervals.parameters(arguments.side)
+    method = arguments.interval or answers.default_method(results.fitted)
+    intervals = IntervalMethod(results.fitted, arguments.alpha, method, arguments.seed)
+    limits = intervals.parameters(arguments.side)
     places = places_for(model, exog, notes)
     found = answers.answers_to(
         questions, intervals, places, notes, side=arguments.side, given=arguments.given
@@ -58,7 +52,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
             whole["next_test"] = future.reset_index().to_dict("records")
         return as_json(whole | ({"checks": checks.as_object(checked)} if arguments.check else {}))
     labels = limit_labels(arguments.alpha, arguments.side)
-    parts = [str(summary.of_fit(results.fitted, limits, labels, results.cov_type))]
+    parts = [str(summary.of_fit(results.fitted, limits, labels))]
     for which in dict.fromkeys(each.question.which for each in found):
         own = [each for each in found if each.question.which == which]
         parts.append(_answers_text(own, labels, arguments.given))

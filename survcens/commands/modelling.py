@@ -93,19 +93,6 @@ def fit_of(model: LifetimeModel, arguments: Namespace) -> LifetimeResults:
     return model.fit(**options)
 
 
-def interval_of(arguments: Namespace) -> str:
-    """Only a Wald interval uses a robust covariance, and a simulated unit has no weight."""
-    if arguments.interval:
-        return arguments.interval
-    return (
-        "log"
-        if arguments.robust or arguments.cluster
-        else "profile"
-        if arguments.weights
-        else "best"
-    )
-
-
 def conditions_of(
     arguments: Namespace, model: LifetimeModel, notes: list[str]
 ) -> pd.DataFrame | None:

@@ -2,16 +2,15 @@
 
 import shlex
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 
-from ..analysis.answers import questions_of
+from ..analysis.answers import default_method, questions_of
 from ..errors import DataError, logged_in
 from ..reports.document import checked_path
 from ..reports.page import Request, write_bounds, write_report
 from .field import forecast_options
 from .fit import only_bounds
-from .modelling import conditions_of, fit_of, interval_of, model_of
+from .modelling import conditions_of, fit_of, model_of
 
 
 def run(arguments: Namespace, notes: list[str]) -> str:
@@ -41,8 +40,8 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     else:
         write_report(
             results.fitted,
-            replace(request, cov_type=results.cov_type, clusters=arguments.cluster),
-            interval_of(arguments),
+            request,
+            arguments.interval or default_method(results.fitted),
             arguments.seed,
             forecast_options(arguments),
         )

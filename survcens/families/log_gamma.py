@@ -32,6 +32,11 @@ _STIRLING = [
     )
     for order in range(3)
 ]
+# The lower tail is summed as a series below this log argument, if there are so many such points.
+_SMALL_LOG_ARGUMENT = 0.1
+_WORTH_A_SERIES = 100
+# The power series of log Gamma(1 + a) / a.
+_LOG_GAMMA_NEAR_ONE = [-np.euler_gamma, *((-1) ** k * special.zeta(k) / k for k in range(2, 11))]
 
 
 def _power_series(x: Array, coefficients: Array) -> Array:
@@ -145,7 +150,28 @@ def _log_tail(w: Array, q: Array) -> Array:
 
 
 def _log_gamma_tail(y: Array, shape: Array) -> tuple[Array, Array]:
-    """The log of a gamma variable's smaller tail beyond exp(y), and whether that is the lower."""
+    """The log of one tail of a gamma variable beyond exp(y), and whether that is the lower."""
+    # SciPy takes fifty times as long as usual for a small shape and a small argument.
+    small = (shape < 1) & (y < _SMALL_LOG_ARGUMENT)
+    if np.count_nonzero(small) < _WORTH_A_SERIES:
+        return _log_smaller_tail(y, shape)
+    log_tail, lower = np.empty(y.shape), small.copy()
+    log_tail[small] = _log_lower_tail_by_series(y[small], shape[small])
+    log_tail[~small], lower[~small] = _log_smaller_tail(y[~small], shape[~small])
+    return log_tail, lower
+
+
+def _log_lower_tail_by_series(y: Array, shape: Array) -> Array:
+    """P = u^a (1 + a sum (-u)^n / (n! (a + n))) / Gamma(1 + a), with all the digits of 1 - P."""
+    u, total = np.exp(y), np.zeros(y.shape)
+    for n in range(18, 0, -1):
+        total = (1 / (shape + n) + total) * u / -n
+    near_one = shape * np.polynomial.polynomial.polyval(shape, _LOG_GAMMA_NEAR_ONE)
+    log_gamma = np.where(shape < 0.02, near_one, special.gammaln(1 + shape))
+    return shape * y - log_gamma + np.log1p(shape * total)
+
+
+def _log_smaller_tail(y: Array, shape: Array) -> tuple[Array, Array]:
     u = np.exp(y)
     lower = y < np.where(shape > 1, np.log(shape), -0.7 / shape)
     upper = ~lower

@@ -115,7 +115,9 @@ def function_target(function: Callable[[Any], Any], layout: Layout, theta: Array
         value = own(inputs)
         return as_jet(np.log(value) - np.log1p(-value) if link is LOGIT else link.apply(value))
 
-    return Target(linked, own.inputs, _NO_ARGUMENTS, link, depends_on_labels=True)
+    return Target(
+        linked, own.inputs, _NO_ARGUMENTS, link, depends_on_labels=True, known_to_be_smooth=False
+    )
 
 
 def _two_points(layout: Layout, inputs: Point) -> tuple[Point, Point]:

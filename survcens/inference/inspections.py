@@ -20,6 +20,9 @@ class Inspections:
     - `regular`: no inspection falls inside an interval, so all units follow one timetable.
     - `once`: each failure was found at the unit's only inspection (current-status data).
     - Neither: a simulated failure gets the length of one of the intervals, at a random phase.
+
+    Some failures may have been timed as well. Where each stretch of a timetable has only one kind,
+    as when a test is watched from its first inspection on, simulated failures follow suit.
     """
 
     def __init__(self, sample: Sample) -> None:
@@ -40,9 +43,20 @@ class Inspections:
         up_to_lower = np.searchsorted(self._timetable, lower + _SAME_AGE)
         self.regular = bool((before_upper == up_to_lower).all())
 
+        self._timed = self._timed_stretches(sample, up_to_lower) if self.regular else None
+
         never_seen_working = bool((lower <= log_entries(sample)[found] + _SAME_AGE).all())
         all_in_intervals = not self._proportion_exact and sample.log_truncation is None
         self.once = never_seen_working and all_in_intervals and not self.regular
+
+    def _timed_stretches(self, sample: Sample, found_in: Array) -> Array | None:
+        """Whether each stretch times its failures, as the nearest that had any did."""
+        timed_in = np.searchsorted(self._timetable, sample.log_time[sample.failed[:, 0] > 0, 0])
+        if not timed_in.size or np.isin(timed_in, found_in).any():
+            return None
+        known = np.union1d(timed_in, found_in)
+        stretches = np.arange(len(self._timetable) + 1)
+        return np.interp(stretches, known, np.isin(known, timed_in)) >= 0.5
 
     def record(self, sample: Sample, log_end: Array, rng: np.random.Generator) -> Sample:
         """Put exact failures into intervals. `log_end` is where each row's window ends."""
@@ -52,9 +66,12 @@ class Inspections:
         if sample.log_entry is not None:
             lower = np.maximum(lower, sample.log_entry)
         upper = np.minimum(upper, log_end)
+        timed = uniform[:, 0] < self._proportion_exact
+        if self._timed is not None:
+            timed = self._timed[np.searchsorted(self._timetable, life)]
         # A unit that outlives the timetable was last seen working at its end.
-        unseen = (sample.failed > 0) & np.isinf(upper)
-        in_interval = sample.failed * (uniform[:, 0] >= self._proportion_exact) * ~unseen
+        unseen = (sample.failed > 0) & np.isinf(upper) & ~(timed & np.isfinite(life))
+        in_interval = sample.failed * ~timed * ~unseen
         return replace(
             sample,
             log_time=np.select([in_interval > 0, unseen], [upper, lower], life),

@@ -23,7 +23,7 @@ from .pivot import Pivot, rate_ratio_limits, require_pivot, two_balanced_groups
 from .profile import profile_limits
 from .simulation import Experiment, Replicates
 from .targets import Target, parameter_targets
-from .wald import normal_quantiles, wald_limits
+from .wald import normal_quantiles, require_slope, wald_limits
 
 METHODS = ("log", "wald", "profile", "pivot", "exact", "best")
 # Methods that depend on the scheme, and not on the rows alone.
@@ -31,6 +31,10 @@ NEED_SCHEME = ("pivot", "exact", "best")
 
 # With this many failures for each parameter, calibration changes less than its own noise.
 _AMPLE_FAILURES = 250
+# Those failures may still say little of one quantity, such as the life in a small group. Its
+# profile limits are then more than this times z squared standard errors from Wald's, as they are
+# for an exponential mean with under 40 failures.
+_NEARLY_QUADRATIC = 0.026
 
 DESCRIPTIONS = {
     "log": "Wald, on the log scale for positive parameters",
@@ -48,6 +52,7 @@ DESCRIPTIONS = {
 class Request:
     """Which intervals are wanted. Each tail has `alpha` / 2. The rest matters to calibration.
 
+    With a `side`, the other limit need not be found, and its value means nothing.
     Without `nrep`, tests are simulated until each limit is precise. `kept` is where a result keeps
     the tests that it has simulated with this seed, by the number of parameters that they refit.
     """
@@ -59,6 +64,7 @@ class Request:
     seed: int = 0
     progress: bool | None = False
     kept: dict[int, SharedReplicates] = field(default_factory=dict)
+    side: str | None = None
 
 
 class Simulated(NamedTuple):
@@ -109,8 +115,21 @@ def joined(parts: Sequence[Intervals]) -> Intervals:
     return whole
 
 
-def _needs_calibration(fit: Fit) -> bool:
-    return bool(fit.sample.failures.sum(axis=0).min() < _AMPLE_FAILURES * fit.layout.size)
+def _by_profile(fit: Fit, target: Target, request: Request) -> Array:
+    critical = normal_quantiles(request.alpha) * target.sides(request.side)
+    return profile_limits(fit.compact, target, critical)
+
+
+def _without_calibration(fit: Fit, target: Target, request: Request) -> Array | None:
+    """The profile limits, if the data are so ample that calibration would not move them."""
+    if fit.sample.failures.sum(axis=0).min() < _AMPLE_FAILURES * fit.layout.size:
+        return None
+    limits = _by_profile(fit, target, request)
+    critical = normal_quantiles(request.alpha) * target.sides(request.side)
+    error = target.standard_error(fit.theta, fit.covariance)
+    from_wald = np.abs(limits - target.value(fit.theta) - critical * error)
+    allowed = _NEARLY_QUADRATIC * np.maximum(critical**2, 1) * error
+    return limits if (from_wald <= allowed).all() else None
 
 
 def _shared_replicates(fit: Fit, request: Request) -> SharedReplicates:
@@ -128,7 +147,7 @@ def _reported_errors(target: Target, limits: Array, errors: Array) -> Array:
 
 def _calibrated(fit: Fit, target: Target, request: Request) -> tuple[Array, Simulated]:
     shared = _shared_replicates(fit, request)
-    found = calibrated_limits(shared, target, request.alpha, request.nrep)
+    found = calibrated_limits(shared, target, request.alpha, request.nrep, request.side)
     return found.limits, Simulated(
         _reported_errors(target, found.limits, found.errors),
         int(found.replicates.max()),
@@ -142,7 +161,7 @@ def _by_other_pivots(fit: Fit, targets: Sequence[Target], request: Request) -> I
     assert request.experiment is not None
     shared = partial(_shared_replicates, fit, request)
     found = other_exact_limits(
-        fit, targets, request.alpha, request.experiment, request.nrep, shared
+        fit, targets, request.alpha, request.experiment, request.nrep, shared, request.side
     )
     result = Intervals([], ["exact"] * len(targets), descriptions={"exact": found.description})
     result.beside_estimate = bool(found.beside_estimate.any())
@@ -182,13 +201,14 @@ def methods_for(fit: Fit, targets: Sequence[Target], request: Request) -> list[s
 
 @quiet
 def target_limits(fit: Fit, targets: Sequence[Target], request: Request) -> Intervals:
+    for target in targets:
+        if not target.known_to_be_smooth:
+            require_slope(target, fit.theta[:, :1], fit.wald_covariance[..., :1])
     if targets and _takes_other_pivots(fit, request):
         return _by_other_pivots(fit, targets, request)
     alpha = request.alpha
     used = methods_for(fit, targets, request)
-    if "calibrated" in used and not _needs_calibration(fit):
-        used = ["profile" if each == "calibrated" else each for each in used]
-    result = Intervals([], used)
+    result = Intervals([], list(used))
     with_pivots = [
         target for target, method in zip(targets, used, strict=True) if method == "exact"
     ]
@@ -203,9 +223,10 @@ def target_limits(fit: Fit, targets: Sequence[Target], request: Request) -> Inte
             elif method == "exact":
                 limits = target.reported(next(exact))
             elif method == "profile":
-                limits = target.reported(
-                    profile_limits(fit.compact, target, normal_quantiles(alpha))
-                )
+                limits = target.reported(_by_profile(fit, target, request))
+            elif (linked := _without_calibration(fit, target, request)) is not None:
+                result.used[len(result.values)] = "profile"
+                limits = target.reported(linked)
             else:
                 linked, result.simulated[len(result.values)] = _calibrated(fit, target, request)
                 limits = target.reported(linked)

@@ -17,16 +17,56 @@ from __future__ import annotations
 import numpy as np
 
 from ..likelihood.fit import Fit
+from ..likelihood.labels import in_standard_labels
 from ..likelihood.solver import Maximum, maximise
 from ..numerics import Array, quiet
+from ..numerics.chunks import spans
 from ..numerics.roots import increasing_root
+from .landmarks import TOLERANCE, landmarks_of, ways_to_limits
 from .restriction import EVALUATIONS, LOG_REACH, Restricted, signed_root, with_labels_kept
 from .targets import Target, entry_target
 
 # A signed root that closes less than this proportion of its gap has reached a limiting family.
 _PLATEAU = 0.004
-# A jump in the signed root is located this much more finely than a smooth crossing needs.
-_JUMP_RESOLUTION = 0.01
+# A jump in the signed root is located to this many standard errors.
+_JUMP_RESOLUTION = 1e-6
+# A search that ends at a jump, or on a lower branch than another, is taken up again so often.
+_MOST_RESUMPTIONS = 4
+# Another branch of the profile counts if its signed root is smaller by this.
+_HIGHER_BRANCH = 0.01
+# The slope of the trail is taken between points whose distances are in at least this ratio.
+_TRAIL_RATIO = 1.4
+# A root that rises by 1 between distances in this ratio has jumped.
+_CLIFF = 1.02
+# A parameter that has moved this far on its link has all but reached its limiting family.
+_FAR_ON_THE_WAY = 50.0
+
+
+class _Trail:
+    """On each path, the farthest point that is known to be inside the interval, and an earlier one.
+
+    Each has its distance from the estimate and the size of its signed root. A constrained fit that
+    stalls can only overstate that size, so a point that seems inside is so.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.outer = np.zeros((2, size))
+        self.inner = np.zeros((2, size))
+
+    def add(self, index: Array, distance: Array, root: Array) -> None:
+        apart = index[distance > _TRAIL_RATIO * self.outer[0, index]]
+        self.inner[:, apart] = self.outer[:, apart]
+        farther = distance > self.outer[0, index]
+        self.outer[:, index[farther]] = distance[farther], root[farther]
+
+    def forget(self, index: Array) -> None:
+        self.outer[:, index] = self.inner[:, index] = 0
+
+    def levels_off(self, critical: Array, reach: Array) -> Array:
+        """Whether the root stays below `critical` if it rises as of late, in the log distance."""
+        (near, at_near), (far, at_far) = self.inner, self.outer
+        slope = np.maximum(at_far - at_near, 0) / np.log(far / near)
+        return (near > 0) & (at_far + slope * np.log(np.maximum(reach / far, 2)) < critical)
 
 
 class ProfilePath:
@@ -52,10 +92,15 @@ class ProfilePath:
         self.last = self.maximum.copy()
         self.last_value = self.estimate.copy()
         self.trusted = np.ones(len(owner), bool)
+        self.stalled = np.zeros(len(owner), bool)
+        self.diverged = np.zeros(len(owner), bool)
         self.blocked = np.zeros(len(owner), bool)
 
-    def root(self, value: Array, index: Array) -> Array:
-        """The signed root where the target has `value`, on the problems in `index`."""
+    def root(self, value: Array, index: Array, ceiling: Array | float = np.inf) -> Array:
+        """The signed root where the target has `value`, on the problems in `index`.
+
+        A path stays where it is if its fit stalls at a root whose size is above `ceiling`.
+        """
         offset = value - self.estimate[index]
         if not offset.any():
             return offset
@@ -64,9 +109,13 @@ class ProfilePath:
         guesses = [last + self.heading[:, index] * travelled, last, self.maximum[:, index]]
         restricted = Restricted(self.likelihood.take(index), self.target.take(index), value)
         maximum = with_labels_kept(restricted, self._maximise(restricted, guesses), guesses[1:])
-        reached = np.isfinite(maximum.value) & (
-            maximum.found | self.fit.family.relatives.may_have_limits
-        )
+        root = signed_root(self.loglik[index], maximum.value, offset)
+        possible = np.isfinite(maximum.value)
+        self.diverged[index] = restricted.diverged(maximum.theta)
+        converged = maximum.found | (maximum.settled & ~self.diverged[index])
+        self.stalled[index] = ~converged & (np.abs(root) > ceiling)
+        reached = possible & (maximum.found | self.fit.family.relatives.may_have_limits)
+        reached &= ~self.stalled[index]
         moved = reached & (np.abs(travelled) > 1e-3 * self.error[index])
         at = index[moved]
         self.heading[:, at] = (maximum.theta - last)[:, moved] / travelled[moved]
@@ -74,8 +123,8 @@ class ProfilePath:
         self.last_value[at] = value[moved]
         # A ridge that leads to a limiting family never ends, and its steps gain nothing.
         self.trusted[index] = maximum.settled | reached
-        self.blocked[index] |= ~np.isfinite(maximum.value)
-        return signed_root(self.loglik[index], maximum.value, offset)
+        self.blocked[index] |= ~possible
+        return root
 
     def restart(self, index: Array) -> None:
         """Take these paths back to the estimate."""
@@ -83,19 +132,16 @@ class ProfilePath:
         self.last_value[index] = self.estimate[index]
 
     def _maximise(self, restricted: Restricted, guesses: list[Array]) -> Maximum:
-        """From the best guess; for a family that may have several maxima, from the estimate too."""
+        """From the best guess. On the way to a limiting family that may stall, and start again."""
         if restricted.bounds is not None:
             guesses = [restricted.bounds.clip(guess) for guess in guesses]
         starts = np.stack([restricted.project(guess) for guess in guesses], axis=1)
         best = np.argmax(restricted.likelihood.values(starts), axis=0)
-        maximum = maximise(
-            restricted, starts[:, best, np.arange(len(best))], evaluations=EVALUATIONS
-        )
-        family = self.fit.family
-        if family.solver.multimodal and any(limit.approach for limit in family.relatives.limiting):
-            other = maximise(
-                restricted, starts[:, -1], best == len(guesses) - 1, evaluations=EVALUATIONS
-            )
+        start = starts[:, best, np.arange(len(best))]
+        maximum = maximise(restricted, start, evaluations=EVALUATIONS)
+        again = ~maximum.found & (best < len(guesses) - 1)
+        if again.any() and ways_to_limits(self.fit):
+            other = maximise(restricted, starts[:, -1], ~again, evaluations=EVALUATIONS)
             maximum = maximum.where(other.value > maximum.value, other)
         return maximum
 
@@ -125,52 +171,146 @@ class ProfilePath:
         return LOG_REACH if self.target.logged else block.parameter.working_limit
 
     def reach(self, wanted: Array, tolerance: float = 1e-8, start: Array | None = None) -> Array:
-        """Where the signed root is `wanted`: infinite if it never is, NaN if the search fails."""
-        misses = np.zeros(wanted.shape)
+        """Where the signed root is `wanted`: infinite if it never is, NaN if the search fails.
+
+        If it is `wanted` at several values, this is the farthest that can be found.
+        """
         room = self._room(wanted)
         infinite = self._past_the_pole(wanted)
         # There is nothing to search for where the answer is known, or the target cannot move.
-        settled = infinite | (room < 1e-6 * self.error) | (self.error == 0)
-        requested = wanted
-        wanted = np.where(settled, 0, wanted)
-        near = start is not None
-        start = (
-            self.estimate
-            if start is None
-            else np.where(settled | ~np.isfinite(start), self.estimate, start)
-        )
+        known = infinite | (room < 1e-6 * self.error) | (self.error == 0) | (wanted == 0)
+        limits = self.estimate.copy()
+        start = np.full(wanted.shape, np.nan) if start is None else start.copy()
+        trail = _Trail(wanted.size)
+        index = np.flatnonzero(~known)
+        for _ in range(_MOST_RESUMPTIONS):
+            if not index.size:
+                break
+            limits[index] = self._search(index, wanted, tolerance, start[index], room[index], trail)
+            # The true profile has no jumps, so the search goes on from the last point inside.
+            start = self.estimate + np.sign(wanted) * trail.outer[0]
+            lost = index[np.isnan(limits[index])]
+            ended = index[np.isfinite(limits[index])]
+            switched = self._to_higher_branches(ended, limits[ended], np.abs(wanted), tolerance)
+            start[switched] = self.last_value[switched]
+            trail.forget(switched)
+            index = np.union1d(lost, switched)
+        return np.minimum(np.where(infinite, np.inf, limits), self.estimate + room)
 
-        def excess(value: Array, index: Array) -> Array:
-            misses[index] = self.root(value, index) - wanted[index]
-            return misses[index]
+    def _search(
+        self,
+        index: Array,
+        wanted: Array,
+        tolerance: float,
+        start: Array,
+        room: Array,
+        trail: _Trail,
+    ) -> Array:
+        """Follow the profile on the problems in `index`, from `start` or else from the estimate."""
+        whole_range = LOG_REACH if self.target.logged else 1e5 * self.error
+        misses = np.zeros(index.size)
+        unbounded = np.zeros(index.size, bool)
+        crossed = np.zeros(index.size, bool)
 
-        step = np.maximum(np.abs(wanted), 0.1) * self.error
+        def endless(at: Array) -> Array:
+            """Whether a jump would be the end of floating point, and not of the profile."""
+            return trail.levels_off(np.abs(wanted), whole_range)[at] | self._beside_a_limit(at)
+
+        def excess(value: Array, among: Array) -> Array:
+            at = index[among]
+            critical = np.abs(wanted[at])
+            root = self.root(value, at, critical + max(tolerance, 1e-3))
+            misses[among] = root - wanted[at]
+            inside = np.abs(root) < critical
+            distance = np.sign(wanted[at]) * (value - self.estimate[at])
+            sure = inside & ~self.diverged[at]
+            trail.add(at[sure], distance[sure], np.abs(root[sure]))
+            crossed[among] |= ~inside & ~self.stalled[at]
+            outer, at_outer = trail.outer[:, at]
+            cliff = self.stalled[at] & (distance < _CLIFF * outer) & (np.abs(root) > at_outer + 1)
+            unbounded[among] = cliff & endless(at) & ~crossed[among] & ~self.blocked[at]
+            return np.where(unbounded[among], 0.0, misses[among])
+
+        estimate, error, side = self.estimate[index], self.error[index], np.sign(wanted[index])
+        start = np.where(np.isfinite(start), start, estimate)
+        resumed = start != estimate
+        step = np.maximum(np.abs(wanted[index]), 0.1) * error
         step = np.minimum(step, 2.0) if self.target.logged else step
-        slope = None
-        if near:
-            slope = np.abs(wanted / (start - self.estimate))
-            slope = np.where(start == self.estimate, 0.0, slope)
-            step = np.maximum(step, np.abs(start - self.estimate)) / 4
+        step = np.where(resumed, np.maximum(step, np.abs(start - estimate)) / 4, step)
+        slope = np.where(resumed, np.abs(wanted[index] / (start - estimate)), 0.0)
         reach = np.minimum(
-            LOG_REACH if self.target.logged else 1e5 * self.error, room - (start - self.estimate)
+            np.broadcast_to(whole_range, wanted.shape)[index], room - (start - estimate)
         )
-        reach = np.minimum(reach, np.maximum(self._farthest() - np.sign(wanted) * start, 0))
+        reach = np.minimum(reach, np.maximum(self._farthest() - side * start, 0))
         # Each halving of a jump between two maxima costs several fits, and gains little.
-        resolution = tolerance * self.error * self.fit.family.solver.multimodal * _JUMP_RESOLUTION
-        resolution = np.maximum(resolution, self.target.resolution * self.error)
+        jump = max(tolerance / 100, _JUMP_RESOLUTION) * self.fit.family.solver.multimodal
+        resolution = max(jump, self.target.resolution) * error
         limits = increasing_root(
             excess, start, step, reach, tolerance, _PLATEAU, slope=slope, resolution=resolution
         )
-        if (lost := np.flatnonzero((limits * wanted == -np.inf) & (start != self.estimate))).size:
-            # From a start beside a bound, or on a plateau, the way back in looks endless.
-            self.restart(lost)
-            afresh = np.where(np.isfinite(limits), limits, np.nan)
-            return self.reach(requested, tolerance, afresh)
-        # A root can jump past its critical value where the likelihood ends, or between maxima.
-        jumps = self.blocked | (self.fit.family.solver.multimodal)
-        sound = np.isinf(limits) | jumps | (self.trusted & (np.abs(misses) < 1e-3 + tolerance))
-        limits = np.select([infinite, sound], [np.inf, limits], np.nan)
-        return np.minimum(limits, self.estimate + room)
+        # From a start beside a bound, or on a plateau, the way back in looks endless.
+        backwards = limits * side == -np.inf
+        self.restart(index[backwards])
+        on_profile = self.trusted[index] & (np.abs(misses) < 1e-3 + tolerance)
+        # A root can also jump past its critical value where the likelihood ends.
+        sound = ~backwards & (np.isinf(limits) | on_profile | self.blocked[index])
+        unbounded |= ~sound & ~backwards & endless(index)
+        # A level profile also seems to rise where the solver can follow a parameter no further.
+        level = trail.levels_off(np.abs(wanted), whole_range)[index]
+        unbounded |= self.diverged[index] & level & ~backwards
+        return np.select([unbounded, sound], [side * np.inf, limits], np.nan)
+
+    def _beside_a_limit(self, index: Array) -> Array:
+        entries = [entry for entry, _ in ways_to_limits(self.fit)]
+        return (np.abs(self.last - self.maximum)[entries][:, index] > _FAR_ON_THE_WAY).any(axis=0)
+
+    def _to_higher_branches(
+        self, index: Array, limits: Array, critical: Array, tolerance: float
+    ) -> Array:
+        """Move each path to any point that is inside, at or past its limit. Return those moved."""
+        if not (index.size and self.fit.family.solver.multimodal):
+            return index[:0]
+        marks = landmarks_of(self.fit, float(critical[index].max()))
+        owner = self.owner[index]
+        at_limit, loglik = self._constrained_from(marks.starts[..., owner], index, limits)
+        points = np.concatenate([at_limit, marks.theta[..., owner]], axis=1)
+        logliks = np.concatenate([loglik, marks.loglik[:, owner]])
+        everyone = self.target.take(np.tile(index, len(logliks)))
+        values = everyone.value(points.reshape(len(points), -1)).reshape(logliks.shape)
+        values[: len(loglik)] = limits
+        margin = _HIGHER_BRANCH + tolerance
+        inside = signed_root(self.loglik[index], logliks, 1) < critical[index] - margin
+        beyond = np.sign(limits - self.estimate[index]) * (values - limits)
+        beyond = np.where(inside & (beyond >= 0) & np.isfinite(values), beyond, -1)
+        moved = np.flatnonzero(beyond.max(axis=0) >= 0)
+        farthest = np.lexsort((logliks, beyond), axis=0)[-1, moved]
+        at = index[moved]
+        self.last[:, at] = points[:, farthest, moved]
+        self.last_value[at] = values[farthest, moved]
+        self.heading[:, at] = 0
+        return at
+
+    def _constrained_from(self, starts: Array, index: Array, values: Array) -> tuple[Array, Array]:
+        """The constrained maxima and their values from each of `starts`, (p, starts, problems)."""
+        layout = self.fit.layout
+        theta = starts.reshape(len(starts), -1).copy()
+        loglik = np.empty(theta.shape[1])
+        for part in spans(len(loglik), self.fit.sample.rows, 2**19):
+            among = part % len(index)
+            likelihood = self.likelihood.take(index[among])
+            restricted = Restricted(likelihood, self.target.take(index[among]), values[among])
+            start = restricted.project(theta[:, part])
+            found = maximise(restricted, start, None, TOLERANCE, EVALUATIONS // 2)
+            design = likelihood.sample.design
+            void = layout.family.solver.spurious(
+                layout.values(found.theta, design), likelihood.sample
+            )
+            if self.target.depends_on_labels:
+                ordered = in_standard_labels(layout, found.theta, layout.typical)
+                void = void | (ordered != found.theta).any(axis=0)
+            theta[:, part] = found.theta
+            loglik[part] = np.where(void, -np.inf, found.value)
+        return theta.reshape(starts.shape), loglik.reshape(starts.shape[1:])
 
     def _past_the_pole(self, wanted: Array) -> Array:
         """Whether the data allow a point at which the target is infinite."""

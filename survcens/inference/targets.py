@@ -76,6 +76,8 @@ class Target:
     resolution: float = 0.0
     # The message that refuses a constrained fit, if there can be none.
     refusal: str | None = None
+    # A user's function may jump, or be flat at the estimate, and its slope is checked before use.
+    known_to_be_smooth: bool = True
 
     @property
     def size(self) -> int:
@@ -91,6 +93,11 @@ class Target:
     def logged(self) -> bool:
         """Whether its scale is a transform, on which a step of 1 is a large one."""
         return self.link.name not in ("identity", "probability")
+
+    def sides(self, side: str | None) -> Array:
+        """Whether the lower and the upper limit on the link are wanted, as a column."""
+        wanted = np.array([[side != "upper"], [side != "lower"]])
+        return wanted if self.link.rising else wanted[::-1]
 
     def take(self, problems: Array) -> Target:
         inputs = [
@@ -211,6 +218,15 @@ def parameter_targets(layout: Layout) -> list[Target]:
 
 def entry_target(place: int) -> Target:
     """One entry of the working vector."""
+    return _linear_target(entry_input(place))
+
+
+def entries_target(places: Array, size: int) -> Target:
+    """For each problem, another entry of a working vector of this size."""
+    return _linear_target(Input(slice(0, size), np.eye(size)[:, places]))
+
+
+def _linear_target(own: Input) -> Target:
     function = partial(_link_of_parameter, 1.0, 0.0)
     inverse = partial(_parameter_with_link, 1.0, 0.0)
-    return Target(function, [entry_input(place)], np.zeros((0, 1)), inverse=inverse)
+    return Target(function, [own], np.zeros((0, 1)), inverse=inverse)

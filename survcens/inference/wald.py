@@ -11,8 +11,15 @@ Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Dat
 import numpy as np
 from scipy import special
 
+from ..errors import MethodError
 from ..numerics import Array, quiet
 from .targets import Target
+
+# A slope is compared with the secants over these numbers of standard errors. A smooth function
+# agrees with the first to within the proportion `_ROUGHNESS`, and is not `_FLAT` beside the second.
+_NEAR, _FAR = 0.02, 2.0
+_ROUGHNESS = 0.2
+_FLAT = 0.02
 
 
 def normal_quantiles(alpha: float) -> Array:
@@ -37,3 +44,23 @@ def wald_limits(
             / (2 * step)
         )
     return target.link.undo(centre) + margins
+
+
+@quiet
+def require_slope(target: Target, theta: Array, covariance: Array) -> None:
+    """Refuse a quantity whose slope at one estimate does not describe its change nearby."""
+    error = target.standard_error(theta, covariance)
+    variances, directions = np.linalg.eigh(np.nan_to_num(covariance[..., 0]))
+    axes = directions * np.sqrt(np.maximum(variances, 0))
+    near = target.value(theta + _NEAR * axes) - target.value(theta - _NEAR * axes)
+    far = np.abs(target.value(theta + _FAR * np.hstack([axes, -axes])) - target.value(theta))
+    secant = np.linalg.norm(near) / (2 * _NEAR)
+    change = far[np.isfinite(far)].max(initial=0)
+    rough = np.abs(secant - error) > _ROUGHNESS * np.maximum(secant, error)
+    # A function that is constant changes only by rounding.
+    if change > 1e-9 * np.abs(target.value(theta)) and (rough or error < _FLAT * change):
+        raise MethodError(
+            "This function moves in steps, as a search on a grid does, or is flat at the "
+            "estimates, so its slope gives no interval. Make it smooth, as by scipy.optimize, or "
+            "use the get_derived of bootstrap() or bayes()."
+        )

@@ -80,6 +80,11 @@ class Fit:
         return Likelihood(self.layout, self.sample)
 
     @cached_property
+    def kept(self) -> dict[str, Array]:
+        """What the methods have learnt of this likelihood, and may need again."""
+        return {}
+
+    @cached_property
     @quiet
     def covariance(self) -> Array:
         """The inverse observed information of the working parameters."""

@@ -23,7 +23,7 @@ from .existence import without_mle
 from .labels import in_standard_labels
 from .limiting import best_limit
 from .loglik import Likelihood
-from .solver import FINE, ROUGH, SAME_MAXIMUM, Maximum, maximise
+from .solver import FINE, MOST_EVALUATIONS, ROUGH, SAME_MAXIMUM, Maximum, maximise
 from .starts import moment_starts, starting_points
 from .terms import split_by_mode
 
@@ -35,6 +35,10 @@ _MANY_ROWS = 50_000
 _MOST_BATCHED_ROWS = 2**17
 # A very rough fit, as of a test simulated for a calibration, is retried from this many starts.
 _MOST_ROUGH_RETRIES = 6
+# Such a fit is on its way to a limiting family after this many evaluations: from a point near its
+# maximum, and in a retry. It would be followed there at great cost.
+_ON_THE_WAY = 80
+_RETRY_ON_THE_WAY = 20
 # A start beyond a bound is moved inside it by this fraction of the solver's longest step.
 _INSIDE_BOUND = 0.1
 
@@ -170,14 +174,19 @@ def _in_all_parameters(
     if start is None and sample.rows > _MANY_ROWS and sample.size == 1:
         start = _pilot_estimate(layout, sample)
     if start is None:
-        return _from_every_start(likelihood, skipped, tolerance)
-    maximum = _from_one_start(likelihood, start, skipped, tolerance)
+        return _highest(local_maxima(likelihood, promising_starts(likelihood), tolerance, skipped))
+    rough = tolerance > ROUGH
+    first = later = MOST_EVALUATIONS
+    if rough and layout.family.relatives.limiting:
+        first, later = _ON_THE_WAY, _RETRY_ON_THE_WAY
+    maximum = _from_one_start(likelihood, start, skipped, tolerance, first)
     # Other starts are tried only where this one led to no maximum, and may have missed one.
     may_have_missed = ~maximum.settled | layout.family.solver.multimodal
     again = np.flatnonzero(~maximum.found & ~skipped & may_have_missed)
     if again.size:
-        most = _MOST_ROUGH_RETRIES if tolerance > ROUGH else None
-        retried = _from_every_start(likelihood.take(again), skipped[again], tolerance, most)
+        own = likelihood.take(again)
+        starts = promising_starts(own, _MOST_ROUGH_RETRIES if rough else None)
+        retried = _highest(local_maxima(own, starts, tolerance, skipped[again], later))
         for whole, part in zip(maximum, _highest([maximum.take(again), retried]), strict=True):
             whole[..., again] = part
     return maximum
@@ -192,7 +201,7 @@ def _pilot_estimate(layout: Layout, sample: Sample) -> Array | None:
 
 
 def _from_one_start(
-    likelihood: Likelihood, start: Array, skipped: Array, tolerance: float
+    likelihood: Likelihood, start: Array, skipped: Array, tolerance: float, evaluations: int
 ) -> Maximum:
     """Maximise from one start for each sample. A rise towards infinity counts as no maximum."""
     layout = likelihood.layout
@@ -201,7 +210,7 @@ def _from_one_start(
         # A threshold that suits the data may lie beyond the first failure of a replicate.
         inside = bounds.high - ~bounds.closed * _INSIDE_BOUND / likelihood.weights(start)
         start = np.where(start >= bounds.high, inside, start)
-    maximum = maximise(likelihood, start, skipped, tolerance)
+    maximum = maximise(likelihood, start, skipped, tolerance, evaluations)
     spurious = layout.family.solver.spurious(layout.values(maximum.theta, sample.design), sample)
     if np.any(spurious):
         value = np.where(spurious, -np.inf, maximum.value)
@@ -209,21 +218,30 @@ def _from_one_start(
     return maximum._replace(theta=in_standard_labels(layout, maximum.theta, sample.design))
 
 
-def _from_every_start(
-    likelihood: Likelihood, skipped: Array, tolerance: float, most: int | None = None
-) -> Maximum:
+def local_maxima(
+    likelihood: Likelihood,
+    starts: list[Array],
+    tolerance: float,
+    skipped: Array | None = None,
+    evaluations: int = MOST_EVALUATIONS,
+) -> list[Maximum]:
+    """Where the solver ends from each start."""
     sample = likelihood.sample
-    starts = _most_promising_starts(likelihood, most)
+    skipped = np.zeros(sample.size, bool) if skipped is None else skipped
     if len(starts) == 1 or sample.rows * sample.size * len(starts) > _MOST_BATCHED_ROWS:
-        return _highest([_from_one_start(likelihood, each, skipped, tolerance) for each in starts])
+        return [
+            _from_one_start(likelihood, each, skipped, tolerance, evaluations) for each in starts
+        ]
     # The batch holds a copy of every sample for each start.
     copies = np.tile(np.arange(sample.size), len(starts))
-    batch = _from_one_start(likelihood.take(copies), np.hstack(starts), skipped[copies], tolerance)
+    batch = _from_one_start(
+        likelihood.take(copies), np.hstack(starts), skipped[copies], tolerance, evaluations
+    )
     by_field = [np.split(field, len(starts), axis=-1) for field in batch]
-    return _highest([Maximum(*fields) for fields in zip(*by_field, strict=True)])
+    return [Maximum(*fields) for fields in zip(*by_field, strict=True)]
 
 
-def _most_promising_starts(likelihood: Likelihood, most: int | None) -> list[Array]:
+def promising_starts(likelihood: Likelihood, most: int | None = None) -> list[Array]:
     """As many as the family asks for, or `most`, ranked for each sample by its own likelihood."""
     hints = likelihood.layout.family.solver
     candidates = starting_points(likelihood.layout, likelihood.sample, guess)

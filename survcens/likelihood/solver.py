@@ -12,7 +12,7 @@ import numpy as np
 from ..numerics import Array, quiet
 from ..numerics.stacked import columns, eliminate
 
-_MOST_EVALUATIONS = 300
+MOST_EVALUATIONS = 300
 # The gain is twice the rise that the next step predicts. That step is still taken, and leaves an
 # error of about this many standard errors. A replicate needs fewer digits than a user's fit.
 FINE = 1e-9
@@ -230,7 +230,7 @@ def maximise(
     start: Array,
     without_mle: Array | None = None,
     tolerance: float = FINE,
-    evaluations: int = _MOST_EVALUATIONS,
+    evaluations: int = MOST_EVALUATIONS,
     band: Array | None = None,
 ) -> Maximum:
     """Maximise from `start`, except on problems that are known to be `without_mle`.

@@ -17,6 +17,7 @@ from ..analysis.posterior import posterior_of
 from ..analysis.prediction import Grid
 from ..analysis.problem import Problem
 from ..analysis.regression import Regression
+from ..analysis.sandwich import with_sandwich
 from ..analysis.stored import problem_state, restored_problem
 from ..arguments import one_of, quoted, replicate_count
 from ..errors import DataError, logged_in
@@ -378,7 +379,7 @@ class LifetimeModel(StatsmodelsModel):
                 fit, report = maximise_with_statsmodels(fit, start, method, options)
             estimation.check_reportable(fit)
         if cov_type != "nonrobust" or cov_kwds:
-            fit = estimation.with_sandwich(fit, problem, cov_type, cov_kwds)
+            fit = with_sandwich(fit, problem, cov_type, cov_kwds)
         return LifetimeResults(self, Fitted(problem, fit), report, cov_type, cov_kwds)
 
     def bayes(

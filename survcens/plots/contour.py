@@ -83,8 +83,7 @@ def plot_contour(
             f"These axes showed {shown[0]} and {shown[1]}, and this contour is of {names[0]} and "
             f"{names[1]}. Overlay fits of one family in one form, or give params=."
         )
-    if fitted.fit.reported_covariance is not None:
-        warn("Likelihood contours rest on the likelihood alone, and ignore cov_type.")
+    fitted.warn_if_robust("A likelihood contour")
     for group, pair in pairs.items():
         first, second = map(layout.names.index, pair)
         links = layout.links[first], layout.links[second]

@@ -19,6 +19,7 @@ def plot_profile(
     fitted: Fitted, ax: Axes | None, *, param: str | None = None, alpha: float = 0.05
 ) -> Axes:
     fitted.require_mle("A profile likelihood is drawn about")
+    fitted.warn_if_clustered("A profile likelihood")
     fitted.problem.with_rows()
     fit = fitted.joint.compact
     param = fitted.parameter_named(param)

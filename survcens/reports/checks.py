@@ -47,7 +47,8 @@ def levels(fitted: Fitted, use: object) -> Section:
         name: data.rows.take(level == i) for i, name in enumerate(names_of(conditions))
     }
     try:
-        pvalue = logrank(groups, data.rows)["pvalue"] if data.rows.weight is None else np.nan
+        independent = data.rows.weight is None and not fitted.is_clustered
+        pvalue = logrank(groups, data.rows)["pvalue"] if independent else np.nan
     except SurvcensError:
         pvalue = np.nan
     if not np.isnan(pvalue):
@@ -96,6 +97,8 @@ def _lack_of_fit(fitted: Fitted) -> tuple[list[Block], bool]:
 
 def _goodness_of_fit(fitted: Fitted, seed: int) -> tuple[list[Block], bool]:
     problem = fitted.problem
+    if fitted.is_clustered:
+        return notes(["The distribution was not tested, since the units come in clusters."]), False
     try:
         rows = problem.simulator.rows(fitted.fit) * problem.family.solver.attempts
         nrep = int(np.clip(_ROWS_TO_SIMULATE // rows, *_REPLICATES))

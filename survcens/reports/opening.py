@@ -90,10 +90,11 @@ def of_fit(
                 f"{subject(question)}, by which {100 * question.at:g}% of the units fail, is "
                 f"estimated at {estimate}{unit}."
             )
-        bound = f"With {level(intervals.alpha)} confidence it is at least"
-        sentences.append(
-            f"{_sentence(where, text)} {bound} {figure(answer, answer.lower, down=True)}."
-        )
+        least = figure(answer, answer.lower, down=True)
+        bound = f"With {level(intervals.alpha)} confidence it is at least {least}."
+        if np.isnan(answer.lower):
+            bound = "Its lower bound could not be found."
+        sentences.append(f"{_sentence(where, text)} {bound}")
     if not given_use and (places.exog is not None or changing):
         sentences.append(
             "These figures are for the conditions of the test. For life in use, give its "

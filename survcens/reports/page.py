@@ -27,8 +27,7 @@ from .pictures import pictures
 class Request:
     """What a report is to say, and the `call` that repeats it.
 
-    `reading` has the command's notes on how it read the data, and `clusters` names the column of a
-    clustered covariance.
+    `reading` has the command's notes on how it read the data.
     """
 
     path: Path
@@ -38,8 +37,6 @@ class Request:
     exog: object = None
     title: str | None = None
     reading: Sequence[str] = ()
-    cov_type: str = "nonrobust"
-    clusters: object = None
 
 
 def write_report(
@@ -63,7 +60,7 @@ def write_report(
         title=request.title or f"{fitted.problem.family.name} fit of {time_label(fitted)}",
         answer=answer,
         sections=body,
-        warnings=[*fitted.problem.facts.warnings, *raised, *cautions],
+        warnings=list(dict.fromkeys([*fitted.problem.facts.warnings, *raised, *cautions])),
         call=request.call,
         seed=seed,
     )
@@ -91,8 +88,8 @@ def _findings(
     body = [
         sections.lives(found, [each for each in notes if each not in unanswered], intervals),
         coming,
-        sections.data(fitted.problem.facts.using(request.clusters), request.reading),
-        sections.estimates(intervals, limits, methods, request.cov_type),
+        sections.data(fitted.problem.facts.using(fitted.clusters), request.reading),
+        sections.estimates(intervals, limits, methods),
         checks.levels(fitted, request.exog),
         pictures(intervals, request.exog),
         checked,

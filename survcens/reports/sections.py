@@ -77,7 +77,6 @@ def estimates(
     intervals: IntervalMethod,
     limits: pd.DataFrame,
     methods: Sequence[Mapping[str, object]],
-    cov_type: str,
 ) -> Section:
     """`methods` has the attributes of every table of intervals in the report."""
     fitted = intervals.fitted
@@ -90,7 +89,7 @@ def estimates(
         f"Fixed: {known}. " * bool(known)
         + f"Estimator: {fitted.fit.estimator.title}. "
         + f"Log-likelihood: {two_decimals(float(fitted.joint.loglik[0]))}."
-        + f" Standard errors: sandwich ({cov_type})." * (cov_type != "nonrobust")
+        + (f" Standard errors: sandwich ({fitted.sandwich.cov_type})." if fitted.sandwich else "")
     )
     return Section(
         f"The model, with {level(intervals.alpha)} confidence intervals",

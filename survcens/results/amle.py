@@ -20,6 +20,7 @@ from .base import Stored
 
 def approximate(fitted: Fitted) -> Fitted:
     experiment = require_amle(fitted.layout, fitted.problem.experiment)
+    fitted.warn_if_clustered("The AMLE")
     tests = [arm.observed for arm in experiment.arms if arm.observed is not None]
     fit = amle_fit(fitted.fit if fitted.is_mle else fitted.problem.solve(), experiment, tests)
     if not np.isfinite(fit.wald_covariance).all():

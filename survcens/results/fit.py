@@ -10,11 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
-from .. import remedies, saving
+from .. import saving
 from ..analysis import answers, confidence, summary
 from ..analysis.fitted import Fitted, conditions_at, distribution_at
 from ..analysis.prediction import Grid, Prediction, Quantities
 from ..analysis.regression import Regression, regression_of_fit
+from ..analysis.sandwich import Sandwich
 from ..errors import DataError, warn
 from ..inference.bayes.resolving import GivenPrior
 from ..numerics.chunks import Seed
@@ -67,13 +68,14 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
     ) -> None:
         self.model = model
         self.fitted = fitted
-        self._restore({"report": report, "cov_type": cov_type})
+        kept = {}
         if cov_kwds and "groups" in cov_kwds:
             groups = cov_kwds["groups"]
             clusters = fitted.problem.data.column(groups, "groups")[fitted.problem.used]
             # Only a column's name is kept: the values are data, which remove_data must not leave.
             name = groups if isinstance(groups, str) else getattr(groups, "name", None)
-            self.cov_kwds = {**cov_kwds, "groups": name, "n_groups": len(pd.unique(clusters))}
+            kept = {**cov_kwds, "groups": name, "n_groups": len(pd.unique(clusters))}
+        self._restore({"report": report, "cov_type": cov_type, "cov_kwds": kept})
 
     def _state(self) -> State:
         return {"report": self.mle_retvals, "cov_type": self.cov_type, "cov_kwds": self.cov_kwds}
@@ -85,6 +87,9 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         self.mle_settings = {"optimizer": self.mle_retvals["optimizer"]}
         self.cov_type = state["cov_type"]
         self.cov_kwds = state.get("cov_kwds", {})
+        if str(self.cov_type).lower() != "nonrobust":
+            clusters = self.cov_kwds.get("n_groups", 0) if self.cov_type.lower() != "hc0" else None
+            self.fitted.sandwich = Sandwich(self.cov_type, self.cov_kwds.get("groups"), clusters)
         self.estimator = self.fitted.fit.estimator.name
         self.nobs = self.model.nobs
         self.k_constant = self.model.k_constant
@@ -95,13 +100,6 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
     def _title(self) -> str:
         how = "" if self.fitted.is_mle else f" by {self.fitted.fit.estimator.title}"
         return f"{self.fitted.layout.family.name} fit{how}"
-
-    def _warn_if_robust(self, reason: str) -> None:
-        if str(self.cov_type).lower() != "nonrobust":
-            warn(
-                f"{reason}, and ignores cov_type. Use conf_int({remedies.LOG_WALD}) for a robust "
-                "interval."
-            )
 
     def _prediction(self, quantities: Quantities) -> Prediction:
         return confidence.prediction_of(self.fitted, quantities)
@@ -312,8 +310,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         >>> res.bootstrap(nrep=500, rng=1).draws.shape
         (500, 2)
         """
-        if str(self.cov_type).lower() == "cluster":
-            self._warn_if_robust("The bootstrap takes the units for independent")
+        self.fitted.warn_if_clustered("The bootstrap")
         return BootstrapResults(self.model, self.fitted, nrep, rng, progress)
 
     def bayes(
@@ -365,7 +362,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
                 f"{self.fitted.fit.estimator.title} estimate. Use bootstrap() for intervals on "
                 "that."
             )
-        self._warn_if_robust("The posterior rests on the likelihood alone")
+        self.fitted.warn_if_robust("The posterior")
         return self.model.bayes(prior, method, draws=draws, rng=rng)
 
     def predict(
@@ -519,7 +516,11 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         """
         asked = answers.questions_of(quantiles, ages)
         limits = None
-        if self.fitted.is_mle or method != "log" or side or options:
+        others = {name: value for name, value in options.items() if name != "rng"}
+        intervals = answers.IntervalMethod(self.fitted, alpha, method, options.get("rng"), others)
+        if self.fitted.is_mle:
+            limits = intervals.parameters(side)
+        elif method != "log" or side or options:
             limits = confidence.parameter_table(self.fitted, alpha, method, side, **options)
         labels = summary.limit_labels(alpha, side)
         found = pd.DataFrame()
@@ -528,16 +529,13 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
             places = answers.places_of(self.fitted.problem, exog)
             if not places.names:
                 raise DataError("Life depends on the covariates. Give their values as exog.")
-            rng = options.pop("rng", None)
-            intervals = answers.IntervalMethod(self.fitted, alpha, method, rng, options)
             asked = asked or answers.with_usual_lives([])
             answered = answers.answers_to(asked, intervals, places, notes, side=side)
             found = answers.table_of_answers(answered)
             used = None if limits is None else limits.attrs["method"]
-            if others := [each.about for each in answered if each.about["method"] != used]:
-                notes.append(f"For life and reliability: {confidence.methods_note(others)}")
-        clusters = self.cov_kwds.get("groups")
-        text = summary.of_fit(self.fitted, limits, labels, self.cov_type, title, clusters, notes)
+            if unlike := [each.about for each in answered if each.about["method"] != used]:
+                notes.append(f"For life and reliability: {confidence.methods_note(unlike)}")
+        text = summary.of_fit(self.fitted, limits, labels, title, notes)
         summary.add_answers(text, found, labels)
         return text
 
@@ -546,7 +544,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         path: str | os.PathLike[str],
         *,
         alpha: float = 0.05,
-        method: str = "best",
+        method: str | None = None,
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
         exog: Any = None,
@@ -565,7 +563,8 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         path : str or path
             A file that is already there stays whole unless the report is finished.
         alpha, method
-            As for `conf_int`. The bands in the plots come by the same method.
+            As for `conf_int`. The bands in the plots come by the same method. The default is
+            ``"best"``; but ``"log"`` for sandwich errors, and ``"profile"`` for weighted units.
         quantiles, ages : float or array_like, optional
             Open the report with the lives by which these fractions fail (0.01 for B1), and the
             reliabilities at these ages. By default it opens with B10 life.
@@ -590,6 +589,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         from ..reports.page import Request, write_report
 
         questions = answers.questions_of(quantiles, ages)
+        method = method or answers.default_method(self.fitted)
         forecast = {
             "within": within,
             "periods": periods,
@@ -605,8 +605,6 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
             questions,
             exog,
             title,
-            cov_type=self.cov_type,
-            clusters=self.cov_kwds.get("groups"),
         )
         write_report(self.fitted, request, method, rng, forecast)
 

@@ -13,9 +13,9 @@ from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
-from ..analysis.estimation import unit_scores
 from ..analysis.fitted import Fitted
 from ..analysis.ranking import criteria
+from ..analysis.sandwich import unit_scores
 from ..analysis.terms import term_contrasts, wald_tests
 from ..arguments import quoted
 from ..errors import DataError, MethodError

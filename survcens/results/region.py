@@ -49,6 +49,7 @@ class ConfidenceRegion:
         self._experiment = fitted.problem.experiment
         self._fit = fit = fitted.fit
         require_pivot(fit, self._experiment)
+        fitted.warn_if_clustered("An exact region")
         self._pivot = Pivot(fit.family, fit.sample, fit.layout.first.predictor.size)
         limits = self._pivot.shape_limits(self._part, fit.theta[fit.layout.shape_entry])
         self.shape_interval = (float(np.exp(limits[0, 0])), float(np.exp(limits[1, 0])))
@@ -163,6 +164,7 @@ def rate_ratio(fitted: Fitted, alpha: float, side: str | None) -> pd.DataFrame:
             "An exact ratio needs a BalancedJoint test, the formula ~ 0 + group, and a family with "
             'a rate such as Weibull. Otherwise fit ~ group with form="rate" and use conf_int.'
         )
+    fitted.warn_if_clustered("An exact ratio")
     assert fit.sample.design is not None
     first, second = fit.sample.design.T @ fit.sample.failed[:, 0]
     limits = open_side(rate_ratio_limits(fit, tail_pair(alpha, side))[:, 0], side, 0, np.inf)

@@ -21,7 +21,7 @@ _COST_OF_SEARCHING = 8
 _CAPS = (1_500, 12_000)
 # Where a limiting family is reached by a sequence of fits, a test without an MLE costs about this
 # many times as much as one that has one. The cap falls with their proportion, but not below this.
-_COST_OF_NO_ESTIMATE = 5
+_COST_OF_NO_ESTIMATE = 12
 _LOWEST_CAP = 512
 # The first sets: at the MLE, where 320 usually give an error of 0.035, and at the limit.
 _FIRST_AT_ESTIMATE = 320

@@ -27,7 +27,7 @@ from .roots import TIE, allowance_for_ties, roots_for_ranking
 
 # A p-value is kept this far from 0 and 1, so that its normal quantile is finite.
 _EDGE = 1e-12
-# The error of a modified root beyond which no replicate lies: it says only "move inwards".
+# The error of a modified root with every replicate on one side: it says only which way to move.
 _ERROR_WITHOUT_A_HIT = 0.3
 
 
@@ -146,5 +146,8 @@ def p_value(
     influence = terms + gross * conditional * (failed - no_estimate) / total
     variances = np.array([n0 * influence[:, :n0].var(axis=1), n1 * influence[:, n0:].var(axis=1)])
     density = np.exp(-(modified_root**2) / 2) / np.sqrt(2 * np.pi)
-    variances = np.where(gross[:, 0] > 0, variances / density**2, _ERROR_WITHOUT_A_HIT**2 / 2)
+    at_an_edge = (p <= _EDGE) | (p >= 1 - _EDGE)
+    variances = np.where(at_an_edge, _ERROR_WITHOUT_A_HIT**2 / 2, variances / density**2)
+    # Near an edge the delta method fails. A root's error cannot exceed its own spread, which is 1.
+    variances /= np.maximum(variances.sum(axis=0), 1)
     return PValue(modified_root, variances, failed.sum(axis=1), no_estimate[:, 0])

@@ -72,7 +72,12 @@ class _Search:
     """All the lower limits and then all the upper ones. Roots are taken as positive outwards."""
 
     def __init__(
-        self, shared: SharedReplicates, target: Target, alpha: float, nrep: int | None
+        self,
+        shared: SharedReplicates,
+        target: Target,
+        alpha: float,
+        nrep: int | None,
+        side: str | None,
     ) -> None:
         self.path = both_sides(shared.fit, target)
         size = len(self.path.owner)
@@ -82,12 +87,15 @@ class _Search:
         # The problems that are simulated together: one limit of one quantity, in every fit.
         self.batches = np.arange(size).reshape(-1, shared.fit.size)
         self.efforts = [Effort(shared, nrep) for _ in self.batches]
-        self.critical = np.full(size, self.wanted)
-        self.active = np.ones(size, bool)
+        self.asked = np.repeat(target.sides(side), size // 2)
+        self.critical = self.wanted * self.asked
+        self.active = self.asked.copy()
         self.limits = np.full(size, np.nan)
         # What the latest round found.
         self.observed = np.full(size, np.nan)
         self.modified = np.full(size, np.nan)
+        self.inside = np.full(size, -np.inf)
+        self.outside = np.full(size, np.inf)
         self.slope = np.ones(size)
         self.error = np.zeros(size)
         self.last_move = np.zeros(size)
@@ -107,7 +115,7 @@ class _Search:
         # Where few tests have an estimate, a gentle slope is mostly noise, and would overshoot.
         gentlest = np.where(self.no_estimate > _MOSTLY_WITHOUT_ESTIMATE, 1.0, _SLOPES[0])
         move = (self.wanted - self.modified) / np.clip(self.slope, gentlest, _SLOPES[1])
-        moved = self.observed + np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE)
+        moved = self._bracketed(self.observed + np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE))
         # A limit at infinity or at a bound stays there, unless the critical value comes down.
         out_of_reach = np.isinf(self.limits) | (self.observed < self.critical - _SHORT_MOVE)
         change = np.where(out_of_reach, self.critical - moved, np.abs(moved - self.observed))
@@ -119,6 +127,18 @@ class _Search:
         lost_in_noise = capped & (change < _ERRORS_IN_A_MOVE * self.error)
         self.active &= ((change > _SHORT_MOVE) & ~lost_in_noise) | imprecise
         self.active &= ~self._by_problem([each.exhausted for each in self.efforts])
+
+    def _bracketed(self, moved: Array) -> Array:
+        """A move that would pass a root already found to be too far goes halfway to it instead."""
+        excess = np.where(self.active, self.modified - self.wanted, 0)
+        clear = np.abs(excess) > _ERRORS_IN_A_MOVE * self.error
+        self.inside = np.where(clear & (excess < 0), self.observed, self.inside)
+        self.outside = np.where(clear & (excess > 0), self.observed, self.outside)
+        # Far out, where few replicates or none lie beyond, the modified root tells little.
+        inside = np.where(np.isinf(self.inside) & (self.observed > 1), 0.0, self.inside)
+        passed = np.where(excess > 0, inside, self.outside)
+        beyond = clear & (np.sign(excess) * (passed - moved) >= 0) & (inside < self.outside)
+        return np.where(beyond, (self.observed + passed) / 2, moved)
 
     def _by_problem(self, by_batch: list[int] | list[bool]) -> Array:
         return np.repeat(by_batch, self.batches.shape[1])
@@ -171,7 +191,7 @@ class _Search:
         # A search that was cut short has not checked its last move, which adds to the error.
         error = np.hypot(self.error, unfinished * self.last_move * _ERROR_OF_MOVE)
         errors = limit_errors(self.path, limits, critical, error)
-        replicates = self._by_problem([each.replicates for each in self.efforts])
+        replicates = self.asked * self._by_problem([each.replicates for each in self.efforts])
         # The critical value does not matter to a limit that it does not move.
         critical_errors = np.where(errors > 0, error, 0.0)
         found = limits, errors, critical, critical_errors, replicates, self.failed, self.no_estimate
@@ -182,7 +202,7 @@ def limit_errors(
     path: ProfilePath, limits: Array, critical: Array, critical_errors: Array
 ) -> Array:
     """Carry the critical values' errors to the limits, by the slope of the profile there."""
-    at = np.flatnonzero(np.isfinite(limits))
+    at = np.flatnonzero(np.isfinite(limits) & (critical != 0))
     errors = np.zeros(limits.shape)
     if at.size:
         step = _DIFFERENCE * (limits - path.estimate)[at]
@@ -195,9 +215,11 @@ def limit_errors(
 
 
 @quiet
-def search(shared: SharedReplicates, target: Target, alpha: float, nrep: int | None) -> Calibration:
+def search(
+    shared: SharedReplicates, target: Target, alpha: float, nrep: int | None, side: str | None
+) -> Calibration:
     """Each tail has `alpha` / 2. `nrep` fixes the number of simulated tests for each limit."""
-    state = _Search(shared, target, alpha, nrep)
+    state = _Search(shared, target, alpha, nrep, side)
     for _ in range(_MOST_ROUNDS):
         state.run_round()
         if not state.active.any():

@@ -54,6 +54,7 @@ def other_exact_limits(
     experiment: Experiment,
     nrep: int | None,
     shared: Callable[[], SharedReplicates],
+    side: str | None,
 ) -> ExactLimits:
     if not one_scale.has_free_scales_only(fit, experiment):
         if not all(target.pivotal for target in targets):
@@ -72,6 +73,12 @@ def other_exact_limits(
     if any(each is None for each in entries):
         raise no_pivot()
     description = "exact, by pivoting the distribution of the MLE"
+    # Which limits of each entry are needed. A quantity may rise or fall with its entry.
+    wanted = np.zeros((2, fit.layout.size), bool)
+    for target in targets:
+        slope = target.gradient(fit.theta[:, :1])
+        sides = target.sides(side)
+        wanted |= sides & (slope >= 0).any(axis=1) | sides[::-1] & (slope < 0).any(axis=1)
     if rule := one_scale.rule_with_known_distribution(fit, experiment):
         nrep = 0
         found = {0: one_scale.computed_limits(fit, rule, alpha)}
@@ -80,11 +87,14 @@ def other_exact_limits(
         description += ", which was simulated"
         description += " with the other groups' scales at their MLEs" * (fit.layout.size > 1)
         needed = np.unique(np.concatenate([each for each in entries if each is not None]))
-        found = {int(i): one_scale.simulated_limits(shared(), i, alpha, nrep) for i in needed}
+        found = {
+            int(i): one_scale.simulated_limits(shared(), i, alpha, nrep, wanted[:, i])
+            for i in needed
+        }
     carried = [_carried(fit, *each, found) for each in zip(targets, entries, strict=True)]
     failed = np.max([each.failed for each in found.values()], axis=0)
     beside = [
-        (each.limits[0] > fit.theta[entry]) | (each.limits[1] < fit.theta[entry])
+        ([[1], [-1]] * (each.limits - fit.theta[entry]) > 0)[wanted[:, entry]].any(axis=0)
         for entry, each in found.items()
     ]
     limits, errors = [each[0] for each in carried], [each[1] for each in carried]

@@ -108,9 +108,16 @@ def computed_limits(fit: Fit, rule: StoppingRule, alpha: float) -> EntryLimits:
 
 
 @quiet
-def simulated_limits(shared: SharedReplicates, entry: int, alpha: float, nrep: int) -> EntryLimits:
-    """Any other group's scale is held at its MLE."""
-    sides = [_simulated_limit(shared, entry, side, alpha / 2, nrep) for side in (-1, 1)]
+def simulated_limits(
+    shared: SharedReplicates, entry: int, alpha: float, nrep: int, wanted: Array
+) -> EntryLimits:
+    """Any other group's scale is held at its MLE. A limit that is not `wanted` is the estimate."""
+    fit = shared.fit
+    unsought = fit.theta[entry], np.zeros(fit.size), np.zeros(fit.size, int)
+    sides = [
+        _simulated_limit(shared, entry, side, alpha / 2, nrep) if sought else unsought
+        for side, sought in zip((-1, 1), wanted, strict=True)
+    ]
     limits, errors, failed = (np.array(each) for each in zip(*sides, strict=True))
     return EntryLimits(limits, errors, failed.max(axis=0))
 

@@ -1,0 +1,105 @@
+"""Sandwich errors, which hold when the family is wrong or when units come in clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arguments import one_of, quoted
+from ..errors import DataError, MethodError, warn
+from ..frames import columns
+from ..likelihood.fit import MLE, Fit
+from ..numerics import Array, quiet
+from .problem import Problem
+
+# With fewer clusters than this, of equal size, a 95% bound misses clearly more often than 5%.
+_FEW_CLUSTERS = 40
+
+
+class Sandwich(NamedTuple):
+    """A fit's `cov_type`; and the `column` and the number of its `clusters`, if it has any."""
+
+    cov_type: str
+    column: object = None
+    clusters: int | None = None
+
+    @property
+    def cautions(self) -> list[str]:
+        few = 0 < (self.clusters or 0) < _FEW_CLUSTERS
+        return [_too_few(f"{self.clusters} clusters")] * few
+
+
+def _too_few(clusters: str) -> str:
+    return (
+        f"With only {clusters}, clustered errors are too small, and intervals cover less often "
+        "than stated: with six, a 95% bound misses about 20% of the time. Read them as rough."
+    )
+
+
+def unit_scores(fit: Fit, problem: Problem) -> tuple[Array, Array]:
+    """The score of each row that bears on the fit, in the working parameters, and its units."""
+    return fit.likelihood.by_row(fit.theta)[1], problem.data.rows.count[problem.used]
+
+
+@quiet
+def with_sandwich(
+    fit: Fit, problem: Problem, cov_type: str, options: Mapping[str, Any] | None
+) -> Fit:
+    kind = one_of(
+        cov_type.lower() if isinstance(cov_type, str) else cov_type,
+        "cov_type",
+        ("nonrobust", "hc0", "cluster"),
+    )
+    options = dict(options or {})
+    if unknown := set(options) - ({"groups", "use_correction"} if kind == "cluster" else set()):
+        raise DataError(
+            f"cov_kwds has {quoted(sorted(unknown))}, which cov_type={cov_type!r} does not take."
+        )
+    if kind == "nonrobust":
+        return fit
+    if fit.estimator is not MLE:
+        raise MethodError("Sandwich errors are those of the MLE. Use bootstrap().")
+    scores, units = unit_scores(fit, problem)
+    if kind == "hc0":
+        meat = (scores / units[:, None]).T @ scores
+    else:
+        meat = _clustered(scores, problem, options)
+    bread = fit.covariance[..., 0]
+    return replace(fit, reported_covariance=(bread @ meat @ bread)[..., None])
+
+
+def _clustered(scores: Array, problem: Problem, options: Mapping[str, Any]) -> Array:
+    if "groups" not in options:
+        raise DataError(
+            'cov_type="cluster" needs cov_kwds={"groups": ...}, a column or its values.'
+        )
+    rows = problem.data.rows
+    groups = problem.data.column(options["groups"], "groups")
+    if (missing := pd.isna(groups)).any():
+        columns.refuse("cluster", missing, groups, rows.labels, "Name the cluster of every row.")
+    cluster, names = pd.factorize(groups[problem.used])
+    if len(names) < 2:
+        raise DataError(
+            "groups holds a single cluster, from which no error can be found. Give two or more."
+        )
+    _warn_of_few(cluster, rows.count[problem.used], rows.event[problem.used])
+    totals = np.array([np.bincount(cluster, column) for column in scores.T])
+    units = rows.count.sum()
+    p = scores.shape[1]
+    # statsmodels' correction for few clusters.
+    correction = len(names) / (len(names) - 1) * (units - 1) / max(units - p, 1)
+    return totals @ totals.T * (correction if options.get("use_correction", True) else 1)
+
+
+def _warn_of_few(cluster: Array, count: Array, failed: Array) -> None:
+    """Many clusters count as few if a few of them hold most units, or all the failures."""
+    sizes = np.bincount(cluster, count)
+    effective = min(sizes.sum() ** 2 / (sizes**2).sum(), len(np.unique(cluster[failed > 0])))
+    if len(sizes) < _FEW_CLUSTERS:
+        warn(_too_few(f"{len(sizes)} clusters"))
+    elif effective < _FEW_CLUSTERS / 2:
+        warn(_too_few(f"about {effective:.0f} of the {len(sizes):,} clusters to bear on the fit"))
