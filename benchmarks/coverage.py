@@ -262,8 +262,9 @@ def _interval(result, quantity, rng):
     return target_limits(fit, [target], request).values[0][:, 0]
 
 
-def forecast(family, kind, failures, fleets=2000):
-    missed = forecasts.measure(family, kind, failures, fleets, _seed(family, kind, failures))
+def forecast(family, kind, fleets=1000):
+    failures = forecasts.SETTINGS[family].failures
+    missed = forecasts.measure(family, kind, fleets, _seed(family, kind, failures))
     return _rows("forecast", family, kind, failures, fleets, missed)
 
 

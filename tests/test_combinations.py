@@ -339,7 +339,7 @@ def test_the_posterior_says_what_it_ignores(options):
 
 def test_the_bootstrap_says_that_it_ignores_clusters():
     model = sc.Weibull(two_populations())
-    res = model.fit(cov_type="cluster", cov_kwds={"groups": np.arange(130) // 10})
+    res = model.fit(cov_type="cluster", cov_kwds={"groups": np.arange(130) // 2})
     with pytest.warns(sc.SurvcensWarning, match="ignores cov_type"):
         res.bootstrap(50, rng=1)
 
