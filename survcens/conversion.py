@@ -6,9 +6,10 @@ or a column of pandas, polars or Arrow. Dates have their own way in, in `frames/
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ Floats = NDArray[np.float64]
 
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 # pandas' marks for a missing value, by name, since this layer does not import pandas.
-_MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
+_MISSING_TYPES = ("NoneType", "NAType", "NaTType")
 
 
 def is_number(value: object) -> bool:
@@ -67,10 +68,33 @@ def as_numbers(values: object, what: str, labels: Sequence[object] | None = None
 
 def as_number(value: object) -> float:
     """One argument as a float; NaN, which fails every check of a range, if it is no number."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
+    value = _unwrapped(value)
     number = _number_in(value) if is_number(value) or isinstance(value, Decimal) else None
     return math.nan if number is None else number
+
+
+def as_plain(value: Any) -> Any:
+    """The value with each number as an int or a float of Python's, and each column as a list.
+
+    It looks inside dicts, lists and tuples, and leaves anything else for the caller to judge.
+    """
+    if isinstance(value, Mapping):
+        return {key: as_plain(each) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(as_plain, value))
+    if hasattr(value, "__array__") and (array := as_array(value)).ndim == 1:
+        return [as_plain(each) for each in array]
+    value = _unwrapped(value)
+    if is_number(value) or isinstance(value, Decimal):
+        return int(value) if isinstance(value, Integral) else as_number(value)
+    return value.item() if isinstance(value, np.bool_ | np.str_) else value
+
+
+def _unwrapped(value: object) -> object:
+    """The one value in an array without dimensions or in a scalar of Arrow's; NaN if masked."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return math.nan if np.ma.is_masked(value) else value[()]
+    return value.as_py() if hasattr(value, "as_py") else value
 
 
 def as_seconds(value: object) -> float | None:
@@ -89,6 +113,7 @@ def is_unreadable(cell: object) -> bool:
 
 
 def _number_in(cell: object) -> float | None:
+    cell = _unwrapped(cell)
     if type(cell).__name__ in _MISSING_TYPES:
         return math.nan
     if isinstance(cell, np.float16 | np.float32):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import MAX_COUNT
-from ..conversion import as_array, as_numbers, is_number, is_unreadable
+from ..conversion import as_array, as_numbers, as_plain, is_number, is_unreadable
 from ..errors import DataError
 from ..numerics import Array
 
@@ -27,7 +27,7 @@ def refuse(what: str, bad: Array, values: Any, labels: Labels, remedy: str) -> N
     if pd.isna(value):
         shown = "missing"
     else:
-        shown = f"{value:g}" if isinstance(value, float | np.number) else repr(str(value)[:40])
+        shown = f"{value:g}" if isinstance(value, float | np.floating) else repr(str(value)[:40])
     others = np.count_nonzero(bad) - 1
     more = f", and {others:,} more like it" if others else ""
     raise DataError(f"The {what} in row {labels[at]} is {shown}{more}. {remedy}")
@@ -74,7 +74,9 @@ def _for_pandas(values: Any) -> Any:
     foreign = hasattr(values, "__arrow_c_array__") or hasattr(values, "__arrow_c_stream__")
     if isinstance(values, np.ndarray) or (foreign and not isinstance(values, pd.Series)):
         return as_array(values)[()]
-    return values
+    if isinstance(values, list):  # a long one is seldom more than plain numbers or text
+        return values if set(map(type, values)) <= {int, float, str} else as_plain(values)
+    return values if np.ndim(values) else as_plain(values)
 
 
 def aligned(values: Any, what: str, labels: Labels) -> Any:

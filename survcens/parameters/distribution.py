@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arguments import whole_number
 from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import IMPOSSIBLE, Family, Point, Values
@@ -287,8 +288,10 @@ class Distribution:
         if random_state is not None and rng is not None:
             raise DataError("Give rng= or random_state=, not both: they mean the same.")
         groups = np.shape(self._values[0])
+        listed = () if size is None else size if np.ndim(size) else (size,)
+        lengths = tuple(whole_number(each, "size", least=0) for each in listed)
         try:
-            shape = groups if size is None else np.broadcast_shapes(size, groups)
+            shape = np.broadcast_shapes(lengths, groups)
         except ValueError:
             raise DataError(
                 f"size={size!r} must end in an axis for the {len(self.lines)} groups."
@@ -313,7 +316,7 @@ class Distribution:
         >>> round(float(sc.Exponential.distribution(scale=2).moment(2)), 3)
         8.0
         """
-        return moment_of(self._family, order, self._values)[()]
+        return moment_of(self._family, as_numbers(order, "order")[()], self._values)[()]
 
     def mean(self) -> Any:
         """The mean life."""
@@ -349,7 +352,8 @@ class Distribution:
         >>> round(float(sc.Exponential.distribution(scale=2).interval(0.9)[1]), 3)
         5.991
         """
-        return self.ppf((1 - confidence) / 2), self.isf((1 - confidence) / 2)
+        tail = (1 - as_numbers(confidence, "confidence")) / 2
+        return self.ppf(tail), self.isf(tail)
 
     def support(self) -> tuple[Any, Any]:
         """The range of possible lifetimes."""

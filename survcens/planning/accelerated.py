@@ -14,7 +14,8 @@ from scipy import special
 
 from .. import remedies
 from ..analysis.regression import Regression
-from ..arguments import is_number, one_of, positive_number, probability, whole_number
+from ..arguments import one_of, positive_number, probability, whole_number
+from ..conversion import as_number, as_plain
 from ..errors import DataError, SchemeError, warn
 from .accelerated_result import AcceleratedPlan
 from .allocation import KINDS, Allocation
@@ -122,7 +123,8 @@ def accelerated_plan(
             f"{remedies.MIDDLE_SHARE} belongs to a compromise plan, and this is {kind!r}. Leave it "
             "out."
         )
-    if not is_number(min_failures) or not 0 <= min_failures < math.inf:
+    min_failures = as_plain(min_failures)
+    if not 0 <= as_number(min_failures) < math.inf:
         raise DataError(f"min_failures must be a number of at least 0, not {min_failures!r}.")
     fraction = probability(quantile, "quantile", usual=0.1)
     alpha = probability(alpha, "alpha")

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arguments import is_number, one_of, positive_number, probability
+from ..arguments import one_of, positive_number, probability
+from ..conversion import as_number
 from ..errors import DataError, SchemeError
 from ..inference.predictions import quantile_target
 from ..numerics import Array, quiet
@@ -89,13 +90,13 @@ def _prices(costs: Mapping[str, float] | None, *, wanted: bool) -> dict[str, flo
         and isinstance(costs, Mapping)
         and costs
         and set(costs) <= set(PRICED)
-        and all(is_number(price) and 0 <= price < np.inf for price in costs.values())
+        and all(0 <= as_number(price) < np.inf for price in costs.values())
     ):
         raise DataError(
             'criterion="cost" goes with prices, as in costs={"unit": 50, "failure": 10, '
             '"time": 2}. So does a bound on the cost, and nothing else does.'
         )
-    return free | dict(costs)
+    return free | {name: as_number(price) for name, price in costs.items()}
 
 
 @quiet
@@ -143,11 +144,11 @@ def require_regular(information: Array) -> None:
 
 
 def checked_precision(precision: float) -> float:
-    if not is_number(precision) or not precision > 1:
+    if not as_number(precision) > 1:
         raise DataError(
             f"precision is a factor above 1, such as 1.5 for bounds within 50%, not {precision!r}."
         )
-    return float(precision)
+    return as_number(precision)
 
 
 def precision_factor(standard_error: float, alpha: float) -> float:

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arguments import is_number, one_of, quoted
+from ..arguments import one_of, quoted
+from ..conversion import as_number
 from ..errors import DataError, SchemeError, SurvcensError, warn
 from ..numerics import Array
 from ..numerics.chunks import Progress, Seed, root_seed
@@ -194,8 +195,8 @@ def _combination(
         return lambda figures: figures.max(axis=0)
     if weights is None:
         return lambda figures: figures.mean(axis=0)
-    listed = list(weights) if np.iterable(weights) else []
-    positive = all(is_number(weight) and 0 < weight < math.inf for weight in listed)
+    listed = list(map(as_number, weights)) if np.iterable(weights) else []
+    positive = all(0 < weight < math.inf for weight in listed)
     if robust == "minimax" or len(listed) != lives or not positive:
         raise DataError(
             f"weights must hold a positive number for each of the {lives} planning values, and "

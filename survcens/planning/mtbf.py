@@ -173,7 +173,8 @@ def mtbf_test(
     required = positive_number(required, "required")
     alpha = probability(alpha, "alpha")
     allowed = allowed_failures(failures, design, producer_risk, remedies.DESIGN_MTBF)
-    if design is not None and positive_number(design, "design") <= required:
+    design = None if design is None else positive_number(design, "design")
+    if design is not None and design <= required:
         raise DataError(
             f"{remedies.DESIGN_MTBF(design)} must be above the required MTBF of {required:g}, or "
             "no test can pass the one and reject the other. Raise it."
@@ -181,7 +182,7 @@ def mtbf_test(
 
     def allowing(number: int) -> MtbfTest:
         total_time = required * float(special.gammainccinv(number + 1, alpha))
-        return MtbfTest(total_time, number, required, alpha, design and float(design))
+        return MtbfTest(total_time, number, required, alpha, design)
 
     if design is None:
         return allowing(allowed)

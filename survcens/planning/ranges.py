@@ -12,6 +12,7 @@ from numbers import Integral
 import numpy as np
 
 from ..arguments import is_number, quoted
+from ..conversion import as_plain
 from ..errors import DataError
 from ..numerics import Array
 from .search import Point
@@ -51,11 +52,11 @@ class Ranges:
             ) from None
         whole = {}
         real = {}
-        for name, ends in ranges.items():
+        for name, ends in as_plain(ranges).items():
             if isinstance(ends, range) and len(ends):
                 whole[name] = ends
                 continue
-            is_pair = isinstance(ends, tuple | list | np.ndarray) and len(ends) == 2
+            is_pair = isinstance(ends, tuple | list) and len(ends) == 2
             if not (
                 is_pair and all(map(is_number, ends)) and -math.inf < ends[0] <= ends[1] < math.inf
             ):

@@ -15,7 +15,8 @@ from functools import cache
 
 import pandas as pd
 
-from ..arguments import is_number, positive_number, probability
+from ..arguments import positive_number, probability
+from ..conversion import as_number
 from ..errors import DataError, SchemeError
 from ..parameters.distribution import Distribution
 from ..schemes.balanced_joint import BalancedJoint
@@ -124,14 +125,14 @@ def smallest_test(
 def _ordinary(
     groups: int, fraction_failed: float, time_limit: float | None
 ) -> Callable[[int], Scheme]:
-    if not is_number(fraction_failed) or not 0 < fraction_failed <= 1:
+    if not 0 < (fraction := as_number(fraction_failed)) <= 1:
         raise DataError(f"fraction_failed must be above 0 and at most 1, not {fraction_failed!r}.")
     limit = None if time_limit is None else positive_number(time_limit, "time_limit")
     if groups > 1 and limit:
         raise SchemeError("A balanced joint test has no time limit. Use fraction_failed.")
 
     def make(n: int) -> Scheme:
-        failures = max(math.ceil(fraction_failed * n - 1e-9), 1)
+        failures = max(math.ceil(fraction * n - 1e-9), 1)
         if groups > 1:
             return BalancedJoint([0] * (failures - 1) + [n - failures])
         if limit:

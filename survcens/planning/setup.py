@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..analysis.regression import Conditions, Regression, Working, stresses_seen
 from ..arguments import counted, quoted
+from ..conversion import as_plain
 from ..errors import DataError, NoEstimateError, SchemeError
 from ..frames.names import label_text
 from ..frames.stress_profile import StressProfile
@@ -88,6 +89,7 @@ def constant_conditions(conditions: object, argument: str) -> dict[str, object]:
         conditions = conditions.to_dict("records")[0]
     if isinstance(conditions, pd.Series):
         conditions = conditions.to_dict()
+    conditions = as_plain(conditions)
     if not isinstance(conditions, Mapping) or not all(
         isinstance(name, str) and pd.api.types.is_scalar(value) and not pd.isna(value)
         for name, value in conditions.items()
@@ -96,10 +98,7 @@ def constant_conditions(conditions: object, argument: str) -> dict[str, object]:
             f'{argument} must be a dict with one value for each condition, such as {{"temp": 50}}, '
             f"not {conditions!r}."
         )
-    return {
-        name: value.item() if isinstance(value, np.generic) else value
-        for name, value in conditions.items()
-    }
+    return dict(conditions)
 
 
 def of_scheme(life: Life, scheme: Scheme) -> Setup:

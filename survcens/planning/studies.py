@@ -10,7 +10,8 @@ import cloudpickle
 import joblib
 import numpy as np
 
-from ..arguments import MAX_REPLICATES, is_number, replicate_count, tail_pair, whole_number
+from ..arguments import MAX_REPLICATES, replicate_count, tail_pair, whole_number
+from ..conversion import as_number
 from ..errors import DataError, NoEstimateError, SchemeError, warn
 from ..inference.bayes.posterior import APPROXIMATIONS
 from ..inference.bayes.resolving import GivenPrior
@@ -122,10 +123,10 @@ def study(
         whole_number(draws, "draws", least=20, most=MAX_REPLICATES),
         lengths,
     )
-    if n_jobs is not None and (
-        not is_number(n_jobs) or not isinstance(n_jobs, int | np.integer) or not n_jobs
-    ):
-        raise DataError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    if n_jobs is not None:
+        if not (workers := as_number(n_jobs)) or not workers.is_integer():
+            raise DataError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+        n_jobs = int(workers)
     labelled = _labelled(schemes)
     settings = [
         setting_of(setup_of(dist, design), methods, prior, targets, fixed) for _, design in labelled

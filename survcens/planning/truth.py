@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import is_number, one_of, quoted, require_tails
+from ..conversion import as_plain
 from ..errors import DataError
 from ..frames.stress_profile import StressProfile
 from ..inference.bayes.posterior import APPROXIMATIONS
@@ -110,9 +111,12 @@ def _with_known(layout: Layout, fixed: Mapping[str, Any]) -> Layout:
         ]
         if not blocks:
             raise DataError(f"fixed names {key!r}, but the parameters are {quoted(predictors)}.")
+        number = as_plain(value)
         for block in blocks:
             linked = linked_value(
-                f"The fixed {key}", value if is_number(value) else str(value), block.parameter.link
+                f"The fixed {key}",
+                number if is_number(number) else str(value),
+                block.parameter.link,
             )
             predictors[block.predictor.name] = Predictor(block.predictor.name, fixed=float(linked))
     return replace(layout, predictors=list(predictors.values()))
@@ -158,7 +162,7 @@ def _targets(
                 else acceleration_target(layout, first, second, theta)
             )
             continue
-        rest = [0.5, *rest] if which == "mean" else rest  # a mean ignores its argument
+        rest = as_plain([0.5, *rest] if which == "mean" else rest)  # a mean ignores its argument
         top = 1 if which == "quantile" else np.inf
         in_range = len(rest) in (1, 2) and is_number(rest[0]) and 0 < rest[0] < top
         if not in_range or len(conditions) > 1:

@@ -15,6 +15,7 @@ from ..analysis.fitted import Fitted, conditions_at
 from ..analysis.levels import names_of
 from ..analysis.prediction import Grid
 from ..arguments import is_number, quoted
+from ..conversion import as_plain
 from ..errors import DataError, MethodError
 from ..frames.stress_profile import profiles_in
 from ..numerics import Array
@@ -69,7 +70,8 @@ def _stress_and_use(
         use = None
     if isinstance(use, pd.DataFrame) and len(use) == 1:
         use = use.iloc[0]
-    if use is not None and not is_number(use) and not isinstance(use, Mapping | pd.Series):
+    use = as_plain(use.to_dict() if isinstance(use, pd.Series) else use)
+    if use is not None and not is_number(use) and not isinstance(use, Mapping):
         raise DataError(f"use must be one level of {stress!r}, or a dict of the conditions.")
     given = {} if use is None else {stress: use} if is_number(use) else dict(use)
     if lacking := [name for name in tested if name != stress and name not in given]:

@@ -18,6 +18,7 @@ from ..analysis.fitted import Fitted, conditions_at
 from ..analysis.levels import distinct_rows, names_of
 from ..analysis.prediction import Grid
 from ..arguments import one_of
+from ..conversion import as_number
 from ..errors import DataError, MethodError
 from ..frames.observations import Observations
 from ..numerics import Array
@@ -60,7 +61,7 @@ class CurveOptions:
 
     def name_of(self, limits: pd.DataFrame, kind: str) -> str:
         method = limits.attrs["method"].replace("log", "Wald")
-        return f"{100 * (1 - self.alpha):g}% confidence {kind} ({method})"
+        return f"{100 * (1 - as_number(self.alpha)):g}% confidence {kind} ({method})"
 
     def limits(self, fitted: Fitted, grid: Grid) -> pd.DataFrame | None:
         """None for an estimator whose intervals come only from a bootstrap, unless it is asked."""

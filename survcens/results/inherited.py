@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -18,6 +18,7 @@ from ..analysis.ranking import criteria
 from ..analysis.sandwich import unit_scores
 from ..analysis.terms import term_contrasts, wald_tests
 from ..arguments import quoted
+from ..conversion import as_numbers
 from ..errors import DataError, MethodError
 from ..numerics import Array, quiet
 from ..numerics.stacked import diagonal, sandwich
@@ -123,12 +124,17 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         return plain
 
     def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
+        # Text, a dict, and a pair of a matrix and its constants are for patsy to read.
+        if not isinstance(r_matrix, str | tuple | dict) and not _holds_text(r_matrix):
+            r_matrix = as_numbers(r_matrix, "r_matrix")
         try:
             found = patsy.DesignInfo(self.model.exog_names).linear_constraint(r_matrix)
         except (patsy.PatsyError, ValueError) as error:
             raise DataError(
                 f"Cannot read the hypothesis on {self.model.exog_names}: {error}"
             ) from None
+        if not np.isfinite(found.coefs).all():
+            raise DataError("r_matrix must hold a finite number for each parameter.")
         return found.coefs, found.constants
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
@@ -250,3 +256,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         raise MethodError(
             "A result keeps its estimates. For others, use model.predict or model.loglike."
         )
+
+
+def _holds_text(values: object) -> bool:
+    return isinstance(values, Iterable) and any(isinstance(each, str) for each in values)

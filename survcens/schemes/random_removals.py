@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import is_number
+from ..conversion import as_number
 from ..errors import SchemeError
 from ..numerics import Array, quiet
 from ..sample import Sample
@@ -16,9 +16,9 @@ from .stopping import StoppingRule
 def checked_probability(p: Any) -> float | None:
     if p is None:
         return None
-    if not is_number(p) or not 0 <= p <= 1:
+    if not 0 <= as_number(p) <= 1:
         raise SchemeError(f"p must be a probability from 0 to 1, not {p!r}.")
-    return float(p)
+    return as_number(p)
 
 
 def required_probability(p: float | None, plan: str) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import counted, is_number, whole_number
+from ..conversion import as_plain
 from ..errors import SchemeError
 from ..numerics import Array
 from .history import Failures
@@ -39,6 +40,10 @@ class StoppingRule:
     time_limit: float = np.inf
     min_failures: int = 0
     min_time: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, as_plain(value))
 
     def check(self, units: int) -> None:
         """Raise a `SchemeError` unless a test of so many units can follow this rule."""

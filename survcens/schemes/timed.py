@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import remedies
-from ..arguments import MAX_REMOVALS, is_number, positive_number
+from ..arguments import MAX_REMOVALS, positive_number
+from ..conversion import as_number
 from ..errors import SchemeError
 from ..numerics import Array
 from ..parameters.law import Law
@@ -43,10 +44,10 @@ class TimedScheme(Scheme):
         elif self.removals is not None:
             raise SchemeError("Give removals or fractions, not both.")
         else:
-            fractions = self._listed("fractions")
-            if not all(is_number(f) and 0 <= f <= 1 for f in fractions):
+            fractions = tuple(map(as_number, self._listed("fractions")))
+            if not all(0 <= f <= 1 for f in fractions):
                 raise SchemeError(f"fractions must lie from 0 to 1, not {self.fractions!r}.")
-            self._set("fractions", self._before_last(tuple(map(float, fractions))))
+            self._set("fractions", self._before_last(fractions))
 
     def _listed(self, name: str) -> tuple[Any, ...]:
         values = getattr(self, name)

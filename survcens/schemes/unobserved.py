@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import MAX_REMOVALS, whole_number
+from ..conversion import as_number
 from ..errors import SchemeError
 from ..numerics import Array
 from ..parameters.law import Law
@@ -128,7 +129,7 @@ class GeneralProgressive(_FirstUnseen):
         whole_number(self.unobserved, "unobserved", 0, MAX_REMOVALS, SchemeError)
         self._set("removals", parse_removals(self.removals))
         implied = self.failures + sum(self._plan)
-        if self.n is not None and self.n != implied:
+        if self.n is not None and as_number(self.n) != implied:
             raise SchemeError(
                 f"The plan does not add up: its unobserved failures, those seen and the removals "
                 f"make {implied}, not n={self.n}. List one removal for each failure that is seen."

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...arguments import is_number
+from ...conversion import as_number
 from ...errors import DataError
 from ...numerics import Array, quiet
 
@@ -71,9 +71,9 @@ def few_draws_drive(concentration: Array, draws: int) -> Array:
 
 
 def loss_constant(c: Any) -> float:
-    if not is_number(c) or not 0 < abs(c) < np.inf:
+    if not 0 < abs(as_number(c)) < np.inf:
         raise DataError(f"c must be a finite number other than 0, not {c!r}.")
-    return float(c)
+    return as_number(c)
 
 
 def loss_exponent(values: Array, loss: str, c: float) -> Array:

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...arguments import is_number
+from ...conversion import as_number, as_plain
 from ...errors import DataError
 
 
 def _check(prior: Any) -> None:
     for name, value in vars(prior).items():
-        if not is_number(value) or not 0 <= value < np.inf:
+        if not 0 <= as_number(value) < np.inf:
             raise DataError(
                 f"{name} of a {type(prior).__name__} prior must be a finite number of at least 0, "
                 f"not {value!r}."
             )
+        object.__setattr__(prior, name, as_plain(value))
 
 
 @dataclass(frozen=True)
