@@ -67,6 +67,8 @@ class CensoredData:
         censored: Hashable = None,
         count: Hashable = None,
         removed: Hashable | Sequence[Hashable] = None,
+        at_risk: Hashable = None,
+        tested: Hashable = None,
         group: Hashable = None,
         cause: Hashable = None,
         ignore: Hashable | Sequence[Hashable] = None,
@@ -87,6 +89,11 @@ class CensoredData:
             The column of units in each row.
         removed : str or pair of str, optional
             The units withdrawn at each failure; for `JointProgressive`, a column for each group.
+        at_risk : str, optional
+            The units on test just before each readout, at which `count` of them were found failed.
+        tested : str, optional
+            The units that were inspected at each age and at no other, as one-shot devices are.
+            `count` of them were found failed.
         group : str, optional
             The group, under a joint scheme. Under any other, each group ran its own test.
         cause : str, optional
@@ -121,6 +128,8 @@ class CensoredData:
             "censored": censored,
             "count": count,
             "removed": removed,
+            "at_risk": at_risk,
+            "tested": tested,
         }
         frame = assumptions.ignoring(self._frame, ignore)
         return declare(frame, scheme, time=time, group=group, cause=cause, **given)

@@ -83,6 +83,8 @@ def problem_state(problem: Problem) -> State:
     state = {
         "fixed": {name: float(value) for name, value in problem.fixed.items()},
         "design": design_state(problem.design),
+        # This stands apart from the other facts, so that a release that lacks it can pass it over.
+        "possible_roles": problem.facts.possible_roles,
     }
     if not problem.has_rows:
         places = problem.arrangement.placed.values()
@@ -92,7 +94,7 @@ def problem_state(problem: Problem) -> State:
             "causes": list(problem.family.causes),
             "typical": problem.typical,
             "removal_trials": problem.removal_trials,
-            "facts": asdict(problem.facts),
+            "facts": {k: v for k, v in asdict(problem.facts).items() if k not in state},
         }
     rows = {each.name: getattr(problem.data.rows, each.name) for each in fields(Observations)}
     labels = (
@@ -108,6 +110,7 @@ def problem_state(problem: Problem) -> State:
 
 def restored_problem(family: Family, state: State) -> Problem:
     design = restored_design(state["design"])
+    roles = state.get("possible_roles", {})
     if "rows" not in state:
         return Problem.rowless(
             family.failure_modes.named(state["causes"]),
@@ -115,9 +118,10 @@ def restored_problem(family: Family, state: State) -> Problem:
             Arrangement.of(design, state["bases"], state["varying"]),
             state["typical"],
             state["removal_trials"],
-            Facts(**state["facts"]),
+            Facts(**state["facts"], possible_roles=roles),
         )
     labels = state["rows"]["labels"]
     index = pd.RangeIndex(len(state["rows"]["time"])) if labels is None else index_from(labels)
     data = ModelData(Observations(**{**state["rows"], "labels": index}), design, **state["data"])
+    data.known_roles = roles
     return Problem(family, data, state["fixed"], state["bases"])

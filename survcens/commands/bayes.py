@@ -52,6 +52,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
                     *([] if forecast is None else forecast.attrs["assumptions"]),
                 ],
                 "unused_columns": facts.unused_columns,
+                "possible_roles": facts.possible_roles,
             }
             | {k: v.reset_index().to_dict("records") for k, v in tables.items() if v is not None}
         )

@@ -15,7 +15,7 @@ from ..frames.nevada import from_nevada
 
 # The flags that `with_ages` turns into columns, so that nothing later should read them.
 _OF_ROWS = ("event", "censored", "count", "cause")
-_OF_A_TEST = ("time", "lower", "upper", "removed", "scheme")
+_OF_A_TEST = ("time", "lower", "upper", "removed", "at_risk", "tested", "scheme")
 # Numbers in this range are dates, written as 20250331.
 _DATES_AS_NUMBERS = (17000101, 22000101)
 

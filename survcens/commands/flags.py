@@ -133,6 +133,8 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--event": "the status, where 1 or yes marks a failure",
         "--censored": "the status, where 1 or yes marks a survivor",
         "--count": "the units in each row",
+        "--at-risk": "the units on test just before each readout; --count has its failures",
+        "--tested": "the units inspected once at each age; --count has their failures",
         "--lower": "for intervals: when a unit was last seen working",
         "--upper": "for intervals: when it was found failed; empty for a survivor",
         "--entry": "the age at which a unit came under observation; with --start, that date",
@@ -179,7 +181,11 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     file.add_argument(
         "--header", type=int, metavar="LINE", help="the line that holds the column names"
     )
-    file.add_argument("--layout", choices=("table", "list"))
+    file.add_argument(
+        "--layout",
+        choices=("table", "list", "wide"),
+        help="wide is a column of times for each group",
+    )
     file.add_argument(
         "--failed", action="append", metavar="WORD", help="a status word that means failed"
     )

@@ -14,6 +14,7 @@ import pandas as pd
 from ..analysis.answers import Places, places_of
 from ..errors import DataError
 from ..formulas.data import ModelData, Needs, from_formula
+from ..frames.names import advising_quotes
 from ..models.comparison import gives_cause
 from ..models.model import LifetimeModel, needs_of
 from ..models.structures import competing
@@ -22,7 +23,7 @@ from ..results.bayes import BayesResults
 from ..results.fit import LifetimeResults
 from .field import asks_for_forecast, forecast_options
 from .profiles import ProfileFlags, duty_cycles
-from .source import read_source
+from .source import Source, read_source
 
 
 def named_values(pairs: list[str] | None, flag: str, example: str) -> dict[str, Any]:
@@ -64,10 +65,25 @@ def reader_of(
     """What reads a model's data, the name of the response, and whether the causes are given."""
     formulas = formulas_of(arguments)
     source = read_source(arguments, notes, list(formulas.values()), profiles.by)
-    read = partial(
-        from_formula, source.formula, source.frame, {}, source.extras, formulas or None, None, None
-    )
+    notes += source.taken
+    read = partial(_read, source, arguments.formula or "", formulas)
     return read, source.response, arguments.cause is not None or gives_cause(source.formula)
+
+
+def _read(source: Source, typed: str, formulas: dict[str, str], needs: Needs) -> ModelData:
+    """`typed` is the formula as the user wrote it."""
+    given = (source.formula, source.frame, source.variables, source.extras, formulas or None)
+    with advising_quotes([typed], source.headers):
+        data = from_formula(*given, None, None, needs)
+    # A column that gave way to one of the test's own is listed as the file names it.
+    headers = {f"given_{name}": name for name in source.headers}
+    headers |= {name: name for name in source.headers}
+    return replace(
+        data,
+        notes=[*data.notes, *source.taken],
+        unused_columns=[headers.get(name, name) for name in data.unused_columns],
+        known_roles={headers.get(name, name): each for name, each in data.possible_roles().items()},
+    )
 
 
 def model_of(arguments: Namespace, notes: list[str]) -> LifetimeModel:

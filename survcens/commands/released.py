@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-_OF_DATA = {"--re": "--removed", "--fi": "--fix", "--la": "--layout"}
+_OF_DATA = {"--re": "--removed", "--fi": "--fix", "--la": "--layout", "--t": "--time"}
 _OF_FITS = _OF_DATA | {"--sh": "--sheet", "--i": "--interval", "--in": "--interval"}
 _ABBREVIATIONS = {
     "fit": _OF_FITS | {"--n": "--nevada", "--ne": "--nevada"},
     "report": _OF_FITS | {"--p": "--periods"},
     "compare": _OF_DATA | {"--w": "--weights", "--r": "--removed"},
+    "bayes": {"--t": "--time"},
+    "survival": {"--t": "--time"},
     "plan": {
         "--h": "--help",
         "--re": "--reliability",

@@ -15,31 +15,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import datasets
+from .. import datasets, remedies
 from ..arguments import quoted
 from ..errors import DataError
-from ..formulas.language import names_in, split_formula
+from ..formulas.language import column_for, gather, names_in, split_formula
 from ..frames import assumptions, names, record, roles
-from ..frames.declaration import declare, status_values
-from ..frames.observations import Interval
+from ..frames.declaration import declare, status_values, with_columns
+from ..frames.observations import Interval, Observations, Surv
 from ..frames.reader import NOTES, read_with_lines
 from ..frames.roles import Role
 from ..frames.status import CHOSEN, DECODED
 from ..schemes.text import parse_scheme
+from . import own_names
 from .field import with_ages
 
 _READER_OPTIONS = ("decimal", "delimiter", "encoding", "sheet", "header", "layout", "failed")
-_COLUMN_FLAGS = ("time", "event", "censored", "count", "lower", "upper", "entry", "cause")
+_DECLARED = ("time", "event", "censored", "count", "at_risk", "tested", "cause", "entry")
+_COLUMN_FLAGS = (*_DECLARED, "lower", "upper", "right_truncation", "group")
+_OPTIONAL_ROLES = {"at_risk", "tested", "removed", "entry", "right_truncation"}
 
 
 @dataclass
 class Source:
-    """What to fit. `response` is the name to show for the left side."""
+    """What to fit. `response` is the name to show for the left side.
+
+    `variables` holds what the formula names beside the frame's columns. `taken` says which columns
+    were used for their header alone, and `headers` are those of the file.
+    """
 
     frame: pd.DataFrame
     formula: str
     response: str
     extras: dict[str, Any] = field(default_factory=dict)
+    variables: dict[str, pd.Series] = field(default_factory=dict)
+    taken: list[str] = field(default_factory=list)
+    headers: list[str] = field(default_factory=list)
 
 
 def read_source(
@@ -47,20 +57,37 @@ def read_source(
 ) -> Source:
     """`profile` is the column that names each unit's stress profile."""
     frame, bundled_left = _load(arguments, notes)
+    with names.advising_quotes([arguments.formula or "", *other_formulas], frame.columns):
+        source = _source(frame, bundled_left, arguments, notes, other_formulas, profile)
+    source.headers = list(map(str, frame.columns))
+    return source
+
+
+def _source(
+    frame: pd.DataFrame,
+    bundled_left: str | None,
+    arguments: Namespace,
+    notes: list[str],
+    other_formulas: list[str],
+    profile: str | None,
+) -> Source:
     frame = assumptions.ignoring(frame, arguments.ignore, "--ignore")
     frame, arguments = with_ages(frame, arguments, notes)
-    left, _, right = (part.strip() for part in (arguments.formula or "").rpartition("~"))
+    left, right = _sides(arguments.formula or "")
     flags = {
         name: names.find_column(frame, value, f"--{name.replace('_', '-')}")
-        for name in (*_COLUMN_FLAGS, "right_truncation", "group")
+        for name in _COLUMN_FLAGS
         if (value := getattr(arguments, name, None)) is not None
     }
     group = flags.pop("group", None)
+    if group is None and arguments.layout == "wide" and not right:
+        group = "group"
     described = bool(flags or arguments.removed or arguments.scheme)
     if left:
         left = split_formula(arguments.formula)[0]
-        if left.isidentifier() and "time" not in flags:
-            left, flags["time"] = "", names.find_column(frame, left, "the formula")
+        named = (name for name in names_in(left) if left in (name, f"Q({name!r})"))
+        if (time := next(named, None)) and "time" not in flags:
+            left, flags["time"] = "", names.find_column(frame, time, "the formula")
         elif described:
             raise DataError(
                 "With a left side in --formula, the flags for the test do not apply. Give its "
@@ -70,18 +97,14 @@ def read_source(
         flags["event"] = "status"
     source = Source(frame, left, left)
     if not left:
-        others = [
-            group,
-            *(arguments.removed or []),
-            *names_in(right),
-            arguments.weights,
-            arguments.cluster,
-            profile,
-        ]
-        others += [name for each in other_formulas for name in names_in(each.lstrip("~ "))]
+        covariates = gather(" + ".join([right, *other_formulas]), frame, {})[0]
+        conditions = [column_for(frame, name, {}) for name in covariates]
+        conditions += [names.matching_column(frame, profile)] if profile else []
+        others = [*(arguments.removed or []), arguments.weights, arguments.cluster]
         used = [names.matching_column(frame, name) for name in others if name is not None]
         said = [] if bundled_left else notes
-        source = _from_flags(frame, flags, group, used, arguments, said)
+        source = _from_flags(frame, flags, group, conditions, used, arguments, said)
+        _refuse_displaced(conditions, frame, source.frame)
         group = group or (record.read(source.frame) or {}).get("group")
     if group is not None and right and group not in names_in(right) and not arguments.scheme:
         notes.append(
@@ -94,6 +117,22 @@ def read_source(
         source.extras["weights"] = arguments.weights
     source.formula = f"{source.formula} ~ {right or 1}"
     return source
+
+
+def _sides(formula: str) -> tuple[str, str]:
+    """The text on each side of the last tilde that is not quoted."""
+    unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", lambda found: " " * len(found[0]), formula)
+    tilde = unquoted.rfind("~")
+    return formula[: max(tilde, 0)].strip(), formula[tilde + 1 :].strip()
+
+
+def _refuse_displaced(conditions: list[Any], given: pd.DataFrame, declared: pd.DataFrame) -> None:
+    for name in conditions:
+        if f"given_{name}" in declared.columns and f"given_{name}" not in given.columns:
+            raise DataError(
+                f"The name {name!r} is needed for the test's own column. For the file's, write "
+                f"given_{name} in the formula."
+            )
 
 
 def _under_plain_name(frame: pd.DataFrame, column: Any, role: str) -> tuple[pd.DataFrame, str]:
@@ -136,46 +175,60 @@ def _from_flags(
     frame: pd.DataFrame,
     flags: dict[str, Any],
     group: Any,
-    used: list[Any],
+    conditions: list[Any],
+    others: list[Any],
     arguments: Namespace,
     notes: list[str],
 ) -> Source:
+    """`conditions` are the columns of the formulas, and `others` those of any further flags."""
+    used = [group, *conditions, *others]
+    if arguments.removed:
+        flags["removed"] = tuple(arguments.removed)
     found = record.read(frame)
     if found and found.get("time") in frame.columns:
         flags.setdefault("time", found["time"])
-        if len(flags) == 1 and not (group or arguments.removed or arguments.scheme):
-            return _bare(frame, flags)
+        if len(flags) == 1 and not (group or arguments.scheme):
+            roles_open = () if found["tests"] else ("entry", "right_truncation")
+            return _bare(frame, flags, own_names.with_own_names(frame, flags, used, roles_open))
     _settle_status(frame, flags, notes)
+    taken = own_names.with_survivors(frame, flags, used)
     if not found:
         _find_ends(frame, flags, [*used, *flags.values()], notes)
-    if flags.keys() & {"lower", "upper"}:
-        frame = _with_intervals(frame, flags)
-    elif "time" not in flags:
+    if not flags.keys() & {"time", "lower", "upper"}:
         flags["time"] = _time(frame, [*used, *flags.values()])
         if frame.shape[1] > 1:
             notes.append(f"Took the times from {flags['time']!r}.")
+    if "time" in flags and not arguments.scheme:
+        taken += own_names.with_own_names(frame, flags, used, ("lower", "upper"))
+    if flags.keys() & {"lower", "upper"}:
+        frame = _with_intervals(frame, flags, used, taken)
+    if not arguments.scheme:  # which accounts for every unit, from its start
+        taken += own_names.with_own_names(frame, flags, used, _OPTIONAL_ROLES)
     frame = declare(
         frame,
         parse_scheme(arguments.scheme) if arguments.scheme else None,
-        removed=arguments.removed,
+        removed=flags.get("removed"),
         group=group,
+        conditions=conditions,
         notes=notes,
-        others=[*used, flags.get("entry"), flags.get("right_truncation")],
-        time=flags.get("time"),
-        event=flags.get("event"),
-        censored=flags.get("censored"),
-        count=flags.get("count"),
-        cause=flags.get("cause"),
+        others=[*others, flags.get("right_truncation")],
+        **{name: flags.get(name) for name in _DECLARED},
     )
-    return _bare(frame, flags)
+    return _bare(frame, flags, taken)
 
 
-def _bare(frame: pd.DataFrame, flags: dict[str, Any]) -> Source:
-    extras: dict[str, Any] = {
-        name: frame[flags[name]] for name in ("entry", "right_truncation") if name in flags
-    }
-    frame = assumptions.mark_used(frame.assign(_time=frame[flags["time"]]), [flags["time"]])
-    return Source(frame, "_time", str(flags["time"]), extras)
+def _bare(frame: pd.DataFrame, flags: dict[str, Any], taken: list[str]) -> Source:
+    time = flags["time"]
+    extras = {name: frame[flags[name]] for name in ("entry", "right_truncation") if name in flags}
+    alias = _free_name(frame, "_time")
+    frame = assumptions.mark_used(frame.copy(deep=False), [time])
+    return Source(frame, alias, str(time), extras, {alias: frame[time]}, taken)
+
+
+def _free_name(frame: pd.DataFrame, name: str) -> str:
+    while names.matching_column(frame, name) is not None:
+        name += "_"
+    return name
 
 
 def _time(frame: pd.DataFrame, used: list[Any]) -> Any:
@@ -183,7 +236,8 @@ def _time(frame: pd.DataFrame, used: list[Any]) -> Any:
     if len(candidates) != 1:
         raise DataError(
             "Say which column holds the times with --time. The columns are "
-            f"{quoted(frame.columns)}."
+            f"{quoted(frame.columns)}. If each group has its own column of times, stack them "
+            f"with {remedies.WIDE}."
         )
     return candidates[0]
 
@@ -215,26 +269,51 @@ def _find_ends(
         notes.append(f"Took the intervals from {lower.column!r} and {upper.column!r}.")
 
 
-def _with_intervals(frame: pd.DataFrame, flags: dict[str, Any]) -> pd.DataFrame:
+def _with_intervals(
+    frame: pd.DataFrame, flags: dict[str, Any], used: list[Any], taken: list[str]
+) -> pd.DataFrame:
     """The frame with the columns of a censored one, from its intervals."""
-    if "time" in flags or not flags.keys() >= {"lower", "upper"}:
-        raise DataError("Give --lower and --upper together, in place of --time.")
-    status = flags.get("event", flags.get("censored"))
-    if status is None:
-        said = roles.having(roles.survey(frame), Role.KIND, Role.EVENT)
-        status = said.column if said and (said.certain or said.column == "event") else None
-    kind = None if status is None else status_values(frame, status, censored="censored" in flags)
-    rows = Interval(frame[flags["lower"]], frame[flags["upper"]], kind=kind)
-    frame = frame.drop(columns=[] if status is None else status).assign(
-        time=rows.time,
-        event=rows.event,
-        lower=rows.time if rows.lower is None else rows.lower,
-        upper=np.where(rows.event > 0, rows.time, np.inf),
-    )
-    frame.attrs.get(DECODED, {}).pop("event", None)
-    assumptions.mark_used(frame, [flags["lower"], flags["upper"], "lower", "upper"])
+    ends = {name: flags.pop(name) for name in ("lower", "time", "upper") if name in flags}
+    if len(ends) != 2:
+        raise DataError("Give --lower and --upper together, or one of them beside --time.")
+    status = own_names.status_column(frame, flags, [*used, *ends.values()])
+    is_given = bool(flags.keys() & {"event", "censored"})
+    try:
+        rows = _intervals(frame, ends, status, censored="censored" in flags)
+    except DataError:
+        # A column that no flag names may be something else, if the ends show the survivors.
+        if is_given or (rows := _intervals(frame, ends, None, censored=False)).event.all():
+            raise
+        status = None
+    if status is not None and not is_given:
+        taken.append(f"Took the type of censoring of each row from {status!r}.")
+    time = _free_name(frame, "time")
+    own = {
+        time: rows.time,
+        "event": rows.event,
+        "lower": rows.time if rows.lower is None else rows.lower,
+        "upper": np.where(rows.event > 0, rows.time, np.inf),
+    }
+    read = [name for name in (*ends.values(), status) if name is not None]
+    result = with_columns(frame.drop(columns=[name for name in read if name in own]), own)
+    result = assumptions.ignoring(result, [c for c in result if c not in (*frame.columns, *own)])
+    result.attrs.get(DECODED, {}).pop("event", None)
+    assumptions.mark_used(result, [*read, "lower", "upper"])
     if status is None and rows.event.all():
-        assumptions.mark_defaults(frame, ["event"])
+        assumptions.mark_defaults(result, ["event"])
     flags.pop("censored", None)
-    flags.update(time="time", event="event")
-    return frame
+    flags.update(time=time, event="event")
+    return result
+
+
+def _intervals(
+    frame: pd.DataFrame, ends: dict[str, Any], status: Any, *, censored: bool
+) -> Observations:
+    """`ends` holds the columns of two of --lower, --time and --upper, in that order."""
+    first, second = (frame[name] for name in ends.values())
+    kind = None
+    if status is not None:
+        kind = status_values(frame, status, censored=censored, of_intervals="time" not in ends)
+    if "upper" not in ends:  # a survivor was last seen at its time, whatever came before
+        first = first.where(Surv(second, kind).event > 0, second)
+    return Interval(first, second, kind=kind)

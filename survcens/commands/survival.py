@@ -62,6 +62,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
                 "logrank": None if test is None else test.to_dict() | test.attrs,
                 "assumptions": facts.assumptions,
                 "unused_columns": facts.unused_columns,
+                "possible_roles": facts.possible_roles,
             }
         )
     shown = "No unit failed." if table.empty else table.to_string(float_format=number)

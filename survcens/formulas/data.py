@@ -14,7 +14,7 @@ from .. import remedies
 from ..arguments import counted, one_of, quoted
 from ..conversion import as_array
 from ..errors import DataError, SchemeError, logged_in, warn
-from ..frames import assumptions, columns, names, record, roles
+from ..frames import assumptions, columns, names, readings, record, roles
 from ..frames.files.merged import warn_of_merged_counts
 from ..frames.observations import Observations, Surv, with_right_truncation
 from ..frames.reader import NOTES
@@ -37,7 +37,8 @@ class ModelData:
     what the user was told. `arguments` spells the rest of the call, for a report. `assumptions`
     lists what was taken for granted, and `unused_columns` what the call left out.
     `frame` and `kept` let a column be named later, and `decoded` says which of its columns were
-    read from words of status; they are not saved.
+    read from words of status; they are not saved. So a saved model brings the `known_roles` of
+    its unused columns, of which the user has `ignored` some.
     """
 
     rows: Observations
@@ -56,6 +57,20 @@ class ModelData:
     frame: pd.DataFrame | None = None
     kept: Any = None
     decoded: Mapping[str, str] = field(default_factory=dict)
+    ignored: list[str] = field(default_factory=list)
+    known_roles: dict[str, list[str]] | None = None
+
+    def possible_roles(self) -> dict[str, list[str]]:
+        """What each unused column could be. Only a summary needs this, so no fit waits for it."""
+        if self.known_roles is not None:
+            return self.known_roles
+        doubted = {*self.unused_columns} - {*self.ignored}
+        if self.frame is None or not doubted or self.tests:
+            return {}
+        frame = self.frame if self.kept is None else self.frame.iloc[self.kept]
+        if len(frame) != len(self.rows):
+            return {}
+        return readings.possible_roles(frame, doubted, self.rows, self.assumptions)
 
     @cached_property
     def _audit(self) -> list[RecordedTest] | SchemeError:
@@ -221,7 +236,8 @@ def from_formula(
     if formulas is not None and not isinstance(formulas, Mapping):
         raise DataError('formulas must be a dict, such as {"shape": "~ 0 + design"}.')
     warnings: list[str] = []
-    with logged_in(warnings):
+    codes = [formula, *(formulas or {}).values()]
+    with logged_in(warnings), names.advising_quotes(codes, frame.columns):
         data = _read(formula, frame, namespace, extras, formulas, subset, missing, needs)
     data.warnings = warnings
     given = {**extras, "formulas": formulas, "subset": subset, "missing": missing}
@@ -279,9 +295,7 @@ def _read(
             {name: values.iloc[kept] for name, values in part.items()}
             for part in (responses, covariates, given)
         )
-    used += [
-        column_for(frame, name, namespace) for code in (left, *codes) for name in names_in(code)
-    ]
+    used += [column_for(frame, name, namespace) for name in (*responses, *covariates)]
     by = None
     if needs.profiles is not None and needs.profiles.by is not None:
         by = names.find_column(frame, needs.profiles.by, "by")
@@ -329,6 +343,7 @@ def _read(
         unused_columns=assumptions.unused_columns(frame.columns.tolist(), from_frame, attrs),
         frame=whole,
         decoded=attrs.get(DECODED, {}),
+        ignored=assumptions.noted(attrs, "ignored"),
         kept=kept,
     )
 

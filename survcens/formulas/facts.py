@@ -25,6 +25,7 @@ class Facts:
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     unused_columns: list[str] = field(default_factory=list)
+    possible_roles: dict[str, list[str]] = field(default_factory=dict)
 
     def using(self, column: object) -> Facts:
         """The facts of a fit that also used this column, as one with clustered errors does."""
@@ -33,7 +34,7 @@ class Facts:
     @property
     def statement(self) -> list[str]:
         """The assumptions and the unused columns, in a line each."""
-        return statement(self.assumptions, self.unused_columns)
+        return statement(self.assumptions, self.unused_columns, self.possible_roles)
 
 
 def facts_of(data: ModelData, removal_trials: Array | None) -> Facts:
@@ -59,4 +60,5 @@ def facts_of(data: ModelData, removal_trials: Array | None) -> Facts:
         data.warnings,
         data.assumptions,
         data.unused_columns,
+        data.possible_roles(),
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ast
 import builtins
 import math
 import re
+import tokenize
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 from typing import Any
@@ -22,9 +24,8 @@ from ..frames.observations import Interval, Surv
 from ..numerics import quiet
 
 _KELVIN_PER_ELECTRONVOLT = 11604.518
-_NAME = re.compile(
-    r"""Q\(\s*(?:"([^"]*)"|'([^']*)')\s*\)|"[^"]*"|'[^']*'|(?<![\w.])([^\W\d]\w*)\b(?!\s*=[^=])"""
-)
+_TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*["]"""
+_NAME = re.compile(rf"Q\(\s*({_TEXT})\s*\)|{_TEXT}|(?<![\w.])([^\W\d]\w*)\b(?!\s*=[^=])")
 # A left side that only hands its columns over, and calculates nothing.
 _PLAIN_CALL = re.compile(r"(Surv|Interval)\([\w\s,=]*\)")
 
@@ -80,8 +81,12 @@ def split_formula(formula: str) -> tuple[str, str]:
     example = 'Write it like "hours ~ 1" or "Surv(hours, status) ~ voltage".'
     try:
         tree = patsy.parse_formula.parse_formula(formula)
-        left = patsy.ModelDesc.from_formula(formula).lhs_termlist
-    except (patsy.PatsyError, SyntaxError, AssertionError) as error:
+        described = patsy.ModelDesc.from_formula(formula)
+        left = described.lhs_termlist
+        for term in (*left, *described.rhs_termlist):
+            for factor in term.factors:
+                ast.parse(factor.code, "formula", "eval")
+    except (patsy.PatsyError, SyntaxError, AssertionError, tokenize.TokenError) as error:
         raise DataError(
             f"Cannot read the formula {formula!r}: {_first_line(error)}. {example}"
         ) from None
@@ -106,7 +111,15 @@ def _first_line(error: BaseException) -> str:
 @lru_cache(maxsize=256)
 def names_in(code: str) -> tuple[str, ...]:
     """The names that the code may look up."""
-    return tuple(dict.fromkeys(name for found in _NAME.findall(code) if (name := "".join(found))))
+    found = (plain or _unquoted(text) for text, plain in _NAME.findall(code) if text or plain)
+    return tuple(dict.fromkeys(found))
+
+
+def _unquoted(text: str) -> str:
+    try:
+        return ast.literal_eval(text) if "\\" in text else text[1:-1]
+    except SyntaxError:
+        return text[1:-1]
 
 
 def column_for(frame: pd.DataFrame, name: str, namespace: Mapping[str, Any]) -> Any:

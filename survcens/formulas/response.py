@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from inspect import signature
@@ -16,9 +16,11 @@ from ..errors import DataError, warn
 from ..frames import assumptions, columns, field_record, record, roles
 from ..frames.names import in_formula
 from ..frames.observations import Interval, Observations, Surv, frame_observations
+from ..frames.readings import Reading
 from ..frames.roles import Finding, Role
 from ..frames.status import CHOSEN, DECODED, is_as_read
-from ..frames.unused import STACK_THE_TIMES, UNLESS_A_TOTAL, Call, reconciled
+from ..frames.unused import Call, reconciled
+from .advice import LeftSideAdvice
 from .language import evaluate
 
 _ROLE_OF_ARGUMENT = {
@@ -68,6 +70,13 @@ class LeftSide:
     attrs: Mapping[Any, Any]
     assumptions: list[str] = field(default_factory=list)
 
+    @property
+    def conditions(self) -> list[Hashable]:
+        """The columns that the call reads for anything but its rows."""
+        own = [*self.values.values(), *self.extras.values()]
+        of_rows = {None, "event", "count", *(getattr(each, "name", None) for each in own)}
+        return [name for name in dict.fromkeys(self.used) if name not in of_rows]
+
     def read(self, notes: list[str], *, with_causes: bool) -> Observations:
         """The rows. `notes` gains a line for each column that was used unasked."""
         arguments = arguments_of(self.code)
@@ -105,6 +114,7 @@ class LeftSide:
             return rows
         if record.KEY in self.attrs and {Role.EVENT, Role.COUNT} <= call.given:
             return rows  # `declare` has looked at the other columns
+        call.conditions = self.conditions
         rows = reconciled(self._with_attrs(), rows, self.used, call, self.attrs)
         self.used += call.taken
         return rows
@@ -181,99 +191,12 @@ class LeftSide:
         found = [each.column for each in roles.survey(self.frame) if each.role is Role.CAUSE]
         return declared or (found[0] if len(found) == 1 else None)
 
-    def _event_code(self, finding: Finding) -> str:
-        """Code that is true, or 1, where the column says that a unit failed."""
-        name = in_formula(finding.column)
-        column = self.frame[finding.column]
-        if finding.certain or finding.survivor is None or finding.role is Role.KIND:
-            return name
-        if column.dtype.kind in "fiub" and column.isin([0, 1]).all():
-            turned = finding.role is Role.CENSORED or (column[finding.survivor] == 1).any()
-            return f"1 - {name}" if turned else name
-        for rows, sign in ((~finding.survivor, "=="), (finding.survivor, "!=")):
-            values = column[rows].unique().tolist()
-            if len(values) == 1 and not pd.isna(values[0]):
-                return f"{name} {sign} {values[0]!r}"
-        if (column.isna() == finding.survivor).all():
-            return f"{name}.notna()"
-        return name
-
-    def _advice(self, finding: Finding) -> str:
-        """The left side that would use a column, and the one that would settle that it is not."""
-        if finding.role is Role.REMOVED:
-            return self._advice_on_removals(finding)
-        if finding.role is Role.CENSORING_TIME:
-            return f'{STACK_THE_TIMES}; or write "Surv({self.code}) ~ ..." if every unit failed.'
-        arguments = dict(arguments_of(self.code) or {"time": self.code})
-        if arguments_of(self.code) is None:
-            arguments |= {name: name for name in ("event", "count") if name in self.frame.columns}
+    def _advice(self, frame: pd.DataFrame, finding: Finding, readings: Sequence[Reading]) -> str:
+        arguments = arguments_of(self.code)
+        if is_bare := arguments is None:
             given = {key: getattr(value, "name", None) for key, value in self.extras.items()}
+            arguments = {"time": self.code}
+            arguments |= {name: name for name in ("event", "count") if name in self.used}
             arguments |= {key: in_formula(name or key) for key, name in given.items()}
-        name = in_formula(finding.column)
-        intervals = "lower" in arguments
-        guess = ""
-        otherwise = "rename or drop the column if it is something else"
-        if finding.role is Role.COUNT:
-            arguments["count"] = name
-            guess = f" {UNLESS_A_TOTAL}"
-            otherwise = "write count=1 if each row is one unit"
-        elif finding.role is Role.ENTRY:
-            arguments["entry"] = name
-            otherwise = "write entry=0 if all were observed from new"
-        elif finding.role in (Role.LOWER, Role.UPPER):
-            time = arguments.pop("time")
-            ends = (name, time) if finding.role is Role.LOWER else (time, name)
-            arguments |= dict(zip(("lower", "upper"), ends, strict=True))
-            if "event" in arguments:
-                arguments["kind"] = arguments.pop("event")
-            otherwise = "write entry=0 if the times are exact and all were observed from new"
-            if finding.role is Role.LOWER:
-                otherwise = f"write entry={name} if it is the age at entry; or {otherwise}"
-            else:
-                otherwise = (
-                    f"write right_truncation={name} if it is the age by which a unit had to fail "
-                    f"to be on record; or {otherwise}"
-                )
-        elif finding.role is Role.CAUSE and not intervals:
-            arguments.pop("event", None)
-            arguments["cause"] = name
-        else:
-            code = arguments["kind" if intervals else "event"] = self._event_code(finding)
-            # A column called "cens" has 1 for a failure in many data sets.
-            either_way = finding.role in (Role.STATUS, Role.DETAIL) or (
-                finding.role is Role.CENSORED and not roles.says_survived(finding.column)
-            )
-            if finding.survivor is None and finding.role is Role.STATUS:
-                guess = f", with {name} == VALUE in place of {name} unless it holds 1 and 0"
-            elif either_way:
-                guess = f" if {code} marks the failures, and the opposite if it marks survivors"
-            if arguments_of(self.code) is None:
-                otherwise = f'write "Surv({self.code}) ~ ..." if every unit failed'
-            elif intervals:
-                otherwise = "write kind=1 if every unit failed"
-        return f'Write "{_call_with(arguments)} ~ ..."{guess}; or {otherwise}.'
-
-    def _advice_on_removals(self, finding: Finding) -> str:
-        arguments = arguments_of(self.code) or {}
-        if "lower" in arguments:
-            return (
-                "Give those units rows of their own, with an empty upper end; or write kind=1 if "
-                "it is something else."
-            )
-        count: object = arguments.get("count")
-        if count not in self.frame.columns:
-            found = roles.having(roles.survey(self.frame), Role.COUNT)
-            count = found and found.column
-        counted = "" if count is None else f"count={count!r}, "
-        return (
-            f"Use data.cens.declare(time=..., {counted}removed={finding.column!r}) first; or give "
-            "both the event and the count, as in Surv(time, 1, count=1), if it is something else."
-        )
-
-
-def _call_with(arguments: Mapping[str, str]) -> str:
-    """The call of `Surv` or `Interval` that has this code for its arguments."""
-    by_position = ("time", "event", "lower", "upper")
-    listed = [arguments[key] for key in by_position if key in arguments]
-    listed += [f"{key}={code}" for key, code in arguments.items() if key not in by_position]
-    return f"{'Interval' if 'lower' in arguments else 'Surv'}({', '.join(listed)})"
+        spelling = LeftSideAdvice(frame, dict(arguments or {}), is_bare, self.conditions)
+        return spelling.of(finding, readings)

@@ -21,10 +21,10 @@ from .observations import Observations
 
 KEY = "survcens_assumptions"
 
-_EVERY_UNIT_FAILED = "Every unit failed."
-_ONE_UNIT_IN_A_ROW = "Each row is one unit."
-_EXACT_TIMES = "Failure times are exact."
-_NO_LATE_ENTRY = "Every unit was observed from age zero."
+EVERY_UNIT_FAILED = "Every unit failed."
+ONE_UNIT_IN_A_ROW = "Each row is one unit."
+EXACT_TIMES = "Failure times are exact."
+NO_LATE_ENTRY = "Every unit was observed from age zero."
 # A summary names this many unused columns, and counts the rest.
 _MOST_NAMES_SHOWN = 12
 
@@ -78,13 +78,13 @@ def taken_by_default(rows: Observations, given: Collection[str]) -> list[str]:
     """
     taken = []
     if "event" not in given and rows.event.all():
-        taken.append(_EVERY_UNIT_FAILED)
+        taken.append(EVERY_UNIT_FAILED)
     if "count" not in given and (rows.count == 1).all():
-        taken.append(_ONE_UNIT_IN_A_ROW)
+        taken.append(ONE_UNIT_IN_A_ROW)
     if "lower" not in given and rows.lower is None and rows.event.any():
-        taken.append(_EXACT_TIMES)
+        taken.append(EXACT_TIMES)
     if "entry" not in given and rows.entry is None:
-        taken.append(_NO_LATE_ENTRY)
+        taken.append(NO_LATE_ENTRY)
     return taken
 
 
@@ -96,15 +96,26 @@ def unused_columns(
     return [name for name in map(str, columns) if name not in taken]
 
 
-def statement(assumptions: Sequence[str], unused: Sequence[str]) -> list[str]:
-    """A line for the assumptions and a line for the unused columns, where there are any."""
+def statement(
+    assumptions: Sequence[str], unused: Sequence[str], roles: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """A line for the assumptions, and one for the unused columns with the `roles` they allow."""
     lines = []
     if assumptions:
         clauses = [sentence[0].lower() + sentence[1:].rstrip(".") for sentence in assumptions]
         lines.append(f"Assumed: {'; '.join(clauses)}.")
     if unused:
-        names = ", ".join(map(repr, unused[:_MOST_NAMES_SHOWN]))
+        # Those that could matter are the last to be left out.
+        shown = set(sorted(unused, key=lambda name: name not in roles)[:_MOST_NAMES_SHOWN])
+        names = ", ".join(_with_roles(name, roles.get(name)) for name in unused if name in shown)
         if (others := len(unused) - _MOST_NAMES_SHOWN) > 0:
             names += f" and {counted(others, 'other')}"
         lines.append(f"Columns not used: {names}.")
     return lines
+
+
+def _with_roles(name: str, roles: Sequence[str] | None) -> str:
+    if not roles:
+        return repr(name)
+    listed = " or ".join(filter(None, [", ".join(roles[:-1]), roles[-1]]))
+    return f"{name!r} (could be {listed})"

@@ -4,24 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import remedies
-from ..errors import DataError, SchemeError
+from ..errors import DataError, SchemeError, warn
 from ..numerics import Array
 from ..schemes.history import Failures, History
 from ..schemes.progressive import Progressive
-from . import assumptions, columns, names, record, roles
+from . import assumptions, columns, names, readouts, record, roles
+from .advice import advice
 from .grouping import Part, Schemes, split
-from .observations import Interval, Observations, frame_observations
-from .roles import Finding, Role
-from .status import CHOSEN, DECODED, read_status
-from .unused import ADD_A_STATUS, STACK_THE_TIMES, UNLESS_A_TOTAL, Call, reconciled
+from .observations import Interval, Observations, frame_observations, with_entry
+from .roles import Role
+from .status import CHOSEN, DECODED, read_kinds, read_status
+from .unused import Call, reconciled
 
 _OWN_COLUMNS = ("event", "count")
+
+
+class _Given(NamedTuple):
+    """The columns that a declaration names."""
+
+    event: Hashable
+    censored: Hashable
+    count: Hashable
+    removed: Hashable | Sequence[Hashable]
+    at_risk: Hashable
+    tested: Hashable
+    cause: Hashable
+    entry: Hashable
 
 
 def declare(
@@ -33,14 +49,19 @@ def declare(
     censored: Hashable = None,
     count: Hashable = None,
     removed: Hashable | Sequence[Hashable] = None,
+    at_risk: Hashable = None,
+    tested: Hashable = None,
     group: Hashable = None,
     cause: Hashable = None,
+    entry: Hashable = None,
+    conditions: Sequence[Hashable] = (),
     notes: list[str] | None = None,
     others: Sequence[Hashable] = (),
     accounted: bool = False,
 ) -> pd.DataFrame:
     """`notes` gains a line for each column that is used unasked; `others` have another use.
 
+    The fit will use the ages in `entry`, and the `conditions`, which tell tests apart.
     With `accounted`, the caller knows what each row is, so a column's values alone raise no doubt.
     """
     group = None if group is None else names.find_column(frame, group, "group")
@@ -54,13 +75,15 @@ def declare(
     inspected = any(part.scheme is not None and part.scheme.inspected for part in parts)
     if inspected and time in (None, "upper") and {"lower", "upper"} <= set(frame.columns):
         spans = Interval(frame["lower"], frame["upper"])
-        frame = frame.assign(time=spans.time, event=spans.event)
+        frame = with_columns(frame, {"time": spans.time, "event": spans.event})
         time = "time"
     time = time_column(frame, time)
-    call = Call(set(), False, advice, [] if notes is None else notes)
+    call = Call(set(), False, partial(advice, time=time), [] if notes is None else notes)
     call.accounted = accounted or all(part.scheme is not None for part in parts)
-    given = {"event": event, "censored": censored, "count": count, "removed": removed}
-    rows, removals = _read_columns(frame, time, [group, *others], cause, call, **given)
+    call.conditions = [name for name in dict.fromkeys([group, *conditions]) if name is not None]
+    others = [*others, *conditions, entry]
+    given = _Given(event, censored, count, removed, at_risk, tested, cause, entry)
+    rows, removals = _read_columns(frame, time, [group, *others], call, given)
     if inspected:  # its intervals follow from the times
         rows = replace(rows, lower=None)
     result = _with_own_columns(frame, rows)
@@ -68,10 +91,18 @@ def declare(
         result[time] = rows.time
     tests = []
     added = []
-    if scheme is None and removals is not None and removals[rows.failed == 0].any():
+    has_intervals = rows.lower is not None
+    if (
+        scheme is None
+        and removals is not None
+        and (has_intervals or removals[rows.failed == 0].any())
+    ):
         # Units left between failures: this is a table of failures and survivors, with no plan.
         left = removals.sum(axis=1).astype(np.int64)
-        added.append(result.assign(event=0, count=left)[left > 0].reset_index(drop=True))
+        survivors = result.assign(event=0, count=left)
+        if has_intervals:
+            survivors = survivors.assign(lower=rows.time, upper=np.inf)
+        added.append(survivors[left > 0].reset_index(drop=True))
         removals = None
     for part in parts:
         if part.scheme is None and removals is None:
@@ -94,13 +125,17 @@ def declare(
                 f"In the group {names.label_text(part.labels[0])!r}: {error}"
             ) from None
         tests.append(record.entry(part.scheme, part.labels, history))
-    if any("lower" in extra for extra in added):
+    if tests and any("lower" in extra for extra in added):
         result["lower"] = result[time].astype(float)
         result["upper"] = result["lower"].where(result["event"] > 0, np.inf)
     result = _appended(result, [extra for extra in added if len(extra)], time, group)
     if inspected:
         add_intervals(result, time, split(result, scheme, group))
     assumptions.mark_used(result, [*call.taken, *others, group if tests else None])
+    if at_risk is not None and not inspected:
+        assumptions.assume(result, readouts.BETWEEN_READOUTS)
+    if tested is not None:
+        assumptions.assume(result, readouts.INSPECTED_ONCE)
     if not tests:
         defaults = {"event": Role.EVENT, "count": Role.COUNT}
         assumptions.mark_defaults(result, [k for k, v in defaults.items() if v not in call.given])
@@ -119,44 +154,11 @@ def time_column(frame: pd.DataFrame, time: Hashable) -> Hashable:
     return time
 
 
-def advice(finding: Finding) -> str:
-    """How `declare` or `from_dates` would use a column, and how to say that it is not one."""
-    name = finding.column
-    use = {
-        Role.COUNT: f"Give {remedies.COUNT(name)} {UNLESS_A_TOTAL}",
-        Role.REMOVED: f"Give {remedies.REMOVED(name)}",
-        Role.CAUSE: f"Give {remedies.CAUSE(name)}",
-        Role.CENSORING_TIME: STACK_THE_TIMES,
-        Role.DETAIL: ADD_A_STATUS,
-        Role.KIND: f"Give {remedies.EVENT(name)}",
-        Role.ENTRY: f"Give {remedies.ENTRY(name)} when you fit",
-        Role.LOWER: f"Fit intervals, with {remedies.LOWER(name)} and {remedies.UPPER} for the time",
-        Role.UPPER: (
-            f"Fit intervals, with {remedies.LOWER} for the time and {remedies.UPPER(name)}; or, if "
-            "it is the age by which a unit had to fail to be on record, give "
-            f"{remedies.option('right_truncation')(name)} when you fit"
-        ),
-    }.get(
-        finding.role,
-        f"Give {remedies.EVENT(name)} if 1 marks a failure, or {remedies.CENSORED(name)} if 1 "
-        "marks a survivor; for other codes or words, name the failures with "
-        f"{remedies.FAILED_WORDS}",
-    )
-    return f"{use}. If it is something else, give {remedies.IGNORE(name)}."
-
-
 def _read_columns(
-    frame: pd.DataFrame,
-    time: Hashable,
-    others: list[Hashable],
-    cause: Hashable,
-    call: Call,
-    *,
-    event: Hashable,
-    censored: Hashable,
-    count: Hashable,
-    removed: Hashable | Sequence[Hashable],
+    frame: pd.DataFrame, time: Hashable, others: list[Hashable], call: Call, given: _Given
 ) -> tuple[Observations, Array | None]:
+    """The rows, and any units that left the test beside each."""
+    event, censored, cause = given.event, given.censored, given.cause
     if event is not None and censored is not None:
         raise DataError(
             f"Give {remedies.EVENT} or {remedies.CENSORED}, not both: one is the opposite of the "
@@ -166,11 +168,10 @@ def _read_columns(
         event = frame.attrs.get(CHOSEN) if frame.attrs.get(CHOSEN) in frame.columns else None
     argument = "event" if censored is None else "censored"
     status = _named(frame, event if censored is None else censored, argument)
-    if removed is None and "removed" in frame.columns and "count" not in frame.columns:
-        removed = "removed"
-    count = _named(frame, count, "count")
-    listed = [] if removed is None else removed if isinstance(removed, list | tuple) else [removed]
-    removed = [names.find_column(frame, name, "removed") for name in listed]
+    count = _named(frame, given.count, "count")
+    if status == count and event is None and censored is None:
+        status = None  # the column "event" counts the failures
+    role, beside = _beside_failures(frame, given, count)
     rows = frame_observations(
         frame,
         frame[time],
@@ -178,21 +179,73 @@ def _read_columns(
         None if count is None else frame[count],
         cause=None if cause is None else frame[cause],
     )
-    filled = {Role.EVENT: status or cause, Role.COUNT: count, Role.REMOVED: removed or None}
+    filled = {Role.EVENT: status or cause, Role.COUNT: count, Role.REMOVED: beside or None}
     call.given |= {role for role, column in filled.items() if column is not None}
-    call.taken += [name for name in (status, count, cause, *removed) if name not in _OWN_COLUMNS]
+    call.taken += [name for name in (status, count, cause, *beside) if name not in _OWN_COLUMNS]
+    # Such a column gives way to the frame's own, and is then used under its new name.
+    renamed = [f"given_{name}" for name in (status, count, *beside) if name in _OWN_COLUMNS]
+    call.taken += [name for name in renamed if name not in frame.columns]
+    used = [time, status, count, cause, *others, *beside]
     if rows.lower is not None:
         call.given.add(Role.KIND)
+        used += ["lower", "upper"]
         if status in assumptions.noted(frame.attrs, "defaults") and rows.event.all():
             call.given ^= {Role.EVENT, Role.LOWER}  # the intervals alone say that all failed
+    if given.entry is not None:
+        call.given.add(Role.ENTRY)
+        rows = replace(rows, entry=with_entry(rows, frame[given.entry]).entry)
     if record.read(frame) is None or status != "event" or count != "count":
-        used = [time, status, count, cause, *others, *removed]
         rows = reconciled(frame, rows, used, call, frame.attrs)
-    return rows, _removals(frame, removed, rows) if removed else None
+    if not beside:
+        return rows, None
+    tests = readouts.numbers_of_tests(frame, call.conditions)
+    if role is Role.REMOVED:
+        removals = _removals(frame, beside, rows)
+        if not call.accounted and readouts.are_the_units_left(rows, removals[:, 0], tests):
+            warn(
+                f"The column {beside[0]!r} is given as withdrawn units, but it falls by just the "
+                f"failures of each row, as the units at risk do. If it counts those, give "
+                f"{remedies.AT_RISK(beside[0])} instead."
+            )
+        return rows, removals
+    if role is Role.AT_RISK:
+        rows, left = readouts.with_at_risk(rows, frame[beside[0]], tests)
+    else:
+        rows, left = readouts.with_tested(rows, frame[beside[0]])
+    return rows, left[:, None]
 
 
-def status_values(frame: pd.DataFrame, column: Hashable, *, censored: bool) -> Array:
-    """A column of the status, as `Surv` takes it. One that was read from words is as they said."""
+def _beside_failures(
+    frame: pd.DataFrame, given: _Given, count: Hashable
+) -> tuple[Role, list[Hashable]]:
+    """The columns that count the units beside each row's failures, and which units those are."""
+    named = {Role.REMOVED: given.removed, Role.AT_RISK: given.at_risk, Role.TESTED: given.tested}
+    named = {role: name for role, name in named.items() if name is not None}
+    if len(named) > 1:
+        raise DataError(
+            f"Give only one of {remedies.REMOVED}, {remedies.AT_RISK} and {remedies.TESTED}: each "
+            "says how many units did not fail."
+        )
+    if not named:
+        by_default = "removed" in frame.columns and "count" not in frame.columns
+        return Role.REMOVED, ["removed"] if by_default else []
+    ((role, listed),) = named.items()
+    argument = role.name.lower()
+    if role is not Role.REMOVED and count is None:
+        raise DataError(
+            f"{remedies.option(argument)} needs the failures of each row. Name their column with "
+            f"{remedies.COUNT}."
+        )
+    several = role is Role.REMOVED and isinstance(listed, list | tuple)
+    return role, [
+        names.find_column(frame, name, argument) for name in (listed if several else [listed])
+    ]
+
+
+def status_values(
+    frame: pd.DataFrame, column: Hashable, *, censored: bool, of_intervals: bool = False
+) -> Array:
+    """A column of the status, as `Surv` or `Interval` takes it. Words are as they said."""
     if column in frame.attrs.get(DECODED, {}) and (finding := roles.judge(frame, column)):
         if censored and finding.role is Role.EVENT:
             raise DataError(
@@ -200,31 +253,39 @@ def status_values(frame: pd.DataFrame, column: Hashable, *, censored: bool) -> A
                 f"as {remedies.EVENT}."
             )
         censored = finding.role is Role.CENSORED
-    status = read_status(frame[column], frame.index, censored=censored)
+    read = read_kinds if of_intervals else read_status
+    status = read(frame[column], frame.index, censored=censored)
+    if status.coded:
+        return frame[column].to_numpy()
     return status.event if status.kind is None else status.kind
 
 
 def _with_own_columns(frame: pd.DataFrame, rows: Observations) -> pd.DataFrame:
-    """The frame with `event` and `count`. Others of those names are kept, under new ones."""
+    """The frame with `event` and `count`, and with the ends of any intervals."""
     own: dict[str, Array] = {
         "event": rows.event.astype(np.int64),
         "count": rows.count.astype(np.int64),
     }
     if rows.lower is not None:
         own |= {"lower": rows.lower, "upper": np.where(rows.event > 0, rows.time, np.inf)}
+    result = with_columns(frame, own)
+    result.attrs = {key: value for key, value in frame.attrs.items() if key != CHOSEN}
+    return result
+
+
+def with_columns(frame: pd.DataFrame, own: Mapping[str, Array]) -> pd.DataFrame:
+    """The frame with these columns. Others of the same names are kept, as `given_...`."""
     kept = {}
-    for name in own.keys() & set(frame.columns):
+    for name in filter(frame.columns.__contains__, own):
         values = frame[name].to_numpy()
         said = roles.judge(frame, name) if name == "event" and values.dtype == object else None
         if said is not None and said.role is not Role.CAUSE and said.survivor is not None:
             values = ~said.survivor
-        if not np.array_equal(values, own[name]):
+        if pd.isna(values).any() or not np.array_equal(values, own[name]):
             kept[f"given_{name}"] = frame[name]
     if clash := sorted(kept.keys() & set(frame.columns)):
         raise DataError(f"The column {clash[0]!r} would be overwritten. Rename it.")
-    result = frame.assign(**own, **kept)
-    result.attrs = {key: value for key, value in frame.attrs.items() if key != CHOSEN}
-    return result
+    return frame.assign(**own, **kept)
 
 
 def _named(frame: pd.DataFrame, name: Hashable, argument: str) -> Hashable:

@@ -26,6 +26,9 @@ class Role(Enum):
     CAUSE = auto()
     COUNT = auto()
     REMOVED = auto()  # the survivors that stand beside a row of failures
+    AT_RISK = auto()  # the units on test just before a readout
+    TESTED = auto()  # the units that were inspected at one age, and at no other
+    RIGHT_TRUNCATION = auto()
     CENSORING_TIME = auto()  # the survivors' times, listed beside those of the failures
     DETAIL = auto()  # what is written down only for a failure, or only for a survivor
 
@@ -44,6 +47,7 @@ _WHOLE_HEADERS = {
         *("entry", "entry_age", "entry_time", "age_at_entry", "truncation", "truncation_time"),
         *("start_age", "age_at_start", *(f"entry_{unit}" for unit in _UNITS_OF_TIME)),
     },
+    Role.RIGHT_TRUNCATION: {"right_truncation"},
     Role.KIND: {"type", "kind"},
     Role.REMOVED: {"r_i"},
     Role.STATUS: {"f_s", "f_or_s"},
@@ -53,7 +57,18 @@ _WHOLE_HEADERS = {
 # The other sets hold words that have a meaning wherever they stand in a header.
 _IDENTIFIER = {"id", "serial", "date", "sn"}
 _TIME = {"time", "times", "t", "life", "lifetime", "age", "duration", "elapsed", "ttf"}
-_FAILED = {"event", "events", "failed", "failure", "fail", "dead", "death", "died", "delta"}
+_FAILED = {
+    "event",
+    "events",
+    "failed",
+    "failure",
+    "fail",
+    "dead",
+    "death",
+    "deaths",
+    "died",
+    "delta",
+}
 # In R's data sets these often have 1 for a failure, so their name alone settles nothing.
 _EITHER_WAY = {"cens", "censor", "censoring"}
 _SURVIVED = _EITHER_WAY | {
@@ -69,9 +84,10 @@ _COUNT = _SURELY_COUNT | {"n", "units", "number", "num", "cnt", "failures", "ite
 # "Number of units" counts the row's units. With any other word, as in "number of teeth", it
 # counts something else.
 _BESIDE_COUNT = {
-    *("of", "in", "no", "state", "group", "row", "failed", "failure"),
-    *("unit", "parts", "pieces", "total"),
+    *("of", "in", "at", "no", "state", "group", "row", "unit", "parts", "pieces", "total"),
+    *_FAILED,
 }
+_BESIDE_FAILURES = {Role.AT_RISK: {"risk"}, Role.TESTED: {"tested", "inspected"}}
 
 
 def header_words(header: Hashable) -> list[str]:
@@ -101,6 +117,9 @@ def _role_of_words(words: set[str]) -> Role | None:
         return Role.KIND
     if words & _REMOVED:
         return Role.REMOVED
+    for role, own in _BESIDE_FAILURES.items():
+        if words & own and words <= own | _COUNT | _BESIDE_COUNT:
+            return role
     if words & _COUNT and words <= _COUNT | _BESIDE_COUNT:
         return Role.COUNT
     if words & _SURVIVED:
@@ -113,6 +132,11 @@ def _role_of_words(words: set[str]) -> Role | None:
 def says_survived(header: Hashable) -> bool:
     """Whether a header leaves no doubt that its 1 marks a survivor."""
     return header_role(header) is Role.CENSORED and not set(header_words(header)) & _EITHER_WAY
+
+
+def says_failed(header: Hashable) -> bool:
+    """Whether a header speaks of failures."""
+    return bool(set(header_words(header)) & (_FAILED | {"failures"}))
 
 
 def says_number_of_units(header: Hashable) -> bool:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .. import remedies
 from ..errors import DataError
 from . import assumptions, field_record, names, record
-from .declaration import advice, declare, time_column
+from .advice import advice
+from .declaration import declare, time_column
 from .observations import Interval, Observations, frame_observations, with_entry
 from .roles import Role
 from .unused import Call, reconciled
@@ -72,7 +74,8 @@ def _declared(
         if len(left) != 1 and "time" not in left:
             raise DataError(
                 "This frame has no record of its time column. Give time=, or use "
-                'cens.declare(time=...). The ends of intervals must be named "lower" and "upper".'
+                'cens.declare(time=...). The ends of intervals must be named "lower" and "upper". '
+                f"To stack a column of times for each group, use {remedies.WIDE}."
             )
         time = left[0] if len(left) == 1 else "time"
     named = any(each is not None for each in (event, censored, count))

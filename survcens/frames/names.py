@@ -1,11 +1,18 @@
 """Finding columns by name."""
 
-from collections.abc import Hashable
+import keyword
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 
 import pandas as pd
 
 from ..arguments import quoted
 from ..errors import DataError
+
+_QUOTED = re.compile(r"""Q\(\s*("[^"]*"|'[^']*')\s*\)""")
+_NEEDS_QUOTES = "A name that is not a plain word needs quoting: write"
 
 
 def plain_name(name: Hashable) -> str:
@@ -41,4 +48,25 @@ def find_column(frame: pd.DataFrame, name: Hashable, argument: str) -> Hashable:
 
 def in_formula(name: Hashable) -> str:
     """A column's name as a formula must spell it."""
-    return str(name) if str(name).isidentifier() else f"Q({name!r})"
+    text = str(name)
+    # Python would read the micro sign in a name as a Greek letter, and so look for another column.
+    is_plain = text.isidentifier() and unicodedata.is_normalized("NFKC", text)
+    return text if is_plain and not keyword.iskeyword(text) else f"Q({name!r})"
+
+
+@contextmanager
+def advising_quotes(formulas: Iterable[object], names: Iterable[Hashable]) -> Iterator[None]:
+    """Add to any error how to write the columns that these formulas name without their Q()."""
+    try:
+        yield
+    except DataError as error:
+        code = _QUOTED.sub("", " ".join(map(str, formulas)))
+        bare = [
+            in_formula(name)
+            for name in names
+            if in_formula(name) != name
+            and re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", code, re.IGNORECASE)
+        ]
+        if not bare or _NEEDS_QUOTES in str(error):
+            raise
+        raise DataError(f"{error} {_NEEDS_QUOTES} {' and '.join(bare)}.") from None

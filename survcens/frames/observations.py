@@ -14,9 +14,9 @@ from ..errors import DataError
 from ..numerics import Array, quiet
 from ..sample import Sample
 from ..schemes.history import History
-from . import columns
+from . import columns, ends
 from .columns import Labels
-from .status import one_is_survivor, read_causes, read_status
+from .status import Status, one_is_survivor, read_causes, read_kinds, read_status
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +142,7 @@ def Surv(
     Parameters
     ----------
     time : array_like
+        Text such as "<12" marks a unit that failed before that time, and ">120" a survivor.
     event : array_like, optional
         1 (or True, or a word such as "failed") for a failure, 0 for a survivor. The word "left"
         marks a unit that was found failed at its time.
@@ -168,19 +169,32 @@ def Surv(
     70
     """
     labels = labels_of(time, event, count, entry, cause, right_truncation)
-    times = columns.times(time, labels)
+    times, marks = ends.marked_times(time, labels)
     try:
         status = read_status(event, labels, censored=one_is_survivor(event))
     except DataError:
         _refuse_the_order_of_r(times, event, count)
         raise
+    if marks is not None:
+        status = _with_marks(status, marks, labels, given=event is not None)
     rows = Observations(times, status.event, columns.counts(count, labels), labels)
     if status.kind is not None:
         rows = with_kinds(rows, status.kind)
     if cause is not None:
-        causes, events = read_causes(cause, labels, None if event is None else rows.event)
+        has_status = event is not None or (marks is not None and not rows.event.all())
+        causes, events = read_causes(cause, labels, rows.event if has_status else None)
         rows = replace(rows, event=events, cause=causes)
     return _checked(rows, entry, right_truncation)
+
+
+def _with_marks(status: Status, marks: Array, labels: Labels, *, given: bool) -> Status:
+    """The status, with the types of censoring that the times' own signs give."""
+    kind = np.where(status.event > 0, "exact", "right") if status.kind is None else status.kind
+    if given and (clash := (marks != "") & ((marks == "right") != (kind == "right"))).any():
+        remedy = "But its time has < for a failure, or > for a survivor. Correct one of the two."
+        columns.refuse("status", clash, status.event, labels, remedy)
+    kind = np.where(marks == "", kind, marks)
+    return Status((kind != "right").astype(float), kind)
 
 
 def _refuse_the_order_of_r(first: Array, second: ArrayLike | None, third: ArrayLike | None) -> None:
@@ -208,12 +222,14 @@ def Interval(
     ----------
     lower, upper : array_like
         An empty or 0 `lower` is left-censored, an empty or infinite `upper` is right-censored,
-        and equal ends are an exact failure.
+        and equal ends are an exact failure. -1 is an open end too, as is an `upper` with a word
+        such as "suspended".
     count, entry, cause, right_truncation : array_like, optional
         As for `Surv`.
     kind : array_like, optional
         "left", "right", "interval" or "exact" for each row, where the ends alone do not say; or
-        a status as for `Surv`.
+        a status as for `Surv`; or R's codes, which are 0 for right-censored, 1 for exact, 2 for
+        left-censored and 3 for an interval.
 
     Returns
     -------
@@ -227,27 +243,47 @@ def Interval(
     432
     """
     labels = labels_of(lower, upper, count, entry, right_truncation)
-    start = columns.numbers(lower, "lower end", labels)
-    end = columns.numbers(upper, "upper end", labels)
-    if (empty := np.isnan(start) & np.isnan(end)).any():
-        columns.refuse("interval", empty, start, labels, "Give at least one end, or drop the row.")
-    start = columns.times(np.where(np.isnan(start), 0, start), labels, "lower end")
-    if (reversed_ := end < start).any():
-        remedy = f"That is below its lower end, {start[np.argmax(reversed_)]:g}. Exchange the two."
-        columns.refuse("upper end of the interval", reversed_, end, labels, remedy)
+    status = None if kind is None else read_kinds(kind, labels, censored=one_is_survivor(kind))
+    start, end = _ends(lower, upper, status, labels)
     failed = np.isfinite(end)
     time = np.where(failed, end, start)
     rows = Observations(time, failed.astype(float), columns.counts(count, labels), labels)
     if (start < time).any():
         rows = replace(rows, lower=start)
-    if kind is not None:
-        status = read_status(kind, labels, censored=one_is_survivor(kind))
+    if status is not None:
         by_ends = np.where(start < time, "interval", "exact")
         by_status = np.where(status.event > 0, by_ends, "right")
         rows = with_kinds(rows, by_status if status.kind is None else status.kind)
     if cause is not None:
         rows = replace(rows, cause=read_causes(cause, labels, rows.event)[0])
     return _checked(rows, entry, right_truncation)
+
+
+def _ends(
+    lower: ArrayLike, upper: ArrayLike, status: Status | None, labels: Labels
+) -> tuple[Array, Array]:
+    """The ends of intervals as numbers. An open one is 0 if lower, and NaN or infinite if upper."""
+    survivor = np.zeros(len(labels), bool) if status is None else status.event == 0
+    start = ends.lower_ends(lower, labels)
+    end = ends.upper_ends(upper, labels, survivor, lower)
+    if (empty := np.isnan(start) & np.isnan(end)).any():
+        columns.refuse("interval", empty, start, labels, "Give at least one end, or drop the row.")
+    start = columns.times(np.where(np.isnan(start), 0, start), labels, "lower end")
+    one_time = survivor
+    if status is not None and status.coded:
+        one_time = status.kind != "interval"
+        if (two := one_time & ~survivor & (start > 0) & (start < end) & (end < np.inf)).any():
+            remedy = "In R's codes that has one time, but the row has two. An interval's code is 3."
+            columns.refuse("type of censoring", two, np.asarray(status.kind), labels, remedy)
+    # Where one time is enough, programs fill the place of the second with 0 or the like.
+    end = np.where(one_time & (start > 0) & (end < start), np.nan, end)
+    if (reversed_ := end < start).any():
+        first = np.argmax(reversed_)
+        remedy = f"That is below its lower end, {start[first]:g}. "
+        remedy += "Exchange the two; or, if it" if end[first] > 0 else "If it"
+        remedy += " marks a survivor, leave the cell empty."
+        columns.refuse("upper end of the interval", reversed_, end, labels, remedy)
+    return start, end
 
 
 def with_kinds(rows: Observations, kind: Array) -> Observations:

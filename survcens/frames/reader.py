@@ -18,6 +18,7 @@ from .files import layout as layouts
 from .files.cells import add_survivors, decode_words, typed_frame
 from .files.merged import MERGED, fill_merged
 from .files.text import decode
+from .files.wide import stacked
 from .files.workbook import sheet_rows
 from .names import plain_name
 
@@ -53,7 +54,8 @@ def read(
         A sheet's name, or its position from 0.
     header : int, optional
         The line of the column names, counted from 1.
-    layout : {"table", "list"}, optional
+    layout : {"table", "list", "wide"}, optional
+        A wide table has a column of times for each group. They become ``time`` and ``group``.
     failed : str or collection of str, optional
         The status words that mean a failure; any other word in that column means a survivor.
 
@@ -105,7 +107,7 @@ def read_with_lines(
     if decimal is not None:
         one_of(decimal, "decimal", (".", ","))
     if layout is not None:
-        one_of(layout, "layout", ("table", "list"))
+        one_of(layout, "layout", ("table", "list", "wide"))
     delimiter = {"\\t": "\t", "tab": "\t"}.get(delimiter, delimiter)
     if delimiter is not None and (
         not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n'
@@ -116,8 +118,12 @@ def read_with_lines(
     given = [failed] if isinstance(failed, str) or np.isscalar(failed) else failed or ()
     words = {status_words.plain(word) for word in given}
     options = {"decimal": decimal, "header": header, "layout": layout}
+    if is_wide := layout == "wide":
+        layout = "table"
     for_text = {"delimiter": delimiter, "encoding": encoding}
     if raw.startswith(b"PAR1"):
+        if is_wide:
+            raise DataError("A wide table in Parquet must be stacked with DataFrame.melt.")
         _warn_of_idle("Parquet", **options, **for_text, sheet=sheet)
         frame = _parquet(raw)
         if words:
@@ -138,6 +144,7 @@ def read_with_lines(
         table, delimiter = layouts.from_text(
             decode(raw, encoding, notes), delimiter, decimal, header, layout, notes
         )
+    table = stacked(table, notes) if is_wide else table
     frame = decode_words(typed_frame(table, decimal, delimiter, notes), words, status, notes)
     add_survivors(frame, table, notes)
     if repeated:

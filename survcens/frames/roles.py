@@ -22,6 +22,7 @@ from .headers import (
     Role,
     header_role,
     header_words,
+    says_failed,
     says_number_of_units,
     says_survived,
 )
@@ -79,7 +80,7 @@ def time_candidates(frame: pd.DataFrame, used: Iterable[Hashable]) -> list[Hasha
     """The columns that may hold the times: those named so, or else any others with numbers."""
     taken = {*used, *noted(frame.attrs, "ignored")}
     taken |= {each.column for each in survey(frame) if each.role is not Role.TIME}
-    others = (*STATUS_ROLES, Role.COUNT, Role.REMOVED)
+    others = (*STATUS_ROLES, Role.COUNT, Role.REMOVED, Role.AT_RISK, Role.TESTED)
     left = [c for c in frame.columns if c not in taken and header_role(c) not in others]
     named = [column for column in left if header_role(column) is Role.TIME]
     return named or [column for column in left if frame[column].dtype.kind in "fiu"] or left
@@ -111,7 +112,7 @@ def _judge_numbers(column: Hashable, numbers: Array) -> Finding | None:
     known = numbers[~np.isnan(numbers)]
     if hint is None or not known.size:
         return None
-    if hint in (Role.TIME, Role.LOWER, Role.UPPER):
+    if hint in (Role.TIME, Role.LOWER, Role.UPPER, Role.RIGHT_TRUNCATION):
         return Finding(column, hint, False)
     if hint is Role.ENTRY:  # "entry" may also number the entries of a log
         return Finding(column, hint, False) if known.any() and not are_row_numbers(known) else None
@@ -123,6 +124,8 @@ def _judge_numbers(column: Hashable, numbers: Array) -> Finding | None:
         return Finding(column, hint, False, (numbers == 0) | np.isnan(numbers))
     if hint is Role.REMOVED and known.any():
         return Finding(column, hint, says_number_of_units(column))
+    if hint in (Role.AT_RISK, Role.TESTED) and known.max() > 1:
+        return Finding(column, hint, False)
     return _numbers_as_counts(column, numbers) if hint is Role.COUNT else None
 
 
@@ -132,12 +135,15 @@ def _numbers_as_status(column: Hashable, hint: Role, numbers: Array) -> Finding 
         return Finding(column, hint, False, numbers == (1 if hint is Role.CENSORED else 0))
     if says_survived(column) and largest > 2:  # past a code of 1 and 2, it counts the survivors
         return Finding(column, Role.REMOVED, False)
-    return Finding(column, Role.STATUS, False) if largest <= LARGEST_CODE else None
+    if largest <= LARGEST_CODE:
+        return Finding(column, Role.STATUS, False)
+    counts_failures = hint is Role.EVENT and not are_row_numbers(numbers[~np.isnan(numbers)])
+    return Finding(column, Role.COUNT, False) if counts_failures else None
 
 
 def _numbers_as_counts(column: Hashable, numbers: Array) -> Finding | None:
     known = numbers[~np.isnan(numbers)]
-    of_failures = "failures" in header_words(column)
+    of_failures = says_failed(column)
     if of_failures and known.min() == 0 and known.max() <= 1:
         return _numbers_as_status(column, Role.EVENT, numbers)
     certain = says_number_of_units(column)
@@ -147,11 +153,11 @@ def _numbers_as_counts(column: Hashable, numbers: Array) -> Finding | None:
 
 
 def are_row_numbers(numbers: Collection[float]) -> bool:
-    """Whether these whole numbers all differ, and leave few gaps."""
+    """Whether these numbers are whole, all differ, and leave few gaps."""
     size = len(numbers)
     if size < _SHORTEST_RUN or max(numbers) - min(numbers) >= _WIDEST_RUN * size:
         return False
-    return len(set(numbers)) == size
+    return len(set(numbers)) == size and not any(each % 1 for each in numbers)
 
 
 # ---- Words, which speak for themselves

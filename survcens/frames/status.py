@@ -23,13 +23,19 @@ DECODED = "survcens_decoded"
 FINGERPRINTS = "survcens_fingerprints"
 # The column that held the words which the user gave for a failure.
 CHOSEN = "survcens_status"
+_CODES_OF_R = np.array(["right", "exact", "left", "interval"])
+_TWO_IS_A_FAILURE = remedies.Remedy("status == 2", "--failed 2")
 
 
 class Status(NamedTuple):
-    """`event` is 1 for a failure and 0 for a survivor. `kind` holds any types of censoring."""
+    """`event` is 1 for a failure and 0 for a survivor. `kind` holds any types of censoring.
+
+    They are `coded` if they were given in R's codes.
+    """
 
     event: Array
     kind: Array | None = None
+    coded: bool = False
 
 
 def coded_words(values: ArrayLike) -> tuple[Array, list[str]]:
@@ -68,12 +74,27 @@ def read_status(values: ArrayLike | None, labels: Labels, *, censored: bool = Fa
     if not (good := (result == 0) | (result == 1)).all():
         remedy = f"Use 1 for {'a survivor' if censored else 'a failure'} and 0 otherwise"
         if np.isin(result, (1, 2)).all():
-            two = remedies.Remedy("status == 2", "--failed 2")
-            remedy += f"; for a status coded 1/2 with 2 for a failure, use {two}"
+            remedy += f"; for a status coded 1/2 with 2 for a failure, use {_TWO_IS_A_FAILURE}"
         elif np.isfinite(result).all():
             remedy += f", or name the codes for a failure with {remedies.FAILED_WORDS}"
         columns.refuse("status", ~good, result, labels, remedy + ".")
     return Status(1 - result if censored else result)
+
+
+def read_kinds(values: ArrayLike, labels: Labels, *, censored: bool = False) -> Status:
+    """As `read_status`, where R's codes for the type of censoring are known too."""
+    codes = columns.flat(values, "status", labels)
+    if censored or codes.dtype.kind not in "fiu" or not np.isin(codes, (0, 1, 2, 3)).all():
+        return read_status(values, labels, censored=censored)
+    if codes.max() <= 1:
+        return Status(codes.astype(float))
+    if np.isin(codes, (1, 2)).all():
+        remedy = (
+            "In R's codes for intervals that is left-censored, but 1 and 2 alone may also be a "
+            f"status. Write the words 'exact' and 'left' for them, or use {_TWO_IS_A_FAILURE}."
+        )
+        columns.refuse("status", codes == 2, codes, labels, remedy)
+    return Status((codes > 0).astype(float), _CODES_OF_R[codes.astype(np.intp)], coded=True)
 
 
 def _is_one_mark(words: list[str]) -> bool:

@@ -26,7 +26,9 @@ _PERHAPS_SURVIVED = _SURVIVED | {
 _MASKED = {"", "unknown", "masked", "?", "not known", "undetermined"}
 _YES = {"yes", "y", "true", "t", "1"}
 _NO = {"no", "n", "false", "f", "0"}
-_KINDS = {"left": "left", "right": "right", "interval": "interval"}
+_KINDS = {"l": "left", "r": "right", "i": "interval"}
+_KIND = re.compile(r"(left|right|interval)( ?cens(or(ed|ing)?)?)?|[lri] ?cens(or(ed|ing)?)?")
+_OPEN_ENDS = {"", "open", "never", "infinite", "\u221e", "n/a", "na", "nan", "null"}
 _SURVIVOR_PHRASE = re.compile(
     r"suspen|(?<!un)censor|surviv|(no|not|un) ?fail|still (run|work|in)|(removed|taken) (from|off)"
 )
@@ -43,8 +45,8 @@ def plain(value: object) -> str:
 def could_tell(cell: str) -> bool:
     """Whether a cell is any of the words here, so that its column needs a closer look."""
     word = plain(cell)
-    known = (_FAILED, _SURVIVED, _YES, _NO, _KINDS)
-    return any(word in each for each in known) or bool(survivor_phrases([word]))
+    known = any(word in each for each in (_FAILED, _SURVIVED, _YES, _NO))
+    return known or bool(_KIND.fullmatch(word) or survivor_phrases([word]))
 
 
 def survivor_phrases(words: Collection[str]) -> list[str]:
@@ -79,7 +81,7 @@ def modes(words: Collection[str]) -> dict[str, int] | None:
 
 def kinds(words: Collection[str]) -> dict[str, str] | None:
     """ "left", "right", "interval" or "exact" for each word, if they name types of censoring."""
-    named = {word: _KINDS.get(word.removesuffix(" censored")) for word in words}
+    named = {word: _KINDS[word[0]] if _KIND.fullmatch(word) else None for word in words}
     if not any(kind and word != "right censored" for word, kind in named.items()):
         return None
     rest = outcomes([word for word, kind in named.items() if kind is None])
@@ -101,6 +103,12 @@ def survivors(words: Collection[str]) -> set[str]:
 def marks_survivor(word: str) -> bool:
     """Whether a word in a column of causes says that there was no failure."""
     return word in _SURVIVED - {"s"} or word in ("0", "none", "ok")
+
+
+def is_open_end(cell: str) -> bool:
+    """Whether a word in the place of an upper end says that no failure was seen."""
+    word = plain(cell).strip()
+    return word in _OPEN_ENDS or word in _SURVIVED or word in ("none", "ok")
 
 
 def is_masked(word: str) -> bool:

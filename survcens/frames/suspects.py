@@ -366,6 +366,9 @@ def as_counts(column: SpareColumn, rows: Rows, *, counted: bool, status: bool) -
         return None
     if column.has_gaps and not counted and _count_the_survivors_alone(column, rows):
         return Finding(column.name, Role.COUNT, False)
+    if counted:  # the rows are known to be grouped, and none of them holds a survivor
+        is_beside = _stand_beside_failures(column, rows)
+        return Finding(column.name, Role.REMOVED, False) if is_beside else None
     if not 0 <= column.least < column.most:
         return None
     if (
@@ -376,9 +379,6 @@ def as_counts(column: SpareColumn, rows: Rows, *, counted: bool, status: bool) -
         return None
     if _are_settings(column, rows) or not _are_whole(column):
         return None
-    if counted:  # the rows are known to be grouped, and none of them holds a survivor
-        beside = rows.read.count.max() > 1 and not _are_lots(column, rows)
-        return Finding(column.name, Role.REMOVED, False) if beside else None
     if rows.look_grouped and (rows.expected_ties > _MANY_TIES or not _are_lots(column, rows)):
         return None if _is_in_runs(column) else Finding(column.name, Role.COUNT, False)
     if column.least == 0 and not status and _are_mostly(0, column.numbers()) and rows.are_in_order:
@@ -392,6 +392,20 @@ def as_counts(column: SpareColumn, rows: Rows, *, counted: bool, status: bool) -
     else:
         return None
     return None if _are_lots(column, rows) else Finding(column.name, role, False)
+
+
+def _stand_beside_failures(column: SpareColumn, rows: Rows) -> bool:
+    """Whether these may be the units that were withdrawn, at risk or tested."""
+    failures = rows.read.count
+    if column.least < 0 or column.most == math.inf or not _are_whole(column):
+        return False
+    # The units at risk may fall one by one, and those tested are often round or all the same.
+    numbers = column.numbers()
+    if (numbers >= failures).all() and (np.diff(numbers) != 1).any():
+        return bool((failures != 1).any())
+    if column.most < max(2, _LEAST_SPREAD * column.least) or failures.max() <= 1:
+        return False
+    return not any(rule(column, rows) for rule in (_are_serials, _are_settings, _are_lots))
 
 
 def _are_serials(column: SpareColumn, rows: Rows) -> bool:
@@ -511,7 +525,8 @@ def as_other_time(column: SpareColumn, rows: Rows) -> Finding | None:
     known = np.isfinite(numbers)
     other = numbers[known]
     time = rows.read.time[known]
-    if len(other) < 2 or _is_in_another_unit(other, time):
+    in_use = [each[known] for each in (rows.read.time, rows.read.entry) if each is not None]
+    if len(other) < 2 or any(_is_in_another_unit(other, each) for each in in_use):
         return None
     if _is_another_meter(other, time) and np.isin(other, rows.schedule).mean() < _MOSTLY:
         return None

@@ -2,12 +2,13 @@
 
 Such a column is used if that is certain, refused if the call is certainly wrong, and otherwise
 named in a warning. Known headers and words come first (`roles.py`). Every default that is then
-still standing is held against the values of the other columns (`suspects.py`).
+still standing is held against the values of the other columns (`suspects.py`). A message offers
+every reading that the column's values allow (`readings.py`).
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,8 +16,9 @@ import pandas as pd
 
 from ..errors import DataError, warn
 from ..numerics import Array
-from . import assumptions, roles, status_words, suspects
+from . import assumptions, readings, readouts, roles, status_words, suspects
 from .observations import Observations, with_kinds
+from .readings import BESIDE_FAILURES, Reading
 from .roles import STATUS_ROLES, Finding, Role
 from .spare import SpareColumn, spare_columns
 from .status import DECODED, read_status
@@ -24,7 +26,10 @@ from .status import DECODED, read_status
 _SUSPICIONS = {
     Role.STATUS: "may mark survivors",
     Role.COUNT: "looks like a count of units",
-    Role.REMOVED: "looks like withdrawn units",
+    Role.REMOVED: "looks like the units that stand beside the failures",
+    Role.AT_RISK: "looks like the units at risk",
+    Role.TESTED: "looks like the units that were tested",
+    Role.RIGHT_TRUNCATION: "looks like a limit of right truncation",
     Role.LOWER: "looks like the previous inspection",
     Role.UPPER: "looks like the inspection that found each failure",
     Role.CAUSE: "may name the failure modes, and be empty or 0 for survivors",
@@ -34,13 +39,10 @@ _SUSPICIONS = {
 }
 
 # No argument reads this layout, so the advice is the same in every interface.
-STACK_THE_TIMES = (
-    "Put all the times in one column, beside a column 'event' that has 1 for a failure and 0 for "
-    "a survivor"
-)
-ADD_A_STATUS = "Add a column 'event' that has 1 for a failure and 0 for a survivor"
-# A running total, or the number at risk, looks like a count too.
-UNLESS_A_TOTAL = "if it counts its own row's units, and is no running total or number at risk"
+ADD_A_STATUS = "a column 'event' that has 1 for a failure and 0 for a survivor"
+
+# Spells the calls for the readings of one column of a frame, and the call that dismisses it.
+Advice = Callable[[pd.DataFrame, Finding, Sequence[Reading]], str]
 
 
 @dataclass
@@ -48,18 +50,61 @@ class Call:
     """What a call said of the test.
 
     `given` holds the roles that it filled. It is `explicit` if it lists all that it means, as
-    Surv(...) does. `advice` spells the call that would use a finding. `taken` gains each column
-    that is used unasked, and `named` each that the user is told of. With `accounted`, a scheme or
-    the call itself says what became of every unit, so that values alone raise no doubt.
+    Surv(...) does. `taken` gains each column that is used unasked, and `named` each that the
+    user is told of. With `accounted`, a scheme or the call itself says what became of every unit,
+    so that values alone raise no doubt. `conditions` are the columns that tell tests apart.
     """
 
     given: set[Role]
     explicit: bool
-    advice: Callable[[Finding], str]
+    advice: Advice
     notes: list[str] = field(default_factory=list)
     taken: list[Hashable] = field(default_factory=list)
     named: list[Finding] = field(default_factory=list)
     accounted: bool = False
+    conditions: Sequence[Hashable] = ()
+
+
+@dataclass
+class _Check:
+    """A call, with the frame that it read and the columns that it left out."""
+
+    call: Call
+    frame: pd.DataFrame
+    spare: list[SpareColumn]
+    used: list[Hashable]
+
+    def suspect(self, finding: Finding, rows: Observations) -> None:
+        """Warn of a column, unless it only repeats one that is in use."""
+        column = self.frame[finding.column]
+        in_use = [self.frame[name] for name in self.used if name in self.frame.columns]
+        if not any(_is_copy(column, other) for other in in_use):
+            self.tell(finding, _SUSPICIONS[finding.role], rows)
+
+    def tell(
+        self, finding: Finding, problem: str, rows: Observations, *, refuse: bool = False
+    ) -> None:
+        given = {role.name.lower() for role in self.call.given}
+        if Role.REMOVED in self.call.given:
+            given.add("event")
+        assumed = assumptions.taken_by_default(rows, given)
+        tests = readouts.numbers_of_tests(self.frame, self.call.conditions)
+        offers = readings.readings_of(finding, self.spare, rows, assumed, tests)
+        message = _message(finding, problem, self.call.advice(self.frame, finding, offers))
+        if refuse:
+            raise DataError(message)
+        self.call.named.append(finding)
+        warn(message)
+
+
+def _message(finding: Finding, problem: str, advice: str) -> str:
+    return f"The column {finding.column!r} {problem}, but is not used. {advice}"
+
+
+def _is_copy(column: pd.Series, other: pd.Series | pd.DataFrame) -> bool:
+    if isinstance(other, pd.DataFrame) or not column.isna().equals(other.isna()):
+        return False
+    return np.array_equal(column.dropna().to_numpy(object), other.dropna().to_numpy(object))
 
 
 def reconciled(
@@ -70,37 +115,38 @@ def reconciled(
     attrs: Mapping[Hashable, object],
 ) -> Observations:
     """The rows, with what the unused columns of their frame certainly add."""
+    used = list(used)
     spare = _spare(frame, used, attrs)
     if not spare:
         _check_last_time(rows, call, attrs)
         return rows
+    check = _Check(call, frame, spare, used)
     decoded = frame.attrs.get(DECODED, {})
     known = [each.name for each in spare if each.name in decoded or _has_known_words(each)]
     findings = [found for name in known if (found := roles.judge(frame, name))]
     if findings:
         findings.sort(key=lambda each: not each.certain)
-        rows = _with_findings(frame, rows, findings, call)
+        rows = _with_findings(rows, findings, check)
     if not call.accounted:
         settled = [*call.taken, *(each.column for each in call.named)]
-        settled += [each.column for each in findings if each.role in STATUS_ROLES]
-        _check_values([each for each in spare if each.name not in settled], rows, call)
+        # Numbers that are only headed like a status may yet be something else.
+        statuses = [each for each in findings if each.role in STATUS_ROLES]
+        overruled = Role.EVENT not in call.given
+        settled += [each.column for each in statuses if overruled or each.survivor is not None]
+        _check_values([each for each in spare if each.name not in settled], rows, check)
     _check_last_time(rows, call, attrs)
     return rows
 
 
 def check_end_dates(
-    frame: pd.DataFrame,
-    age: Array,
-    ended: Array,
-    used: Iterable[Hashable],
-    advice: Callable[[Finding], str],
+    frame: pd.DataFrame, age: Array, ended: Array, used: Iterable[Hashable], advice: Advice
 ) -> None:
     """Where every end date is taken for a failure, name a column that may say otherwise."""
     rows = suspects.Rows(Observations(age, 1.0 * ended, np.ones(len(age)), frame.index))
     for column in _spare(frame, used, frame.attrs):
         if found := suspects.as_status_beside_dates(column, ended, rows):
             problem = "may say that some units with an end date did not fail"
-            _tell(found, problem, Call(set(), False, advice))
+            warn(_message(found, problem, advice(frame, found, readings.as_status(found, column))))
 
 
 def _spare(
@@ -121,18 +167,11 @@ def _has_known_words(column: SpareColumn) -> bool:
     return any(isinstance(each, str) and status_words.could_tell(each) for each in column.values)
 
 
-def _tell(finding: Finding, problem: str, call: Call, *, refuse: bool = False) -> None:
-    message = f"The column {finding.column!r} {problem}, but is not used. {call.advice(finding)}"
-    if refuse:
-        raise DataError(message)
-    call.named.append(finding)
-    warn(message)
-
-
 # ---- By their values alone
 
 
-def _check_values(spare: list[SpareColumn], read: Observations, call: Call) -> None:
+def _check_values(spare: list[SpareColumn], read: Observations, check: _Check) -> None:
+    call = check.call
     rows = suspects.Rows(read)
     status = Role.EVENT in call.given
     removed = Role.REMOVED in call.given
@@ -157,7 +196,7 @@ def _check_values(spare: list[SpareColumn], read: Observations, call: Call) -> N
             found = found or suspects.as_censoring_times(column, rows)
             found = found or suspects.as_details(column)
         if found:
-            _tell(found, _SUSPICIONS[found.role], call)
+            check.suspect(found, read)
 
 
 def _check_last_time(read: Observations, call: Call, attrs: Mapping[Hashable, object]) -> None:
@@ -170,37 +209,47 @@ def _check_last_time(read: Observations, call: Call, attrs: Mapping[Hashable, ob
     if (piled := suspects.piled_at_the_end(rows)) and not assumptions.noted(attrs, "ignored"):
         warn(
             f"{piled} rows have the last time, {rows.longest:g}, and count as failures, but the "
-            f"test may have been stopped then. {ADD_A_STATUS}."
+            f"test may have been stopped then. Add {ADD_A_STATUS}."
         )
 
 
 # ---- By known headers and words
 
 
-def _with_findings(
-    frame: pd.DataFrame, rows: Observations, findings: list[Finding], call: Call
-) -> Observations:
-    if (kind := roles.having(findings, Role.KIND)) and Role.KIND not in call.given:
-        rows = _with_kind(frame, rows, kind, call)
+def _with_findings(rows: Observations, findings: list[Finding], check: _Check) -> Observations:
+    given = check.call.given
+    if (kind := roles.having(findings, Role.KIND)) and Role.KIND not in given:
+        rows = _with_kind(rows, kind, check)
     for finding in findings:
         if finding.role in (*STATUS_ROLES, Role.CAUSE):
-            rows = _with_status(rows, finding, call)
-    _check_counts(rows, findings, call)
-    earlier = [Role.ENTRY, Role.LOWER] if rows.lower is None else [Role.ENTRY]
-    if Role.ENTRY not in call.given and (found := roles.having(findings, *earlier)):
-        ages = frame[found.column].to_numpy(float, na_value=np.nan)
-        varies = found.role is Role.ENTRY or len(set(ages[ages < rows.time])) > 1
-        if varies and not (ages > rows.time).any():
-            _tell(found, _SUSPICIONS[found.role], call)
+            rows = _with_status(rows, finding, check)
+    _check_counts(rows, findings, check)
+    if Role.ENTRY not in given:
+        _check_ages(rows, findings, check)
     return rows
 
 
-def _with_kind(
-    frame: pd.DataFrame, rows: Observations, finding: Finding, call: Call
-) -> Observations:
+def _check_ages(rows: Observations, findings: list[Finding], check: _Check) -> None:
+    for found in findings:
+        if found.role not in (Role.ENTRY, Role.LOWER, Role.RIGHT_TRUNCATION):
+            continue
+        ages = check.frame[found.column].to_numpy(float, na_value=np.nan)
+        if found.role is Role.ENTRY:  # a few rows that do not fit are no reason to pass it over
+            is_likely = 2 * np.count_nonzero(ages > rows.time) < len(rows)
+        elif found.role is Role.LOWER:
+            varies = rows.lower is None and len(set(ages[ages < rows.time])) > 1
+            is_likely = varies and not (ages > rows.time).any()
+        else:
+            is_likely = rows.right_truncation is None and not (ages < rows.time).any()
+        if is_likely:
+            check.suspect(found, rows)
+
+
+def _with_kind(rows: Observations, finding: Finding, check: _Check) -> Observations:
+    call, frame = check.call, check.frame
     if not finding.certain:
         if Role.EVENT not in call.given or Role.LOWER in call.given:
-            _tell(finding, "may say which rows are left- and right-censored", call)
+            check.tell(finding, "may say which rows are left- and right-censored", rows)
         return rows
     kind = read_status(frame[finding.column], rows.labels).kind
     assert kind is not None
@@ -209,7 +258,7 @@ def _with_kind(
     if (agrees | (kind == "exact")).all():
         return rows
     if Role.EVENT in call.given and Role.LOWER not in call.given:
-        _tell(finding, "says that some rows are left-, right- or interval-censored", call)
+        check.tell(finding, "says that some rows are left-, right- or interval-censored", rows)
         return rows
     call.given |= {Role.EVENT}
     call.taken.append(finding.column)
@@ -217,7 +266,8 @@ def _with_kind(
     return with_kinds(rows, kind)
 
 
-def _with_status(rows: Observations, finding: Finding, call: Call) -> Observations:
+def _with_status(rows: Observations, finding: Finding, check: _Check) -> Observations:
+    call = check.call
     survivor = finding.survivor
     miscounted = survivor is None or (survivor & (rows.failed > 0)).any()
     if Role.EVENT in call.given or call.explicit:
@@ -227,7 +277,7 @@ def _with_status(rows: Observations, finding: Finding, call: Call) -> Observatio
         plain = finding.certain or (opposed and roles.says_survived(finding.column))
         unsettled = nothing_said and (finding.role is Role.CAUSE or Role.LOWER in call.given)
         if miscounted and (plain or unsettled):
-            _tell(finding, "marks as survivors some rows that are counted as failures", call)
+            check.tell(finding, "marks as survivors some rows that are counted as failures", rows)
         return rows
     if finding.certain:
         assert survivor is not None
@@ -239,16 +289,24 @@ def _with_status(rows: Observations, finding: Finding, call: Call) -> Observatio
     # With nothing but zeros, a column called "cens" may mean that none failed or that all did.
     either_way = finding.role is Role.CENSORED and not roles.says_survived(finding.column)
     if miscounted or either_way:
-        _tell(finding, "looks like a status", call, refuse=by_header)
+        check.tell(finding, "looks like a status", rows, refuse=by_header)
     return rows
 
 
-def _check_counts(rows: Observations, findings: list[Finding], call: Call) -> None:
+def _check_counts(rows: Observations, findings: list[Finding], check: _Check) -> None:
+    call = check.call
     counted = Role.COUNT in call.given
     if not counted and (count := roles.having(findings, Role.COUNT)):
-        sure = count.certain and not call.explicit
-        _tell(count, "looks like a count of units", call, refuse=sure)
-    removed = roles.having(findings, Role.REMOVED)
+        _suspect_or_refuse(count, rows, check, refuse=count.certain and not call.explicit)
+    beside = roles.having(findings, *BESIDE_FAILURES)
     # Where the rows have counts and survivors, those are the withdrawn units.
-    if removed and Role.REMOVED not in call.given and not (counted and rows.right_censored.any()):
-        _tell(removed, "looks like withdrawn units", call, refuse=removed.certain and not counted)
+    if beside and Role.REMOVED not in call.given and not (counted and rows.right_censored.any()):
+        _suspect_or_refuse(beside, rows, check, refuse=beside.certain and not counted)
+
+
+def _suspect_or_refuse(
+    finding: Finding, rows: Observations, check: _Check, *, refuse: bool
+) -> None:
+    if refuse:
+        check.tell(finding, _SUSPICIONS[finding.role], rows, refuse=True)
+    check.suspect(finding, rows)

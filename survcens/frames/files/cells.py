@@ -115,16 +115,22 @@ def _decimal_mark(
 def _numbers(cells: list[Any], texts: list[str], mark: str) -> pd.Series:
     """Numbers; a cell that is none stays as text, so that using the column names its row."""
     values = {text: np.nan if _is_missing(text) else numerals.parse(text, mark) for text in texts}
+    bounds = {text: bound for text in texts if (bound := numerals.as_bound(text, mark))}
     parsed = [values[cell] if isinstance(cell, str) else cell for cell in cells]
     if not all(type(value) in (int, float) for value in parsed):
         kept = [cell if value is None else value for cell, value in zip(cells, parsed, strict=True)]
         return pd.Series(
-            [f"{k} (text)" if isinstance(k, str) and numerals.is_numeral(k) else k for k in kept],
+            [bounds.get(k) or _as_text(k) if isinstance(k, str) else k for k in kept],
             dtype=object,
         )
     array = np.array(parsed, dtype=float)
     whole = (np.abs(array) < 2**53).all() and (array == np.round(array)).all()
     return pd.Series(array.astype(np.int64) if whole else array)
+
+
+def _as_text(cell: str) -> str:
+    """A cell that is a number only under the other decimal mark must not pass for one."""
+    return f"{cell} (text)" if numerals.is_numeral(cell) else cell
 
 
 def decode_words(
@@ -203,7 +209,7 @@ def add_survivors(frame: pd.DataFrame, table: Table, notes: list[str]) -> None:
     if len(survivors) > 1:
         raise DataError(
             f"The columns {list(survivors)} all mark survivors with +. Keep it in the time "
-            "column alone."
+            f"column alone; or, if each group has a column of times, give {remedies.WIDE}."
         )
     ((name, marked),) = survivors.items()
     if "event" not in frame.columns:

@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, digit groups, and `120+`."""
+"""Numbers as people write them: either decimal mark, digit groups, `120+` and `<12`."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ _PATTERNS = {
     mark: re.compile(rf"[-+]?(?:{_WHOLE % other}(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}")
     for mark, other in ((".", ","), (",", "."))
 }
+_SIGN = re.compile("^[<>\u2264\u2265]=? *")
 _INFINITE = {"inf": "inf", "+inf": "inf", "infinity": "inf", "\u221e": "inf", "-inf": "-inf"}
 
 
@@ -28,10 +29,22 @@ def parse(cell: str, decimal: str) -> float | None:
     return float(text.replace(other, "").replace(" ", "").replace(",", "."))
 
 
+def as_bound(cell: str, decimal: str) -> str | None:
+    """A cell such as "< 1,5" in the form "<1.5", which `Surv` reads; None for any other."""
+    sign = _SIGN.match(cell)
+    value = parse(cell[sign.end() :], decimal) if sign else None
+    return None if value is None else f"{cell[0]}{value!r}".removesuffix(".0")
+
+
+def _unsigned(cell: str) -> str:
+    return _SIGN.sub("", cell)
+
+
 def is_numeral(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
-    return parse(cell, ".") is not None or parse(cell, ",") is not None
+    text = _unsigned(cell)
+    return parse(text, ".") is not None or parse(text, ",") is not None
 
 
 def evidence(cells: Iterable[str]) -> dict[str, str]:
@@ -39,7 +52,7 @@ def evidence(cells: Iterable[str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for cell in cells:
         if "." in cell or "," in cell:
-            marks = [mark for mark in ".," if parse(cell, mark) is not None]
+            marks = [mark for mark in ".," if parse(_unsigned(cell), mark) is not None]
             if marks:
                 found.setdefault(
                     marks[0] if len(marks) == 1 else "?" + ("," if "," in cell else "."), cell
