@@ -186,6 +186,7 @@ LAYOUTS = {
     "unknown words": status("kaputt", "noch heil"),
     "a mark for a failure": status("x", None),
     "a mark for a survivor": status(None, "x"),
+    "1 or nothing": status(1, None),
     "counts": pooled,
     "late entry": late_entry,
     "previous inspection": previous_inspection,
@@ -495,6 +496,22 @@ def test_units_at_risk_beside_both_ends(command):
 def test_units_at_risk_that_are_given_as_withdrawn(command):
     table = {"a": AGES[:5], "f": [3, 5, 4, 8, 2], "x": [60, 57, 52, 48, 40]}
     assert "--at-risk x" in command(table, "--time", "a", "--count", "f", "--removed", "x").messages
+
+
+@pytest.mark.parametrize("marks", [("Failed", None), ("yes", None), (1, None), (None, "Suspended")])
+def test_a_status_with_empty_cells_does_not_make_every_unit_fail(marks, command):
+    table, _, right = status(*marks)(np.random.default_rng(1))
+    table = {"hours": table["a"], "status": table["x"]}
+    answer, said = command(table)
+    assert answer is None
+    first = re.search(rf"Give ((?:{FLAGS} ?)+)", said)[1]
+    assert command(table, *shlex.split(first)).answer["params"] == right
+
+
+def test_a_column_that_gives_way_to_the_age_from_dates_is_listed(command):
+    table = {"p": ["2020-01-01"] * 4, "q": ["2020-03-01", "2020-08-01", "2021-01-01", None]}
+    flags = ["--start", "p", "--end", "q", "--as-of", "2022-01-01"]
+    assert command(table | {"age": [7.5, 2, 1, 4]}, *flags).answer["unused_columns"] == ["age"]
 
 
 def test_a_stray_word_of_status_is_the_one_that_is_named():

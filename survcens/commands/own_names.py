@@ -27,7 +27,11 @@ _MEANINGS = {
     "right_truncation": "the limits of right truncation",
 }
 # A call can give only one role of each of these sets.
-_RIVALS = ({"lower", "upper", "at_risk", "tested"}, {"at_risk", "tested", "removed"})
+_RIVALS = (
+    {"lower", "upper", "at_risk", "tested"},
+    {"at_risk", "tested", "removed", "right_truncation"},
+    {"removed", "entry"},
+)
 
 
 def _free(frame: pd.DataFrame, taken: Collection[Hashable]) -> list[Hashable]:
@@ -70,7 +74,7 @@ def with_own_names(
     """
     free = _free(frame, [*used, *flags.values()])
     names = [name for name in _MEANINGS if name in free and name in roles_open]
-    if {"lower", "upper"} <= set(frame.columns):  # which go together, in place of the time
+    if {"lower", "upper"} <= set(free):  # which go together, in place of the time
         names = [name for name in names if name not in ("lower", "upper")]
     if not names or (rows := _rows(frame, flags, used)) is None:
         return []

@@ -97,7 +97,7 @@ def unused_columns(
 
 
 def statement(
-    assumptions: Sequence[str], unused: Sequence[str], roles: Mapping[str, Sequence[str]]
+    assumptions: Sequence[str], unused: Sequence[str], roles: Mapping[str, Sequence[str]] = {}
 ) -> list[str]:
     """A line for the assumptions, and one for the unused columns with the `roles` they allow."""
     lines = []

@@ -158,6 +158,10 @@ def from_dates(
         if entry is not None:
             added["entry"] = np.minimum(added["entry"], last_age)
     own_names = {role: _free_name(result, role) for role in added}
+    read = [*used, status]
+    displaced = {f"given_{name}": name for name in ("age", "event") if name in frame.columns}
+    result = assumptions.ignoring(result, list(displaced))
+    read += [name for name, header in displaced.items() if header in read]
     result = declare(
         result.assign(**{own_names[role]: values for role, values in added.items()}),
         time="age",
@@ -165,7 +169,7 @@ def from_dates(
         count=given.get("count"),
         cause=given.get("cause"),
         notes=notes,
-        others=[*used, status, "given_age", "given_event", *own_names.values()],
+        others=[*read, *own_names.values()],
     )
     field_record.write(result, "age", last_age, **own_names)
     return assumptions.assume(result, *said)

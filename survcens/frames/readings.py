@@ -185,8 +185,8 @@ def readings_of(
             roles = [*_beside(rows.time, rows.count, column.numbers(), tests), *roles]
     if suspected in (Role.DETAIL, Role.KIND) and Role.STATUS in roles:
         roles.remove(Role.STATUS)
-    # The header may suggest a role that the values rule out, as a count of 2 does for a status.
-    only_a_hint = suspected in (*BESIDE_FAILURES, Role.LOWER, Role.ENTRY) and (roles or pairs)
+    # Units at risk or tested are not offered without the failures that they stand beside.
+    only_a_hint = suspected in BESIDE_FAILURES and (roles or pairs)
     if suspected in roles or not only_a_hint:
         roles.insert(0, suspected)
     found = []
@@ -196,7 +196,8 @@ def readings_of(
     if suspected in BESIDE_FAILURES:
         pairs.sort(key=lambda each: (each.column != column.name, each.role is not suspected))
         return pairs + found
-    return found + pairs
+    by_header = [each for each in pairs if header_role(each.column) is each.role]
+    return list(dict.fromkeys([*by_header, *found, *pairs]))
 
 
 def as_status(finding: Finding, column: SpareColumn) -> list[Reading]:
@@ -216,7 +217,7 @@ def as_status(finding: Finding, column: SpareColumn) -> list[Reading]:
     failed = tuple(levels[code] for code in present if code not in survivors)
     survived = tuple(levels[code] for code in present if code in survivors)
     if len(present) == 1 and {*failed, *survived} <= {0, 1}:
-        failed, survived = failed or (survived != (1,),), survived or (failed != (1,),)
+        failed, survived = failed or (int(1 not in survived),), survived or (int(1 not in failed),)
     likelier = choice._replace(failed=failed, survived=survived)
     if len(present) > 2 or not (failed and survived):
         return [likelier, choice] if failed else [choice]

@@ -99,9 +99,16 @@ def judge(frame: pd.DataFrame, column: Hashable) -> Finding | None:
     if meaning is None:
         return _judge_numbers(column, numbers)
     # The reader made these numbers from words. The user may have turned them round since.
-    if meaning == "censored" and is_as_read(values, frame.attrs) is not False:
-        return Finding(column, Role.CENSORED, True, numbers == 1)
-    return Finding(column, Role.EVENT, True, numbers == 0)
+    is_turned = meaning == "censored" and is_as_read(values, frame.attrs) is not False
+    role = Role.CENSORED if is_turned else Role.EVENT
+    return Finding(column, role, not np.isnan(numbers).any(), _survivors(numbers, role))
+
+
+def _survivors(flags: Array, role: Role) -> Array:
+    """The survivors in a column of 1 and 0. An empty cell is one, unless only they are marked."""
+    survived = 1 if role is Role.CENSORED else 0
+    failed = flags == 1 - survived
+    return ~failed if failed.any() else flags == survived
 
 
 # ---- Numbers, which must bear out their header
@@ -132,7 +139,7 @@ def _judge_numbers(column: Hashable, numbers: Array) -> Finding | None:
 def _numbers_as_status(column: Hashable, hint: Role, numbers: Array) -> Finding | None:
     largest = np.nanmax(numbers)
     if np.nanmin(numbers) >= 0 and largest <= 1:
-        return Finding(column, hint, False, numbers == (1 if hint is Role.CENSORED else 0))
+        return Finding(column, hint, False, _survivors(numbers, hint))
     if says_survived(column) and largest > 2:  # past a code of 1 and 2, it counts the survivors
         return Finding(column, Role.REMOVED, False)
     if largest <= LARGEST_CODE:

@@ -77,6 +77,8 @@ def read_status(values: ArrayLike | None, labels: Labels, *, censored: bool = Fa
             remedy += f"; for a status coded 1/2 with 2 for a failure, use {_TWO_IS_A_FAILURE}"
         elif np.isfinite(result).all():
             remedy += f", or name the codes for a failure with {remedies.FAILED_WORDS}"
+            if result.min() >= 0 and not (result % 1).any():
+                remedy += f"; if the column counts failures, give it as {remedies.COUNT}"
         columns.refuse("status", ~good, result, labels, remedy + ".")
     return Status(1 - result if censored else result)
 

@@ -139,6 +139,8 @@ def decode_words(
     """Turn columns of outcomes or answers into 1 and 0, and note what a 1 means."""
     if failed:
         named = None if status is None else find_column(frame, status, "the status")
+        if named is not None and set(failed) <= {"0", "1", ""} and frame[named].dtype.kind in "Ob":
+            _decode(frame, named, (), notes)  # messages show known words as the numbers they become
         chosen = _column_with(frame if named is None else frame[[named]], failed)
         _decode(frame, chosen, failed, notes)
         frame.attrs[CHOSEN] = chosen

@@ -43,7 +43,7 @@ def stacked(table: Table, notes: list[str]) -> Table:
         f"{group:g}" if isinstance(group, float) else group for group in groups.values()
     )
     notes.append(f"Stacked {quoted(names)} in the column 'time', with 'group' as {listed}.")
-    return Table(columns, [table.lines[row] for _, row in places])
+    return Table(columns, [table.lines[row] for _, row in places], {})
 
 
 def _is_empty(cell: object) -> bool:
