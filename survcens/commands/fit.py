@@ -131,6 +131,7 @@ def _bounds(
                 "lower": bounds,
                 "assumptions": model.problem.facts.assumptions,
                 "unused_columns": model.problem.facts.unused_columns,
+                "possible_roles": model.problem.facts.possible_roles,
             }
         )
     known = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
@@ -184,6 +185,7 @@ def _as_object(
         "notes": results.fitted.problem.facts.notes,
         "assumptions": results.fitted.problem.facts.assumptions,
         "unused_columns": results.fitted.problem.facts.unused_columns,
+        "possible_roles": results.fitted.problem.facts.possible_roles,
         "estimator": results.estimator,
         "fixed": results.fixed,
         "side": arguments.side,

@@ -78,7 +78,8 @@ def with_own_names(
         names = [name for name in names if name not in ("lower", "upper")]
     if not names or (rows := _rows(frame, flags, used)) is None:
         return []
-    assumed = assumptions.taken_by_default(rows, {*flags, *free} & {"count"})
+    is_counted = "count" in flags or "count" in free
+    assumed = assumptions.taken_by_default(rows, ["count"] if is_counted else [])
     said = []
     columns = {column.name: column for column in spare_columns(frame[names], ())}
     for name in filter(columns.__contains__, names):

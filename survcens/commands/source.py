@@ -212,14 +212,16 @@ def _from_flags(
         conditions=conditions,
         notes=notes,
         others=[*others, flags.get("right_truncation")],
-        **{name: flags.get(name) for name in _DECLARED},
+        **{name: flags[name] for name in _DECLARED if name in flags},
     )
     return _bare(frame, flags, taken)
 
 
 def _bare(frame: pd.DataFrame, flags: dict[str, Any], taken: list[str]) -> Source:
     time = flags["time"]
-    extras = {name: frame[flags[name]] for name in ("entry", "right_truncation") if name in flags}
+    extras: dict[str, Any] = {
+        name: frame[flags[name]] for name in ("entry", "right_truncation") if name in flags
+    }
     alias = _free_name(frame, "_time")
     frame = assumptions.mark_used(frame.copy(deep=False), [time])
     return Source(frame, alias, str(time), extras, {alias: frame[time]}, taken)
@@ -273,7 +275,9 @@ def _with_intervals(
     frame: pd.DataFrame, flags: dict[str, Any], used: list[Any], taken: list[str]
 ) -> pd.DataFrame:
     """The frame with the columns of a censored one, from its intervals."""
-    ends = {name: flags.pop(name) for name in ("lower", "time", "upper") if name in flags}
+    ends: dict[str, Any] = {
+        name: flags.pop(name) for name in ("lower", "time", "upper") if name in flags
+    }
     if len(ends) != 2:
         raise DataError("Give --lower and --upper together, or one of them beside --time.")
     status = own_names.status_column(frame, flags, [*used, *ends.values()])

@@ -67,7 +67,7 @@ class LeftSideAdvice:
         elif role is Role.DETAIL:
             arguments[status] = f"{name}.notna()"
         elif role is Role.STATUS:
-            flags = {((1,), (0,)): name, ((0,), (1,)): f"1 - {name}"}
+            flags: dict[object, str] = {((1,), (0,)): name, ((0,), (1,)): f"1 - {name}"}
             is_flag = self.frame[reading.column].dtype.kind in "fiub"
             plain = flags.get((reading.failed, reading.survived)) if is_flag else None
             arguments[status] = plain or failure_code(name, reading)
@@ -106,7 +106,7 @@ class LeftSideAdvice:
         named = {key: self._column(code) for key, code in self.arguments.items()}
         given = {
             "time": named.get("upper", named.get("time")) or ...,
-            "count": reading.count or named.get("count"),
+            "count": reading.failures or named.get("count"),
             reading.role.name.lower(): reading.column,
         }
         if reading.role is Role.AT_RISK and len(self.conditions) == 1:

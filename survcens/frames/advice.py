@@ -51,9 +51,9 @@ def _option(frame: pd.DataFrame, reading: Reading, time: Hashable) -> str:
     }
     if role in left_sides:
         return str(Remedy(f'"{left_sides[role]} ~ ..." to the fit', option.flag))
-    if reading.count is None:
+    if reading.failures is None:
         return str(option)
-    count = remedies.COUNT(reading.count)
+    count = remedies.COUNT(reading.failures)
     return str(Remedy(f"{count.python}, {option.python}", f"{count.flag} {option.flag}"))
 
 

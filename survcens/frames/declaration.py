@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,8 @@ from .unused import Call, reconciled
 _OWN_COLUMNS = ("event", "count")
 
 
-class _Given(NamedTuple):
+@dataclass
+class _Given:
     """The columns that a declaration names."""
 
     event: Hashable
@@ -236,10 +236,9 @@ def _beside_failures(
             f"{remedies.option(argument)} needs the failures of each row. Name their column with "
             f"{remedies.COUNT}."
         )
-    several = role is Role.REMOVED and isinstance(listed, list | tuple)
-    return role, [
-        names.find_column(frame, name, argument) for name in (listed if several else [listed])
-    ]
+    if role is Role.REMOVED and isinstance(listed, list | tuple):
+        return role, [names.find_column(frame, name, argument) for name in listed]
+    return role, [names.find_column(frame, listed, argument)]
 
 
 def status_values(

@@ -55,7 +55,7 @@ def upper_ends(values: ArrayLike, labels: Labels, survivor: Array, lower: ArrayL
                 f'"Interval({first}, {last}, kind={last} != {word!r}) ~ ...".'
             )
             columns.refuse("upper end", unknown, cells, labels, remedy)
-        cells = np.where(is_open, None, cells.astype(object))
+        cells = np.where(is_open, np.nan, cells.astype(object))
     ends = columns.numbers(cells, "upper end", labels)
     return np.where(ends == _OPEN, np.nan, ends)
 

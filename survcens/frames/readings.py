@@ -45,14 +45,14 @@ class Reading(NamedTuple):
 
     For a status, `failed` holds the values that mark a failure and `survived` the others, with None
     for an empty cell; both are empty if the user must choose. For units that stand beside the
-    failures, `count` is the column of those failures, unless the call has given it.
+    failed ones, `failures` is the column that counts those, unless the call has given it.
     """
 
     role: Role
     column: Hashable
     failed: tuple[object, ...] = ()
     survived: tuple[object, ...] = ()
-    count: Hashable = None
+    failures: Hashable = None
 
     @property
     def condition(self) -> str:
@@ -61,7 +61,7 @@ class Reading(NamedTuple):
             return " if only the failures have it"
         if self.role is not Role.STATUS:
             clause = _DESCRIPTIONS.get(self.role, ("", ""))[1]
-            return clause and " if " + clause.format(repr(self.column) if self.count else "it")
+            return clause and " if " + clause.format(repr(self.column) if self.failures else "it")
         if not self.failed:
             return " if VALUE marks a failure"
         marks, outcome = self.failed, "failure"
@@ -238,7 +238,7 @@ def _pairs(
     for partner in partners:
         for failures, units in ((column, partner), (partner, column)):
             for role in _beside(time, failures.numbers(), units.numbers(), tests):
-                yield Reading(role, units.name, count=failures.name)
+                yield Reading(role, units.name, failures=failures.name)
 
 
 def offered(readings: Iterable[Reading], calls: Iterable[str]) -> str:

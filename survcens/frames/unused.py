@@ -235,7 +235,7 @@ def _check_ages(rows: Observations, findings: list[Finding], check: _Check) -> N
             continue
         ages = check.frame[found.column].to_numpy(float, na_value=np.nan)
         if found.role is Role.ENTRY:  # a few rows that do not fit are no reason to pass it over
-            is_likely = 2 * np.count_nonzero(ages > rows.time) < len(rows)
+            is_likely = 2 * int(np.count_nonzero(ages > rows.time)) < len(rows)
         elif found.role is Role.LOWER:
             varies = rows.lower is None and len(set(ages[ages < rows.time])) > 1
             is_likely = varies and not (ages > rows.time).any()

@@ -140,7 +140,9 @@ def decode_words(
     if failed:
         named = None if status is None else find_column(frame, status, "the status")
         if named is not None and set(failed) <= {"0", "1", ""} and frame[named].dtype.kind in "Ob":
-            _decode(frame, named, (), notes)  # messages show known words as the numbers they become
+            _decode(
+                frame, str(named), (), notes
+            )  # messages show known words as the numbers they become
         chosen = _column_with(frame if named is None else frame[[named]], failed)
         _decode(frame, chosen, failed, notes)
         frame.attrs[CHOSEN] = chosen

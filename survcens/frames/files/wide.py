@@ -25,7 +25,8 @@ def stacked(table: Table, notes: list[str]) -> Table:
         )
     if len(names) < 2:
         raise DataError("A wide table needs a column of times for each of two or more groups.")
-    groups = dict(zip(names, _numbers_in(names) or names, strict=True))
+    numbers = _numbers_in(names)
+    groups = dict(zip(names, numbers or names, strict=True))
     places = [
         (name, row)
         for name in names
@@ -39,9 +40,7 @@ def stacked(table: Table, notes: list[str]) -> Table:
     if label is not None:
         name = f"given_{label}" if label in columns else label
         columns[name] = [table.columns[label][row] for _, row in places]
-    listed = ", ".join(
-        f"{group:g}" if isinstance(group, float) else group for group in groups.values()
-    )
+    listed = ", ".join([f"{each:g}" for each in numbers] if numbers else names)
     notes.append(f"Stacked {quoted(names)} in the column 'time', with 'group' as {listed}.")
     return Table(columns, [table.lines[row] for _, row in places], {})
 
