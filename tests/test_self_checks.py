@@ -1,6 +1,7 @@
 """Every shortcut gives the right number, or says that it may not."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -311,3 +312,49 @@ def test_a_fleets_bootstrap_keeps_its_failures_under_a_sharp_wear_out():
     fit = sc.Weibull.from_formula("Surv(t, e) ~ 1", units).fit().fitted.fit
     drawn = Fleet(fit.sample).draw(fit, np.zeros(200, int), rng)
     assert drawn.failures.sum(axis=0).mean() == pytest.approx(units["e"].sum(), rel=0.06)
+
+
+# Intervals and tests on a fit.
+
+
+def three_temperatures():
+    rng = np.random.default_rng(5)
+    data = pd.DataFrame({"temp": np.repeat([60.0, 80, 100], 30), "lot": np.tile(["a", "b"], 45)})
+    return data.assign(t=np.repeat([140, 130, 70], 30) * rng.weibull(3.2, 90))
+
+
+def test_levels_that_hide_a_term_are_refused():
+    data = three_temperatures()
+    with pytest.raises(sc.MethodError, match="Make it a column"):
+        sc.Weibull.from_formula("t ~ lot + data['temp']", data).fit().lack_of_fit()
+
+
+def test_scales_that_differ_count_against_the_relation_and_not_the_shape():
+    fit = partial(sc.Weibull.from_formula, data=three_temperatures())
+    res = fit("t ~ 1", formulas={"shape": "~ temp"}).fit()
+    free = fit("t ~ C(temp)", formulas={"shape": "~ C(temp)"}).fit()
+    table = res.lack_of_fit()
+    assert table["df"].tolist() == [0, 3]
+    assert table.loc["relation", "statistic"] == pytest.approx(2 * (free.llf - res.llf))
+
+
+def test_a_wald_interval_over_a_few_cycles_warns():
+    data = three_temperatures().rename(columns={"temp": "v"})
+    res = sc.Weibull.from_formula("t ~ np.log(v)", data).fit()
+    slow, quick = pulses(40, 10, 100, 20), pulses(0.4, 0.1, 100, 20)
+    with pytest.warns(sc.SurvcensWarning, match="few cycles"):
+        res.get_prediction(slow, which="quantile", at=0.5).conf_int(method="log")
+    with pytest.warns(sc.SurvcensWarning, match="few cycles"):
+        res.acceleration({"v": 100}, slow).conf_int(method="log")
+    res.get_prediction(slow, which="quantile", at=0.5).conf_int(method="profile")
+    res.get_prediction(quick, which="quantile", at=0.5).conf_int(method="log")
+
+
+def test_a_rough_stress_strength_integral_warns():
+    rng = np.random.default_rng(0)
+    humps = np.tile(np.repeat([1, 20], [80, 120]), 2) * rng.weibull(8, 400)
+    data = pd.DataFrame({"t": humps * np.repeat([1, 4], 200), "g": np.repeat(["a", "b"], 200)})
+    res = sc.mixture([sc.Weibull] * 2).from_formula("t ~ g", data).fit()
+    with pytest.warns(sc.SurvcensWarning, match="gaps or jumps"):
+        found = res.stress_strength({"g": "b"}, {"g": "a"}).predicted
+    assert found == pytest.approx(1 - 0.4 * 0.6, abs=0.01)

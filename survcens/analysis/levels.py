@@ -1,8 +1,8 @@
 """The levels of the covariates that were tested, and the tests of lack of fit that they allow.
 
-Three models are nested: the fitted one; one in which whatever the formulas let vary is free at each
-level; and one in which every parameter is. Comparing the first two tests the relation, and
-comparing the last two tests that the shape is common. See docs/methods/tests.md.
+Three models are nested: the fitted one; one in which the scale and whatever the formulas let vary
+are free at each level; and one in which every parameter is. Comparing the first two tests the
+relation, and comparing the last two tests that the shape is common. See docs/methods/tests.md.
 
 References
 ----------
@@ -227,7 +227,20 @@ def _checked(gain: Gain, what: str) -> Gain:
 
 
 def _varying(layout: Layout) -> frozenset[str]:
-    return frozenset(each.name for each in layout.predictors if not each.constant)
+    """The scale is among them even if no formula acts on it, as it is no shape."""
+    scales = {block.predictor.name for block in layout.free if block.parameter.main}
+    return frozenset(scales | {each.name for each in layout.predictors if not each.constant})
+
+
+def _require_whole_levels(fitted: Fitted, level: Array) -> None:
+    """Rows that share a level must share every term."""
+    design = fitted.fit.sample.design
+    _, first, own = np.unique(level, return_index=True, return_inverse=True)
+    if design is not None and not np.allclose(design, design[first[own]], 1e-9, 1e-9):
+        raise MethodError(
+            "A term takes its values from outside the columns that the formula names, so the "
+            "levels that were tested are not known. Make it a column of the data, and name that."
+        )
 
 
 def by_level(fitted: Fitted) -> ByLevel:
@@ -249,6 +262,7 @@ def by_level(fitted: Fitted) -> ByLevel:
             f"several failures at most of them; these data have {size:,}. Use lr_test against a "
             "fit with more terms, or sc.compare."
         )
+    _require_whole_levels(fitted, level)
     return ByLevel(fitted.fit, level, names_of(conditions), _varying(fitted.layout))
 
 
@@ -332,6 +346,7 @@ def common_shape(fitted: Fitted) -> pd.Series:
             f"{_MOST_LEVELS} levels with failures; there are {size}. Use a formula such as "
             "~ 0 + group, or lr_test against a fit with formulas=."
         )
+    _require_whole_levels(fitted, levels.level)
     if lacking := [levels.names[each] for each in levels.failing if each not in levels.own_fits]:
         raise NoEstimateError(
             f"No estimate exists: the level with {lacking[0]} has no shape of its own. Merge that "

@@ -11,7 +11,7 @@ from scipy import special
 
 from ..errors import DataError, MethodError
 from ..numerics.chunks import Progress, spans
-from .kaplan_meier import at_risk, at_risk_counter, has_risk_sets
+from .kaplan_meier import at_risk_counter, has_risk_sets
 from .observations import Observations
 
 # Eigenvalues of the covariance below this proportion of the total variance are rounding errors.
@@ -25,12 +25,10 @@ _CHUNK = 2**19
 def logrank(groups: Mapping[Hashable, Observations], pooled: Observations) -> pd.Series:
     """`pooled` holds the rows of all the `groups`."""
     _check(groups, pooled)
-    times = np.unique(pooled.time[pooled.failed > 0])
-    all_exposed = at_risk(pooled, times)
     failed = pooled.failed > 0
-    all_failures = np.bincount(np.searchsorted(times, pooled.time[failed]), pooled.failed[failed])
-    # Given the failures at one time, their split among the groups is hypergeometric.
-    spread = all_failures * (all_exposed - all_failures) / np.maximum(all_exposed - 1, 1)
+    times, place = np.unique(pooled.time[failed], return_inverse=True)
+    all_failures = np.bincount(place, pooled.failed[failed])
+    spread = np.empty(len(times))
     expected = np.zeros(len(groups))
     covariance = np.zeros((len(groups), len(groups)))
     counters = [at_risk_counter(rows) for rows in groups.values()]
@@ -38,8 +36,11 @@ def logrank(groups: Mapping[Hashable, Observations], pooled: Observations) -> pd
         for part in spans(len(times), len(groups), _CHUNK):
             own_times = times[part]
             exposed = np.array([count(own_times) for count in counters])
-            proportion = exposed / np.maximum(all_exposed[part], 1)
-            expected += proportion @ all_failures[part]
+            units, failures = exposed.sum(axis=0), all_failures[part]
+            proportion = exposed / np.maximum(units, 1)
+            # Given the failures at one time, their split among the groups is hypergeometric.
+            expected += proportion @ failures
+            spread[part] = failures * (units - failures) / np.maximum(units - 1, 1)
             weighted = proportion * spread[part]
             covariance += np.diag(weighted.sum(axis=1)) - weighted @ proportion.T
             bar.advance(len(part))

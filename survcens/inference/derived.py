@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..families.base import Family, Point
 from ..families.parameter import IDENTITY, LOG, LOGIT, Link
 from ..families.susceptible import LAST_LOG_TIME, susceptible_quantile
@@ -19,13 +19,11 @@ from ..numerics.differences import STEP, differenced
 from ..numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, softplus
 from ..numerics.log_time import time_of
 from ..parameters.layout import Layout
-from ..structures.cycles import cycles_until, log_quantile_on_trend, trend_of
+from ..structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
 from .named import NamedParameters
 from .targets import Input, Target, coordinate_inputs, parameter_targets
 from .vectorised import Vectorised
 
-# A median that lasts between these numbers of cycles is neither smooth nor close to its trend.
-_FEW_CYCLES = (0.5, 30)
 _NO_ARGUMENTS = np.zeros((0, 1))
 # The trapezoid rule for a uniform u, in nodes whose logit is a sinh: dense in the middle, and
 # reaching to 1e-32 at both ends.
@@ -34,6 +32,7 @@ _LOGITS = np.sinh(_STEPS)
 _LOG_WEIGHTS = np.log(np.cosh(_STEPS) / 16) - softplus(_LOGITS) - softplus(-_LOGITS)
 # Beside a cure fraction, rounding hides the last 1e-11 of the failures.
 _LAST_LOGIT = 25.0
+_ROUGH_PROBABILITY = 0.003
 
 
 class _UsersFunction:
@@ -164,14 +163,19 @@ def acceleration_target(layout: Layout, test: Array, use: Array, theta: Array) -
     target = Target(partial(log_ratio, layout.family), both, _NO_ARGUMENTS, LOG)
     if trend is layout.family:
         return target
-    at_theta = [Jet(each.at(theta)) for each in both]
-    pairs = zip(log_medians(trend, at_theta), _two_points(layout, at_theta), strict=True)
-    cycles = np.hstack([cycles_until(trend, median.value, point) for median, point in pairs])
-    return replace(target, equation=excess_of_trend, resolution=1e-4, refusal=_too_few(cycles))
+
+    def cycles(_: Array, inputs: Point) -> Array:
+        pairs = zip(log_medians(trend, inputs), _two_points(layout, inputs), strict=True)
+        return np.hstack([cycles_until(trend, median.value, point) for median, point in pairs])
+
+    refusal = _too_few(cycles(target.at, [Jet(each.at(theta)) for each in both]))
+    return replace(
+        target, equation=excess_of_trend, resolution=1e-4, refusal=refusal, cycles=cycles
+    )
 
 
 def _too_few(cycles: Array) -> str | None:
-    few = cycles[(cycles > _FEW_CYCLES[0]) & (cycles < _FEW_CYCLES[1])]
+    few = cycles[are_few(cycles)]
     if not few.size:
         return None
     return (
@@ -196,7 +200,9 @@ def stress_strength_target(layout: Layout, strength: Array, stress: Array) -> Ta
         wide = [select(by_stress, a, b) for a, b in pairs]
         with_cures = np.any(family.cure_fraction([each.value for each in narrow]))
         x, log_weights = (_susceptible_nodes if with_cures else _nodes)(family, narrow)
-        narrow_first = log_sum_of_nodes(family.log_sf(x, wide) + log_weights)
+        terms = family.log_sf(x, wide) + log_weights
+        _warn_if_rough(terms.value)
+        narrow_first = log_sum_of_nodes(terms)
         wide_first = log_sum_of_nodes(family.log_cdf(x, wide) + log_weights)
         tied = Jet(-np.inf)
         if with_cures:
@@ -208,6 +214,17 @@ def stress_strength_target(layout: Layout, strength: Array, stress: Array) -> Ta
         return wins - log_sum([losses, tied])
 
     return Target(logit, _both(layout, strength, stress), _NO_ARGUMENTS, LOGIT)
+
+
+def _warn_if_rough(log_terms: Array) -> None:
+    """Every other node must give the same sum. In a mean over many points, the errors cancel."""
+    if log_terms.size == len(log_terms):
+        terms = np.exp(log_terms)
+        if abs(terms[::2].sum() - terms[1::2].sum()) > _ROUGH_PROBABILITY:
+            warn(
+                "These distributions have gaps or jumps that the integral follows only roughly, so "
+                "this probability may be off by up to 0.01."
+            )
 
 
 def _down_the_first_axis(nodes: Array, point: Point) -> Array:

@@ -21,7 +21,7 @@ from ..numerics.jet import Jet, constants, select
 from ..numerics.log_time import log_time_of, time_of
 from ..parameters.distribution import at_times, moment_of, time_at_cum_hazard
 from ..parameters.layout import Layout
-from ..structures.cycles import log_quantile_on_trend, trend_of
+from ..structures.cycles import cycles_until, log_quantile_on_trend, trend_of
 from .targets import Target, coordinate_inputs
 
 PREDICTIONS = ("survival", "cdf", "hazard", "quantile", "mean", "incidence")
@@ -171,7 +171,14 @@ class Feature:
             and (self.which in ("survival", "cdf", "quantile") or scale_only or shifted_mean),
             pole=pole,
             equation=None if invertible else self._quantile_equation(),
+            cycles=self._cycles
+            if self.which == "quantile" and trend_of(family) is not family
+            else None,
         )
+
+    def _cycles(self, at: Array, inputs: Point) -> Array:
+        point = self._own(self.layout.tied(list(inputs)))
+        return cycles_until(self.family, self._as_quantile()[0](at, point).value, point)
 
     def _quantile_equation(self) -> Callable[[Array, Point], Jet] | None:
         """That the cumulative hazard by a given time is the quantile's.

@@ -78,6 +78,8 @@ class Target:
     refusal: str | None = None
     # A user's function may jump, or be flat at the estimate, and its slope is checked before use.
     known_to_be_smooth: bool = True
+    # Under a stress that repeats, the cycles that each of its quantiles lasts, from (at, inputs).
+    cycles: Callable[[Array, Point], Array] | None = None
 
     @property
     def size(self) -> int:

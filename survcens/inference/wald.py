@@ -11,8 +11,10 @@ Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Dat
 import numpy as np
 from scipy import special
 
-from ..errors import MethodError
+from ..errors import MethodError, warn
 from ..numerics import Array, quiet
+from ..numerics.jet import Jet
+from ..structures.cycles import are_few
 from .targets import Target
 
 # A slope is compared with the secants over these numbers of standard errors. A smooth function
@@ -32,6 +34,7 @@ def wald_limits(
     target: Target, theta: Array, covariance: Array, alpha: float, plain: bool
 ) -> Array:
     """Limits that are symmetric on the target's unbounded scale or, if `plain`, on its own."""
+    warn_of_ripples(target, theta)
     centre = target.value(theta)
     margins = normal_quantiles(alpha) * target.standard_error(theta, covariance)
     if not plain:
@@ -44,6 +47,18 @@ def wald_limits(
             / (2 * step)
         )
     return target.link.undo(centre) + margins
+
+
+@quiet
+def warn_of_ripples(target: Target, theta: Array) -> None:
+    if target.cycles is None:
+        return
+    if are_few(target.cycles(target.at, [Jet(each.at(theta)) for each in target.inputs])).any():
+        warn(
+            "This life lasts only a few cycles of the stress, so it is not a smooth function of "
+            "the parameters, and its large-sample error and Wald interval are unreliable. Use a "
+            "bootstrap or, for a quantile, profile limits. Check a plan with study."
+        )
 
 
 @quiet

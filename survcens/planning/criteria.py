@@ -12,6 +12,7 @@ from ..arguments import one_of, positive_number, probability
 from ..conversion import as_number
 from ..errors import DataError, SchemeError
 from ..inference.predictions import quantile_target
+from ..inference.wald import warn_of_ripples
 from ..numerics import Array, quiet
 from ..numerics.stacked import diagonal, inverse, sandwich
 from ..parameters.distribution import time_at_cum_hazard
@@ -108,6 +109,7 @@ def log_quantile_variance(frozen: Frozen, information: Array, fraction: float) -
     variances = []
     for row in [None] if design is None else design[:, :, None]:
         target = quantile_target(layout, row, fraction)
+        warn_of_ripples(target, theta)
         error = target.standard_error(theta, covariance)
         variances.append((error if target.logged else error / target.value(theta)) ** 2)
     return np.nan_to_num(np.mean(variances, axis=0), nan=np.inf, posinf=np.inf)

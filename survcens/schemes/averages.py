@@ -74,24 +74,26 @@ def sharing_integrals() -> Iterator[None]:
         _SHARED.reset(token)
 
 
-def _course(scheme: Scheme, law: Law) -> _Course | None:
-    """None if the test must be simulated."""
-    known = _SHARED.get([])
+def _course(scheme: Scheme, law: Law, *, for_hazard: bool = True) -> _Course | None:
+    """None if the test must be simulated. A duration alone has no need to follow the hazard."""
+    known = _SHARED.get(None)
+    if known is None:
+        return _integrated_course(scheme, law, for_hazard)
     for other, its_law, course in known:
         is_same = other is scheme and its_law.family is law.family and its_law.lines == law.lines
         if is_same and all(map(np.array_equal, its_law.coordinates, law.coordinates)):
             return course
-    course = _integrated_course(scheme, law)
+    course = _integrated_course(scheme, law, for_hazard=True)
     known.append((scheme, law, course))
     return course
 
 
-def _integrated_course(scheme: Scheme, law: Law) -> _Course | None:
+def _integrated_course(scheme: Scheme, law: Law, for_hazard: bool) -> _Course | None:
     occupancy = scheme.occupancy(law)
     if occupancy is None:
         return None
     grid = TimeGrid(law, scheme.units, scheme.fixed_times, scheme.fewest_at_risk() is None)
-    if not grid.follow_hazard():
+    if for_hazard and not grid.follow_hazard():
         return None
     parts = []
     with Progress(len(grid.x), "integrating", None, "node") as bar:
@@ -166,7 +168,7 @@ def expected_duration(scheme: Scheme, dist: Distribution, rng: Seed) -> Expectat
     law = scheme.checked_law(dist)
     if never_ends(law, scheme.fewest_at_risk()):
         return Expectation(np.inf)
-    if course := _course(scheme, law):
+    if course := _course(scheme, law, for_hazard=False):
         return Expectation(np.exp(course.grid.start) + course.grid.duration(course.log_running))
 
     def last_time(sample: Sample) -> Array:

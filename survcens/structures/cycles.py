@@ -22,6 +22,8 @@ from .varying_stress import VaryingStress, parts_under_profiles
 
 # The trend follows so many cycles exactly. It is a whole number, which keeps the age continuous.
 _EXACT_CYCLES = 3
+# A quantile that lasts between these numbers of cycles is neither smooth nor close to its trend.
+_FEW_CYCLES = (0.5, 30)
 
 
 class _Averaged(VaryingStress):
@@ -79,6 +81,10 @@ def cycles_until(family: Family, x: Array, values: Values) -> Array:
     for part, own in parts_under_profiles(family, range(len(values))):
         return np.exp(x) / part.path.period[part._profile([values[i] for i in own])]
     return np.zeros(np.shape(x))
+
+
+def are_few(cycles: Array) -> Array:
+    return (cycles > _FEW_CYCLES[0]) & (cycles < _FEW_CYCLES[1])
 
 
 class Changes(NamedTuple):

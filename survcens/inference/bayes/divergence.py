@@ -32,6 +32,7 @@ _STEADY = 1.5
 # reach, and then those that they do not.
 _WITHIN_REACH = (0, 2, 4)
 _OUT_OF_REACH = (8, 16, 32, 64)
+_DRAWS_FOR_A_LINE = 500
 
 
 @quiet
@@ -110,7 +111,9 @@ def loss_diverges(
     Its integrand is followed out along the line on which the draws' loss rises. An exponential
     outgrows any power, so under LINEX loss with c < 0 that is the fate of most scales and lives.
     """
-    theta, weights = posterior.theta, posterior.weights
+    stride = max(len(posterior.weights) // _DRAWS_FOR_A_LINE, 1)
+    theta, weights = posterior.theta[:, ::stride], posterior.weights[::stride]
+    weights = weights / weights.sum(axis=0)
     exponent = loss_exponent(quantity(theta), loss, c)
     # Signs cannot overflow, and show the same direction.
     side = np.sign(exponent - weighted_mean(exponent, weights))
