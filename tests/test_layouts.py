@@ -427,6 +427,19 @@ def test_codes_that_may_not_be_those_of_r_are_refused(codes, why):
         sc.Interval([1, 2, 3], [1, 4, 5], kind=codes)
 
 
+@pytest.mark.parametrize("header", ["x", "status"])
+@pytest.mark.parametrize("is_empty", [True, False])
+def test_codes_of_r_that_are_left_out_are_named(header, is_empty, command):
+    code = np.select([np.isinf(UPPER), LOWER == UPPER, LOWER == 0], [0, 1, 2], 3)
+    first = np.where(code == 2, UPPER, LOWER)
+    second = np.where(code == 3, UPPER, np.nan if is_empty else first)
+    table = {"p": first, "q": second, header: code, "count": COUNT}
+    told = python(lambda: fit("Interval(p, q, count)", table)).messages
+    assert f"Interval(p, q, count=count, kind={header})" in told
+    assert f"--event {header} if it is the type" in command(table, *INTERVALS).messages
+    assert command(table, *INTERVALS, "--event", header).answer["params"] == GROUPED
+
+
 def test_an_unknown_status_beside_intervals_is_refused_unless_the_ends_suffice(command):
     table = {"p": LOWER, "event": np.where(np.inf > UPPER, "kaputt", "heil"), "count": COUNT}
     table["q"] = np.where(np.inf > UPPER, UPPER, LOWER)

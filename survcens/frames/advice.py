@@ -10,7 +10,7 @@ import pandas as pd
 from .. import remedies
 from ..remedies import Remedy
 from .names import in_formula
-from .readings import Reading, offered
+from .readings import BESIDE_FAILURES, Reading, offered
 from .roles import Finding, Role
 from .status import DECODED
 from .unused import ADD_A_STATUS
@@ -44,17 +44,19 @@ def _option(frame: pd.DataFrame, reading: Reading, time: Hashable) -> str:
     other, own = in_formula(name), in_formula(time)
     # These roles belong to the fit, and `declare` has no argument for them.
     left_sides = {
-        Role.ENTRY: f"Surv({own}, event, count=count, entry={other})",
         Role.RIGHT_TRUNCATION: f"Surv({own}, event, count=count, right_truncation={other})",
         Role.LOWER: f"Interval(np.where(event, {other}, {own}), {own}, kind=event, count=count)",
         Role.UPPER: f"Interval({own}, {other}, kind=event, count=count)",
     }
     if role in left_sides:
         return str(Remedy(f'"{left_sides[role]} ~ ..." to the fit', option.flag))
-    if reading.failures is None:
+    if role is Role.ENTRY:
+        return str(Remedy(f"{option.python} to the fit", option.flag))
+    if role not in BESIDE_FAILURES:
         return str(option)
-    count = remedies.COUNT(reading.failures)
-    return str(Remedy(f"{count.python}, {option.python}", f"{count.flag} {option.flag}"))
+    options = [option] if reading.failures is None else [remedies.COUNT(reading.failures), option]
+    python = ", ".join(each.python for each in options)
+    return str(Remedy(f"{python} to cens.declare", " ".join(each.flag for each in options)))
 
 
 def _status(frame: pd.DataFrame, reading: Reading) -> str:

@@ -22,6 +22,8 @@ _OPEN = -1
 
 def marked_times(values: ArrayLike, labels: Labels) -> tuple[Array, Array | None]:
     """The times and, if any is written as `<12` or `>120`, each row's "left", "right" or ""."""
+    if isinstance(values, pd.Series) and values.dtype.kind in "fiu":
+        return columns.times(values, labels), None
     cells = columns.flat(values, "time", labels)
     if cells.dtype.kind not in "OU":
         return columns.times(cells, labels), None

@@ -22,6 +22,7 @@ from .spare import SpareColumn, spare_columns
 # How a summary names each role, and when a warning says to give it.
 _DESCRIPTIONS = {
     Role.STATUS: ("a status", ""),
+    Role.KIND: ("the type of censoring", "it is the type of censoring"),
     Role.CAUSE: ("failure modes", "it names the failure modes"),
     Role.COUNT: ("a count of units", "it counts its own row's units, and is no running total"),
     Role.REMOVED: ("units withdrawn", "{} counts the units withdrawn beside each row's failures"),
@@ -85,7 +86,7 @@ def possible_roles(
 
 def allowed(column: SpareColumn, rows: Observations, assumed: Collection[str]) -> list[Role]:
     """The roles in which a column would overturn one of the defaults that are `assumed`."""
-    found = []
+    found = [Role.KIND] if are_codes_of_r(column, rows) else []
     all_failed = assumptions.EVERY_UNIT_FAILED in assumed
     if all_failed and _could_be_status(column, len(rows)):
         found.append(Role.STATUS)
@@ -101,6 +102,16 @@ def allowed(column: SpareColumn, rows: Observations, assumed: Collection[str]) -
         if all_failed:
             found += [Role.REMOVED] if single else _beside(rows.time, rows.count, numbers)
     return found + _as_ages(numbers, rows, assumed)
+
+
+def are_codes_of_r(column: SpareColumn, rows: Observations) -> bool:
+    """Whether 3 marks just the intervals, and 0, 1 or 2 says what another row's ends do not."""
+    if rows.lower is None or column.has_gaps or not {3} < column.values <= {0, 1, 2, 3}:
+        return False
+    codes = column.numbers()
+    by_ends = np.select([rows.event == 0, rows.lower == rows.time, rows.lower == 0], [0, 1, 2], 3)
+    by_ends[(by_ends == 2) & (codes == 3)] = 3  # an interval may begin at 0
+    return bool(((codes == 3) == (by_ends == 3)).all() and (codes != by_ends).any())
 
 
 def _could_be_status(column: SpareColumn, size: int) -> bool:

@@ -25,6 +25,7 @@ from .status import DECODED, read_status
 
 _SUSPICIONS = {
     Role.STATUS: "may mark survivors",
+    Role.KIND: "looks like R's codes for the type of censoring",
     Role.COUNT: "looks like a count of units",
     Role.REMOVED: "looks like the units that stand beside the failures",
     Role.AT_RISK: "looks like the units at risk",
@@ -183,6 +184,9 @@ def _check_values(spare: list[SpareColumn], read: Observations, check: _Check) -
     all_failed &= roles.having(call.named, *STATUS_ROLES, Role.CAUSE) is None
     for column in spare:
         if not (column.is_numeric or all_failed):
+            continue
+        if readings.are_codes_of_r(column, read):
+            check.suspect(Finding(column.name, Role.KIND, False), read)
             continue
         found = None if from_new else suspects.as_other_time(column, rows)
         if found and found.role is Role.ENTRY and Role.ENTRY in call.given:
