@@ -128,18 +128,19 @@ def test_every_method_studies_a_regression():
     test = sc.Experiment([({"temp": 95}, sc.TypeI(60, 183)), ({"temp": 120}, sc.TypeII(30, 25))])
     for_one_population = {"pivot", "exact"}
     intervals = [name for name in INTERVALS if name not in for_one_population]
-    found = sc.study(
-        BOND,
-        test,
-        ESTIMATORS,
-        intervals,
-        targets=B10,
-        nrep=4,
-        nboot=20,
-        draws=100,
-        alpha=0.1,
-        rng=1,
-    )
+    with pytest.warns(sc.SurvcensWarning, match="a few draws drive it, for linex of"):
+        found = sc.study(
+            BOND,
+            test,
+            ESTIMATORS,
+            intervals,
+            targets=B10,
+            nrep=4,
+            nboot=20,
+            draws=100,
+            alpha=0.1,
+            rng=1,
+        )
     shapes = found.estimates.query("param == 'shape'")
     assert shapes["estimator"].tolist() == list(ESTIMATORS)
     assert shapes["mean"].tolist() == approx([1.667] * len(shapes), abs=0.6)

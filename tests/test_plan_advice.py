@@ -84,7 +84,8 @@ def test_min_failures_is_advised_only_where_it_can_be_met():
 
 def test_a_plan_with_a_threshold_warns():
     life = sc.threshold(sc.Weibull).regression("~ np.log(v)", VALUES | {"threshold": 20})
-    with pytest.warns(sc.SurvcensWarning, match="earliest possible failure"):
+    rough = pytest.warns(sc.SurvcensWarning, match="could not be integrated")
+    with rough, pytest.warns(sc.SurvcensWarning, match="earliest possible failure"):
         sc.accelerated_plan(life, 200, **REGION)
 
 

@@ -27,7 +27,7 @@ def for_each_group(
         return tables[None]
     # As keys, tuples would be taken for several levels.
     joined = pd.concat(tables.values(), keys=range(len(tables)), names=["group"])
-    labels = pd.Index(list(tables), tupleize_cols=False)
+    labels = cast(list[Hashable], pd.Index(list(tables), tupleize_cols=False))
     return joined.set_axis(cast(pd.MultiIndex, joined.index).set_levels([labels], level=[0]))
 
 

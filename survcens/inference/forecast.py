@@ -224,9 +224,9 @@ class Forecast:
         standing = survivors.take(pools.rows)
         for part, draws in self._in_parts(len(pools.rows)):
             risk = np.minimum(draws._risk(standing, *period) * pools.factor[:, None], 1)
-            mean += float(pools.count @ risk @ draws.weights)
+            mean += float(pools.units @ risk @ draws.weights)
             if rng is not None:
-                counts[part] = _failures_among(pools.count[:, None], risk, rng).sum(axis=0)
+                counts[part] = _failures_among(pools.units[:, None], risk, rng).sum(axis=0)
         return mean, counts
 
     @quiet

@@ -19,10 +19,10 @@ _NO_VARIANCE = 0.01
 
 
 class Pools(NamedTuple):
-    """Groups of `count` units, each with `factor` times the risk of one of the `rows`."""
+    """Groups of `units`, each with `factor` times the risk of one of the `rows`."""
 
     rows: Array
-    count: Array
+    units: Array
     factor: Array
 
 
@@ -46,8 +46,8 @@ def risk_pools(count: Array, log_age: Array, risk: Array) -> Pools | None:
     while 2 * size < len(count):
         pools = _pools(count, log_age, share, by_share, size)
         pooled = np.minimum(pools.factor[:, None] * risk[pools.rows], 1)
-        in_mean = np.abs(pools.count @ pooled - mean)
-        in_variance = np.abs(pools.count @ (pooled * (1 - pooled)) - variance)
+        in_mean = np.abs(pools.units @ pooled - mean)
+        in_variance = np.abs(pools.units @ (pooled * (1 - pooled)) - variance)
         if (in_mean <= allowed).all() and (in_variance <= allowed_in_variance).all():
             return pools
         size *= _REFINEMENT
