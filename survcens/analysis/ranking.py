@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import quoted
-from ..errors import DataError, NoEstimateError, warn
+from ..errors import DataError, NoEstimateError
 from ..numerics.chunks import Progress
 from .estimation import check_reportable
 from .problem import Problem
@@ -66,11 +66,16 @@ def ranking(problems: Mapping[str, Callable[[], Problem]]) -> pd.DataFrame:
     table = pd.DataFrame(
         rows.values(), pd.Index(rows, name="family"), ["n_params", "llf", "aicc", "bic", "reason"]
     )
-    if unranked := list(table.index[table["aicc"] == np.inf]):
-        warn(
-            f"The AICc of {quoted(unranked)} is infinite, as it needs two more units than "
-            "parameters. Such families are listed last, in the order of their BIC."
-        )
     best = table["aicc"].min()
     table.insert(3, "delta_aicc", table["aicc"] - best if np.isfinite(best) else table["aicc"])
     return table.sort_values(["aicc", "bic"], kind="stable")
+
+
+def infinite_criteria(table: pd.DataFrame) -> list[str]:
+    """The remark that a ranking needs if some of its AICc are infinite."""
+    unranked = list(table.index[table["aicc"] == np.inf])
+    remark = (
+        f"The AICc of {quoted(unranked)} is infinite, as it needs two more units than "
+        "parameters. Such families are listed last, in the order of their BIC."
+    )
+    return [remark] if unranked else []

@@ -11,8 +11,8 @@ import pandas as pd
 import patsy
 
 from ..analysis.problem import Problem
-from ..analysis.ranking import USUAL, ranking
-from ..errors import DataError, MethodError
+from ..analysis.ranking import USUAL, infinite_criteria, ranking
+from ..errors import DataError, MethodError, warn
 from ..formulas.data import ModelData, Needs, from_formula
 from ..formulas.language import split_formula
 from ..formulas.response import arguments_of
@@ -105,7 +105,10 @@ def compared(
         if key not in data:
             data[key] = read(needs)
         problems[name] = partial(_problem, cls, data[key], fixed)
-    return ranking(problems)
+    table = ranking(problems)
+    for remark in infinite_criteria(table):
+        warn(remark)
+    return table
 
 
 def _refuse(error: MethodError) -> NoReturn:

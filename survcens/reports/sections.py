@@ -14,7 +14,7 @@ from ..analysis.answers import Answer, IntervalMethod
 from ..analysis.confidence import methods_note
 from ..analysis.forecast_request import forecast_request
 from ..analysis.problem import Problem
-from ..analysis.ranking import USUAL, ranking
+from ..analysis.ranking import USUAL, infinite_criteria, ranking
 from ..analysis.terms import term_contrasts, wald_tests
 from ..errors import MethodError
 from ..families.registry import families
@@ -164,6 +164,7 @@ def other_families(problem: Problem) -> Section:
     remarks = [
         "Each is fitted by maximum likelihood. A lower AICc is better, and a difference under 2 "
         "says little.",
+        *infinite_criteria(table),
         *(f"Not fitted: {', '.join(names)}. {reason}" for reason, names in unfitted.items()),
     ]
     if len(fitted) < 2:
