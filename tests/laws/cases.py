@@ -1,8 +1,8 @@
-"""The models, data and options that the laws cross, and the changes that must move nothing."""
+"""The models and options that the laws cross, and the changes that must move nothing."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from io import BytesIO
 
 import numpy as np
@@ -12,10 +12,8 @@ import survcens as sc
 from survcens.inference.estimators import ESTIMATORS
 
 from ..support import FAMILIES
+from .observing import DATA, END, TIMES
 
-UNITS = 120
-# Lifetimes are near 1, and units are watched up to this age.
-END = 2.6
 # These families have no scale, so another unit of time makes another model.
 WITHOUT_A_UNIT = {"Chen", "Kumaraswamy", "Lindley"}
 
@@ -49,13 +47,28 @@ def _steps(case):
     return {"start": [0, 0.7 * case.unit], "volts": [1.0, 2.0]}
 
 
-def _cycle(case):
-    table = {"time": case.unit * np.array([0, 0.5, 0.9, 0.9, 1.3]), "volts": [1, 2, 2, 1.2, 1]}
-    return sc.StressProfile(table, repeat=True)
+def _cycled(period):
+    """A Weibull life under a stress that repeats."""
+
+    def cycle(unit):
+        time = unit * period / 1.3 * np.array([0, 0.5, 0.9, 0.9, 1.3])
+        return sc.StressProfile({"time": time, "volts": [1, 2, 2, 1.2, 1]}, repeat=True)
+
+    return Model(
+        lambda case: sc.varying_stress(sc.Weibull, cycle(case.unit)),
+        {"Intercept": 2.0, "volts": -1.1, "shape": 1.6},
+        stress="volts",
+        life=lambda **truth: sc.Weibull.regression("~ volts", truth).distribution(cycle(1.0)),
+    )
 
 
-def _under_the_cycle(**truth):
-    return sc.Weibull.regression("~ volts", truth).distribution(_cycle(Case("profile")))
+def _log_logistic_hazard(t, scale, shape):
+    return np.log1p((t / scale) ** shape)
+
+
+@cache
+def _users_family():
+    return sc.custom_model("Own", cumulative_hazard=_log_logistic_hazard)
 
 
 _SEAL = _weibull("seal.", 2.0, 1.3)
@@ -84,12 +97,7 @@ MODELS = {
         _weibull("", [2.0, 1.0], 1.6),
         stress="volts",
     ),
-    "profile": Model(
-        lambda case: sc.varying_stress(sc.Weibull, _cycle(case)),
-        {"Intercept": 2.0, "volts": -1.1, "shape": 1.6},
-        stress="volts",
-        life=_under_the_cycle,
-    ),
+    "profile": _cycled(1.3),
     "cure of modes": Model(
         lambda case: sc.cure(sc.competing(sc.Weibull, shared=["shape"])),
         {"seal.scale": 1.1, "wear.scale": 0.9, "shape": 2.5, "fraction": 0.7},
@@ -100,6 +108,13 @@ MODELS = {
         | {"seal.fraction": 0.35, "wear.fraction": 0.45},
     ),
 }
+COMMON_MODELS = list(MODELS)
+MODELS |= {
+    "own family": Model(lambda case: _users_family(), _weibull("", 1.3, 2.6)),
+    "sharp wear-out": Model(lambda case: sc.Weibull, _weibull("", 0.95, 20.0)),
+    "many cycles": _cycled(0.0013),
+}
+# Every model but the built-in families, which follow.
 KINDS = list(MODELS)
 for _name, (_truth, _) in FAMILIES.items():
     # Gompertz's shape is a rate, and on the real line sigma is a time.
@@ -111,40 +126,6 @@ for _name, (_truth, _) in FAMILIES.items():
 # The terms on the right side. "shapes" also gives each group its own shape.
 TERMS = {"one": "1", "groups": "0 + lot", "regression": "load", "shapes": "0 + lot"}
 
-
-def _survivors(rows):
-    """Every fourth unit leaves early."""
-    leaves = np.where(rows.index % 4 == 3, END * rows["chance"], END)
-    return rows.assign(time=np.minimum(rows["time"], leaves), event=rows["time"] < leaves)
-
-
-def _intervals(rows):
-    """Units are inspected every 0.1, each from its own first inspection."""
-    rows = _survivors(rows)
-    first = 0.05 * (rows.index % 2)
-    upper = first + 0.1 * np.ceil((rows["time"] - first) / 0.1)
-    lower = np.where(rows["event"], (upper - 0.1).clip(lower=0).round(2), rows["time"])
-    return rows.assign(lower=lower, upper=upper.round(2).where(rows["event"])).drop(columns="time")
-
-
-def _late_entry(rows):
-    rows = _survivors(rows).assign(entry=0.6 * rows["chance"] * (rows.index % 3 == 0))
-    return rows[rows["time"] > rows["entry"]]
-
-
-def _stopped_at_a_failure(rows):
-    last = rows["time"][rows["time"] < END].max()
-    return rows.assign(time=np.minimum(rows["time"], last), event=rows["time"] <= last)
-
-
-DATA = {
-    "survivors": _survivors,
-    "intervals": _intervals,
-    "late entry": _late_entry,
-    "counts": lambda rows: _survivors(rows).assign(count=1 + rows.index % 3),
-    "weights": lambda rows: _survivors(rows).assign(weight=0.5 + (rows.index % 5) / 4),
-    "declared": _stopped_at_a_failure,
-}
 
 # The arguments of `fit`. "fixed" gives the model's shape its true value, and "other form"
 # reports a rate where the family has one.
@@ -208,6 +189,18 @@ class Case:
     def kind(self):
         return MODELS[self.model]
 
+    @property
+    def observed(self):
+        return DATA[self.data]
+
+    @property
+    def is_declared(self):
+        return self.data == "declared" or self.observed.scheme is not None
+
+    @property
+    def has_cures(self):
+        return any(name.endswith("fraction") for name in self.kind.truth)
+
     @cached_property
     def cls(self):
         return self.kind.build(self)
@@ -227,9 +220,10 @@ class Case:
 
     @cached_property
     def frame(self):
-        rows = DATA[self.data](_lifetimes(self.model, self.terms)).drop(columns="chance")
+        units = _lifetimes(self.model, self.terms, self.observed.units)
+        rows = self.observed.observe(units).drop(columns="chance")
         rows = rows.astype({"event": int}).assign(lot=rows["lot"].map(self.name))
-        for column in {"time", "lower", "upper", "entry"} & set(rows):
+        for column in TIMES & set(rows):
             rows[column] = rows[column] * self.unit
         if self.causes:
             known = rows["mode"].notna() & (rows["event"] == 1)
@@ -242,21 +236,18 @@ class Case:
             rows = rows.loc[rows.index.repeat(rows.pop("count"))].reset_index(drop=True)
         if self.shuffled:
             rows = rows.sample(frac=1, random_state=0)
-        rows = rows.assign(zero=0.0)
-        return self._declared(rows) if self.data == "declared" else rows
-
-    def _declared(self, rows):
-        count = rows.get("count", pd.Series(1, rows.index))
-        scheme = sc.TypeII(int(count.sum()), int((count * rows["event"]).sum()))
-        return rows.cens.declare(scheme, time="time", event="event")
+        return self.observed.finish(rows, self.unit).assign(zero=0.0)
 
     @property
     def formula(self):
-        left = ["lower", "upper"] if self.data == "intervals" else ["time", "event"]
-        left += [f"{name}={name}" for name in ("count", "entry") if name in self.frame]
+        in_intervals = "lower" in self.frame
+        time = "age" if "age" in self.frame else "time"
+        left = ["lower", "upper"] if in_intervals else [time, "event"]
+        roles = ("count", "entry", "right_truncation")
+        left += [f"{name}={name}" for name in roles if name in self.frame]
         left += ["cause=mode"] * bool(self.causes)
         right = [TERMS[self.terms], self.kind.stress, self.zero_offset and "offset(zero)"]
-        function = "Interval" if self.data == "intervals" else "Surv"
+        function = "Interval" if in_intervals else "Surv"
         return f"{function}({', '.join(left)}) ~ {' + '.join(filter(None, right))}"
 
     @property
@@ -305,23 +296,23 @@ def _fitted(case):
 
 
 @lru_cache(maxsize=64)
-def _lifetimes(model, terms):
-    """A row for each unit, with its whole life, its covariates, and a uniform `probability`."""
+def _lifetimes(model, terms, size):
+    """A row for each unit, with its whole life, its covariates, and a uniform `chance`."""
     case, rng = Case(model), np.random.default_rng(3)
     life = (case.kind.life or case.cls.distribution)(**case.kind.truth)
-    rows = sc.TypeI(UNITS + 20, 10 * END).simulate(life, rng=rng)
+    rows = sc.TypeI(size + 20, 10 * END).simulate(life, rng=rng)
     rows = rows.loc[rows.index.repeat(rows["count"])].query("time > 0.02")
-    rows = rows.sample(UNITS, random_state=0).reset_index(drop=True)
+    rows = rows.sample(size, random_state=0).reset_index(drop=True)
     units = pd.DataFrame(
         {
             "time": rows["time"].to_numpy(),
-            "lot": np.where(rows.index < UNITS / 2, "a", "b"),
+            "lot": np.where(rows.index < size / 2, "a", "b"),
             "load": (rows.index // 7 % 3) / 2,
             "bench": rows.index // 6,
-            "chance": rng.uniform(0.1, 1, UNITS),
+            "chance": rng.uniform(0.1, 1, size),
         }
     )
     if case.causes:
-        units["mode"] = rows["cause"].where(rng.random(UNITS) >= case.kind.masked).to_numpy()
+        units["mode"] = rows["cause"].where(rng.random(size) >= case.kind.masked).to_numpy()
     stress = {"one": 0, "regression": units["load"]}.get(terms, units["lot"] == "b")
     return units.assign(time=units["time"] * np.exp(-0.1 * stress))

@@ -50,10 +50,21 @@ def answer(question, case):
     return None
 
 
-def _values_and_slack(found):
-    values, slack = found if isinstance(found, Noisy) else (found, 0.0)
+def _values_and_slack(found, change):
+    values, slack, same_draws = found if isinstance(found, Noisy) else Noisy(found, 0.0)
     values = np.asarray(values, float)
+    slack = 0.0 if change in same_draws else slack
     return values.ravel(), np.broadcast_to(slack, values.shape).ravel()
+
+
+def assert_same(before, after, change=None):
+    one, slack = _values_and_slack(before, change)
+    other, other_slack = _values_and_slack(after, change)
+    assert one.shape == other.shape and not np.isnan(one).any(), (one, other)
+    slack = 1e-7 + np.maximum(slack, other_slack)
+    # NumPy 1 cannot take an array of tolerances beside infinite values, so go one by one.
+    close = np.vectorize(np.isclose, otypes=[bool])(one, other, TOLERANCE, slack)
+    assert close.all(), (one, other)
 
 
 def check(law, case, change):
@@ -65,11 +76,5 @@ def check(law, case, change):
         # No simulation can repeat weights, and no closed form takes an offset.
         assert (before is None) == (after is None) or change in ("whole weights", "zero offset")
         return False
-    (one, slack), (other, other_slack) = _values_and_slack(before), _values_and_slack(after)
-    assert one.shape == other.shape and not np.isnan(one).any(), (one, other)
-    # What was saved has the same draws.
-    slack = 0.0 if change == "saved" else np.maximum(slack, other_slack)
-    # NumPy 1 cannot take an array of tolerances beside infinite values, so go one by one.
-    close = np.vectorize(np.isclose, otypes=[bool])(one, other, TOLERANCE, 1e-7 + slack)
-    assert close.all(), (one, other)
+    assert_same(before, after, change)
     return True

@@ -172,6 +172,8 @@ def the_model_is_the_likelihood_of_the_fit(case):
 
 @holds()
 def the_command_is_python(case):
+    if case.model == "own family" or case.data == "EveryFifth":  # these are written in Python
+        return
     if "estimator" in OPTIONS[case.option]:  # the command would go on to a long bootstrap
         case = replace(case, option="mle")
     res = case.res
@@ -185,6 +187,9 @@ def the_command_is_python(case):
     flags += ["--weights", "weight"] * case.weighted
     flags += {"robust": ["--robust"], "clusters": ["--cluster", "bench"]}.get(case.option, [])
     flags += ["--form", res.model.form]
+    if "p" in res.params:  # only the scheme says that the removals were random
+        flags += ["--scheme", repr(case.frame.cens.scheme)]
+        flags += ["--group", "line"] * ("line" in case.frame)
     for name, value in case.arguments.get("fixed", {}).items():
         flags += ["--fix", f"{name}={value}"]
     for name, right in case.arguments.get("formulas", {}).items():

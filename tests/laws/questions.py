@@ -25,10 +25,14 @@ DRAWS = 600
 
 
 class Noisy(NamedTuple):
-    """Simulated values, and the difference that chance alone may make to them."""
+    """Simulated values, and the difference that chance alone may make to them.
+
+    Under the changes in `same_draws` one seed gives the same draws, so there is no slack.
+    """
 
     values: np.ndarray
     slack: np.ndarray
+    same_draws: tuple = ("saved",)
 
 
 def quartiles(table, size):
@@ -89,7 +93,8 @@ def b10(case, result):
 @asks("params", "llf", "aic", "aicc", "bic", "fixed", "n_failures", "df_modelwc")
 def estimates(case):
     res, rows = case.res, case.frame
-    exact = rows["event"] * rows.get("count", 1) * rows.get("weight", 1) * ("time" in rows)
+    has_a_time = rows["lower"] == rows["upper"] if "lower" in rows else True
+    exact = rows["event"] * rows.get("count", 1) * rows.get("weight", 1) * has_a_time
     # Each exact failure's density carries the unit of time.
     llf = res.llf + exact.sum() * np.log(case.unit)
     criteria = [res.aic, res.aicc, res.bic]
@@ -131,7 +136,16 @@ def conf_int(method, case):
 @asks("summary_frame")
 def best_limits(case):
     table = b10(case, case.res).summary_frame(0.5, "best", nrep=REPLICATES - 1, rng=1)
-    return quartiles(table / case.unit, REPLICATES)
+    return quartiles(table / case.unit, REPLICATES)._replace(same_draws=("saved", "unit"))
+
+
+@asks_each(["log", "profile"])
+def limits_at_a_tiny_alpha(method, case):
+    limits = b10(case, case.res).conf_int(1e-9, method) / case.unit
+    usual = b10(case, case.res).conf_int(0.05, "log") / case.unit
+    (lower, upper), (inner_lower, inner_upper) = np.ravel(limits), np.ravel(usual)
+    assert lower < inner_lower < inner_upper < upper
+    return limits
 
 
 @asks_each(["profile", "exact"])

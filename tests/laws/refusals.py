@@ -9,13 +9,13 @@ from .cases import KINDS, OPTIONS
 from .questions import DRAWS, QUESTIONS, b10
 
 LOCATION_SCALE = {
-    *("plain", "real line", "Weibull", "Exponential", "Rayleigh", "InverseWeibull"),
+    *("plain", "sharp wear-out", "real line", "Weibull", "Exponential", "Rayleigh", "InverseWeibull"),
     *("LogNormal", "LogLogistic", "Normal"),
     *("Logistic", "SmallestExtremeValue", "LargestExtremeValue"),
 }
 WITH_A_RATE = {
     *("plain", "Weibull", "Exponential", "Rayleigh", "Chen", "Kumaraswamy", "Gompertz", "Lomax"),
-    "GeneralizedInvertedExponential",
+    *("GeneralizedInvertedExponential", "sharp wear-out"),
 }
 
 
@@ -32,11 +32,7 @@ def _shape_for_each_group(case):
 
 
 def _exact_times(case):
-    return case.data not in ("intervals", "late entry")
-
-
-def _has_cures(case):
-    return any(name.endswith("fraction") for name in case.kind.truth)
+    return case.observed.exact
 
 
 # Words of an error, and the cases in which `fit` raises it.
@@ -55,11 +51,13 @@ REFUSALS = NO_FIT | {
     "the information at the MLE": lambda c: _estimator(c) != "mle",
     "No unit is right-censored": lambda c: c.frame["event"].all(),
     "a simulated unit has no weight": lambda c: c.weighted,
-    "the test's scheme, and these data have no record": lambda c: c.data != "declared",
+    "the test's scheme, and these data have no record": lambda c: not c.is_declared,
     "log-location-scale family, and": lambda c: c.model not in LOCATION_SCALE,
     "Exact limits are for one population": lambda c: c.terms != "one",
     "Exact limits need a": lambda c: _shape_for_each_group(c) or c.zero_offset,
-    "covariates that are constant in each group": lambda c: c.terms != "one" or c.zero_offset,
+    "covariates that are constant in each group": lambda c: (
+        c.terms != "one" or c.zero_offset or not _exact_times(c)
+    ),
     # Its survival is a difference, whose derivatives are lost at 1e40 times its scale.
     "could not be found at": lambda c: c.model == "InverseGaussian",
     "The AMLE needs": lambda c: _shape_for_each_group(c) or c.zero_offset,
@@ -80,8 +78,8 @@ REFUSALS = NO_FIT | {
     "lower_bound needs every parameter but the scale": lambda c: (
         c.option != "fixed" or not c.kind.shape or _structure(c) or len(c.kind.truth) > 2
     ),
-    "The fitted mean life is infinite": lambda c: _has_cures(c) or c.model == "Lomax",
-    "replicates for": lambda c: _has_cures(c) and c.data == "declared",  # the test may never end
+    "The fitted mean life is infinite": lambda c: c.has_cures or c.model == "Lomax",
+    "replicates for": lambda c: c.has_cures and c.is_declared,  # the test may never end
     "A test of a common shape needs": lambda c: (
         c.terms == "one" or c.option == "fixed" or _structure(c) or len(c.kind.truth) == 1
     ),
@@ -89,7 +87,7 @@ REFUSALS = NO_FIT | {
     "has no covariates, and so no terms": lambda c: c.one_population,
     "A contour needs two parameters": lambda c: len(c.res.params) < 2,
     "These distances need exact failure times": lambda c: not _exact_times(c),
-    "Cox-Snell residuals need exact failure times": lambda c: c.data == "intervals",
+    "Cox-Snell residuals need exact failure times": lambda c: "lower" in c.frame,
     "has no failure modes": lambda c: not c.causes,
     "A life-stress plot needs": lambda c: c.terms != "regression" and not c.kind.stress,
     "The stress of this model does not change": lambda c: not c.kind.stress,

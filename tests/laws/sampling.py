@@ -1,19 +1,29 @@
-"""The combinations: all of them, and a seeded sample in which any two choices meet."""
+"""Seeded samples of the combinations, in which any two choices meet."""
 
 import random
+from functools import cache
 from itertools import combinations, islice, product
 from typing import NamedTuple
 
-from .cases import CHANGES, DATA, KINDS, OPTIONS, TERMS, WITHOUT_A_UNIT, Case
+from ..support import WITH_LIMITS
+from .cases import CHANGES, COMMON_MODELS, KINDS, MODELS, OPTIONS, TERMS, WITHOUT_A_UNIT, Case
+from .checking import LAWS
+from .observing import COMMON_DATA, DATA, SCHEMES
+from .questions import COSTLY
 from .refusals import NO_FIT
 
-AXES = [KINDS, list(TERMS), list(DATA), list(OPTIONS), list(CHANGES)]
+AXES = [list(table) for table in (MODELS, TERMS, DATA, OPTIONS, CHANGES)]
+# Most methods refuse any estimator but the MLE.
+_BY_LIKELIHOOD = [name for name, option in OPTIONS.items() if "estimator" not in option]
+COMMON = [COMMON_MODELS, list(TERMS), COMMON_DATA, _BY_LIKELIHOOD, list(CHANGES)]
 # Each row is the best of this many.
 _CANDIDATES = 25
+# In the quick sample, a row that is there for an uncommon choice is held to this many laws.
+_FEW_LAWS = 4
 
 
 class Row(NamedTuple):
-    """A choice from each table in `cases.py`."""
+    """A choice from each table in `cases.py` and `observing.py`."""
 
     model: str
     terms: str
@@ -26,10 +36,16 @@ class Row(NamedTuple):
         return Case(*self[:4])
 
     @property
+    def setting(self):
+        return self.model, self.data
+
+    @property
     def is_same_problem(self):
         """Whether the change leaves the problem as it was."""
         if self.option == "bias-corrected" and self.change not in ("unit", "saved"):
             return False  # it simulates, and the other changes give it other draws
+        if "counts_as" in CHANGES[self.change] and self.data not in COMMON_DATA:
+            return False  # the number of units is part of such data
         if self.change == "form":
             # Where shapes differ, a line in the log rate is not a line in the log scale.
             return not (self.terms == "shapes" and self.case.kind.stress)
@@ -48,60 +64,123 @@ class Row(NamedTuple):
             when(each) for each in self.case.pair(self.change) for when in NO_FIT.values()
         )
 
+    @property
+    def can_be_run(self):
+        """Whether there are such data, and the fit takes less than minutes."""
+        case, scheme = self.case, DATA[self.data].scheme
+        if scheme and case.has_cures and scheme.fewest_at_risk() is not None:
+            return False  # the test would wait on units that cannot fail
+        if scheme and scheme.unseen_failures:  # the units that were not seen have no covariates
+            return self.terms == "one" and self.option != "clusters"
+        # A double bootstrap of a family that may run to a limit takes many minutes.
+        return not (self.option == "bias-corrected" and self.model in WITH_LIMITS)
+
+    @property
+    def is_usable(self):
+        return self.is_same_problem and self.can_be_run and self.has_a_fit
+
     def __str__(self):
         return "-".join(self).replace(" ", "_")
 
 
-def _pairs(row):
-    return set(combinations(enumerate(row), 2))
+def choices_in(axes):
+    """A choice is the number of an axis, with a value."""
+    return [(i, value) for i, axis in enumerate(axes) for value in axis]
 
 
-def covering(axes, rng):
-    """A few rows that hold every pair of choices, but for the pairs that can have no fit."""
-    choices = [(i, value) for i, axis in enumerate(axes) for value in axis]
-    pairs = [(one, other) for one, other in combinations(choices, 2) if one[0] != other[0]]
-    missing, rows = set(pairs), []
-    for pair in pairs:
-        if pair not in missing:
+def pairs_in(axes):
+    return [(one, other) for one, other in combinations(choices_in(axes), 2) if one[0] != other[0]]
+
+
+def held_by(row):
+    """A row's choices, singly and in pairs."""
+    return {*combinations(enumerate(row), 1), *combinations(enumerate(row), 2)}
+
+
+def completions(choices, axes, rng):
+    """Usable rows that hold these choices, drawn at random."""
+    axes = [[dict(choices)[i]] if i in dict(choices) else axis for i, axis in enumerate(axes)]
+    for _ in range(20 * _CANDIDATES):
+        if (row := Row._make(map(rng.choice, axes))).is_usable:
+            yield row
+
+
+def covering(wanted, axes, rng, among=None):
+    """A few rows that hold each tuple of choices that is `wanted`, and can have a fit.
+
+    Their model and data are `among` those given.
+    """
+    missing, rows = set(wanted), []
+    for choices in wanted:
+        if choices not in missing:
             continue
-        others = [[dict(pair)[i]] if i in dict(pair) else axis for i, axis in enumerate(axes)]
-        completions = list(product(*others))
-        rng.shuffle(completions)
-        usable = (
-            row for row in map(Row._make, completions) if row.is_same_problem and row.has_a_fit
-        )
-        if candidates := list(islice(usable, _CANDIDATES)):
-            rows.append(max(candidates, key=lambda row: len(_pairs(row) & missing)))
-            missing -= _pairs(rows[-1])
+        found = (row for row in completions(choices, axes, rng) if not among or row.setting in among)
+        if candidates := list(islice(found, _CANDIDATES)):
+            rows.append(max(candidates, key=lambda row: len(held_by(row) & missing)))
+            missing -= held_by(rows[-1])
     return rows
 
 
-def _choices(row):
-    """Most methods refuse any estimator but the MLE, so those meet no choice but their own."""
-    return {row.option} if "estimator" in OPTIONS[row.option] else set(enumerate(row))
+def meeting(choices, rows, rng):
+    """A few of the rows, which hold all these choices between them."""
+    # Where the estimator is refused, the row's other choices have not been tried.
+    holds = {
+        row: set(enumerate(row)) if row.option in _BY_LIKELIHOOD else {(3, row.option)}
+        for row in rng.sample(rows, len(rows))
+    }
+    missing = set(choices) & set().union(*holds.values())
+    while missing:
+        best = max(holds, key=lambda row: len(missing & holds[row]))
+        missing -= holds[best]
+        yield best
 
 
-def sample(laws, seed):
-    """From rows that hold every pair of choices to their laws. Each law meets every choice."""
-    rng = random.Random(seed)
-    rows = covering(AXES, rng)
-    choices = {row: _choices(row) for row in rows}
-    share = {row: [] for row in rows}
-    for law in laws:
-        order = rng.sample(rows, len(rows))
-        missing = set().union(*choices.values())
-        while missing:
-            best = max(order, key=lambda row: len(missing & choices[row]))
-            share[best].append(law)
-            missing -= choices[best]
+@cache
+def quick_sample():
+    """From rows to their laws.
+
+    Any two common choices meet, and each cheap law meets every one. A costly law has one row.
+    Every other choice but the built-in families has a row too, with a few laws.
+    """
+    rng = random.Random(0)
+    cheap = [law for law in LAWS if law not in COSTLY]
+    rows = covering(pairs_in(COMMON), COMMON, rng)
+    share = {row: ["estimates"] for row in rows}
+    for law in cheap[1:]:
+        for row in meeting(choices_in(COMMON), rows, rng):
+            share[row].append(law)
+    for law in COSTLY:  # each fit of a mixture has 60 starts
+        share[rng.choice([row for row in rows if row.model != "mixture"])].append(law)
+    others = [each for each in choices_in([KINDS, *AXES[1:]]) if each not in choices_in(COMMON)]
+    simple = [["plain", "modes", "steps"], *COMMON[1:]]
+    for row in covering([(each,) for each in others], simple, rng):
+        share[row] = ["estimates", *rng.sample(cheap[1:], _FEW_LAWS)]
     return share
 
 
-def thinned(share, costly):
-    """The sample with each `costly` law on just one of its rows, a maximum likelihood fit."""
-    kept = {row: [law for law in laws if law not in costly] for row, laws in share.items()}
-    for turn, law in enumerate(costly):
-        rows = [row for row in share if law in share[row] and len(_choices(row)) > 1]
-        rows = [row for row in rows if row.model != "mixture"]  # each of its fits has 60 starts
-        kept[rows[turn % len(rows)]].append(law)
-    return {row: laws or ["estimates"] for row, laws in kept.items()}
+def settings():
+    """Each model with each kind of data. `test_grid.py` has the families under the schemes."""
+    every = [each for each in product(MODELS, DATA) if each[0] in KINDS or each[1] not in SCHEMES]
+    rows = (Row(model, "one", data, "mle", "saved") for model, data in every)
+    return [row.setting for row in rows if row.is_usable]
+
+
+@cache
+def slow_sample():
+    """From rows to their laws. Any two choices meet, and each law meets every choice."""
+    rng = random.Random(1)
+    wanted = [((0, model), (2, data)) for model, data in settings()]
+    wanted += [(one, other) for one, other in pairs_in(AXES) if (one[0], other[0]) != (0, 2)]
+    rows = covering(wanted, AXES, rng, among=set(settings()))
+    share = {row: ["estimates"] for row in rows}
+    for law in LAWS[1:]:
+        for row in meeting(choices_in(AXES), rows, rng):
+            share[row].append(law)
+    return share
+
+
+def in_another_unit():
+    """Rows that can be simulated, with each model and each kind of data once."""
+    data = [name for name in DATA if name not in ("weights", "vast count")]
+    axes = [list(MODELS), list(TERMS), data, ["mle", "fixed", "other form"], ["unit"]]
+    return covering([(each,) for each in choices_in(axes)], axes, random.Random(2))

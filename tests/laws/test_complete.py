@@ -1,18 +1,19 @@
 """Whatever is public is held to the laws, or is listed here with the reason why it is not."""
 
 import inspect
-from itertools import combinations, product
+from itertools import product
 
 import pytest
 
 import survcens as sc
 from survcens.models.structures import STRUCTURES
 
+from ..support import FAMILIES
 from .cases import KINDS, MODELS, Case
 from .checking import LAWS
+from .observing import SCHEMES
 from .questions import ASKED
-from .sampling import AXES, Row
-from .test_laws import SAMPLE
+from .sampling import AXES, COMMON, Row, choices_in, held_by, pairs_in, quick_sample, slow_sample
 
 EXEMPT = {
     "are the change called saved": {"save", "load"},
@@ -57,15 +58,24 @@ def test_every_family_and_structure_has_a_model():
 @pytest.mark.parametrize("function", [sc.Weibull.from_formula, sc.Weibull([1, 2]).fit])
 def test_every_option_is_crossed(function):
     missing = set(inspect.signature(function).parameters) - CROSSED - NOT_CROSSED
-    assert not missing, f"Add {sorted(missing)} to OPTIONS or DATA in cases.py, and to CROSSED."
+    assert not missing, f"Add {sorted(missing)} to OPTIONS or DATA, and to CROSSED."
 
 
-def test_the_sample_holds_every_pair_of_choices_and_every_law():
-    def pairs(rows):
-        return {pair for row in rows for pair in combinations(enumerate(row), 2)}
+def assert_holds(share, wanted, axes):
+    """Each pair that the sample lacks is in no usable row."""
+    for pair in set(wanted) - set().union(*map(held_by, share)):
+        others = [[dict(pair)[i]] if i in dict(pair) else axis for i, axis in enumerate(axes)]
+        assert not any(Row(*each).is_usable for each in product(*others)), pair
+    assert {law for laws in share.values() for law in laws} == set(LAWS)
 
-    held = pairs(SAMPLE)
-    rows = map(Row._make, product(*AXES))
-    left_out = (row for row in rows if not pairs([row]) <= held)
-    assert not any(row.is_same_problem and row.has_a_fit for row in left_out)
-    assert {law for laws in SAMPLE.values() for law in laws} == set(LAWS)
+
+def test_the_quick_sample_holds_every_common_pair_and_every_kind_of_data():
+    assert_holds(quick_sample(), pairs_in(COMMON), COMMON)
+    held = {choice for row in quick_sample() for choice in enumerate(row)}
+    assert held == set(choices_in([KINDS, *AXES[1:]]))
+
+
+@pytest.mark.slow
+def test_the_slow_sample_holds_every_pair_but_a_family_under_a_scheme():
+    in_the_grid = {((0, model), (2, name)) for model in FAMILIES for name in SCHEMES}
+    assert_holds(slow_sample(), set(pairs_in(AXES)) - in_the_grid, AXES)

@@ -1,14 +1,14 @@
-"""Every law on a sample of the combinations; with `-m slow`, on many more and on every family."""
+"""Every law on a quick sample of the combinations; with `-m slow`, on any two choices."""
 
 import pytest
 
-from .cases import CHANGES, DATA, KINDS, MODELS, OPTIONS, TERMS, Case
-from .checking import LAWS, answer, check
-from .questions import COSTLY, QUESTIONS
+from .cases import CHANGES, COMMON_MODELS, OPTIONS, Case
+from .checking import answer, check
+from .observing import COMMON_DATA
+from .questions import QUESTIONS
 from .refusals import NO_FIT
-from .sampling import Row, sample, thinned
+from .sampling import in_another_unit, quick_sample, settings, slow_sample
 
-SAMPLE = thinned(sample(LAWS, seed=0), COSTLY)
 # Exact methods refuse nearly every row of the sample, and each gets the case that it serves.
 SERVED = {
     "conf_int pivot": Case("plain", data="declared"),
@@ -23,22 +23,22 @@ SERVED = {
 }
 
 
-def check_all(row, laws):
-    """Hold one row to each law, and report every one that it breaks."""
+def check_all(share):
+    """Hold each row to each of its laws, and report every one that is broken."""
     broken = []
-    for law in laws:
+    for row, law in [(row, law) for row, laws in share.items() for law in laws]:
         try:
             check(law, row.case, row.change)
         except Exception as error:
             error.add_note(f"check({law!r}, Case{tuple(row[:4])}, {row.change!r})")
             broken.append(error)
     if broken:
-        raise ExceptionGroup(f"{row} breaks {len(broken)} laws", broken)
+        raise ExceptionGroup(f"{len(broken)} laws are broken", broken)
 
 
-@pytest.mark.parametrize("row", SAMPLE, ids=str)
+@pytest.mark.parametrize("row", quick_sample(), ids=str)
 def test_the_sample(row):
-    check_all(row, SAMPLE[row])
+    check_all({row: quick_sample()[row]})
 
 
 @pytest.mark.parametrize("law", SERVED)
@@ -56,21 +56,20 @@ def test_no_law_passes_by_refusals_alone():
 
 @pytest.mark.parametrize("words", NO_FIT)
 def test_a_fit_that_is_left_out_of_the_sample_is_refused(words):
-    cases = [Case(m, "one", data, option) for m in KINDS for data in DATA for option in OPTIONS]
+    cases = [Case(m, "one", d, o) for m in COMMON_MODELS for d in COMMON_DATA for o in OPTIONS]
     for case in list(filter(NO_FIT[words], cases))[::7]:
         assert answer(QUESTIONS["estimates"], case) is None
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("data", DATA)
-@pytest.mark.parametrize("terms", TERMS)
-@pytest.mark.parametrize("model", MODELS)
-def test_every_law_on_every_model_and_kind_of_data(model, terms, data):
-    """The laws take turns among the options and the changes."""
-    rows = [Row(model, terms, data, option, change) for option in OPTIONS for change in CHANGES]
-    rows = [row for row in rows if row.is_same_problem and row.has_a_fit]
-    if Case(model).cls.family.relatives.limiting:  # a double bootstrap of these takes many minutes
-        rows = [row for row in rows if row.option != "bias-corrected"]
-    start = len(model) + len(terms) + len(data)
-    for turn, law in enumerate(LAWS, start):
-        check_all(rows[turn % len(rows)], [law])
+@pytest.mark.parametrize(("model", "data"), settings())
+def test_any_two_choices(model, data):
+    share = {row: laws for row, laws in slow_sample().items() if row.setting == (model, data)}
+    assert share
+    check_all(share)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", in_another_unit(), ids=str)
+def test_best_limits_follow_the_unit_of_time_under_one_seed(row):
+    assert check("best_limits", row.case, "unit")

@@ -10,13 +10,13 @@ from numpy.testing import assert_allclose
 import survcens as sc
 
 from ..support import cautions_allowed
-from .cases import KINDS, Case
+from .cases import COMMON_MODELS, Case
 
 END = 1.5
 SCHEMES = [sc.TypeI(60, END), sc.HybridI(30, 20, END), sc.ProgressiveTypeI(30, [0.6, END], [3])]
 LEVELS = (0.2, 1.0, 0.6)
 # Where lifetimes need not start at 0 the information is simulated, and has Monte Carlo error.
-INTEGRATED = [kind for kind in KINDS if kind not in ("real line", "threshold")]
+INTEGRATED = [kind for kind in COMMON_MODELS if kind not in ("real line", "threshold")]
 
 # Every public name of these objects is asked below, or has its reason here.
 ASKED = {
