@@ -146,6 +146,11 @@ def schemes(size=1):
 NARROW = ("Logistic", "SmallestExtremeValue")
 
 
+def slow(part):
+    """The marks of a slow test in one of the parts that pyproject.toml names."""
+    return [pytest.mark.slow, getattr(pytest.mark, part)]
+
+
 def grid(families, size, each=2):
     """Every family under every scheme. All but `each` families a scheme are marked slow."""
     order = list(np.random.default_rng(size).permutation(list(families)))
@@ -154,7 +159,7 @@ def grid(families, size, each=2):
             family,
             scheme,
             id=f"{family}-{scheme_name(scheme)}",
-            marks=() if (order.index(family) - each * i) % len(order) < each else pytest.mark.slow,
+            marks=() if (order.index(family) - each * i) % len(order) < each else slow("grid"),
         )
         for i, scheme in enumerate(schemes(size))
         for family in families

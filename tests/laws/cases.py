@@ -12,7 +12,7 @@ import survcens as sc
 from survcens.inference.estimators import ESTIMATORS
 
 from ..support import FAMILIES
-from .observing import DATA, END, TIMES
+from .observing import DATA, END, FLEETS, TIMES
 
 # These families have no scale, so another unit of time makes another model.
 WITHOUT_A_UNIT = {"Chen", "Kumaraswamy", "Lindley"}
@@ -76,7 +76,13 @@ _EARLY = _weibull("c1.", 0.3, 4.0) | {"c1.weight": 0.4}
 
 MODELS = {
     "plain": Model(lambda case: sc.Weibull, _weibull("", 1.5, 1.7)),
-    "real line": Model(lambda case: sc.Normal, {"mu": 1.6, "sigma": 0.7}, shape=None),
+    # The fit puts 1% of the lives below 0, where no sample may have one.
+    "real line": Model(
+        lambda case: sc.Normal,
+        {"mu": 1.6, "sigma": 0.7},
+        shape=None,
+        life=lambda **_: sc.Weibull.distribution(scale=1.8, shape=2.4),
+    ),
     "modes": Model(
         lambda case: sc.competing(sc.Weibull, shared=["shape"]),
         {"seal.scale": 2.0, "wear.scale": 1.6, "shape": 1.8},
@@ -174,6 +180,9 @@ class Case:
     # Whether some rows stand for several units, whatever the kind of data.
     counted: bool = field(default=False, repr=False)
 
+    def __str__(self):
+        return "-".join([self.model, self.terms, self.data, self.option]).replace(" ", "_")
+
     def pair(self, change):
         """This case and the same problem after a change."""
         base = replace(self, counted="counts_as" in CHANGES[change])
@@ -191,7 +200,7 @@ class Case:
 
     @property
     def observed(self):
-        return DATA[self.data]
+        return DATA.get(self.data) or FLEETS[self.data]
 
     @property
     def is_declared(self):
@@ -293,6 +302,9 @@ class Case:
 @lru_cache(maxsize=8)
 def _fitted(case):
     return case.fit()
+
+
+forget_fits = _fitted.cache_clear
 
 
 @lru_cache(maxsize=64)

@@ -183,13 +183,17 @@ def the_command_is_python(case):
     family = cls.recipe.code if cls.recipe else cls.__name__
     flags = ["--family", family.replace("pd.DataFrame(", "").replace("}))", "})"), "--json"]
     flags = [each.replace("family=", "").replace("families=", "") for each in flags]
-    flags += ["--formula", case.formula, "--interval", "log"]
+    flags += ["--interval", "log"]
     flags += ["--weights", "weight"] * case.weighted
     flags += {"robust": ["--robust"], "clusters": ["--cluster", "bench"]}.get(case.option, [])
     flags += ["--form", res.model.form]
     if "p" in res.params:  # only the scheme says that the removals were random
-        flags += ["--scheme", repr(case.frame.cens.scheme)]
-        flags += ["--group", "line"] * ("line" in case.frame)
+        flags += ["--scheme", repr(case.frame.cens.scheme), "--formula", case.formula.split("~")[1]]
+        times = ("lower", "upper") if "lower" in case.frame else ("time", "event")
+        roles = {name: name for name in (*times, "count")} | {"cause": "mode", "group": "line"}
+        flags += [f"--{role}={column}" for role, column in roles.items() if column in case.frame]
+    else:
+        flags += ["--formula", case.formula]
     for name, value in case.arguments.get("fixed", {}).items():
         flags += ["--fix", f"{name}={value}"]
     for name, right in case.arguments.get("formulas", {}).items():

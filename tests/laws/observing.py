@@ -29,11 +29,9 @@ class Data:
     observe: Callable
     finish: Callable = lambda rows, unit: rows
     exact: bool = True
+    inspected: bool = False
     scheme: sc.Scheme | None = None
-
-    @property
-    def units(self):
-        return self.scheme.units if self.scheme else UNITS
+    units: int = UNITS
 
 
 def _survivors(rows):
@@ -90,7 +88,7 @@ def _as_type_ii(rows, unit):
 
 DATA = {
     "survivors": Data(_survivors),
-    "intervals": Data(_intervals, exact=False),
+    "intervals": Data(_intervals, exact=False, inspected=True),
     "late entry": Data(_late_entry, exact=False),
     "right truncation": Data(_right_truncated, exact=False),
     "counts": Data(lambda rows: _survivors(rows).assign(count=1 + rows.index % 3)),
@@ -100,6 +98,24 @@ DATA = {
 }
 COMMON_DATA = list(DATA)
 DATA["vast count"] = Data(lambda rows: _survivors(rows).assign(count=10**8))
+
+
+def _young(rows):
+    """Most units are still running, each at an age of its own."""
+    age = 1.15 * rows["chance"]
+    return rows.assign(time=np.minimum(rows["time"], age), event=rows["time"] < age)
+
+
+def _young_and_late(rows):
+    rows = _young(rows).assign(entry=0.3 * rows["chance"] * (rows.index % 3 == 0))
+    return rows[rows["time"] > rows["entry"]]
+
+
+# These are large enough for their survivors to be merged or pooled. Only the fast paths meet them.
+FLEETS = {
+    "fleet": Data(_young, units=1000),
+    "fleet with late entry": Data(_young_and_late, exact=False, units=3000),
+}
 
 
 @dataclass(frozen=True)
@@ -148,7 +164,8 @@ def _under(scheme):
     else:
         scheme = in_unit(scheme, 1.5)
     exact = not (scheme.inspected or scheme.unseen_failures)
-    return Data(partial(_run, scheme), partial(_declare, scheme), exact, scheme)
+    observe, declare = partial(_run, scheme), partial(_declare, scheme)
+    return Data(observe, declare, exact, scheme.inspected, scheme, scheme.units)
 
 
 SCHEMES = {scheme_name(each): _under(each) for each in [*schemes(10), EveryFifth(UNITS, 90, 1.5)]}

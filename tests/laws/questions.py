@@ -28,11 +28,12 @@ class Noisy(NamedTuple):
     """Simulated values, and the difference that chance alone may make to them.
 
     Under the changes in `same_draws` one seed gives the same draws, so there is no slack.
+    A "route" is a fast path in place of a plain one.
     """
 
     values: np.ndarray
     slack: np.ndarray
-    same_draws: tuple = ("saved",)
+    same_draws: tuple = ("saved", "route")
 
 
 def quartiles(table, size):

@@ -9,7 +9,15 @@ from .cases import KINDS, OPTIONS
 from .questions import DRAWS, QUESTIONS, b10
 
 LOCATION_SCALE = {
-    *("plain", "sharp wear-out", "real line", "Weibull", "Exponential", "Rayleigh", "InverseWeibull"),
+    *(
+        "plain",
+        "sharp wear-out",
+        "real line",
+        "Weibull",
+        "Exponential",
+        "Rayleigh",
+        "InverseWeibull",
+    ),
     *("LogNormal", "LogLogistic", "Normal"),
     *("Logistic", "SmallestExtremeValue", "LargestExtremeValue"),
 }
@@ -39,6 +47,10 @@ def _exact_times(case):
 NO_FIT = {
     "estimate takes no weights": lambda c: c.weighted and _estimator(c) != "mle",
     "Spacings need the failure times": lambda c: c.option == "spacings" and not _exact_times(c),
+    "Rank regression takes at most": lambda c: (
+        c.option.startswith("rank-regression") and c.data == "vast count"
+    ),
+    "failures can be simulated": lambda c: c.option == "bias-corrected" and c.data == "vast count",
     "Rank regression needs": lambda c: (
         c.option.startswith("rank-regression")
         and (c.model not in LOCATION_SCALE or _shape_for_each_group(c) or not _exact_times(c))
@@ -47,6 +59,7 @@ NO_FIT = {
 
 # Words of an error, and the cases in which a question may raise it.
 REFUSALS = NO_FIT | {
+    "at most 10,000,000 failures can be simulated": lambda c: c.data == "vast count",
     "the MLE, and this is the": lambda c: _estimator(c) != "mle",
     "the information at the MLE": lambda c: _estimator(c) != "mle",
     "No unit is right-censored": lambda c: c.frame["event"].all(),
@@ -121,6 +134,7 @@ def _with_a_proper_prior(case):
 # Words of a remedy, and how to follow it.
 ADVICE = {
     "the MLE from fit()": _asking("estimates", option="mle"),
+    "Use the MLE": _asking("estimates", option="mle"),
     "or the MLE": _asking("estimates", option="mle"),
     "fit() without estimator=": _asking("standard_errors", option="mle"),
     'estimator="spacings"': _asking("estimates", option="spacings"),
@@ -134,7 +148,9 @@ ADVICE = {
     "and use conf_int": _asking("conf_int log", option="mle"),
     'side="lower"': lambda case: b10(case, replace(case, option="mle").res).conf_int(side="lower"),
     'which="quantile"': _asking("wald_band quantile"),
-    "lr_test against a fit with formulas=": _asking("estimates", terms="shapes", option="mle"),
+    "lr_test against a fit with formulas=": _asking(
+        "estimates", terms="shapes", data="survivors", option="mle"
+    ),
     "use wald_test.": _asking("wald_tests"),
     'kind="profile"': _asking("plot profile"),
     "sc.compare": _asking("compare"),
@@ -143,6 +159,8 @@ ADVICE = {
     'kind="probability"': _asking("plot probability"),
     "Use sc.competing": _asking("predict incidence", model="modes", option="mle"),
     "use profile limits": _profile,
+    "Use profile limits": _profile,
+    "For a new unit, use predict": _asking("predict quantile"),
     "Predict nearer to the data": _asking("wald_band survival"),
     "Fit that family": _asking("estimates", model="plain"),
     "Give a proper prior": _with_a_proper_prior,

@@ -1,8 +1,8 @@
 """Seeded samples of the combinations, in which any two choices meet."""
 
-import random
 from functools import cache
 from itertools import combinations, islice, product
+from random import Random
 from typing import NamedTuple
 
 from ..support import WITH_LIMITS
@@ -70,6 +70,8 @@ class Row(NamedTuple):
         case, scheme = self.case, DATA[self.data].scheme
         if scheme and case.has_cures and scheme.fewest_at_risk() is not None:
             return False  # the test would wait on units that cannot fail
+        if self.model == "many cycles" and case.observed.inspected:
+            return False  # an interval holds whole cycles, which hides the effect of the stress
         if scheme and scheme.unseen_failures:  # the units that were not seen have no covariates
             return self.terms == "one" and self.option != "clusters"
         # A double bootstrap of a family that may run to a limit takes many minutes.
@@ -114,7 +116,9 @@ def covering(wanted, axes, rng, among=None):
     for choices in wanted:
         if choices not in missing:
             continue
-        found = (row for row in completions(choices, axes, rng) if not among or row.setting in among)
+        found = (
+            row for row in completions(choices, axes, rng) if not among or row.setting in among
+        )
         if candidates := list(islice(found, _CANDIDATES)):
             rows.append(max(candidates, key=lambda row: len(held_by(row) & missing)))
             missing -= held_by(rows[-1])
@@ -142,19 +146,19 @@ def quick_sample():
     Any two common choices meet, and each cheap law meets every one. A costly law has one row.
     Every other choice but the built-in families has a row too, with a few laws.
     """
-    rng = random.Random(0)
+    rng = Random(0)
     cheap = [law for law in LAWS if law not in COSTLY]
     rows = covering(pairs_in(COMMON), COMMON, rng)
     share = {row: ["estimates"] for row in rows}
     for law in cheap[1:]:
-        for row in meeting(choices_in(COMMON), rows, rng):
+        for row in meeting(choices_in(COMMON), rows, Random(law)):
             share[row].append(law)
     for law in COSTLY:  # each fit of a mixture has 60 starts
-        share[rng.choice([row for row in rows if row.model != "mixture"])].append(law)
+        share[Random(law).choice([row for row in rows if row.model != "mixture"])].append(law)
     others = [each for each in choices_in([KINDS, *AXES[1:]]) if each not in choices_in(COMMON)]
     simple = [["plain", "modes", "steps"], *COMMON[1:]]
     for row in covering([(each,) for each in others], simple, rng):
-        share[row] = ["estimates", *rng.sample(cheap[1:], _FEW_LAWS)]
+        share[row] = ["estimates", *Random(str(row)).sample(cheap[1:], _FEW_LAWS)]
     return share
 
 
@@ -168,13 +172,16 @@ def settings():
 @cache
 def slow_sample():
     """From rows to their laws. Any two choices meet, and each law meets every choice."""
-    rng = random.Random(1)
+    rng = Random(1)
     wanted = [((0, model), (2, data)) for model, data in settings()]
     wanted += [(one, other) for one, other in pairs_in(AXES) if (one[0], other[0]) != (0, 2)]
     rows = covering(wanted, AXES, rng, among=set(settings()))
     share = {row: ["estimates"] for row in rows}
+    # Under another estimator, a costly law bootstraps a structure for minutes.
+    affordable = [row for row in rows if row.option in _BY_LIKELIHOOD or row.model not in KINDS]
     for law in LAWS[1:]:
-        for row in meeting(choices_in(AXES), rows, rng):
+        # A seed for each law keeps the others on their rows when one is added.
+        for row in meeting(choices_in(AXES), affordable if law in COSTLY else rows, Random(law)):
             share[row].append(law)
     return share
 
@@ -183,4 +190,4 @@ def in_another_unit():
     """Rows that can be simulated, with each model and each kind of data once."""
     data = [name for name in DATA if name not in ("weights", "vast count")]
     axes = [list(MODELS), list(TERMS), data, ["mle", "fixed", "other form"], ["unit"]]
-    return covering([(each,) for each in choices_in(axes)], axes, random.Random(2))
+    return covering([(each,) for each in choices_in(axes)], axes, Random(2))

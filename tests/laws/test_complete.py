@@ -76,6 +76,7 @@ def test_the_quick_sample_holds_every_common_pair_and_every_kind_of_data():
 
 
 @pytest.mark.slow
+@pytest.mark.laws
 def test_the_slow_sample_holds_every_pair_but_a_family_under_a_scheme():
     in_the_grid = {((0, model), (2, name)) for model in FAMILIES for name in SCHEMES}
     assert_holds(slow_sample(), set(pairs_in(AXES)) - in_the_grid, AXES)

@@ -1,14 +1,19 @@
 """Every law on a quick sample of the combinations; with `-m slow`, on any two choices."""
 
+from random import Random
+
 import pytest
 
-from .cases import CHANGES, COMMON_MODELS, OPTIONS, Case
+from ..support import slow
+from .cases import CHANGES, COMMON_MODELS, KINDS, MODELS, OPTIONS, Case
 from .checking import answer, check
-from .observing import COMMON_DATA
+from .observing import DATA
 from .questions import QUESTIONS
 from .refusals import NO_FIT
-from .sampling import in_another_unit, quick_sample, settings, slow_sample
+from .sampling import Row, in_another_unit, quick_sample, slow_sample
 
+# The proportion of a model's questions that may meet one of the refusals in `refusals.py`.
+MOST_REFUSED = 0.3
 # Exact methods refuse nearly every row of the sample, and each gets the case that it serves.
 SERVED = {
     "conf_int pivot": Case("plain", data="declared"),
@@ -23,22 +28,25 @@ SERVED = {
 }
 
 
-def check_all(share):
-    """Hold each row to each of its laws, and report every one that is broken."""
-    broken = []
-    for row, law in [(row, law) for row, laws in share.items() for law in laws]:
+def check_all(sample, model):
+    """Hold each of a model's rows to its laws, and report every one that is broken."""
+    broken, refused = [], []
+    for row, law in [(row, law) for row in sample if row.model == model for law in sample[row]]:
         try:
-            check(law, row.case, row.change)
+            answered = check(law, row.case, row.change)
         except Exception as error:
             error.add_note(f"check({law!r}, Case{tuple(row[:4])}, {row.change!r})")
             broken.append(error)
+        else:
+            refused.append(not answered)
     if broken:
         raise ExceptionGroup(f"{len(broken)} laws are broken", broken)
+    assert sum(refused) <= MOST_REFUSED * len(refused) + 1
 
 
-@pytest.mark.parametrize("row", quick_sample(), ids=str)
-def test_the_sample(row):
-    check_all({row: quick_sample()[row]})
+@pytest.mark.parametrize("model", KINDS)
+def test_the_sample(model):
+    check_all(quick_sample(), model)
 
 
 @pytest.mark.parametrize("law", SERVED)
@@ -56,20 +64,23 @@ def test_no_law_passes_by_refusals_alone():
 
 @pytest.mark.parametrize("words", NO_FIT)
 def test_a_fit_that_is_left_out_of_the_sample_is_refused(words):
-    cases = [Case(m, "one", d, o) for m in COMMON_MODELS for d in COMMON_DATA for o in OPTIONS]
-    for case in list(filter(NO_FIT[words], cases))[::7]:
+    rows = [Row(m, "one", d, o, "saved") for m in COMMON_MODELS for d in DATA for o in OPTIONS]
+    cases = [row.case for row in rows if row.can_be_run and NO_FIT[words](row.case)]
+    for case in Random(0).sample(cases, 10):
         assert answer(QUESTIONS["estimates"], case) is None
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("model", "data"), settings())
-def test_any_two_choices(model, data):
-    share = {row: laws for row, laws in slow_sample().items() if row.setting == (model, data)}
-    assert share
-    check_all(share)
+@pytest.mark.parametrize("model", [pytest.param(each, marks=slow("laws")) for each in MODELS])
+def test_any_two_choices(model):
+    check_all(slow_sample(), model)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("row", in_another_unit(), ids=str)
+@pytest.mark.parametrize(
+    "row",
+    [
+        pytest.param(row, id=str(row), marks=slow("laws") if turn else ())
+        for turn, row in enumerate(in_another_unit())
+    ],
+)
 def test_best_limits_follow_the_unit_of_time_under_one_seed(row):
     assert check("best_limits", row.case, "unit")
