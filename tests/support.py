@@ -144,6 +144,7 @@ def schemes(size=1):
 # To keep their lifetimes positive, these are so narrow that they fill only two of the intervals
 # between inspections, which gives no estimate. test_supports.py inspects them more often.
 NARROW = ("Logistic", "SmallestExtremeValue")
+TURNS = 4
 
 
 def slow(part):
@@ -151,20 +152,22 @@ def slow(part):
     return [pytest.mark.slow, getattr(pytest.mark, part)]
 
 
-def grid(families, size, each=2):
-    """Every family under every scheme. All but `each` families a scheme are marked slow."""
+def grid(families, size, each=2, turn=None):
+    """Families under every scheme: `each` a scheme in the quick tests, and the rest marked slow.
+
+    The tests that take a `turn`, from 0 to `TURNS` - 1, deal the rest out between them. So each
+    test meets every family and every scheme, and each family meets each scheme in some test.
+    """
     order = list(np.random.default_rng(size).permutation(list(families)))
-    return [
-        pytest.param(
-            family,
-            scheme,
-            id=f"{family}-{scheme_name(scheme)}",
-            marks=() if (order.index(family) - each * i) % len(order) < each else slow("grid"),
-        )
-        for i, scheme in enumerate(schemes(size))
-        for family in families
-        if not (scheme.inspected and family in NARROW)
-    ]
+    cells = []
+    for i, scheme in enumerate(schemes(size)):
+        for j, family in enumerate(families):
+            quick = (order.index(family) - each * i) % len(order) < each
+            dealt = turn in (None, (i + j) % TURNS)
+            if (quick or dealt) and not (scheme.inspected and family in NARROW):
+                name, marks = f"{family}-{scheme_name(scheme)}", () if quick else slow("grid")
+                cells.append(pytest.param(family, scheme, id=name, marks=marks))
+    return cells
 
 
 def scheme_name(scheme):

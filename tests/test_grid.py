@@ -26,7 +26,7 @@ def fitted(family, scheme):
     ).fit()
 
 
-@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 40))
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 40, turn=0))
 def test_simulate_fit_bootstrap_bayes(family, scheme):
     dist, res = fitted(family, scheme)
     names = list(dist.params)
@@ -114,7 +114,7 @@ def documented():
     return marks
 
 
-@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 30, each=5))
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 30, each=5, turn=1))
 def test_the_table_of_what_works_where(family, scheme):
     marks, res = documented(), fitted(family, scheme)[1]
     for method, call in METHODS.items():

@@ -35,7 +35,7 @@ def test_a_shape_for_each_level_is_a_fit_for_each():
     assert res.lr_test(common).tolist() == approx([statistic, 1, stats.chi2.sf(statistic, 1)])
 
 
-@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 20, each=1))
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 20, each=1, turn=3))
 def test_a_known_value_under_every_scheme(family, scheme):
     model, life = getattr(sc, family), truth(family, len(scheme.line_sizes))
     test, (name, value) = scheme.simulate(life, rng=2), list(life.params.items())[-1]

@@ -90,7 +90,7 @@ def test_infinite_durations():
     assert sc.TypeI(5, 1e-5).expected_duration(heavy) == approx(1e-5)
 
 
-@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 1, each=4))
+@pytest.mark.parametrize(("family", "scheme"), grid(FAMILIES, 1, each=4, turn=2))
 def test_information_is_the_mean_observed_information(family, scheme):
     dist, size = truth(family, len(scheme.line_sizes)), 2000
     layout, theta, _ = dist.frozen

@@ -1,4 +1,4 @@
-"""Long simulations: run them with `pytest -m slow`."""
+"""Long simulations: run them with `pytest -m levels`."""
 
 import zlib
 
@@ -9,9 +9,9 @@ import survcens as sc
 from benchmarks import papers
 from benchmarks.settings import PAPERS, PRINTED, schemes_of
 
-from .support import cautions_allowed
+from .support import cautions_allowed, slow
 
-pytestmark = pytest.mark.slow
+pytestmark = slow("levels")
 
 NREP = 20_000
 WITHIN_ERROR = approx(0.95, abs=3 * (0.95 * 0.05 / NREP) ** 0.5)

@@ -16,7 +16,7 @@ from scipy import integrate, optimize, special, stats
 import survcens as sc
 from survcens.cli import main
 
-from .support import cautions_allowed, scheme_name, schemes
+from .support import cautions_allowed, scheme_name, schemes, slow
 
 RAMPS = {
     "slow": sc.StressProfile({"time": [0, 200], "volts": [0, 60]}),
@@ -31,7 +31,7 @@ POWER_LAW = "Surv(time, event) ~ np.log(volts)"
 TRUTH = {"Intercept": 18.0, "np.log(volts)": -3.8, "shape": 2.0}
 
 SCHEMES = [
-    pytest.param(each, marks=[pytest.mark.slow] * bool(i % 4)) for i, each in enumerate(schemes(10))
+    pytest.param(each, marks=slow("grid") if i % 4 else ()) for i, each in enumerate(schemes(10))
 ]
 
 

@@ -4,7 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..likelihood.existence import refuse_failed_maximisation, refuse_without_estimate
+from ..likelihood.existence import (
+    is_on_a_plateau,
+    refuse_failed_maximisation,
+    refuse_without_estimate,
+)
 from ..likelihood.fit import Fit
 from ..likelihood.limiting import best_limit
 from ..likelihood.maximum import maximum_likelihood
@@ -33,7 +37,8 @@ def solved(
         if not maximum.found[0] or unaided.value[0] >= maximum.value[0]:
             maximum = unaided
     fit = Fit(layout, sample, maximum.theta, maximum.value)
-    if not maximum.found[0] or not np.isfinite(fit.covariance).all():
+    found = maximum.found[0] and np.isfinite(fit.covariance).all()
+    if not found or is_on_a_plateau(fit.likelihood, maximum, fit.covariance):
         limit = best_limit(layout, sample, maximum.value - _NEARLY_AS_LIKELY, maximum_likelihood)
         refuse_failed_maximisation(layout, sample, maximum, int(limit[0]))
     return fit

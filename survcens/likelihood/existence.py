@@ -16,9 +16,15 @@ from ..numerics.stacked import weighted_sum
 from ..parameters.layout import Layout
 from ..sample import Sample
 from .loglik import Likelihood
-from .solver import Maximum
+from .solver import SAME_MAXIMUM, Maximum, maximise
 
 _BOUNDARY = "the supremum of the likelihood is on the boundary"
+# In the solver's units of a step: a maximum with a larger standard error than the first is left
+# by the second, and the solver must come back to within the third.
+_FLAT = 1.0
+_DEPARTURE = 0.5
+_RETURN = 0.05
+_EVALUATIONS_TO_RETURN = 20
 
 
 def without_mle(layout: Layout, sample: Sample) -> Array:
@@ -138,6 +144,27 @@ def _separated_rows(sample: Sample, columns: slice) -> Array | None:
     best = linprog(-distinct.sum(axis=0), -distinct, np.zeros(len(distinct)), bounds=(-1, 1))
     gains = moves @ best.x if best.success else np.zeros(sample.rows)
     return gains > 1e-6 if gains.max() > 1e-6 else None
+
+
+@quiet
+def is_on_a_plateau(likelihood: Likelihood, maximum: Maximum, covariance: Array) -> bool:
+    """Whether the solver's maximum for one sample is only one of many points that fit as well.
+
+    Once a distribution fits inside a few intervals, narrowing it further changes the likelihood
+    by less than rounding. The solver may then stop anywhere along a curved ridge.
+    """
+    if likelihood.sample.interval_censored is None or not len(maximum.theta):
+        return False
+    weights = likelihood.weights(maximum.theta)
+    variances, axes = np.linalg.eigh(covariance[..., 0] * weights * weights.T)
+    if variances[-1] < _FLAT**2:
+        return False
+    starts = maximum.theta + axes[:, -1:] / weights * [-_DEPARTURE, _DEPARTURE]
+    if likelihood.bounds is not None:
+        starts = likelihood.bounds.clip(starts)
+    again = maximise(likelihood, starts, evaluations=_EVALUATIONS_TO_RETURN)
+    elsewhere = np.abs((again.theta - maximum.theta) * weights).max(axis=0) > _RETURN
+    return bool((elsewhere & (np.abs(again.value - maximum.value) < SAME_MAXIMUM)).any())
 
 
 @quiet

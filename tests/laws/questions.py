@@ -331,7 +331,9 @@ def bootstrap_limits(method, case):
 
 @asks_each(sampling.METHODS, "bayes", "estimate", "ess", "mc_se", "rhat")
 def posterior(method, case):
-    post = case.stored(case.res.bayes(method=method, draws=DRAWS, rng=1))
+    # In a far unit of time a rate is too skewed for an approximation, which then warns.
+    res = case.fit(form=None) if method in APPROXIMATIONS and case.unit != 1 else case.res
+    post = case.stored(res.bayes(method=method, draws=DRAWS, rng=1))
     assert str(post.summary())
     if method in APPROXIMATIONS:
         means = shapes(case, post.estimate()).to_numpy()

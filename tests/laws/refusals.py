@@ -67,6 +67,7 @@ REFUSALS = NO_FIT | {
     "the test's scheme, and these data have no record": lambda c: not c.is_declared,
     "log-location-scale family, and": lambda c: c.model not in LOCATION_SCALE,
     "Exact limits are for one population": lambda c: c.terms != "one",
+    "also acts at a fixed time": lambda c: c.observed.scheme and c.observed.scheme.fixed_times,
     "Exact limits need a": lambda c: _shape_for_each_group(c) or c.zero_offset,
     "covariates that are constant in each group": lambda c: (
         c.terms != "one" or c.zero_offset or not _exact_times(c)
@@ -105,9 +106,11 @@ REFUSALS = NO_FIT | {
     "A life-stress plot needs": lambda c: c.terms != "regression" and not c.kind.stress,
     "The stress of this model does not change": lambda c: not c.kind.stress,
     "so it does not say how fast a stress uses up life": lambda c: (
-        (c.model == "threshold" or (c.model not in KINDS and not c.cls.family.has_scale))
-        or c.model == "real line"
+        c.model in ("threshold", "real line", "own family")
+        or (c.model not in KINDS and not c.cls.family.has_scale)
     ),
+    # A lot may fail within two intervals, which leaves its shape free.
+    "the data do not bound": lambda c: c.model == "sharp wear-out" and c.observed.inspected,
     "runs to its limiting family": lambda c: c.model in WITH_LIMITS,
     "The posterior is improper": lambda c: (
         c.model in WITH_LIMITS | {"BirnbaumSaunders", "InverseGaussian"}
@@ -162,6 +165,7 @@ ADVICE = {
     "Use profile limits": _profile,
     "For a new unit, use predict": _asking("predict quantile"),
     "Predict nearer to the data": _asking("wald_band survival"),
+    "give its value with fixed=": _asking("estimates", option="fixed"),
     "Fit that family": _asking("estimates", model="plain"),
     "Give a proper prior": _with_a_proper_prior,
 }

@@ -85,6 +85,11 @@ class Row(NamedTuple):
         return "-".join(self).replace(" ", "_")
 
 
+# This estimator is a bootstrap, so a costly law meets it only on the cheapest row.
+_NESTED = "bias-corrected"
+_ONE_POPULATION = Row("plain", "one", "declared", _NESTED, "unit")
+
+
 def choices_in(axes):
     """A choice is the number of an axis, with a value."""
     return [(i, value) for i, axis in enumerate(axes) for value in axis]
@@ -176,13 +181,13 @@ def slow_sample():
     wanted = [((0, model), (2, data)) for model, data in settings()]
     wanted += [(one, other) for one, other in pairs_in(AXES) if (one[0], other[0]) != (0, 2)]
     rows = covering(wanted, AXES, rng, among=set(settings()))
-    share = {row: ["estimates"] for row in rows}
+    share = {row: ["estimates"] for row in [*rows, _ONE_POPULATION]}
     # Under another estimator, a costly law bootstraps a structure for minutes.
     affordable = [row for row in rows if row.option in _BY_LIKELIHOOD or row.model not in KINDS]
     for law in LAWS[1:]:
         # A seed for each law keeps the others on their rows when one is added.
         for row in meeting(choices_in(AXES), affordable if law in COSTLY else rows, Random(law)):
-            share[row].append(law)
+            share[_ONE_POPULATION if law in COSTLY and row.option == _NESTED else row].append(law)
     return share
 
 

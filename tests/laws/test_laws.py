@@ -31,7 +31,8 @@ SERVED = {
 def check_all(sample, model):
     """Hold each of a model's rows to its laws, and report every one that is broken."""
     broken, refused = [], []
-    for row, law in [(row, law) for row in sample if row.model == model for law in sample[row]]:
+    trials = [(row, law) for row in sample if row.model == model for law in sample[row]]
+    for row, law in trials:
         try:
             answered = check(law, row.case, row.change)
         except Exception as error:
