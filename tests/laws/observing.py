@@ -33,6 +33,10 @@ class Data:
     scheme: sc.Scheme | None = None
     units: int = UNITS
 
+    @property
+    def has_unseen_failures(self):
+        return bool(self.scheme and self.scheme.unseen_failures)
+
 
 def _survivors(rows):
     """Every fourth unit leaves early."""
@@ -113,7 +117,7 @@ def _young_and_late(rows):
 
 # These are large enough for their survivors to be merged or pooled. Only the fast paths meet them.
 FLEETS = {
-    "fleet": Data(_young, units=1000),
+    "fleet": Data(_young, units=2000),
     "fleet with late entry": Data(_young_and_late, exact=False, units=3000),
 }
 

@@ -46,7 +46,9 @@ def _exact_times(case):
 # Words of an error, and the cases in which `fit` raises it.
 NO_FIT = {
     "estimate takes no weights": lambda c: c.weighted and _estimator(c) != "mle",
-    "Spacings need the failure times": lambda c: c.option == "spacings" and not _exact_times(c),
+    "Spacings need the failure times": lambda c: (
+        c.option == "spacings" and not _exact_times(c) and not c.observed.has_unseen_failures
+    ),
     "Rank regression takes at most": lambda c: (
         c.option.startswith("rank-regression") and c.data == "vast count"
     ),

@@ -72,8 +72,9 @@ class Row(NamedTuple):
             return False  # the test would wait on units that cannot fail
         if self.model == "many cycles" and case.observed.inspected:
             return False  # an interval holds whole cycles, which hides the effect of the stress
-        if scheme and scheme.unseen_failures:  # the units that were not seen have no covariates
-            return self.terms == "one" and self.option != "clusters"
+        if case.observed.has_unseen_failures:
+            # Those units have no covariates. Their spacings have a test of their own.
+            return self.terms == "one" and self.option not in ("clusters", "spacings")
         # A double bootstrap of a family that may run to a limit takes many minutes.
         return not (self.option == "bias-corrected" and self.model in WITH_LIMITS)
 

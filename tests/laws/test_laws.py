@@ -56,6 +56,12 @@ def test_a_narrow_method_on_the_case_that_it_serves(law):
         assert check(law, SERVED[law], change), change
 
 
+@pytest.mark.parametrize("data", [name for name in DATA if DATA[name].has_unseen_failures])
+def test_spacings_begin_after_the_failures_that_were_not_seen(data):
+    for change in ("unit", "form", "order", "saved"):
+        assert check("estimates", Case("plain", "one", data, "spacings"), change)
+
+
 def test_no_law_passes_by_refusals_alone():
     cases = [Case("plain", "regression"), Case("modes"), Case("steps")]
     # The exact ratio is for balanced lines, which `test_inference.py` has.
