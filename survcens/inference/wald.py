@@ -22,6 +22,8 @@ from .targets import Target
 _NEAR, _FAR = 0.02, 2.0
 _ROUGHNESS = 0.2
 _FLAT = 0.02
+# However fine its steps, a staircase does not change at all over so few standard errors.
+_TINY = 1e-6
 
 
 def normal_quantiles(alpha: float) -> Array:
@@ -72,6 +74,7 @@ def require_slope(target: Target, theta: Array, covariance: Array) -> None:
     secant = np.linalg.norm(near) / (2 * _NEAR)
     change = far[np.isfinite(far)].max(initial=0)
     rough = np.abs(secant - error) > _ROUGHNESS * np.maximum(secant, error)
+    rough |= (target.value(theta + _TINY * axes) == target.value(theta)).all()
     # A function that is constant changes only by rounding.
     if change > 1e-9 * np.abs(target.value(theta)) and (rough or error < _FLAT * change):
         raise MethodError(
