@@ -162,10 +162,11 @@ def all_families(_):
                 best, profile = best_and_profile(model)
             except (sc.NoEstimateError, sc.DataError):
                 continue
-            rows.append((f"{name}, `{data}`", best, "profile", profile, 30))
-    rows.sort(key=lambda row: -row[1] / row[3])
+            three = model.problem.layout.size == 3
+            rows.append((f"{name}, `{data}`", best, "profile", profile, 15 if three else 30))
+    rows.sort(key=lambda row: -row[1] / row[3] / row[4])
     ratios = np.array([row[1] / row[3] for row in rows])
-    print_costs(rows[: max(5, np.count_nonzero(ratios > 30))])
+    print_costs(rows[: max(5, sum(row[1] / row[3] > row[4] for row in rows))])
     print(f"\nOf {len(rows)} fits, the median ratio is {np.median(ratios):.2g}.")
 
 

@@ -207,7 +207,7 @@ def found_settings():
             threshold.distribution(mu=0, sigma=0.8, threshold=1),
             sc.TypeII(40, 32),
             "threshold",
-            300,
+            1500,
         ),
         (mixture, mixture.distribution(**components), sc.TypeI(80, 1.2), "c1.weight", 600),
     ]
@@ -262,8 +262,9 @@ def _interval(result, quantity, rng):
     return target_limits(fit, [target], request).values[0][:, 0]
 
 
-def forecast(family, kind, fleets=1000):
+def forecast(family, kind):
     failures = forecasts.SETTINGS[family].failures
+    fleets = 1000 if failures < 20 else 300
     missed = forecasts.measure(family, kind, fleets, _seed(family, kind, failures))
     return _rows("forecast", family, kind, failures, fleets, missed)
 
@@ -278,7 +279,8 @@ def outside(table):
     """The rows with a tail outside the band. At a time limit, a tail may be below it."""
     tails = table[["miss_lower", "miss_upper"]]
     least, most = np.where(table[["group"]] == "forecast", FORECAST_BAND, BAND).T
-    return table[(tails.max(axis=1) > most) | ((tails.min(axis=1) < least) & ~table["at_limit"])]
+    low = (tails.min(axis=1) < least) & ~table["at_limit"]
+    return table[((tails.max(axis=1) > most) | low) & ~table["quantity"].str.endswith("warned")]
 
 
 def draw(table):

@@ -153,7 +153,8 @@ class Cohorts:
         ends = draws.lifetimes(oldest, None, np.array([ALPHA / 2, 1 - ALPHA / 2]))[0]
         earliest, latest = (self.sf(end)[-1] / self.sf(self.ages)[-1] for end in ends)
         too_many, too_few = pmf[: int(limits["lower"])], pmf[int(limits["upper"]) + 1 :]
-        return too_many.sum(), too_few.sum(), 1 - earliest, latest
+        # An infinite limit also holds for a unit that never fails.
+        return too_many.sum(), too_few.sum(), 1 - earliest, latest * np.isfinite(ends[1])
 
 
 def measure(name, kind, fleets, seed):

@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ..errors import warn
 from ..families.base import LimitingFamily
 from ..likelihood.fit import Fit
 from ..likelihood.loglik import Likelihood
@@ -26,6 +27,8 @@ from .forecast import Forecast
 _MOVES = (0.5, 1.0, 2.0, 3.0, 4.0)
 # A smaller mass is not worth sampling.
 _NEGLIGIBLE = 0.005
+# Beyond this signed root, nearly every sample from a plausible truth would have an estimate.
+_RULED_OUT = 3.5
 
 
 @quiet
@@ -35,18 +38,27 @@ def with_boundary_mass(
     """Add draws at each limiting distribution. `posterior_of` samples a model held there."""
     thetas = []
     weights = []
+    plausible = []
     for limit in fit.family.relatives.limiting:
         if (near := _fit_near(fit.compact, limit)) is None:
             continue
         entry, value, held = near
         root = np.sqrt(2 * np.maximum(fit.loglik[0] - held.loglik[0], 0))
         # At the limit, half of all samples have an MLE.
+        if root < _RULED_OUT:
+            plausible.append(limit.name)
         mass = 2 * special.ndtr(-root)
         if mass > _NEGLIGIBLE and (found := posterior_of(held)) is not None:
             kept = found.weights[:, 0] > 0
             linked = held.layout.link(found.theta[:, kept, 0])
             thetas.append(fit.layout.from_link(np.insert(linked, entry, value, axis=0)))
             weights.append(mass * found.weights[kept, 0])
+    if plausible:
+        warn(
+            f"The data do not rule out a limiting distribution of {fit.family.name} "
+            f"({plausible[0]}). Near one, a 5% prediction limit can miss 7 to 12% of the time. "
+            "Compare the forecast of a simpler family, such as Weibull or LogNormal."
+        )
     if not weights:
         return forecast
     on_boundary = np.concatenate(weights)

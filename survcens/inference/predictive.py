@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import MethodError, NoEstimateError
+from ..errors import MethodError, NoEstimateError, warn
 from ..likelihood.fit import Fit
 from ..likelihood.loglik import Likelihood
 from ..sample import Sample
@@ -51,6 +51,13 @@ def predictive_draws(fit: Fit, draws: int, rng: np.random.Generator) -> Forecast
 
     if (found := posterior_of(fit)) is None:
         return None
+    regularity = fit.family.regularity
+    regular = regularity.fixed_support and (regularity.smooth or not fit.family.solver.multimodal)
+    if not (many or regular):
+        warn(
+            f"With under {_MANY_FAILURES} failures for each parameter, a 5% prediction limit of "
+            f"{fit.family.name} can miss about 10% of the time. Use a smaller alpha to be safe."
+        )
     held = found.weights[:, 0] > 0
     forecast = Forecast(fit.layout, found.theta[:, held, 0], found.weights[held, 0])
     return with_boundary_mass(forecast, fit, posterior_of)
