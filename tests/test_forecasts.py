@@ -105,7 +105,7 @@ def test_a_test_that_stops_at_a_failure_keeps_its_exact_limits(declared):
 
 def test_the_upper_limit_holds_its_level_with_few_failures():
     # The prior d(mu) d(sigma) / sigma misses about 13% of the time here.
-    fleets, lower, upper = benchmark.measure("Weibull", "staggered", 4, 100, 1)["predict_failures"]
+    fleets, lower, upper = benchmark.measure("Weibull", "staggered", 100, 1)["predict_failures"]
     assert fleets > 90 and 0.01 < lower < 0.09 and 0.01 < upper < 0.09
 
 

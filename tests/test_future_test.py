@@ -77,7 +77,9 @@ def test_a_fit_at_the_edge_of_a_limiting_family_forecasts_as_that_family():
     gompertz = sc.Gompertz(rows).fit()
     assert gompertz.llf - sc.Exponential(rows).fit().llf < 0.002
     expected = sc.Exponential(rows).fit().predict_lifetimes(0.5, rng=1)["median"]
-    assert gompertz.predict_lifetimes(0.5, rng=1)["median"].values == approx(expected, rel=0.1)
+    with pytest.warns(sc.SurvcensWarning, match=r"limiting distribution of Gompertz \(Exponential"):
+        found = gompertz.predict_lifetimes(0.5, rng=1)
+    assert found["median"].values == approx(expected, rel=0.1)
 
 
 def test_tests_whose_outcome_is_nearly_certain():
