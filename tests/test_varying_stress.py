@@ -403,7 +403,8 @@ def test_a_future_test_and_an_acceleration_under_a_duty_cycle(ramps, constant):
 
 
 def test_a_report_gives_life_under_a_duty_cycle(ramps, tmp_path):
-    ramps.report(tmp_path / "a.html", exog={"shift": DUTY}, method="log")
+    with pytest.warns(sc.SurvcensWarning, match="few cycles"):
+        ramps.report(tmp_path / "a.html", exog={"shift": DUTY}, method="log")
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "Stress and failures" in page
     assert "shift" in page
