@@ -2,15 +2,9 @@
 
 from __future__ import annotations
 
-import shutil
-import subprocess
-import tempfile
-from pathlib import Path
-
 import emcee
 import lifelines
 import numpy as np
-import pandas as pd
 import surpyval
 from scipy import optimize, stats
 
@@ -39,26 +33,6 @@ def lifelines_regression(frame):
     fitted = lifelines.WeibullAFTFitter().fit(frame, "time", "event").params_
     covariates = frame.columns.drop(["time", "event"])
     return [*fitted["lambda_"][["Intercept", *covariates]], np.exp(fitted["rho_"]["Intercept"])]
-
-
-def survreg(frame: pd.DataFrame, formula: str, repeats: int):
-    """Seconds a fit and the estimates, with the shape last; None where R is not installed."""
-    if shutil.which("Rscript") is None:
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.csv")
-        frame.to_csv(path, index=False)
-        script = (
-            "library(survival); d <- read.csv(commandArgs(TRUE)[1]);"
-            f"run <- function() for (i in 1:{repeats}) f <<- survreg({formula}, d);"
-            "s <- min(replicate(3, system.time(run())[['elapsed']]));"
-            f"cat(format(c(s / {repeats}, coef(f), 1 / f$scale), digits = 12))"
-        )
-        done = subprocess.run(["Rscript", "-e", script, path], capture_output=True, text=True)
-    if done.returncode:
-        return None
-    seconds, *estimates = map(float, done.stdout.split())
-    return seconds, estimates
 
 
 # Log-likelihoods as a script would write them, of (log rates..., log shape).

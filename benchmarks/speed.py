@@ -16,6 +16,7 @@ import survcens as sc
 
 from . import peers
 from .settings import PLAN, WEIBULL, arrays
+from .survreg import survreg
 from .timing import agree, duration, print_gains, seconds
 
 INVERSE = sc.InverseWeibull.distribution(shape=2, rate=1)
@@ -36,7 +37,7 @@ def single_fits():
     for name, fit in peers.WEIBULL_FITS.items():
         agree(res.params, fit(*rows))
         others[name] = seconds(partial(fit, *rows), 10)
-    in_r = peers.survreg(test.loc[test.index.repeat(count)], "Surv(time, event) ~ 1", 200)
+    in_r = survreg(test.loc[test.index.repeat(count)], "Surv(time, event) ~ 1", 200)
     if in_r:
         agree(res.params, [np.exp(in_r[1][0]), in_r[1][1]])
     show("One small fit", others | ({"survreg": in_r[0]} if in_r else {}))
@@ -47,7 +48,7 @@ def single_fits():
     study = seconds(lambda: sc.study(WEIBULL, PLAN, nrep=REPLICATES, rng=1)) / REPLICATES
     yield "Weibull fit with errors, by formula", by_formula, peer, others[peer], 5
     if in_r:
-        yield "The same", by_formula, "survreg", in_r[0], 1
+        yield "The same", by_formula, "survreg", in_r[0], 1.3
     yield "The same from arrays", by_arrays, peer, others[peer], 25
     yield "A bootstrap replicate of it", bootstrap, peer, others[peer], 5000
     yield "A study replicate of it", study, peer, others[peer], 5000
@@ -108,7 +109,7 @@ def regression(rows=1_000_000):
     params, began = sc.Weibull.from_formula(formula, frame).fit().params, timeit.default_timer()
     agree(params, peers.lifelines_regression(frame))
     others = {"lifelines": timeit.default_timer() - began}
-    if in_r := peers.survreg(frame, formula, 1):
+    if in_r := survreg(frame, formula, 1):
         agree(params, in_r[1])
         others["survreg"] = in_r[0]
     show("The regression", others)

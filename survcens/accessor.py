@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -179,7 +180,7 @@ class CensoredData:
         cause: Hashable = None,
         entry: object = None,
         late: str = "raise",
-        warranty: float | None = None,
+        warranty: float | timedelta | None = None,
         ignore: Hashable | Sequence[Hashable] = None,
     ) -> pd.DataFrame:
         """Make a censored frame of ages from the dates of units in the field.
@@ -204,7 +205,7 @@ class CensoredData:
         late : {"raise", "censor"}
             What to do with dates after `as_of`. With "censor", a unit that ended later is a
             survivor at `as_of`, and one that started later is left out, as a back-test needs.
-        warranty : float, optional
+        warranty : float or timedelta, optional
             The age, in `unit`, up to which failures are recorded. Older units are right-censored
             at that age, and forecasts count failures only up to it.
         ignore : str or list of str, optional
@@ -215,6 +216,7 @@ class CensoredData:
         DataFrame
             The frame with ``age``, ``event`` and ``count``. With `entry` it has the ages at
             ``entry``, and with a status it has ``in_service``. The formula ``age ~ 1`` uses both.
+            ``age_over_warranty`` and ``entry_over_age`` keep these true in another unit of time.
 
         Examples
         --------

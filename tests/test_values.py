@@ -2,6 +2,7 @@
 
 import datetime
 import pickle
+import re
 import zoneinfo
 
 import matplotlib.pyplot as plt
@@ -264,3 +265,13 @@ def test_a_figure_can_be_pickled(kind):
     res = fit("arrhenius(x)" if kind == "life-stress" else "1", np.repeat([80, 100, 120], 3))
     ax = res.plot(kind, ax=Figure().subplots())
     assert pickle.loads(pickle.dumps(ax.figure)).axes[0].get_ylim() == ax.get_ylim()
+
+
+def test_a_report_does_not_depend_on_the_settings_of_matplotlib(tmp_path):
+    res = sc.Weibull(HOURS).fit()
+    res.report(tmp_path / "plain.html", method="wald")
+    with plt.rc_context({"text.usetex": True, "axes.facecolor": "black"}):
+        res.report(tmp_path / "own.html", method="wald")
+        assert plt.rcParams["text.usetex"]
+    plain, own = ((tmp_path / f"{name}.html").read_text() for name in ("plain", "own"))
+    assert re.findall('base64,[^"]+', own) == re.findall('base64,[^"]+', plain) != []

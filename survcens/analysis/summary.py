@@ -14,6 +14,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
 from .. import remedies
+from ..conversion import as_number
 from .fitted import Fitted
 from .ranking import criteria
 
@@ -51,6 +52,7 @@ def _thousandths(value: float) -> str:
 
 
 def limit_labels(alpha: float, side: str | None = None) -> list[str]:
+    alpha = as_number(alpha)
     if side in ("lower", "upper"):
         return [f"[{alpha:g}", "1]"] if side == "lower" else ["[0", f"{1 - alpha:g}]"]
     return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]

@@ -359,6 +359,9 @@ class Family(ABC):
 class Proportional(Family):
     """Capability: S = exp(-rate G(t; shapes)), so that the rate has a closed form."""
 
+    # Whether G is t^shape, whose concentrated likelihood has derivatives in closed form.
+    is_power_law = False
+
     @abstractmethod
     def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
         """log G, and the log of its slope against log time."""

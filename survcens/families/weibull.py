@@ -31,6 +31,7 @@ class WeibullFamily(LocationScale, Proportional):
     name = "Weibull"
     relatives = Relatives(special_cases=("Exponential", "Rayleigh"))
     standard = SmallestExtremeValue()
+    is_power_law = True
     forms = {
         "scale": Form("scale", "S(t) = exp(-(t/scale)^shape)"),
         "rate": Form("rate", "S(t) = exp(-rate t^shape)", sign=-1, power=1),

@@ -262,7 +262,7 @@ def _given_columns(
         elif value is not None:
             aligned = columns.aligned(value, name, frame.index)
             given[name] = pd.Series(
-                np.asarray(aligned), frame.index, name=getattr(value, "name", None)
+                as_array(aligned), frame.index, name=getattr(value, "name", None)
             )
             used.append(getattr(value, "name", None))
     return given, used
@@ -329,6 +329,8 @@ def _read(
     reading = list(attrs.get(NOTES, ()))
     # A stress that the model supplies hides a column of the same name.
     from_frame = [name for name in used if name not in needs.stresses]
+    # The rows are a copy already. Any other column may be named later, when the user's has changed.
+    has_others = not {*responses, "event", "count"}.issuperset(listed := whole.columns.tolist())
     return ModelData(
         rows,
         design,
@@ -340,8 +342,8 @@ def _read(
         notes,
         reading,
         assumptions=side.assumptions,
-        unused_columns=assumptions.unused_columns(frame.columns.tolist(), from_frame, attrs),
-        frame=whole,
+        unused_columns=assumptions.unused_columns(listed, from_frame, attrs),
+        frame=whole.copy() if has_others else whole,
         decoded=attrs.get(DECODED, {}),
         ignored=assumptions.noted(attrs, "ignored"),
         kept=kept,

@@ -9,6 +9,7 @@ import re
 import tokenize
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,11 @@ def _unquoted(text: str) -> str:
         return text[1:-1]
 
 
+@lru_cache(maxsize=256)
+def _is_called(name: str, code: str) -> bool:
+    return re.search(rf"\b{name}\s*\(", code) is not None
+
+
 def column_for(frame: pd.DataFrame, name: str, namespace: Mapping[str, Any]) -> Any:
     """The column that a name stands for. Another case counts only if the name is free."""
     if name in frame.columns:
@@ -140,7 +146,7 @@ def gather(
         if name in skipped:
             continue
         column = column_for(frame, name, namespace)
-        called = name in _CALLABLE and re.search(rf"\b{name}\s*\(", code)
+        called = name in _CALLABLE and _is_called(name, code)
         if column is not None and not called:
             per_row[name] = frame[column]
         elif called and (name == "offset" or not callable(namespace.get(name))):
@@ -175,6 +181,11 @@ def calculated(value_of: Callable[[Mapping[str, Any]], Any], values: Mapping[str
     return value_of(values)
 
 
+@lru_cache(maxsize=256)
+def _compiled(code: str) -> CodeType:
+    return compile(code, "<formula>", "eval", dont_inherit=True)
+
+
 @quiet
 def evaluate(code: str, values: Mapping[str, Any], known: Any) -> Any:
     """The value of a formula's left side, or of a part of a term."""
@@ -183,7 +194,7 @@ def evaluate(code: str, values: Mapping[str, Any], known: Any) -> Any:
 
     def value_of(given: Mapping[str, Any]) -> Any:
         scope = {**MATHEMATICS, **HELPERS, "I": patsy.builtins.I, "Q": given.__getitem__, **given}
-        return patsy.EvalEnvironment([scope]).eval(code)
+        return eval(_compiled(code), {}, scope)
 
     try:
         if _PLAIN_CALL.fullmatch(code):

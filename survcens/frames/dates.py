@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -70,7 +71,7 @@ def from_dates(
     *,
     entry: object = None,
     late: str = "raise",
-    warranty: float | None = None,
+    warranty: float | timedelta | None = None,
     for_forecast: bool = False,
     right_truncated: bool = False,
 ) -> pd.DataFrame:
@@ -175,7 +176,9 @@ def from_dates(
     return assumptions.assume(result, *said)
 
 
-def _last_age(fleet: Fleet, warranty: float | None, unit: str, *, for_forecast: bool) -> float:
+def _last_age(
+    fleet: Fleet, warranty: float | timedelta | None, unit: str, *, for_forecast: bool
+) -> float:
     """The age up to which units are watched."""
     if warranty is None:
         if (age := missing_records.age_at_which_failures_stop(fleet)) is not None:

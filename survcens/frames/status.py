@@ -49,6 +49,9 @@ def read_status(values: ArrayLike | None, labels: Labels, *, censored: bool = Fa
     if values is None:
         return Status(np.ones(len(labels)))
     array = columns.flat(values, "status", labels)
+    if array.dtype.kind in "mM":
+        remedy = "Give 1 for a failure and 0 for a survivor, and not a date or a duration."
+        columns.refuse("status", np.ones(len(array), bool), array, labels, remedy)
     if array.dtype.kind not in "fiub":
         codes, words = coded_words(array)
         if censored and _is_one_mark(words):

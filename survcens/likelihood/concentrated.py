@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from copy import copy
 from functools import partial, reduce
@@ -42,6 +43,30 @@ class _GroupTerm(NamedTuple):
     total: Jet
     log_exposure: Jet
     relative: bool
+
+
+def _power_law_at(group: _Group, log_shape: float) -> tuple[Jet, Callable[[], Jet]]:
+    """`Concentrated.curve` for G = t^shape, from the mean and variance of log G under exposure."""
+    shape = math.exp(log_shape)
+    log_baseline = shape * group.x
+    exposure = group.units * np.exp(log_baseline)
+    total = exposure.sum()
+    mean = exposure.dot(log_baseline) / total
+    variance = exposure.dot(log_baseline * log_baseline) / total - mean * mean
+    of_failures = group.failed.dot(log_baseline)
+    failures = group.failures
+    concentrated = Jet(
+        of_failures + failures * (log_shape - math.log(total)),
+        {0: of_failures + failures * (1 - mean)},
+        {(0, 0): of_failures - failures * (mean + variance)},
+    )
+
+    def log_rate() -> Jet:
+        unit = shape * group.top
+        slope = -mean - unit
+        return Jet(math.log(failures / total) - unit, {0: slope}, {(0, 0): slope - variance})
+
+    return concentrated, log_rate
 
 
 class Concentrated(Objective):
@@ -130,11 +155,14 @@ class Concentrated(Objective):
         """The groups of one problem: arithmetic is far quicker on scalars than on arrays of one."""
         return [_Group(*(each.T[0] for each in group)) for group in self.groups]
 
-    def curve(self) -> Callable[[Jet], tuple[Jet, Callable[[], Jet]]]:
-        """For one problem of one group: from its one shape to the total, and to the log rate."""
+    def curve(self) -> Callable[[float], tuple[Jet, Callable[[], Jet]]]:
+        """For one problem of one group: from its log shape to the total, and to the log rate."""
         (group,) = self._flat_groups()
+        if self.family.is_power_law:
+            return partial(_power_law_at, group)
 
-        def at(shape: Jet) -> tuple[Jet, Callable[[], Jet]]:
+        def at(log_shape: float) -> tuple[Jet, Callable[[], Jet]]:
+            shape = variable(log_shape, 0)
             term = self._group_term(group, [shape])
 
             def log_rate() -> Jet:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..numerics import quiet
-from ..numerics.jet import Jet, variable
+from ..numerics.jet import Jet
 from ..parameters.layout import Layout
 from ..sample import Sample
 from .concentrated import Concentrated, concentrates
@@ -31,15 +31,15 @@ def _applies(layout: Layout, sample: Sample) -> bool:
     return one_shape and plain and unimodal and concentrates(layout, sample)
 
 
-def _start(layout: Layout, sample: Sample) -> float:
+def _start(profile: Concentrated, sample: Sample) -> float:
     """The log shape that the mean and spread of the failures' log times suggest."""
     x = sample.log_time[:, 0]
     failed = sample.failed[:, 0]
-    proportions = failed / failed.sum()
-    centre = proportions @ x
-    spread = np.sqrt(proportions @ (x - centre) ** 2)
-    _, log_shape = layout.family.starts(*np.array([[centre], [spread], [x.max()]]))[0]
-    return float(np.ravel(log_shape)[0])
+    proportions = failed / profile.failures[0, 0]
+    centre = proportions.dot(x)
+    spread = math.sqrt(proportions.dot((x - centre) ** 2))
+    _, log_shape = profile.family.starts(*np.array([[centre], [spread], profile.groups[0].top]))[0]
+    return np.asarray(log_shape, float).item()
 
 
 @quiet
@@ -48,12 +48,15 @@ def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
     if not (_applies(layout, sample) and sample.failed.any()):
         return None
     profile = Concentrated(layout, sample)
-    log_shape = _start(layout, sample)
+    log_shape = _start(profile, sample)
     curve = profile.curve()
+    limit = profile.working_limits[0, 0] - 2
+    if not abs(log_shape) < limit:
+        return None
     floor = -math.inf
     gain = math.inf
     for _ in range(_MOST_STEPS):
-        total, log_rate = curve(variable(log_shape, 0))
+        total, log_rate = curve(log_shape)
         # Newton's step is taken in the shape itself, in which the likelihood is concave.
         slope = total.first[0]
         curvature = total.first[0] - total.second[0, 0]
@@ -62,7 +65,7 @@ def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
         if gain < FINE:
             return _at_maximum(profile, sample, log_shape, total, log_rate())
         step = slope / curvature
-        if not (-0.8 < step < 2 and abs(log_shape) + 2 < profile.working_limits[0, 0]):
+        if not (-0.8 < step < 2 and abs(log_shape) < limit):
             return None
         log_shape += math.log1p(step)
         floor = total.value - 1e-6
@@ -80,9 +83,9 @@ def _at_maximum(
     slope = log_rate.first[0] / factor - form.power * eta
     variance = -1 / total.second[0, 0]
     own = 1 / (profile.failures[0, 0] * factor**2) + slope**2 * variance
-    covariance = np.array([[own, slope * variance], [slope * variance, variance]])[..., None]
-    if not np.isfinite(covariance).all():
+    if not math.isfinite(own):
         return None
+    covariance = np.array([own, slope * variance, slope * variance, variance]).reshape(2, 2, 1)
     theta = np.array([[eta], [log_shape]])
     fit = Fit(profile.layout, sample, theta, total.value + profile.offset)
     vars(fit)["covariance"] = covariance

@@ -14,7 +14,7 @@ from ..arguments import one_of, probability, quoted
 from ..errors import DataError, MethodError, warn
 from ..inference.contour import likelihood_contour
 from ..parameters.layout import Layout
-from .canvas import axes, drawn_on, finish, literal, plain_log_ticks
+from .canvas import axes, closed_on_error, drawn_on, finish, literal, plain_log_ticks
 
 # A positive parameter gets a log axis when its contours span more than this factor.
 _WIDE_RANGE = 8
@@ -59,6 +59,7 @@ def _axis_name(names: list[str]) -> str:
     return names[0] if len(set(names)) == 1 else " or ".join(dict.fromkeys(bare))
 
 
+@closed_on_error()
 def plot_contour(
     fitted: Fitted,
     ax: Axes | None,

@@ -19,6 +19,7 @@ from pathlib import Path
 
 import jinja2
 import pandas as pd
+from matplotlib import style
 from matplotlib.figure import Figure
 
 from .. import __version__
@@ -95,8 +96,9 @@ def table_of(
     return Table([corner, *map(str, frame.columns)], rows)
 
 
+@style.context("default")
 def picture(draw: Callable[..., object]) -> Picture:
-    """What `draw(ax=...)` draws."""
+    """What `draw(ax=...)` draws, whatever the user's settings of matplotlib."""
     figure = Figure(figsize=(_WIDTH, _HEIGHT_OF_AXES), dpi=_PICTURE_DPI)
     ax = figure.add_axes((0.05, 0, 0.9, 1))
     draw(ax=ax)

@@ -9,6 +9,7 @@ MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-", ".", "*"}
 
 _GROUPING = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}
+    | {0xFEE0 + ord(each): each for each in "0123456789.,+-"}  # their full-width forms
 )
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,4})?"
 _WHOLE = "(?:[0-9]+|[1-9][0-9]{0,2}(?:[%s ][0-9]{3})+)"
@@ -51,10 +52,11 @@ def evidence(cells: Iterable[str]) -> dict[str, str]:
     """A cell that only "." explains, one that only "," does, and one like 1,234 under "?,"."""
     found: dict[str, str] = {}
     for cell in cells:
-        if "." in cell or "," in cell:
+        plain = cell if cell.isascii() else cell.translate(_GROUPING)
+        if "." in plain or "," in plain:
             marks = [mark for mark in ".," if parse(_unsigned(cell), mark) is not None]
             if marks:
                 found.setdefault(
-                    marks[0] if len(marks) == 1 else "?" + ("," if "," in cell else "."), cell
+                    marks[0] if len(marks) == 1 else "?" + ("," if "," in plain else "."), cell
                 )
     return found
