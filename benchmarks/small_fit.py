@@ -1,12 +1,14 @@
 """A small fit by formula beside R's survreg: `python -m benchmarks.small_fit`.
 
 It needs R, and none of the peers in Python. The two sides take turns, so that a busy machine slows
-both alike.
+both alike, and the turn with the median ratio is shown.
 """
 
 from __future__ import annotations
 
 import sys
+import time
+import timeit
 
 import numpy as np
 import pandas as pd
@@ -15,9 +17,9 @@ import survcens as sc
 
 from .settings import PLAN, WEIBULL
 from .survreg import survreg
-from .timing import agree, print_gains, seconds
+from .timing import agree, print_gains
 
-TURNS = 5
+TURNS = 9
 FITS = 100
 
 
@@ -30,16 +32,20 @@ def main() -> None:
         "A declared test": lambda: sc.Weibull.from_formula("time ~ 1", declared).fit(),
         "A plain frame, as R has it": lambda: sc.Weibull.from_formula(formula, plain).fit(),
     }
-    ours = dict.fromkeys(fits, np.inf)
-    theirs = np.inf
+    turns = {label: [] for label in fits}
     for _ in range(TURNS):
         if (in_r := survreg(plain, formula, FITS)) is None:
             sys.exit("This needs Rscript, with the package survival.")
-        theirs = min(theirs, in_r[0])
+        theirs, (intercept, shape) = in_r
         for label, fit in fits.items():
-            agree(fit().params, [np.exp(in_r[1][0]), in_r[1][1]])
-            ours[label] = min(ours[label], seconds(lambda fit=fit: fit().bse, FITS, repeat=3))
-    print_gains([(label, time, "survreg", theirs, 1.3) for label, time in ours.items()])
+            agree(fit().params, [np.exp(intercept), shape])
+            work = timeit.Timer(lambda fit=fit: fit().bse, timer=time.process_time)
+            turns[label].append((min(work.repeat(3, FITS)) / FITS, theirs))
+    rows = []
+    for label, pairs in turns.items():
+        ours, theirs = sorted(pairs, key=lambda pair: pair[1] / pair[0])[TURNS // 2]
+        rows.append((label, ours, "survreg", theirs, 1.3))
+    print_gains(rows)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import pandas as pd
 
 
 def survreg(frame: pd.DataFrame, formula: str, repeats: int):
-    """Seconds a fit and the estimates, with the shape last; None where R is not installed."""
+    """Processor seconds a fit, and the estimates with the shape last; None without R."""
     if shutil.which("Rscript") is None:
         return None
     with tempfile.TemporaryDirectory() as folder:
@@ -20,7 +20,7 @@ def survreg(frame: pd.DataFrame, formula: str, repeats: int):
         script = (
             "library(survival); d <- read.csv(commandArgs(TRUE)[1]);"
             f"run <- function() for (i in 1:{repeats}) f <<- survreg({formula}, d);"
-            "s <- min(replicate(3, system.time(run())[['elapsed']]));"
+            "s <- min(replicate(3, sum(system.time(run())[1:2])));"
             f"cat(format(c(s / {repeats}, coef(f), 1 / f$scale), digits = 12))"
         )
         done = subprocess.run(["Rscript", "-e", script, path], capture_output=True, text=True)

@@ -32,9 +32,7 @@ def as_array(values: object) -> np.ndarray:
     """An array of any type, in which what a mask hid is missing."""
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         if values.dtype.kind in "fmM":
-            return values.filled(
-                np.array("nan" if values.dtype.kind == "f" else "NaT", values.dtype)
-            )
+            return values.filled(values.dtype.type("nan" if values.dtype.kind == "f" else "NaT"))
         return np.where(values.mask, np.array(None), values.data.astype(object))
     return np.asarray(values)
 

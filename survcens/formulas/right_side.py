@@ -259,7 +259,7 @@ def from_array(exog: Any, labels: Labels) -> RightSide:
         return RightSide()
     if columns.is_table(exog) and not isinstance(exog, pd.DataFrame):
         table = columns.as_frame(exog, "exog")  # which has no index, and so goes by position
-        exog = table.set_axis(labels) if len(table) == len(labels) else table.to_numpy()
+        exog = table.set_axis(pd.Index(labels)) if len(table) == len(labels) else table.to_numpy()
     exog = columns.aligned(exog, "exog", labels)
     if isinstance(exog, pd.Series | pd.DataFrame):
         table = pd.DataFrame(exog)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import quoted
+from ..conversion import as_array
 from ..errors import DataError, warn
 from ..numerics import Array
 from . import columns, names, periods
@@ -56,15 +57,14 @@ def read_chart(
     if table.empty:
         raise DataError("table must be a DataFrame with a row for each shipment.")
     listed = table.index
-    if isinstance(shipped, Mapping):
-        shipped = pd.Series(shipped)
-    if isinstance(shipped, pd.Series):
-        table = _with_every_lot(table, shipped.index)
+    given = pd.Series(shipped) if isinstance(shipped, Mapping) else shipped
+    if isinstance(given, pd.Series):
+        table = _with_every_lot(table, given.index)
     added = ~table.index.isin(listed)
     named = not pd.api.types.is_list_like(shipped)
     name = names.find_column(table, shipped, "shipped") if named else None
-    sent = table[name] if named else columns.aligned(shipped, "number shipped", table.index)
-    sent = np.asarray(sent)
+    sent = table[name] if named else columns.aligned(given, "number shipped", table.index)
+    sent = as_array(sent)
     table = table.drop(columns=name) if named else table
     unlabelled = table.index.equals(pd.RangeIndex(len(table)))
     if unlabelled and _starts_with_lots(table):

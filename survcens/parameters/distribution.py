@@ -316,7 +316,8 @@ class Distribution:
         >>> round(float(sc.Exponential.distribution(scale=2).moment(2)), 3)
         8.0
         """
-        return moment_of(self._family, as_numbers(order, "order")[()], self._values)[()]
+        orders: Any = as_numbers(order, "order")[()]  # a float, unless it gives one for each group
+        return moment_of(self._family, orders, self._values)[()]
 
     def mean(self) -> Any:
         """The mean life."""
