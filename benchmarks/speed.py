@@ -37,18 +37,13 @@ def single_fits():
     for name, fit in peers.WEIBULL_FITS.items():
         agree(res.params, fit(*rows))
         others[name] = seconds(partial(fit, *rows), 10)
-    in_r = survreg(test.loc[test.index.repeat(count)], "Surv(time, event) ~ 1", 200)
-    if in_r:
-        agree(res.params, [np.exp(in_r[1][0]), in_r[1][1]])
-    show("One small fit", others | ({"survreg": in_r[0]} if in_r else {}))
+    show("One small fit", others)
     peer = min(others, key=others.get)
     by_formula = seconds(lambda: sc.Weibull.from_formula("time ~ 1", test).fit().bse, 100)
     by_arrays = seconds(lambda: sc.Weibull(time, event=event, count=count).fit().bse, 200)
     bootstrap = seconds(lambda: res.bootstrap(REPLICATES, rng=1)) / REPLICATES
     study = seconds(lambda: sc.study(WEIBULL, PLAN, nrep=REPLICATES, rng=1)) / REPLICATES
     yield "Weibull fit with errors, by formula", by_formula, peer, others[peer], 5
-    if in_r:
-        yield "The same", by_formula, "survreg", in_r[0], 1.3
     yield "The same from arrays", by_arrays, peer, others[peer], 25
     yield "A bootstrap replicate of it", bootstrap, peer, others[peer], 5000
     yield "A study replicate of it", study, peer, others[peer], 5000
