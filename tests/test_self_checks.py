@@ -105,6 +105,13 @@ def test_a_rest_uses_no_life_however_weak_the_stress(power):
     assert dist.ppf(expected) == pytest.approx(2404, rel=1e-8)
 
 
+def test_a_rest_under_a_reversed_effect_uses_no_life_and_warns():
+    life = sc.Weibull.regression("~ np.log(v)", {"Intercept": 7, "np.log(v)": 0.1, "shape": 2})
+    with pytest.warns(sc.SurvcensWarning, match="rest is taken to use no life"):
+        found = life.distribution(pulses(24, 8, 30, 0)).cdf(2400)
+    assert found == pytest.approx(-np.expm1(-((800 / 30**0.1 / np.exp(7)) ** 2)))
+
+
 # Planning.
 
 

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..numerics import Array, quiet
 from ..numerics.roots import newton_root
 
@@ -30,8 +31,8 @@ from ..numerics.roots import newton_root
 _ROUNDING = 1e-13
 # Beyond this log time the equivalent age is in proportion to the time, which would overflow.
 _LAST_LOG_TIME = 400.0
-# Only a rest under a logarithm has a larger weight than this. If life falls as the stress does, a
-# unit ages infinitely fast there, and the log of its rate is held to the second.
+# Only a rest under a logarithm has a larger weight than the first, or a larger log rate than the
+# second. The latter means that life falls as the stress does, and a rest still uses none.
 _WEIGHT_OF_REST = 1e4
 _FASTEST = 200.0
 # Contrasts that agree to this many decimals differ only by rounding.
@@ -115,6 +116,9 @@ class StressPath:
     @cached_property
     def _has_rests(self) -> bool:
         return bool(np.abs(self.weights[..., 0]).max(initial=0) > _WEIGHT_OF_REST)
+
+    def is_reversed_rest(self, log_rate: Array) -> Array:
+        return np.asarray((log_rate > _FASTEST) & self._has_rests)
 
     @cached_property
     def _at_nodes(self) -> Array:
@@ -208,7 +212,15 @@ class StressPath:
         """The mean rate of ageing, and that of the rate times each weight and each pair of them."""
         rule = gauss_rule(self._nodes)[1]
         log_rate = np.einsum("knj,kn->nj", weights, -contrasts)
-        rate = np.exp(np.minimum(log_rate, _FASTEST) if self._has_rests else log_rate)
+        if self._has_rests and (reversed_rest := self.is_reversed_rest(log_rate)).any():
+            log_rate = np.where(reversed_rest, -np.inf, log_rate)
+            if contrasts.shape[1] and (contrasts == contrasts[:, :1]).all():
+                warn(
+                    "At some of the parameter values in use, life falls as the stress does, so the "
+                    "formula says nothing sensible of a rest at 0. A rest is taken to use no life. "
+                    "If it does use some, give it a positive stress."
+                )
+        rate = np.exp(log_rate)
         if not derivatives:
             return (rate @ rule)[None]
         once = weights * rate

@@ -26,7 +26,7 @@ from ..families.parameter import IDENTITY, Parameter
 from ..families.regularity import Regularity
 from ..numerics import Array
 from ..numerics.calculus import plain
-from ..numerics.jet import Jet, as_jet
+from ..numerics.jet import Jet, as_jet, select
 from ..sample import Sample
 from .base import Nesting, Structure, nesting
 from .exposure import Exposure, ExposureHints
@@ -101,7 +101,9 @@ class VaryingStress(Exposure):
                 move * (move * (bend / 2) + slope) + weight
                 for weight, slope, bend in zip(weights, slopes, bends, strict=True)
             ]
-        return -sum((d * w for d, w in zip(contrasts, weights, strict=True)), Jet(0.0))
+        log_rate = -sum((d * w for d, w in zip(contrasts, weights, strict=True)), Jet(0.0))
+        reversed_rest = self.path.is_reversed_rest(log_rate.value)
+        return select(reversed_rest, -log_rate, log_rate) if reversed_rest.any() else log_rate
 
     def _log_age(self, x: Any, profile: Array, contrasts: list[Jet]) -> Jet:
         """The log of the age at the first reference stress that is equivalent to `x`."""
