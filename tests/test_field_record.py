@@ -114,6 +114,8 @@ def test_late_entry_outlasts_a_file_and_a_new_name(tmp_path):
     right = sc.Weibull(ages["age"], event=ages["event"], entry=ages["entry"]).fit().llf
     for changed in (through_csv(ages, tmp_path), as_released(ages)):
         assert sc.Weibull.from_formula("age ~ 1", changed).fit().llf == approx(right)
+    from_file = through_csv(ages, tmp_path).cens.kaplan_meier(time="age")
+    assert from_file.to_numpy() == approx(ages.cens.kaplan_meier().to_numpy(), nan_ok=True)
     renamed = ages.rename(columns={"age": "days"})
     assert sc.Weibull.from_formula("days ~ 1", renamed).fit().llf == approx(right)
 

@@ -203,6 +203,11 @@ def test_a_point_that_may_group_thousands(tmp_path, rest):
     assert sc.read(path, decimal=",")["hours"].tolist() == [756, 1234, 2500]
 
 
+def test_full_width_digits(tmp_path):
+    (tmp_path / "test.csv").write_bytes("hours,event\n\uff14\uff15\uff0e\uff15,1\n12,0".encode())
+    assert sc.read(tmp_path / "test.csv")["hours"].tolist() == [45.5, 12]
+
+
 def test_percentages_are_fractions(tmp_path):
     data = sc.read(text_file(tmp_path, "hours;rh\n10;60%\n20;1,1 %\n30;\n"))
     np.testing.assert_array_equal(data["rh"], [0.6, 0.011, np.nan])

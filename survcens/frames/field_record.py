@@ -102,6 +102,12 @@ def applied(
     return rows
 
 
+def own_columns(frame: pd.DataFrame) -> list[str]:
+    """The ratios that a frame has, and the column of entry that goes with them."""
+    ratios = [name for name in RATIOS if name in frame.columns]
+    return ratios + [_last_named("entry", frame)] * (ENTRY_OVER_AGE in ratios)
+
+
 def _last_named(name: str, frame: pd.DataFrame) -> str:
     """Our column has trailing underscores if the frame had one of its name."""
     while f"{name}_" in frame.columns:

@@ -37,6 +37,7 @@ def rows_of(
     """The lifetimes in a frame, whether or not it was declared."""
     frame = assumptions.ignoring(frame, columns.ignore)
     others = [entry, names.matching_column(frame, group) if isinstance(group, str) else None]
+    others += field_record.own_columns(frame)
     undeclared = time is None and record.read(frame) is None and "time" not in frame.columns
     if undeclared and {"lower", "upper"} <= set(frame.columns):
         rows = _intervals(frame, others, columns)

@@ -15,6 +15,7 @@ from scipy import special
 
 from .. import remedies
 from ..arguments import counted, positive_number, probability
+from ..conversion import as_plain
 from ..errors import DataError
 from ..numerics import Array, quiet
 from .risks import MAX_FAILURES, allowed_failures, too_close
@@ -173,8 +174,8 @@ def mtbf_test(
     required = positive_number(required, "required")
     alpha = probability(alpha, "alpha")
     allowed = allowed_failures(failures, design, producer_risk, remedies.DESIGN_MTBF)
-    design = None if design is None else positive_number(design, "design")
-    if design is not None and design <= required:
+    design = as_plain(design)
+    if design is not None and positive_number(design, "design") <= required:
         raise DataError(
             f"{remedies.DESIGN_MTBF(design)} must be above the required MTBF of {required:g}, or "
             "no test can pass the one and reject the other. Raise it."
@@ -182,7 +183,7 @@ def mtbf_test(
 
     def allowing(number: int) -> MtbfTest:
         total_time = required * float(special.gammainccinv(number + 1, alpha))
-        return MtbfTest(total_time, number, required, alpha, design)
+        return MtbfTest(total_time, number, required, alpha, design and float(design))
 
     if design is None:
         return allowing(allowed)
