@@ -153,6 +153,7 @@ def test_a_forecast_does_not_depend_on_the_unit_or_the_order_of_rows():
 
 
 @pytest.mark.slow
+@pytest.mark.levels
 @pytest.mark.parametrize("kind", ["staggered", "Nevada chart", "TypeI"])
 def test_each_prediction_limit_holds_its_level(kind):
     table = pd.DataFrame(coverage.forecast("Weibull", kind)).assign(at_limit=False)

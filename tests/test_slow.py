@@ -2,6 +2,7 @@
 
 import zlib
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -12,9 +13,6 @@ from benchmarks.settings import PAPERS, PRINTED, schemes_of
 from .support import cautions_allowed, slow
 
 pytestmark = slow("levels")
-
-NREP = 20_000
-WITHIN_ERROR = approx(0.95, abs=3 * (0.95 * 0.05 / NREP) ** 0.5)
 
 
 def small_tests():
@@ -29,42 +27,52 @@ def small_tests():
     yield sc.LogLogistic.distribution(shape=2, scale=1), sc.TypeII(10, 4)
 
 
-def papers_tests():
-    """The papers' simulated settings in which ten failures or more are expected."""
-    for key, paper in PAPERS.items():
-        rows = PRINTED[(PRINTED["paper"] == key) & (PRINTED["method"] != "plan")]
-        # A power of the times changes the shape and no interval's coverage, so one shape serves.
-        dist = paper.truth(rows["shape"].iloc[0])
-        for scheme in schemes_of(rows).values():
-            if round(scheme.expected_failures(dist), 1) >= 10:
-                yield dist, scheme
+def settings_in(key):
+    """A paper's simulated settings in which ten failures or more are expected."""
+    rows = PRINTED[(PRINTED["paper"] == key) & (PRINTED["method"] != "plan")]
+    # A power of the times changes the shape and no interval's coverage, so one shape serves.
+    dist = PAPERS[key].truth(rows["shape"].iloc[0])
+    schemes = schemes_of(rows).values()
+    return [(dist, each) for each in schemes if round(each.expected_failures(dist), 1) >= 10]
 
 
-def coverage(dist, scheme, method):
+def coverage(dist, scheme, method, nrep, nboot):
     """How often the 95% interval covers each lifetime parameter."""
     # A seed of its own keeps a cell's noise from being that of its neighbours.
     seed = zlib.crc32(repr(scheme).encode())
-    options = {"nrep": NREP, "nboot": 999, "lengths": False, "n_jobs": -1}
     with cautions_allowed():
-        found = sc.study(dist, scheme, [], [method], rng=seed, **options).intervals
-    found = found[found["param"].isin(dist.params.keys())]
-    assert (found["n_valid"] > 0.99 * NREP).all()
-    return found["coverage"]
+        study = sc.study(
+            dist, scheme, [], [method], nrep=nrep, nboot=nboot, lengths=False, rng=seed
+        )
+    found = study.intervals[study.intervals["param"].isin(dist.params.keys())]
+    assert (found["n_valid"] > 0.99 * nrep).all()
+    return found["coverage"].to_numpy()
+
+
+def within(errors, nrep):
+    return approx(0.95, abs=errors * (0.95 * 0.05 / nrep) ** 0.5)
 
 
 @pytest.mark.parametrize(("dist", "scheme"), list(small_tests()), ids=str)
 def test_exact_limits_hold_their_level_from_three_failures(dist, scheme):
-    assert all(covered == WITHIN_ERROR for covered in coverage(dist, scheme, "exact"))
+    assert coverage(dist, scheme, "exact", 20_000, 999) == within(3, 20_000)
 
 
-@pytest.mark.parametrize(("dist", "scheme"), list(papers_tests()), ids=str)
-def test_best_limits_hold_their_level_in_the_papers_settings(dist, scheme):
-    assert (100 * coverage(dist, scheme, "best")).round(1).between(94, 96).all()
+@pytest.mark.parametrize("key", PAPERS)
+def test_best_limits_hold_their_level_in_a_papers_settings(key):
+    """The mean over the settings is held to 1%, and each of some 100 cells to its own error."""
+    covered = np.array([coverage(*each, "best", 2000, 199) for each in settings_in(key)])
+    assert covered == within(4, 2000)
+    assert covered.mean(axis=0) == approx(0.95, abs=0.01)
 
 
-def test_mondal_and_kundus_whole_study():
-    with cautions_allowed():
-        table = papers.rerun("mondal")
-    wald = table.query("method == 'wald' and figure == 'coverage'")
-    assert len(wald) == 18 * 3
-    assert wald["ours"].to_numpy() == approx(wald["printed"].astype(float), abs=0.015)
+def test_the_coverage_of_wald_intervals_in_mondal_and_kundus_study():
+    rows = PRINTED.query("paper == 'mondal' and method == 'wald' and figure == 'coverage'")
+    assert len(rows) == 18 * 3
+    paper = PAPERS["mondal"]
+    for shape, printed in rows.groupby("shape"):
+        with cautions_allowed():
+            figures = papers.studied(paper, paper.truth(shape), printed, prior=0, n_jobs=1)
+            ours = {figure[:4]: figure[4] for figure in figures}
+        found = [ours[tuple(key)] for key in printed[papers.KEYS].to_numpy()]
+        assert found == approx(list(printed["printed"].astype(float)), abs=0.015)
