@@ -103,7 +103,8 @@ def truth(family, lines=1):
     params = dict(FAMILIES[family][0])
     if lines > 1:
         first = next(iter(params))
-        params[first] = [params[first] * 1.3**i for i in range(lines)]
+        ratio = 1.03 if family in NARROW else 1.3  # so that every line has failures
+        params[first] = [params[first] * ratio**i for i in range(lines)]
     return getattr(sc, family).distribution(**params)
 
 
