@@ -117,7 +117,7 @@ MODELS = {
 COMMON_MODELS = list(MODELS)
 MODELS |= {
     "own family": Model(lambda case: _users_family(), _weibull("", 1.3, 2.6)),
-    "sharp wear-out": Model(lambda case: sc.Weibull, _weibull("", 0.95, 20.0)),
+    "sharp wear-out": Model(lambda case: sc.Weibull, _weibull("", 1.0, 15.0)),
     "many cycles": _cycled(0.0013),
 }
 # Every model but the built-in families, which follow.

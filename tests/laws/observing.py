@@ -117,7 +117,7 @@ def _young_and_late(rows):
 
 # These are large enough for their survivors to be merged or pooled. Only the fast paths meet them.
 FLEETS = {
-    "fleet": Data(_young, units=2000),
+    "fleet": Data(_young, units=3000),
     "fleet with late entry": Data(_young_and_late, exact=False, units=3000),
 }
 

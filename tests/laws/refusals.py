@@ -111,8 +111,6 @@ REFUSALS = NO_FIT | {
         c.model in ("threshold", "real line", "own family")
         or (c.model not in KINDS and not c.cls.family.has_scale)
     ),
-    # A lot may fail within two intervals, which leaves its shape free.
-    "the data do not bound": lambda c: c.model == "sharp wear-out" and c.observed.inspected,
     "runs to its limiting family": lambda c: c.model in WITH_LIMITS,
     "The posterior is improper": lambda c: (
         c.model in WITH_LIMITS | {"BirnbaumSaunders", "InverseGaussian"}
@@ -167,7 +165,6 @@ ADVICE = {
     "Use profile limits": _profile,
     "For a new unit, use predict": _asking("predict quantile"),
     "Predict nearer to the data": _asking("wald_band survival"),
-    "give its value with fixed=": _asking("estimates", option="fixed"),
     "Fit that family": _asking("estimates", model="plain"),
     "Give a proper prior": _with_a_proper_prior,
 }

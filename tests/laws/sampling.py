@@ -72,11 +72,12 @@ class Row(NamedTuple):
             return False  # the test would wait on units that cannot fail
         if self.model == "many cycles" and case.observed.inspected:
             return False  # an interval holds whole cycles, which hides the effect of the stress
-        if case.observed.has_unseen_failures:
-            # Those units have no covariates. Their spacings have a test of their own.
-            return self.terms == "one" and self.option not in ("clusters", "spacings")
-        # A double bootstrap of a family that may run to a limit takes many minutes.
-        return not (self.option == "bias-corrected" and self.model in WITH_LIMITS)
+        if self.option == "bias-corrected" and self.model in WITH_LIMITS:
+            return False  # a double bootstrap of such a family takes many minutes
+        # Failures that were not seen have no covariates. Their spacings have a test of their own.
+        return not case.observed.has_unseen_failures or (
+            self.terms == "one" and self.option not in ("clusters", "spacings")
+        )
 
     @property
     def is_usable(self):

@@ -44,6 +44,12 @@ def mean_failures(case):
     return Noisy(means, 2e-3 * means, same_draws=())
 
 
+def laplace_means(case):
+    """Merging is checked on the likelihood's values, and Laplace's method takes its curvature."""
+    means = case.res.bayes(method="tierney-kadane").estimate()
+    return Noisy(means, 0.02 * case.res.bse, same_draws=())
+
+
 def exact_limits(case):
     """A table of the location's density has a small error of its own."""
     limits = np.ravel([QUESTIONS[name](case) for name in ("conf_int exact", "limits_on_b10 exact")])
@@ -101,12 +107,12 @@ FAST_PATHS = {
             ["one", "regression"],
             _FLEETS,
         ),
-        ("limits_on_b10 profile", "conf_int profile", "posterior tierney-kadane"),
+        ("limits_on_b10 profile", "conf_int profile", laplace_means),
     ),
     "pooled survivors": FastPath(
         "survcens.inference.forecast.risk_pools",
         lambda *_: None,
-        crossed([*_WEIBULLS, "cure", "threshold", "steps", "profile"], ["groups"], _FLEETS[:1]),
+        crossed([*_WEIBULLS, "cure", "threshold", "modes", "profile"], ["groups"], _FLEETS[:1]),
         (mean_failures,),
     ),
     "gamma pivot": FastPath(
