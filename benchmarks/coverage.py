@@ -17,13 +17,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import survcens as sc
-from survcens.analysis.fitted import conditions_at
-from survcens.inference.calibration.coverage import rejections
-from survcens.inference.fleet import Fleet
-from survcens.inference.limits import Request, target_limits
-from survcens.inference.predictions import quantile_target
-from survcens.inference.simulation import Replicates
-from survcens.inference.targets import parameter_targets
+from survcens.analysis.core.fitted import conditions_at
+from survcens.inference.intervals.calibration.coverage import rejections
+from survcens.inference.intervals.limits import Request, target_limits
+from survcens.inference.quantities.predictions import quantile_target
+from survcens.inference.quantities.targets import parameter_targets
+from survcens.inference.simulation.fleet import Fleet
+from survcens.inference.simulation.simulators import Replicates
 from survcens.likelihood.fit import MLE, Fit
 from survcens.numerics.chunks import root_seed
 

@@ -14,8 +14,8 @@ import pandas as pd
 from scipy import optimize, stats
 
 import survcens as sc
-from survcens.analysis import forecasts
-from survcens.analysis.forecast_request import forecast_request, survivors_in
+from survcens.analysis.forecasts import tables as forecasts
+from survcens.analysis.forecasts.request import forecast_request, survivors_in
 
 DRAWS = 1000
 ALPHA = 0.1

@@ -18,6 +18,18 @@ _MOVED = {
     "families.freezing": "parameters.freezing",
     "families.law": "parameters.law",
     "families.layout": "parameters.layout",
+    "frames": "data",
+    "frames.observations": "data.core.observations",
+    "frames.stress_profile": "data.core.stress_profile",
+    "analysis.regression": "analysis.core.regression",
+    "planning.accelerated_result": "planning.accelerated.result",
+    "planning.demonstration": "planning.acceptance.demonstration",
+    "planning.expectations": "schemes.averages",
+    "planning.experiment": "planning.experiments.experiment",
+    "planning.mtbf": "planning.acceptance.mtbf",
+    "planning.plan": "planning.designs.plan",
+    "planning.study_tables": "planning.studies.tables",
+    "saved_code": "saving.code",
 }
 
 

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from .arguments import counted
+from .data.core import assumptions, names, record
+from .data.core.observations import Observations
+from .data.declare.censoring import censor
+from .data.declare.declaration import declare
+from .data.field.dates import from_dates
+from .data.nonparametric.lifetimes import Columns, rows_of
+from .data.nonparametric.logrank import logrank
+from .data.nonparametric.tables import for_each_group, kaplan_meier_table, turnbull_table
 from .errors import DataError, SchemeError
-from .frames import assumptions, names, record
-from .frames.censoring import censor
-from .frames.dates import from_dates
-from .frames.declaration import declare
-from .frames.lifetimes import Columns, rows_of
-from .frames.logrank import logrank
-from .frames.nonparametric import for_each_group, kaplan_meier_table, turnbull_table
-from .frames.observations import Observations
 from .numerics.chunks import Seed
 from .schemes.base import Scheme
 
@@ -493,7 +493,7 @@ class CensoredData:
         >>> sc.datasets.load("insulating_fluid").cens.plot().get_ylabel()
         'Units on test'
         """
-        from .plots.data import plot_data
+        from .output.plots.data import plot_data
 
         label = time or (record.read(self._frame) or {}).get("time", "time")
         rows = rows_of(self._frame, time, entry, group, Columns(event, censored, count, ignore))

@@ -1,7 +1,7 @@
 """The one way in for the numbers and durations that users give, however those are held.
 
 A value may come as a Python or NumPy number of any width, a Decimal, or in a list, a masked array,
-or a column of pandas, polars or Arrow. Dates have their own way in, in `frames/calendar.py`.
+or a column of pandas, polars or Arrow. Dates have their own way in, in `data/field/calendar.py`.
 """
 
 import datetime

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .arguments import one_of
-from .frames.declaration import declare
+from .data.declare.declaration import declare
 
 __all__ = ["listing", "load"]
 

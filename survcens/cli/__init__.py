@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from .commands.flags import build_parser
-from .commands.released import spelled_out
-from .errors import SurvcensError, SurvcensWarning
-from .remedies import on_command_line
+from ..errors import SurvcensError, SurvcensWarning
+from ..remedies import on_command_line
+from .flags import build_parser
+from .released import spelled_out
 
 
 def say(message: object) -> None:
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(
             errors="backslashreplace"
         )  # names may not fit the console's code page
-    command = import_module(f"survcens.commands.{arguments.command}")
+    command = import_module(f"survcens.cli.{arguments.command}")
     notes: list[str] = []
     try:
         with on_command_line(), warnings.catch_warnings(record=True) as caught:

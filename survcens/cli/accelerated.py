@@ -3,12 +3,12 @@
 import shlex
 from argparse import Namespace
 
-from ..analysis.regression import Regression
+from ..analysis.core.regression import Regression
 from ..errors import DataError
 from ..models.planning_values import Through
 from ..models.text import model_named
-from ..planning.accelerated import accelerated_plan
-from ..planning.accelerated_result import SIMULATED_TESTS
+from ..planning.accelerated.planner import accelerated_plan
+from ..planning.accelerated.result import SIMULATED_TESTS
 from .modelling import fixed_of, formulas_of, named_values
 from .output import as_json, labelled_lines, save_plot
 from .plan_flags import OF_LIFE, check_flags, planning_values

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ..errors import DataError
-from ..planning.demonstration import Demonstration, demonstration
-from ..planning.mtbf import MtbfTest, mtbf_test
+from ..planning.acceptance.demonstration import Demonstration, demonstration
+from ..planning.acceptance.mtbf import MtbfTest, mtbf_test
 from .output import as_json, labelled_lines, save_plot
 from .plan_flags import check_flags, distribution_of, given
 

@@ -7,10 +7,10 @@ from argparse import Namespace
 import numpy as np
 import pandas as pd
 
-from ..analysis import answers
-from ..analysis.summary import limit_labels, number
+from ..data.core.assumptions import statement
 from ..errors import DataError
-from ..frames.assumptions import statement
+from ..output.text import answers
+from ..output.text.summary import limit_labels, number
 from ..results.bayes import BayesResults
 from .modelling import conditions_of, forecast_of, model_of, places_for
 from .next_test import next_test, next_test_text

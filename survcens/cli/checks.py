@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..analysis import verdicts
-from ..analysis.checks import standardised_dfbeta
-from ..analysis.fitted import Fitted
-from ..analysis.levels import MOST_LISTED, distinct_rows, lack_of_fit, level_table
-from ..analysis.summary import number
-from ..analysis.terms import term_contrasts, wald_tests
+from ..analysis.checks.diagnostics import standardised_dfbeta
+from ..analysis.checks.levels import MOST_LISTED, distinct_rows, lack_of_fit, level_table
+from ..analysis.checks.terms import term_contrasts, wald_tests
+from ..analysis.core.fitted import Fitted
 from ..errors import MethodError
+from ..output.text import verdicts
+from ..output.text.summary import number
 
 _MOST_ROWS = 5
 _HEADINGS = {

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..data.core import assumptions, names
+from ..data.field.dates import from_dates
+from ..data.field.nevada import from_nevada
 from ..errors import DataError
-from ..frames import assumptions, names
-from ..frames.dates import from_dates
-from ..frames.nevada import from_nevada
 
 # The flags that `with_ages` turns into columns, so that nothing later should read them.
 _OF_ROWS = ("event", "censored", "count", "cause")

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis import answers, summary
-from ..analysis.answers import Answer, IntervalMethod, Question
-from ..analysis.summary import limit_labels, number
+from ..data.core.assumptions import statement
 from ..errors import DataError
-from ..frames.assumptions import statement
 from ..models.model import LifetimeModel
+from ..output.text import answers, summary
+from ..output.text.answers import Answer, IntervalMethod, Question
+from ..output.text.summary import limit_labels, number
 from ..results.fit import LifetimeResults
 from ..schemes.text import parse_scheme
 from . import checks

@@ -11,14 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.answers import Places, places_of
+from ..data.core.names import advising_quotes
 from ..errors import DataError
 from ..formulas.data import ModelData, Needs, from_formula
-from ..frames.names import advising_quotes
 from ..models.comparison import gives_cause
 from ..models.model import LifetimeModel, needs_of
 from ..models.structures import competing
 from ..models.text import model_named
+from ..output.text.answers import Places, places_of
 from ..results.bayes import BayesResults
 from ..results.fit import LifetimeResults
 from .field import asks_for_forecast, forecast_options

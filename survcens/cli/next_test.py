@@ -6,7 +6,7 @@ from argparse import Namespace
 
 import pandas as pd
 
-from ..analysis.summary import number
+from ..output.text.summary import number
 from ..results.bayes import BayesResults
 from ..results.fit import LifetimeResults
 from ..schemes.text import parse_scheme

@@ -6,14 +6,15 @@ from collections.abc import Collection, Hashable
 
 import pandas as pd
 
+from ..data.core import assumptions
+from ..data.core.observations import Observations, frame_observations
+from ..data.core.status import DECODED
+from ..data.declare.declaration import status_values
+from ..data.roles import known as roles
+from ..data.roles.known import STATUS_ROLES, Role
+from ..data.roles.readings import allowed
+from ..data.roles.spare import spare_columns
 from ..errors import DataError
-from ..frames import assumptions, roles
-from ..frames.declaration import status_values
-from ..frames.observations import Observations, frame_observations
-from ..frames.readings import allowed
-from ..frames.roles import STATUS_ROLES, Role
-from ..frames.spare import spare_columns
-from ..frames.status import DECODED
 
 Flags = dict[str, Hashable]
 

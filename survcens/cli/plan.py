@@ -5,9 +5,9 @@ from typing import Any
 
 from ..errors import DataError
 from ..parameters.distribution import Distribution
-from ..planning.optimal import optimal_plan
-from ..planning.plan import Plan
-from ..planning.sample_size import smallest_test
+from ..planning.designs.optimal_plan import optimal_plan
+from ..planning.designs.plan import Plan
+from ..planning.designs.sample_size import smallest_test
 from ..schemes.base import Scheme
 from ..schemes.text import parse_scheme
 from . import accelerated, acceptance

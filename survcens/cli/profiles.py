@@ -9,12 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from ..arguments import counted, quoted
+from ..data.core import names
+from ..data.core.status import DECODED
+from ..data.core.stress_profile import StressProfile, table_of_profiles
+from ..data.files.reader import NOTES, read_with_lines
+from ..data.roles import known as roles
 from ..errors import DataError
 from ..formulas.language import names_in
-from ..frames import names, roles
-from ..frames.reader import NOTES, read_with_lines
-from ..frames.status import DECODED
-from ..frames.stress_profile import StressProfile, table_of_profiles
 from ..models.structures import Model, varying_stress
 
 # Without --profile-column, a column of this name tells the profiles apart.

@@ -4,10 +4,10 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from ..analysis.answers import default_method, questions_of
 from ..errors import DataError, logged_in
-from ..reports.document import checked_path
-from ..reports.page import Request, write_bounds, write_report
+from ..output.reports.document import checked_path
+from ..output.reports.page import Request, write_bounds, write_report
+from ..output.text.answers import default_method, questions_of
 from .field import forecast_options
 from .fit import only_bounds
 from .modelling import conditions_of, fit_of, model_of

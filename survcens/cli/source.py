@@ -17,14 +17,15 @@ import pandas as pd
 
 from .. import datasets, remedies
 from ..arguments import quoted
+from ..data.core import assumptions, names, record
+from ..data.core.observations import Interval, Observations, Surv
+from ..data.core.status import CHOSEN, DECODED
+from ..data.declare.declaration import declare, status_values, with_columns
+from ..data.files.reader import NOTES, read_with_lines
+from ..data.roles import known as roles
+from ..data.roles.known import Role
 from ..errors import DataError
 from ..formulas.language import column_for, gather, names_in, split_formula
-from ..frames import assumptions, names, record, roles
-from ..frames.declaration import declare, status_values, with_columns
-from ..frames.observations import Interval, Observations, Surv
-from ..frames.reader import NOTES, read_with_lines
-from ..frames.roles import Role
-from ..frames.status import CHOSEN, DECODED
 from ..schemes.text import parse_scheme
 from . import own_names
 from .field import with_ages

@@ -7,14 +7,14 @@ from functools import partial
 
 import pandas as pd
 
-from ..analysis.levels import distinct_rows, names_of
-from ..analysis.summary import number
+from ..analysis.checks.levels import distinct_rows, names_of
+from ..data.nonparametric.kaplan_meier import has_risk_sets
+from ..data.nonparametric.logrank import MOST_GROUPS, logrank
+from ..data.nonparametric.tables import Groups, for_each_group, kaplan_meier_table, turnbull_table
 from ..errors import DataError, MethodError
 from ..formulas.data import ModelData, Needs
 from ..formulas.facts import facts_of
-from ..frames.kaplan_meier import has_risk_sets
-from ..frames.logrank import MOST_GROUPS, logrank
-from ..frames.nonparametric import Groups, for_each_group, kaplan_meier_table, turnbull_table
+from ..output.text.summary import number
 from .modelling import reader_of
 from .output import as_json, save_plot
 from .profiles import ProfileFlags
@@ -47,7 +47,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         except MethodError as error:
             notes.append(str(error))
     if arguments.plot:
-        from ..plots.data import plot_data
+        from ..output.plots.data import plot_data
 
         save_plot(
             arguments.plot, lambda ax: plot_data(groups, "survival", response, ax, arguments.alpha)

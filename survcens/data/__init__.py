@@ -1,1 +1,1 @@
-"""Censored frames: the accessor, the scheme record and the file reader."""
+"""From files and frames to checked rows of lifetimes."""

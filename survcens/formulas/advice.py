@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..frames.advice import failure_code, stacked_times
-from ..frames.names import in_formula, matching_column
-from ..frames.readings import BESIDE_FAILURES, Reading, offered
-from ..frames.roles import Finding, Role
+from ..data.core.names import in_formula, matching_column
+from ..data.roles.advice import failure_code, stacked_times
+from ..data.roles.known import Finding, Role
+from ..data.roles.readings import BESIDE_FAILURES, Reading, offered
 from ..remedies import Remedy
 
 _AGES = (Role.ENTRY, Role.LOWER, Role.UPPER, Role.RIGHT_TRUNCATION)

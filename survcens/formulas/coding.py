@@ -15,12 +15,12 @@ import pandas as pd
 import patsy
 from patsy.categorical import guess_categorical
 
-from .. import saved_code
 from ..arguments import quoted
+from ..data.core import columns
 from ..errors import DataError
-from ..frames import columns
 from ..numerics import Array, quiet
 from ..saving import State, column_state, index_from
+from ..saving import code as saved_code
 from .language import HELPERS, MATHEMATICS, calculated, explained, names_in
 
 # The information matrix has a row and a column for each coefficient, and the design is held whole.

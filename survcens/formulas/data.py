@@ -13,14 +13,16 @@ import pandas as pd
 from .. import remedies
 from ..arguments import counted, one_of, quoted
 from ..conversion import as_array
+from ..data.core import assumptions, columns, names, record
+from ..data.core.observations import Observations, Surv, with_right_truncation
+from ..data.core.record import RecordedTest
+from ..data.core.status import DECODED
+from ..data.core.stress_profile import Profiles
+from ..data.files.merged import warn_of_merged_counts
+from ..data.files.reader import NOTES
+from ..data.roles import known as roles
+from ..data.roles import readings
 from ..errors import DataError, SchemeError, logged_in, warn
-from ..frames import assumptions, columns, names, readings, record, roles
-from ..frames.files.merged import warn_of_merged_counts
-from ..frames.observations import Observations, Surv, with_right_truncation
-from ..frames.reader import NOTES
-from ..frames.record import RecordedTest
-from ..frames.status import DECODED
-from ..frames.stress_profile import Profiles
 from ..numerics import Array
 from . import right_side
 from .design import Design

@@ -11,16 +11,16 @@ import pandas as pd
 
 from ..arguments import quoted
 from ..conversion import as_numbers
-from ..errors import DataError
-from ..families.base import Family
-from ..frames.columns import as_frame, is_table
-from ..frames.stress_profile import (
+from ..data.core.columns import as_frame, is_table
+from ..data.core.stress_profile import (
     Profiles,
     StressProfile,
     profile_of_steps,
     profiles_in,
     table_of_profiles,
 )
+from ..errors import DataError
+from ..families.base import Family
 from ..likelihood.conditioning import condition
 from ..numerics import Array
 from ..parameters.freezing import fixed_link

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from ..arguments import counted
-from ..frames.assumptions import statement
-from ..frames.record import describe_schemes
+from ..data.core.assumptions import statement
+from ..data.core.record import describe_schemes
 from ..numerics import Array
 from .data import ModelData
 

@@ -19,9 +19,9 @@ import patsy.builtins
 
 from ..arguments import quoted
 from ..conversion import as_array, as_numbers
+from ..data.core import columns, names
+from ..data.core.observations import Interval, Surv
 from ..errors import DataError, SurvcensError
-from ..frames import columns, names
-from ..frames.observations import Interval, Surv
 from ..numerics import quiet
 
 _KELVIN_PER_ELECTRONVOLT = 11604.518

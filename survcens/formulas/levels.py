@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..arguments import is_number, quoted
+from ..data.core.columns import covariate
+from ..data.core.names import label_text
 from ..errors import DataError
-from ..frames.columns import covariate
-from ..frames.names import label_text
 from .language import names_in
 
 # Stands for the first level under treatment coding, which no coefficient names.

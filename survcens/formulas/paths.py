@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..data.core.stress_profile import Profiles, StressProfile
 from ..errors import DataError
-from ..frames.stress_profile import Profiles, StressProfile
 from ..numerics import Array, quiet
 from ..structures.stress_path import StressPath, gauss_rule, node_powers
 

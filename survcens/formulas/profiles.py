@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.core.columns import Labels, covariate
+from ..data.core.stress_profile import Profiles, as_profile
 from ..errors import DataError
-from ..frames.columns import Labels, covariate
-from ..frames.stress_profile import Profiles, as_profile
 from ..numerics import Array
 from ..parameters.layout import Layout
 from ..parameters.predictor import Predictor

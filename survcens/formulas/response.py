@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.core import assumptions, columns, field_record, record
+from ..data.core.names import in_formula
+from ..data.core.observations import Interval, Observations, Surv, frame_observations
+from ..data.core.status import CHOSEN, DECODED, is_as_read
+from ..data.roles import known as roles
+from ..data.roles.known import Finding, Role
+from ..data.roles.readings import Reading
+from ..data.roles.unused import Call, reconciled
 from ..errors import DataError, warn
-from ..frames import assumptions, columns, field_record, record, roles
-from ..frames.names import in_formula
-from ..frames.observations import Interval, Observations, Surv, frame_observations
-from ..frames.readings import Reading
-from ..frames.roles import Finding, Role
-from ..frames.status import CHOSEN, DECODED, is_as_read
-from ..frames.unused import Call, reconciled
 from .advice import LeftSideAdvice
 from .language import evaluate
 

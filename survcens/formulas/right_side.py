@@ -14,9 +14,9 @@ import patsy
 
 from .._released import old_field_names
 from ..arguments import quoted
+from ..data.core import columns, names
+from ..data.core.columns import Labels
 from ..errors import DataError
-from ..frames import columns, names
-from ..frames.columns import Labels
 from ..numerics import Array
 from .coding import Coding, terms_of
 from .language import names_in

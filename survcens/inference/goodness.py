@@ -16,7 +16,7 @@ import numpy as np
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.jet import constants, log_complement
-from .simulation import Replicates
+from .simulation.simulators import Replicates
 
 STATISTICS = ("ks", "ad", "cvm")
 

@@ -11,11 +11,11 @@ from ..likelihood.loglik import Likelihood
 from ..numerics import Array
 from ..parameters.layout import Layout
 from ..sample import Sample
-from . import limits
 from .bayes.joint_prior import JointPrior
 from .bayes.posterior import Posterior
-from .simulation import Experiment
-from .targets import Target
+from .intervals import limits
+from .quantities.targets import Target
+from .simulation.simulators import Experiment
 
 
 class SchemeModel:

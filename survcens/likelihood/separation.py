@@ -4,11 +4,11 @@ import numpy as np
 
 from ..arguments import quoted
 from ..errors import NoEstimateError
-from ..likelihood.starts import moment_starts
 from ..numerics import Array, quiet
 from ..parameters.layout import Layout
 from ..sample import Sample
 from ..structures.varying_stress import VaryingStress, parts_under_profiles
+from .starts import moment_starts
 
 # A direction that moves the distribution this much less than another is within the error of the
 # integration, and so does not move it.

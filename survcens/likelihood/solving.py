@@ -4,19 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..likelihood.existence import (
-    is_on_a_plateau,
-    refuse_failed_maximisation,
-    refuse_without_estimate,
-)
-from ..likelihood.fit import Fit
-from ..likelihood.limiting import best_limit
-from ..likelihood.maximum import maximum_likelihood
-from ..likelihood.single import quick_fit
 from ..numerics import Array
 from ..parameters.layout import Layout
 from ..sample import Sample
+from .existence import is_on_a_plateau, refuse_failed_maximisation, refuse_without_estimate
+from .fit import Fit
+from .limiting import best_limit
+from .maximum import maximum_likelihood
 from .separation import refuse_inseparable
+from .single import quick_fit
 
 # Where there is no estimate, a limiting family within this much log-likelihood is named as why.
 _NEARLY_AS_LIKELY = 0.02

@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 import pandas as pd
 import patsy
 
-from ..analysis.problem import Problem
-from ..analysis.ranking import USUAL, infinite_criteria, ranking
+from ..analysis.checks.ranking import USUAL, infinite_criteria, ranking
+from ..analysis.core.problem import Problem
 from ..errors import DataError, MethodError, warn
 from ..formulas.data import ModelData, Needs, from_formula
 from ..formulas.language import split_formula

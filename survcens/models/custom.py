@@ -15,7 +15,7 @@ from ..families.checker import check
 from ..families.custom import CustomLocationScale, HazardFamily, SciPyFamily
 from ..families.support import POSITIVE, REAL_LINE, Support, checked_support
 from ..parameters.distribution import law_of
-from ..saved_code import ForeignFunction
+from ..saving.code import ForeignFunction
 from .model import LifetimeModel, Recipe
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
-from ..analysis.problem import Problem
+from ..analysis.core.problem import Problem
 from ..arguments import quoted
 from ..conversion import as_numbers
 from ..errors import DataError, MethodError

@@ -10,22 +10,23 @@ import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
 
-from .. import saved_code, saving
-from ..analysis import bounds, estimation
-from ..analysis.fitted import Fitted, conditions_at
-from ..analysis.posterior import posterior_of
-from ..analysis.prediction import Grid
-from ..analysis.problem import Problem
-from ..analysis.regression import Regression
-from ..analysis.sandwich import with_sandwich
-from ..analysis.stored import problem_state, restored_problem
+from .. import saving
+from ..analysis.core import estimation
+from ..analysis.core.fitted import Fitted, conditions_at
+from ..analysis.core.prediction import Grid
+from ..analysis.core.problem import Problem
+from ..analysis.core.regression import Regression
+from ..analysis.core.sandwich import with_sandwich
+from ..analysis.core.stored import problem_state, restored_problem
+from ..analysis.intervals import bounds
+from ..analysis.intervals.posterior import posterior_of
 from ..arguments import one_of, quoted, replicate_count
+from ..data.core.stress_profile import Profiles
 from ..errors import DataError, logged_in
 from ..families.base import Family
 from ..formulas.data import ModelData, Needs, from_arrays, from_formula
-from ..frames.stress_profile import Profiles
 from ..inference.bayes.resolving import GivenPrior
-from ..inference.estimators import ESTIMATORS, PLAIN
+from ..inference.estimators.registry import ESTIMATORS, PLAIN
 from ..numerics.chunks import Seed, root_seed
 from ..parameters.distribution import Distribution
 from ..parameters.freezing import freeze
@@ -33,6 +34,7 @@ from ..parameters.layout import parameter_names
 from ..results.bayes import BayesResults
 from ..results.fit import LifetimeResults
 from ..saving import State
+from ..saving import code as saved_code
 from ..structures.varying_stress import at_constant_stress
 from .likelihood import StatsmodelsModel
 from .optimizers import maximise_with_statsmodels

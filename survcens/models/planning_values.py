@@ -13,9 +13,10 @@ import patsy.builtins
 from scipy import optimize
 
 from .. import remedies
-from ..analysis.regression import Regression, in_own_terms
+from ..analysis.core.regression import Regression, in_own_terms
 from ..arguments import positive_number, probability, quoted
 from ..conversion import as_number
+from ..data.core.columns import as_frame
 from ..errors import DataError
 from ..families.base import Family
 from ..formulas import right_side
@@ -23,7 +24,6 @@ from ..formulas.design import Design, layout_of
 from ..formulas.language import HELPERS, MATHEMATICS, names_in, right_side_of
 from ..formulas.levels import Levels
 from ..formulas.right_side import RightSide
-from ..frames.columns import as_frame
 from ..numerics import Array, quiet
 from ..parameters.freezing import linked_value
 from ..parameters.layout import Layout

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.fitted import Fitted
-from ..analysis.problem import Problem
+from ..analysis.core.fitted import Fitted
+from ..analysis.core.problem import Problem
+from ..data.core.observations import Observations
 from ..formulas.coding import Coding
 from ..formulas.data import ModelData
 from ..formulas.design import Arrangement, Design
 from ..formulas.facts import Facts
 from ..formulas.right_side import RightSide
-from ..frames.observations import Observations
 from ..inference.removal.likelihood import with_removal_variance
 from ..likelihood.fit import Fit
 from ..numerics import quiet

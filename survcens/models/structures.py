@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import quoted
+from ..data.core import columns
+from ..data.core.names import label_text
+from ..data.core.stress_profile import Profiles, StressProfile, profiles_in, steps_of_profile
 from ..errors import DataError, MethodError
 from ..families.base import Family
-from ..frames import columns
-from ..frames.names import label_text
-from ..frames.stress_profile import Profiles, StressProfile, profiles_in, steps_of_profile
 from ..parameters.layout import parameter_names
 from ..structures.competing import Competing
 from ..structures.cure import Cure

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ..analysis import confidence, summary
-from ..analysis.fitted import Fitted
+from ..analysis.core.fitted import Fitted
+from ..analysis.intervals import confidence
 from ..arguments import one_of
 from ..errors import NoEstimateError
-from ..inference.amle import amle_fit, require_amle
-from ..inference.limits import DESCRIPTIONS
+from ..inference.estimators.amle import amle_fit, require_amle
+from ..inference.intervals.limits import DESCRIPTIONS
+from ..output.text import summary
 from ..saving import State
 from .base import Stored
 

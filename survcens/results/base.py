@@ -11,20 +11,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import saving
-from ..analysis.estimation import estimator_named
-from ..analysis.fitted import (
+from ..analysis.core.estimation import estimator_named
+from ..analysis.core.fitted import (
     Conditions,
     Fitted,
     conditions_at,
     conditions_in_one_layout,
     shared_groups,
 )
-from ..analysis.prediction import Grid, Prediction, Quantities
+from ..analysis.core.prediction import Grid, Prediction, Quantities
 from ..arguments import quoted
+from ..data.core.names import label_text
+from ..data.core.stress_profile import StressProfile, profiles_in
 from ..errors import DataError
-from ..frames.names import label_text
-from ..frames.stress_profile import StressProfile, profiles_in
-from ..inference.derived import acceleration_target, function_target, stress_strength_target
+from ..inference.quantities.derived import (
+    acceleration_target,
+    function_target,
+    stress_strength_target,
+)
 from ..likelihood.fit import Fit
 from ..numerics import Array
 from ..parameters.layout import Layout

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
-from .. import remedies, saved_code
-from ..analysis import forecasts, summary
-from ..analysis.bayes_estimates import LOSSES, BayesEstimates
-from ..analysis.confidence import limits_table, ranges
-from ..analysis.fitted import Fitted
-from ..analysis.forecast_request import forecast_request
-from ..analysis.future_test import future_test
-from ..analysis.posterior import PosteriorFit, posterior_of
-from ..analysis.prediction import Prediction, Quantities
+from .. import remedies
+from ..analysis.core.fitted import Fitted
+from ..analysis.core.prediction import Prediction, Quantities
+from ..analysis.forecasts import tables as forecasts
+from ..analysis.forecasts.future_test import future_test
+from ..analysis.forecasts.request import forecast_request
+from ..analysis.intervals.bayes_estimates import LOSSES, BayesEstimates
+from ..analysis.intervals.confidence import limits_table, ranges
+from ..analysis.intervals.posterior import PosteriorFit, posterior_of
 from ..arguments import one_of, quoted, tail_pair
 from ..errors import warn
 from ..inference.bayes.diagnostics import chain_diagnostics, unstable_means
@@ -31,12 +31,14 @@ from ..inference.bayes.posterior import (
 )
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.bayes.tierney_kadane import Laplace
-from ..inference.forecast import Forecast
-from ..inference.targets import parameter_targets
+from ..inference.forecasts.forecast import Forecast
+from ..inference.quantities.targets import parameter_targets
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed
+from ..output.text import summary
 from ..saving import State
+from ..saving import code as saved_code
 from ..schemes.base import Scheme
 from .base import Predicting
 
@@ -512,8 +514,8 @@ class BayesResults(Predicting):
         >>> sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).plot().get_xlabel()
         'rate'
         """
-        from ..plots.future_test import plot_predicted_test
-        from ..plots.posterior import Draws, plot_posterior
+        from ..output.plots.future_test import plot_predicted_test
+        from ..output.plots.posterior import Draws, plot_posterior
 
         if one_of(kind, "kind", ("density", "trace", "future-test")) == "future-test":
             return plot_predicted_test(self.fitted, self._forecast(), ax, scheme, exog, alpha, rng)

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ..analysis import summary
-from ..analysis.bootstrap import NAMES, BootstrapIntervals, replicates_of, run_bootstrap
-from ..analysis.fitted import Fitted
-from ..analysis.prediction import Prediction, Quantities
+from ..analysis.core.fitted import Fitted
+from ..analysis.core.prediction import Prediction, Quantities
+from ..analysis.intervals.bootstrap import NAMES, BootstrapIntervals, replicates_of, run_bootstrap
 from ..arguments import replicate_count
 from ..inference.bayes.posterior import spread
-from ..inference.bootstrap import Bootstrap
+from ..inference.intervals.bootstrap import Bootstrap
 from ..numerics import quiet
 from ..numerics.chunks import Seed, root_seed
+from ..output.text import summary
 from ..saving import State
 from .base import Predicting
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..analysis import checks, levels, ratio_tests
-from ..analysis.fitted import Fitted
+from ..analysis.checks import diagnostics as checks
+from ..analysis.checks import levels, ratio_tests
+from ..analysis.core.fitted import Fitted
 from ..errors import DataError
 from ..numerics.chunks import Seed
 

@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
 from .. import saving
-from ..analysis import answers, confidence, summary
-from ..analysis.fitted import Fitted, conditions_at, distribution_at
-from ..analysis.prediction import Grid, Prediction, Quantities
-from ..analysis.regression import Regression, regression_of_fit
-from ..analysis.sandwich import Sandwich
+from ..analysis.core.fitted import Fitted, conditions_at, distribution_at
+from ..analysis.core.prediction import Grid, Prediction, Quantities
+from ..analysis.core.regression import Regression, regression_of_fit
+from ..analysis.core.sandwich import Sandwich
+from ..analysis.intervals import confidence
 from ..errors import DataError, warn
 from ..inference.bayes.resolving import GivenPrior
 from ..numerics.chunks import Seed
+from ..output.text import answers, summary
 from ..parameters.distribution import Distribution
 from ..saving import State
 from .amle import AMLEResults
@@ -470,7 +471,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         >>> sc.Weibull([12, 30, 55, 80]).fit().plot("hazard").get_ylabel()
         'Hazard'
         """
-        from ..plots.results import plot_results
+        from ..output.plots.results import plot_results
 
         return plot_results(self.fitted, kind, ax, {"region": self._plot_region}, options)
 
@@ -585,8 +586,8 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         ...     "B10" in path.read_text(encoding="utf-8")
         True
         """
-        from ..reports.document import checked_path
-        from ..reports.page import Request, write_report
+        from ..output.reports.document import checked_path
+        from ..output.reports.page import Request, write_report
 
         questions = answers.questions_of(quantiles, ages)
         method = method or answers.default_method(self.fitted)

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis import forecasts
-from ..analysis.fitted import Fitted
-from ..analysis.forecast_request import forecast_request
-from ..analysis.future_test import future_test
+from ..analysis.core.fitted import Fitted
+from ..analysis.forecasts import tables as forecasts
+from ..analysis.forecasts.future_test import future_test
+from ..analysis.forecasts.request import forecast_request
 from ..numerics.chunks import Seed, generator
 from ..schemes.base import Scheme
 

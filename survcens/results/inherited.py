@@ -13,10 +13,10 @@ from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
-from ..analysis.fitted import Fitted
-from ..analysis.ranking import criteria
-from ..analysis.sandwich import unit_scores
-from ..analysis.terms import term_contrasts, wald_tests
+from ..analysis.checks.ranking import criteria
+from ..analysis.checks.terms import term_contrasts, wald_tests
+from ..analysis.core.fitted import Fitted
+from ..analysis.core.sandwich import unit_scores
 from ..arguments import quoted
 from ..conversion import as_numbers
 from ..errors import DataError, MethodError

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.fitted import Fitted
+from ..analysis.core.fitted import Fitted
 from ..arguments import open_side, probability, quoted, tail_pair
 from ..conversion import as_numbers
 from ..errors import DataError, MethodError
-from ..inference.limits import group_labels, rate_ratio_name
-from ..inference.pivot import (
+from ..inference.intervals.limits import group_labels, rate_ratio_name
+from ..inference.intervals.pivot import (
     Pivot,
     alpha_of_each_part,
     rate_ratio_limits,
@@ -141,7 +141,7 @@ class ConfidenceRegion:
         >>> sc.Weibull([12, 30, 55, 80]).fit().confidence_region().plot().get_ylabel()
         'rate'
         """
-        from ..plots.likelihood import plot_region
+        from ..output.plots.likelihood import plot_region
 
         fit = self._fit
         groups = group_labels(fit, self._experiment) if self._pivot.groups > 1 else []

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..analysis.fitted import Fitted
+from ..analysis.core.fitted import Fitted
 from ..families.registry import families
 
 _MOST_VALUES_SHOWN = 100

@@ -2,7 +2,7 @@
 
 A saved object is a pickle of a dict with a format `version`. The dict holds plain values and NumPy
 arrays, so that it does not depend on the version of pandas. Only a user's own functions and
-families go in as code, through `saved_code.py`. The classes and functions that a pickle names
+families go in as code, through `saving/code.py`. The classes and functions that a pickle names
 must stay where they are.
 """
 
@@ -17,7 +17,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 from statsmodels.iolib.openfile import get_file_obj
 
-from .errors import DataError
+from ..errors import DataError
 
 VERSION = 3
 # Version 3 only adds entries to version 2, so the same code reads both.

@@ -21,8 +21,8 @@ from typing import Any, NoReturn
 
 import cloudpickle
 
-from .errors import MethodError
-from .saving import PROTOCOL
+from ..errors import MethodError
+from . import PROTOCOL
 
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _UNKNOWN = "unknown"

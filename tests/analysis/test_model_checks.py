@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import survcens as sc
 
-from .support import simulated
+from ..support import simulated
 
 ARRHENIUS = "Surv(time, event) ~ arrhenius(temp)"
 

@@ -13,10 +13,10 @@ from scipy import stats
 
 import survcens as sc
 from survcens.cli import main
-from survcens.commands.flags import EXAMPLES as IN_THE_HELP
+from survcens.cli.flags import EXAMPLES as IN_THE_HELP
 
-from .support import DATA, EXAMPLES, FAMILIES, reference, simulated
-from .test_answers import PARAMS
+from ..references.test_brute_force import PARAMS
+from ..support import DATA, EXAMPLES, FAMILIES, reference, simulated
 
 FLUID = EXAMPLES["insulating_fluid"]
 PAPER = "minutes,removed\n" + "".join(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survcens as sc
-from survcens.frames import calendar
+from survcens.data.field import calendar
 
 DAYS = [
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%Y %b %d", "%Y-%b-%d", "%d/%m/%Y", "%d.%m.%Y"),

@@ -11,7 +11,7 @@ from scipy import stats
 
 import survcens as sc
 
-from .support import EXAMPLES, example_frame
+from ..support import EXAMPLES, example_frame
 
 TIMES, REMOVED = EXAMPLES["insulating_fluid"]["failure_times"], [0, 0, 3, 0, 3, 0, 0, 5]
 PLAN = sc.Progressive(REMOVED)

@@ -7,10 +7,10 @@ from pytest import approx
 from scipy import stats
 
 import survcens as sc
-from survcens.inference.fleet import Fleet
+from survcens.inference.simulation.fleet import Fleet
 from survcens.likelihood.compression import TOLERANCE
 
-from .support import simulated
+from ..support import simulated
 
 
 def ages(sold, back, **options):

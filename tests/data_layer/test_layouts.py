@@ -15,7 +15,7 @@ from scipy import optimize, stats
 
 import survcens as sc
 from survcens.cli import main
-from survcens.frames.names import in_formula
+from survcens.data.core.names import in_formula
 
 
 def weibull_mle(lower, upper, count=1, entry=0.0, limit=np.inf):

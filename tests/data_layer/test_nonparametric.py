@@ -15,7 +15,7 @@ from statsmodels.duration.survfunc import survdiff
 import survcens as sc
 from survcens.cli import main
 
-from .support import DATA, simulated
+from ..support import DATA, simulated
 
 
 def late_rows(seed, size=40):

@@ -12,7 +12,7 @@ from pytest import approx
 
 import survcens as sc
 
-from .support import is_refused, refusals_below
+from ..support import is_refused, refusals_below
 
 UNITS = pd.DataFrame({"hours": [12.5, 30.25, 1055, 80, 80], "status": [1, 1, 1, 0, 0]})
 PAPER = pd.DataFrame({"hours": [0.19, 0.78, 2.5, 1400], "removed": [0, 3, 0, 5]})

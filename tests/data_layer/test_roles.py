@@ -14,7 +14,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import survcens as sc
-from survcens.frames.turnbull import turnbull
+from survcens.data.nonparametric.turnbull import turnbull
 from survcens.schemes.sequential import PlannedRemovals
 from survcens.schemes.stopping import StoppingRule
 

@@ -13,10 +13,10 @@ from pytest import approx
 
 import survcens as sc
 from benchmarks import columns as layouts
-from survcens import saved_code
 from survcens.cli import main
-from survcens.frames.suspects import _probability_of_lying_below
+from survcens.data.roles.suspects import _probability_of_lying_below
 from survcens.results.repeating import python_call
+from survcens.saving import code as saved_code
 
 RNG = np.random.default_rng(1)
 HOURS, FAILED = layouts.units(RNG, 40)

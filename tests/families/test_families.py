@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 import survcens as sc
 
-from .support import FAMILIES, cautions_allowed, truth
+from ..support import FAMILIES, cautions_allowed, truth
 
 SURVIVAL = {
     "Weibull": lambda t, scale, shape: mp.exp(-((t / scale) ** shape)),

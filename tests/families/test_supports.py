@@ -9,7 +9,7 @@ from scipy import stats
 
 import survcens as sc
 
-from .support import simulated
+from ..support import simulated
 
 REAL = (-np.inf, np.inf)
 

@@ -8,12 +8,12 @@ from statsmodels.tools.numdiff import approx_fprime
 
 import survcens as sc
 from benchmarks import best
-from survcens.inference.calibration import effort, p_value, roots
-from survcens.inference.calibration.search import Calibration
-from survcens.inference.limits import Request, target_limits
-from survcens.inference.predictions import NEW, Feature
-from survcens.inference.profile import both_sides
-from survcens.inference.targets import parameter_targets
+from survcens.inference.intervals.calibration import effort, p_value, roots
+from survcens.inference.intervals.calibration.search import Calibration
+from survcens.inference.intervals.limits import Request, target_limits
+from survcens.inference.intervals.profile import both_sides
+from survcens.inference.quantities.predictions import NEW, Feature
+from survcens.inference.quantities.targets import parameter_targets
 from survcens.numerics.jet import log_sum, variables
 from survcens.numerics.roots import increasing_root
 

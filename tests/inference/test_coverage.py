@@ -10,7 +10,7 @@ import survcens as sc
 from benchmarks import papers
 from benchmarks.settings import PAPERS, PRINTED, schemes_of
 
-from .support import cautions_allowed, slow
+from ..support import cautions_allowed, slow
 
 pytestmark = slow("levels")
 

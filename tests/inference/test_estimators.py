@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 
 import survcens as sc
 
-from .support import FAMILIES, cautions_allowed, formula_for, scheme_name, schemes, truth
+from ..support import FAMILIES, cautions_allowed, formula_for, scheme_name, schemes, truth
 
 ESTIMATORS = ["spacings", "rank-regression", "bias-corrected"]
 

@@ -10,9 +10,9 @@ from scipy import optimize, special, stats
 
 import survcens as sc
 from survcens.cli import main
-from survcens.inference import limits
+from survcens.inference.intervals import limits
 
-from .support import cautions_allowed
+from ..support import cautions_allowed
 
 Z = stats.norm.ppf(0.975)
 

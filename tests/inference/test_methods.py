@@ -13,7 +13,7 @@ from survcens.likelihood.loglik import Likelihood
 from survcens.numerics.chunks import CHUNK_ELEMENTS, Progress, spans
 from survcens.sample import Sample
 
-from .support import (
+from ..support import (
     EXAMPLES,
     cautions_allowed,
     example_fit,

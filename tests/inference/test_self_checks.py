@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import survcens as sc
-from survcens.inference.fleet import Fleet
 from survcens.inference.removal.posterior import removal_draws
+from survcens.inference.simulation.fleet import Fleet
 
 POWER_LAW = {"Intercept": 16.0, "np.log(v)": -2.2, "shape": 2.0}
 

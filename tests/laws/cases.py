@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import survcens as sc
-from survcens.inference.estimators import ESTIMATORS
+from survcens.inference.estimators.registry import ESTIMATORS
 
 from ..support import FAMILIES
 from .observing import DATA, END, FLEETS, TIMES

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 import survcens as sc
-from survcens.inference import bootstrap, limits, predictions
 from survcens.inference.bayes import sampling
 from survcens.inference.bayes.posterior import APPROXIMATIONS
-from survcens.plots.results import KINDS
+from survcens.inference.intervals import bootstrap, limits
+from survcens.inference.quantities import predictions
+from survcens.output.plots.results import KINDS
 
 QUESTIONS = {}
 # The public names that the questions and the identities use.

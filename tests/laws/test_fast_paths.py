@@ -60,7 +60,7 @@ _WEIBULLS = ["plain", "sharp wear-out"]
 _FLEETS = ["fleet", "fleet with late entry"]
 FAST_PATHS = {
     "single sample": FastPath(
-        "survcens.analysis.solving.quick_fit",
+        "survcens.likelihood.solving.quick_fit",
         lambda *_: None,
         crossed(
             [*_WEIBULLS, "Chen", "Kumaraswamy"], ["one"], ["Progressive", "dates", "vast count"]
@@ -110,13 +110,13 @@ FAST_PATHS = {
         ("limits_on_b10 profile", "conf_int profile", laplace_means),
     ),
     "pooled survivors": FastPath(
-        "survcens.inference.forecast.risk_pools",
+        "survcens.inference.forecasts.forecast.risk_pools",
         lambda *_: None,
         crossed([*_WEIBULLS, "cure", "threshold", "modes", "profile"], ["groups"], _FLEETS[:1]),
         (mean_failures,),
     ),
     "gamma pivot": FastPath(
-        "survcens.inference.exact.conditional.concentrates",
+        "survcens.inference.intervals.exact.conditional.concentrates",
         lambda *_: False,
         crossed(_WEIBULLS, ["one"], ["Progressive", "TypeII", "FirstFailure"]),
         (exact_limits,),

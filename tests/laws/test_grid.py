@@ -8,15 +8,7 @@ from scipy import stats
 
 import survcens as sc
 
-from .support import (
-    FAMILIES,
-    ROOT,
-    cautions_allowed,
-    formula_for,
-    grid,
-    scheme_name,
-    truth,
-)
+from ..support import FAMILIES, ROOT, cautions_allowed, formula_for, grid, scheme_name, truth
 
 
 def fitted(family, scheme):

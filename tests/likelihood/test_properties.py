@@ -13,7 +13,7 @@ import survcens as sc
 from survcens.likelihood.fit import MLE
 from survcens.likelihood.single import quick_fit
 
-from .support import FAMILIES, cautions_allowed, formula_for, refusals_below, schemes, truth
+from ..support import FAMILIES, cautions_allowed, formula_for, refusals_below, schemes, truth
 
 TIED_TO_THE_UNIT = ("Chen", "Kumaraswamy", "Lindley")
 families = st.sampled_from(list(FAMILIES))

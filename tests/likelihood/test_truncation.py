@@ -10,10 +10,10 @@ from pytest import approx
 from scipy import stats
 
 import survcens as sc
-from survcens.inference.fleet import Fleet
+from survcens.inference.simulation.fleet import Fleet
 from survcens.likelihood.loglik import Likelihood
 
-from .support import FAMILIES
+from ..support import FAMILIES
 
 TRUNCATED = "Surv(t, right_truncation=limit) ~ 1"
 

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, special, stats
 
 import survcens as sc
 
-from .support import DATA, cautions_allowed
+from ..support import DATA, cautions_allowed
 
 BY_MODE = "Surv(time, event, cause=mode) ~ 1"
 STEPS = pd.DataFrame({"start": [0, 30, 50], "volts": [1.0, 2.0, 4.0]})

@@ -17,7 +17,7 @@ from survcens.likelihood.maximum import maximum_likelihood
 from survcens.parameters.layout import constant_layout
 from survcens.sample import Sample
 
-from .support import example_fit, example_frame, truth
+from ..support import example_fit, example_frame, truth
 
 MOTORS = sc.datasets.load("motor_insulation")
 HOT = MOTORS[MOTORS["temp"] > 150]

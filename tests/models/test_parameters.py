@@ -11,7 +11,7 @@ from scipy import stats
 
 import survcens as sc
 
-from .support import FAMILIES, cautions_allowed, formula_for, grid, simulated, truth
+from ..support import FAMILIES, cautions_allowed, formula_for, grid, simulated, truth
 
 DESIGNS = simulated("two_designs")
 BY_DESIGN = {"shape": "~ 0 + design"}

@@ -12,8 +12,8 @@ from pytest import approx
 import survcens as sc
 from survcens import saving
 
-from .support import DATA, EXAMPLES, cautions_allowed, reference
-from .test_answers import TESTS
+from ..references.test_brute_force import TESTS
+from ..support import DATA, EXAMPLES, cautions_allowed, reference
 
 SAVED = DATA / "saved" / "v1"
 FLUID = EXAMPLES["insulating_fluid"]

@@ -10,7 +10,7 @@ from scipy import stats
 import survcens as sc
 from survcens.cli import main
 
-from .support import DATA
+from ..support import DATA
 
 ACCELERATED = [
     str(DATA / "models" / "checks_of_an_accelerated_test.csv"),

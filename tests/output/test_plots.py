@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import survcens as sc
 
-from .support import EXAMPLES, FAMILIES, example_fit, example_frame, simulated, truth
+from ..support import EXAMPLES, FAMILIES, example_fit, example_frame, simulated, truth
 
 
 def points(ax):

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import survcens as sc
-from survcens.reports import document, sections
+from survcens.output.reports import document, sections
 
-from .support import cautions_allowed, simulated
+from ..support import cautions_allowed, simulated
 
 HOSTILE = ["<script>alert(1)</script>", "$x^$"]
 

@@ -9,7 +9,7 @@ import sys
 import pytest
 from pytest import approx
 
-from .support import EXAMPLES, ROOT
+from ..support import EXAMPLES, ROOT
 
 
 def run(*command, **options):

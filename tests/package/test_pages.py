@@ -11,7 +11,7 @@ from vignettes.render import PAGES, ROOT, render
 
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 METHODS = [page for page in PAGES if page.parent.name == "methods"]
-# A file of the package, as in `inference/pivot.py`, or a name in it: `inference/pivot.py::region`.
+# A file of the package, as in `inference/goodness.py`, perhaps with `::name` for a name in it.
 CODE_LOCATION = re.compile(r"`(?:survcens/)?([\w/]+\.py)(?:::(\w+))?`")
 
 

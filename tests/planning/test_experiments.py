@@ -18,7 +18,7 @@ from scipy import integrate, stats
 import survcens as sc
 from survcens.cli import main
 from survcens.numerics.running import RunningMean, RunningMedian
-from survcens.planning.settings import ESTIMATORS, INTERVALS
+from survcens.planning.studies.settings import ESTIMATORS, INTERVALS
 
 BOND = sc.Weibull.regression(
     "~ arrhenius(temp)",

@@ -13,7 +13,7 @@ from survcens.likelihood.loglik import Likelihood
 from survcens.numerics import quiet
 from survcens.schemes.averages import drawn
 
-from .support import FAMILIES, cautions_allowed, grid, reference, truth
+from ..support import FAMILIES, cautions_allowed, grid, reference, truth
 
 PLANNING = reference("planning")
 WEIBULL = sc.Weibull.distribution(shape=2, scale=1)

@@ -12,7 +12,7 @@ from pytest import approx
 
 import survcens as sc
 
-from .support import cautions_allowed, scheme_name, schemes, truth
+from ..support import cautions_allowed, scheme_name, schemes, truth
 
 UNIT = sc.Weibull.distribution(shape=1, rate=1)
 

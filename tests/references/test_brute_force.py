@@ -10,7 +10,7 @@ from pytest import approx
 
 import survcens as sc
 
-from .support import simulated
+from ..support import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::survcens.SurvcensWarning")
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import survcens as sc
 
-from .support import DATA, EXAMPLES, cautions_allowed, example_fit, examples_with, reference
+from ..support import DATA, EXAMPLES, cautions_allowed, example_fit, examples_with, reference
 
 BAYES = [(name, case) for name, example in EXAMPLES.items() for case in example.get("bayes", [])]
 HARD = reference("hard_cases/expected")

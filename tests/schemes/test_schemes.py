@@ -17,8 +17,8 @@ from survcens.schemes.registry import known_schemes
 from survcens.schemes.removals import parse_removals, shorthand
 from survcens.schemes.text import parse_scheme
 
-from . import literal
-from .support import is_refused, refusals_below, scheme_name, schemes, truth
+from .. import literal
+from ..support import is_refused, refusals_below, scheme_name, schemes, truth
 
 RUNS = 3000
 

@@ -14,7 +14,7 @@ from statsmodels.tools.numdiff import approx_fprime
 import survcens as sc
 from benchmarks import maxima
 
-from .support import cautions_allowed, grid, simulated
+from ..support import cautions_allowed, grid, simulated
 
 STEPS = pd.DataFrame({"start": [0, 0.6]})
 MODES = {"a.scale": 1.9, "a.shape": 1.0, "b.scale": 1.3, "b.shape": 3.0}

@@ -16,7 +16,7 @@ from scipy import integrate, optimize, special, stats
 import survcens as sc
 from survcens.cli import main
 
-from .support import cautions_allowed, scheme_name, schemes, slow
+from ..support import cautions_allowed, scheme_name, schemes, slow
 
 RAMPS = {
     "slow": sc.StressProfile({"time": [0, 200], "volts": [0, 60]}),

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arguments import replicate_count
-from ..errors import MethodError, warn
-from ..inference.goodness import STATISTICS, fitted_cum_hazards, goodness_of_fit
-from ..inference.simulation import Replicates, report_failures
-from ..numerics import quiet
-from ..numerics.chunks import Seed, root_seed
-from .fitted import Fitted
+from ...arguments import replicate_count
+from ...errors import MethodError, warn
+from ...inference.goodness import STATISTICS, fitted_cum_hazards, goodness_of_fit
+from ...inference.simulation.simulators import Replicates, report_failures
+from ...numerics import quiet
+from ...numerics.chunks import Seed, root_seed
+from ..core.fitted import Fitted
 
 # A right-truncated failure at its very limit is taken to be this close to it, in probability.
 _CLOSEST_TO_ONE = 1e-6

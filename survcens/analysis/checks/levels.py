@@ -20,18 +20,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..errors import MethodError, NoEstimateError
-from ..formulas.data import ModelData
-from ..inference.derived import acceleration_target
-from ..likelihood.fit import MLE, Fit
-from ..likelihood.loglik import Likelihood
-from ..likelihood.maximum import split_by_mode
-from ..numerics import Array, quiet
-from ..parameters.layout import Layout
-from ..parameters.predictor import Predictor
-from ..sample import Sample
-from .fitted import Fitted, conditions_in_one_layout
-from .prediction import Quantities
+from ...errors import MethodError, NoEstimateError
+from ...formulas.data import ModelData
+from ...inference.quantities.derived import acceleration_target
+from ...likelihood.fit import MLE, Fit
+from ...likelihood.loglik import Likelihood
+from ...likelihood.maximum import split_by_mode
+from ...numerics import Array, quiet
+from ...parameters.layout import Layout
+from ...parameters.predictor import Predictor
+from ...sample import Sample
+from ..core.fitted import Fitted, conditions_in_one_layout
+from ..core.prediction import Quantities
 
 _MOST_LEVELS = 100
 # A table of more levels than this is too long to read.

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arguments import quoted
-from ..errors import DataError, NoEstimateError
-from ..numerics.chunks import Progress
-from .estimation import check_reportable
-from .problem import Problem
+from ...arguments import quoted
+from ...errors import DataError, NoEstimateError
+from ...numerics.chunks import Progress
+from ..core.estimation import check_reportable
+from ..core.problem import Problem
 
 # What `compare` tries unless it is told otherwise.
 USUAL = (

@@ -23,21 +23,21 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arguments import replicate_count
-from ..errors import DataError, MethodError
-from ..families.base import Family
-from ..inference.simulation import Replicates
-from ..likelihood.fit import Fit
-from ..likelihood.maximum import maximum_likelihood
-from ..likelihood.solver import ROUGH
-from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, root_seed
-from ..parameters.layout import Layout
-from ..parameters.predictor import Predictor
-from ..sample import Sample
-from ..structures.base import Nesting, nesting
-from ..structures.varying_stress import at_constant_stress
-from .fitted import Fitted
+from ...arguments import replicate_count
+from ...errors import DataError, MethodError
+from ...families.base import Family
+from ...inference.simulation.simulators import Replicates
+from ...likelihood.fit import Fit
+from ...likelihood.maximum import maximum_likelihood
+from ...likelihood.solver import ROUGH
+from ...numerics import Array, quiet
+from ...numerics.chunks import Seed, root_seed
+from ...parameters.layout import Layout
+from ...parameters.predictor import Predictor
+from ...sample import Sample
+from ...structures.base import Nesting, nesting
+from ...structures.varying_stress import at_constant_stress
+from ..core.fitted import Fitted
 
 # Models of a changing stress are compared at the stresses at these fractions of each unit's time.
 _FRACTIONS_OF_LIFE = (0.07, 0.29, 0.53, 0.79, 0.97)

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..errors import MethodError
-from ..formulas.right_side import RightSide
-from ..numerics import Array
-from ..parameters.layout import Layout
-from ..parameters.predictor import Block
-from .fitted import Fitted
+from ...errors import MethodError
+from ...formulas.right_side import RightSide
+from ...numerics import Array
+from ...parameters.layout import Layout
+from ...parameters.predictor import Block
+from ..core.fitted import Fitted
 
 
 def term_contrasts(fitted: Fitted) -> dict[str, Array]:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arguments import MAX_SIMULATED_ROWS
-from ..errors import SchemeError
-from ..frames.observations import Observations
-from ..frames.record import RecordedTest
-from ..inference.simulation import Arm
-from ..numerics import Array
-from ..schemes.conventional import Complete
+from ...arguments import MAX_SIMULATED_ROWS
+from ...data.core.observations import Observations
+from ...data.core.record import RecordedTest
+from ...errors import SchemeError
+from ...inference.simulation.simulators import Arm
+from ...numerics import Array
+from ...schemes.conventional import Complete
 
 # An undeclared complete sample larger than this is not simulated as one.
 _MOST_INFERRED_UNITS = 1_000_000

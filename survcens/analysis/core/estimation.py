@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import MethodError, NoEstimateError, warn
-from ..families.parameter import LOG
-from ..inference.estimators import PLAIN, BiasCorrected
-from ..inference.simulation import report_failures
-from ..likelihood.fit import MLE, Estimator, Fit
-from ..likelihood.maximum import in_standard_labels
-from ..likelihood.solver import FINE
-from ..numerics import Array, quiet
-from ..numerics.jet import constants
+from ...errors import MethodError, NoEstimateError, warn
+from ...families.parameter import LOG
+from ...inference.estimators.registry import PLAIN, BiasCorrected
+from ...inference.simulation.simulators import report_failures
+from ...likelihood.fit import MLE, Estimator, Fit
+from ...likelihood.maximum import in_standard_labels
+from ...likelihood.solver import FINE
+from ...numerics import Array, quiet
+from ...numerics.jet import constants
 from .problem import Problem
 
 # The simulated tests that correct each replicate of a bootstrap of the bias-corrected MLE.

@@ -10,23 +10,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import one_of
-from ..errors import DataError, MethodError, warn
-from ..formulas.profiles import under_profiles
-from ..frames.stress_profile import StressProfile, profiles_in
-from ..inference.bootstrap import Bootstrap
-from ..inference.calibration.replicates import SharedReplicates
-from ..inference.predictions import Feature
-from ..likelihood.fit import MLE, Fit
-from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, root_seed
-from ..numerics.stacked import diagonal
-from ..parameters.distribution import Distribution
-from ..parameters.freezing import Frozen, frozen_at
-from ..parameters.layout import Layout
-from ..sample import Sample
-from ..structures.varying_stress import at_constant_stress, parts_under_profiles
+from ... import remedies
+from ...arguments import one_of
+from ...data.core.stress_profile import StressProfile, profiles_in
+from ...errors import DataError, MethodError, warn
+from ...formulas.profiles import under_profiles
+from ...inference.intervals.bootstrap import Bootstrap
+from ...inference.intervals.calibration.replicates import SharedReplicates
+from ...inference.quantities.predictions import Feature
+from ...likelihood.fit import MLE, Fit
+from ...numerics import Array, quiet
+from ...numerics.chunks import Seed, root_seed
+from ...numerics.stacked import diagonal
+from ...parameters.distribution import Distribution
+from ...parameters.freezing import Frozen, frozen_at
+from ...parameters.layout import Layout
+from ...sample import Sample
+from ...structures.varying_stress import at_constant_stress, parts_under_profiles
 from .problem import Problem
 from .sandwich import Sandwich
 

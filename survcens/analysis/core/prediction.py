@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import one_of, open_side, tail_pair
-from ..conversion import as_numbers
-from ..errors import DataError, MethodError
-from ..inference.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
-from ..inference.targets import Target
-from ..numerics import Array, quiet
-from ..parameters.layout import Layout
+from ... import remedies
+from ...arguments import one_of, open_side, tail_pair
+from ...conversion import as_numbers
+from ...errors import DataError, MethodError
+from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
+from ...inference.quantities.targets import Target
+from ...numerics import Array, quiet
+from ...parameters.layout import Layout
 from .fitted import Conditions
 
 # The interval at an infinite time is found at this one, and that at time 0 at its reciprocal.

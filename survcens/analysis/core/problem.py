@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from .. import remedies
-from ..arguments import quoted
-from ..errors import DataError, MethodError, NoEstimateError, SchemeError
-from ..families.base import Family
-from ..formulas.data import ModelData, causes_in
-from ..formulas.design import Arrangement, arranged, layout_of
-from ..formulas.facts import Facts, facts_of
-from ..frames import columns, record
-from ..frames.observations import Observations
-from ..frames.record import RecordedTest
-from ..inference.fleet import Fleet
-from ..inference.removal.model import scheme_model_of
-from ..inference.scheme_model import SchemeModel
-from ..inference.simulation import Experiment, Simulator
-from ..likelihood.fit import Fit
-from ..numerics import Array
-from ..parameters.layout import Layout
-from ..sample import Sample
-from ..structures.base import innermost
-from ..structures.varying_stress import following
+from ... import remedies
+from ...arguments import quoted
+from ...data.core import columns, record
+from ...data.core.observations import Observations
+from ...data.core.record import RecordedTest
+from ...errors import DataError, MethodError, NoEstimateError, SchemeError
+from ...families.base import Family
+from ...formulas.data import ModelData, causes_in
+from ...formulas.design import Arrangement, arranged, layout_of
+from ...formulas.facts import Facts, facts_of
+from ...inference.removal.model import scheme_model_of
+from ...inference.scheme_model import SchemeModel
+from ...inference.simulation.fleet import Fleet
+from ...inference.simulation.simulators import Experiment, Simulator
+from ...likelihood.fit import Fit
+from ...likelihood.solving import solved
+from ...numerics import Array
+from ...parameters.layout import Layout
+from ...sample import Sample
+from ...structures.base import innermost
+from ...structures.varying_stress import following
 from .arms import arm_of, complete_test, is_complete
-from .solving import solved
 
 
 def bound(family: Family, rows: Observations) -> Family:

@@ -8,20 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .. import saved_code, saving
-from ..arguments import quoted
-from ..errors import DataError
-from ..families.base import Family
-from ..formulas.design import Arrangement, Design, layout_of
-from ..formulas.levels import Levels
-from ..formulas.profiles import under_profiles
-from ..frames.stress_profile import Pieces, StressProfile, profiles_in
-from ..likelihood.conditioning import condition
-from ..numerics import Array
-from ..parameters.distribution import Distribution
-from ..parameters.freezing import Frozen
-from ..parameters.layout import Layout
-from ..structures.varying_stress import at_constant_stress
+from ... import saving
+from ...arguments import quoted
+from ...data.core.stress_profile import Pieces, StressProfile, profiles_in
+from ...errors import DataError
+from ...families.base import Family
+from ...formulas.design import Arrangement, Design, layout_of
+from ...formulas.levels import Levels
+from ...formulas.profiles import under_profiles
+from ...likelihood.conditioning import condition
+from ...numerics import Array
+from ...parameters.distribution import Distribution
+from ...parameters.freezing import Frozen
+from ...parameters.layout import Layout
+from ...saving import code as saved_code
+from ...structures.varying_stress import at_constant_stress
 from . import fitted as fits
 from .stored import design_state, restored_design
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arguments import one_of, quoted
-from ..errors import DataError, MethodError, warn
-from ..frames import columns
-from ..likelihood.fit import MLE, Fit
-from ..numerics import Array, quiet
+from ...arguments import one_of, quoted
+from ...data.core import columns
+from ...errors import DataError, MethodError, warn
+from ...likelihood.fit import MLE, Fit
+from ...numerics import Array, quiet
 from .problem import Problem
 
 # With fewer clusters than this, of equal size, a 95% bound misses clearly more often than 5%.

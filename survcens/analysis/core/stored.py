@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from ..families.base import Family
-from ..formulas.coding import Coding
-from ..formulas.data import ModelData
-from ..formulas.design import Arrangement, Design
-from ..formulas.facts import Facts
-from ..formulas.right_side import RightSide
-from ..frames.observations import Observations
-from ..frames.stress_profile import Profiles
-from ..saving import State, column_state, index_from
-from ..structures.stress_path import StressPath
+from ...data.core.observations import Observations
+from ...data.core.stress_profile import Profiles
+from ...families.base import Family
+from ...formulas.coding import Coding
+from ...formulas.data import ModelData
+from ...formulas.design import Arrangement, Design
+from ...formulas.facts import Facts
+from ...formulas.right_side import RightSide
+from ...saving import State, column_state, index_from
+from ...structures.stress_path import StressPath
 from .problem import Problem
 
 _OF_SIDE = ("terms", "lines", "matrix", "offset", "has_offset", "steps")

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import counted, open_side, tail_pair
-from ..errors import DataError, warn
-from ..inference.bayes.diagnostics import unstable_means
-from ..inference.forecast import Forecast
-from ..inference.future_test import future_failure_times
-from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, generator
-from ..schemes.base import Scheme
-from .fitted import Conditions, Fitted, conditions_at
+from ... import remedies
+from ...arguments import counted, open_side, tail_pair
+from ...errors import DataError, warn
+from ...inference.bayes.diagnostics import unstable_means
+from ...inference.forecasts.forecast import Forecast
+from ...inference.forecasts.future_test import future_failure_times
+from ...numerics import Array, quiet
+from ...numerics.chunks import Seed, generator
+from ...schemes.base import Scheme
+from ..core.fitted import Conditions, Fitted, conditions_at
 
 # A limit needs so many simulated tests beyond it.
 _FEWEST_BEYOND = 5

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import remedies
-from ..arguments import counted, positive_number, whole_number
-from ..conversion import as_number
-from ..errors import DataError, warn
-from ..frames import columns, field_record, names
-from ..inference.forecast import Period, Survivors
-from ..numerics import Array, quiet
-from .fitted import Fitted
-from .prediction import plain_numbers
+from ... import remedies
+from ...arguments import counted, positive_number, whole_number
+from ...conversion import as_number
+from ...data.core import columns, field_record, names
+from ...errors import DataError, warn
+from ...inference.forecasts.forecast import Period, Survivors
+from ...numerics import Array, quiet
+from ..core.fitted import Fitted
+from ..core.prediction import plain_numbers
 
 _MOST_PERIODS = 1000
 # What a cell of `in_service` may hold, in lower case.

@@ -5,17 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..arguments import open_side, tail_pair, whole_number
-from ..errors import DataError
-from ..inference.bayes.posterior import weighted_quantiles
-from ..inference.bootstrap import Bootstrap
-from ..inference.forecast import Forecast, Period, Survivors
-from ..inference.predictive import predictive_draws
-from ..inference.simulation import Replicates, report_failures
-from ..numerics import quiet
-from ..numerics.chunks import Progress, Seed, generator, root_seed
-from .fitted import Fitted
-from .forecast_request import ForecastRequest, assumptions_on_weights, survivors_in
+from ...arguments import open_side, tail_pair, whole_number
+from ...errors import DataError
+from ...inference.bayes.posterior import weighted_quantiles
+from ...inference.forecasts.forecast import Forecast, Period, Survivors
+from ...inference.forecasts.predictive import predictive_draws
+from ...inference.intervals.bootstrap import Bootstrap
+from ...inference.simulation.simulators import Replicates, report_failures
+from ...numerics import quiet
+from ...numerics.chunks import Progress, Seed, generator, root_seed
+from ..core.fitted import Fitted
+from .request import ForecastRequest, assumptions_on_weights, survivors_in
 
 _DRAWS = 10_000
 # Without a posterior, as for an estimator other than the MLE, the draws are so many refits.

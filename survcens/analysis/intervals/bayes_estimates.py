@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import one_of, quoted
-from ..errors import MethodError, warn
-from ..inference.bayes.density import Density
-from ..inference.bayes.diagnostics import unstable_means
-from ..inference.bayes.divergence import loss_diverges
-from ..inference.bayes.posterior import (
+from ... import remedies
+from ...arguments import one_of, quoted
+from ...errors import MethodError, warn
+from ...inference.bayes.density import Density
+from ...inference.bayes.diagnostics import unstable_means
+from ...inference.bayes.divergence import loss_diverges
+from ...inference.bayes.posterior import (
     APPROXIMATIONS,
     Posterior,
     credible_limits,
@@ -25,11 +25,11 @@ from ..inference.bayes.posterior import (
     weighted_mean,
     weighted_quantiles,
 )
-from ..inference.bayes.tierney_kadane import Laplace
-from ..inference.targets import Target
-from ..numerics import Array, quiet
-from ..saving import State
-from .prediction import Prediction, Quantities, column_by_column, refuse_options
+from ...inference.bayes.tierney_kadane import Laplace
+from ...inference.quantities.targets import Target
+from ...numerics import Array, quiet
+from ...saving import State
+from ..core.prediction import Prediction, Quantities, column_by_column, refuse_options
 
 LOSSES = ("squared", "linex", "entropy", "absolute")
 # Without draws, a quantity of either sign counts as positive this many standard deviations above 0.

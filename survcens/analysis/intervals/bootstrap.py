@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..arguments import one_of, require_tails, tail_pair
-from ..errors import MethodError
-from ..inference.bootstrap import METHODS, Bootstrap
-from ..inference.simulation import Replicates, Resampling, report_failures
-from ..inference.targets import Target, parameter_targets
-from ..numerics import Array
+from ...arguments import one_of, require_tails, tail_pair
+from ...errors import MethodError
+from ...inference.intervals.bootstrap import METHODS, Bootstrap
+from ...inference.quantities.targets import Target, parameter_targets
+from ...inference.simulation.simulators import Replicates, Resampling, report_failures
+from ...numerics import Array
+from ..core.fitted import Fitted
+from ..core.prediction import Prediction, Quantities, column_by_column, refuse_options
 from .confidence import limits_table
-from .fitted import Fitted
-from .prediction import Prediction, Quantities, column_by_column, refuse_options
 
 NAMES = {
     "percentile": "percentile",

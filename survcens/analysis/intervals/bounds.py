@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from .. import remedies
-from ..arguments import one_of, probability
-from ..errors import DataError, MethodError, NoEstimateError
-from ..families.base import Proportional
-from ..families.parameter import LOG
-from ..inference.bounds import least_life
-from ..inference.targets import Target, coordinate_inputs
-from ..numerics import Array, quiet
-from ..parameters.layout import Layout
-from ..parameters.predictor import Predictor
-from ..sample import Sample
-from ..structures.base import Structure
+from ... import remedies
+from ...arguments import one_of, probability
+from ...errors import DataError, MethodError, NoEstimateError
+from ...families.base import Proportional
+from ...families.parameter import LOG
+from ...inference.intervals.bounds import least_life
+from ...inference.quantities.targets import Target, coordinate_inputs
+from ...numerics import Array, quiet
+from ...parameters.layout import Layout
+from ...parameters.predictor import Predictor
+from ...sample import Sample
+from ...structures.base import Structure
+from ..core.fitted import Fitted, conditions_at
+from ..core.prediction import Grid, Quantities
+from ..core.problem import Problem
 from .confidence import prediction_of
-from .fitted import Fitted, conditions_at
-from .prediction import Grid, Quantities
-from .problem import Problem
 
 _KINDS = ("scale", "quantile", "survival", "mean")
 

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import one_of, open_side, quoted, replicate_count, require_tails, tail_pair
-from ..errors import DataError, MethodError, warn
-from ..inference import limits
-from ..inference.calibration.effort import ACCEPTABLE_ERROR
-from ..inference.limits import Intervals, Request
-from ..inference.targets import Target
-from ..numerics import Array
-from ..numerics.chunks import Seed
-from .fitted import Fitted
-from .prediction import LimitNotFoundError, Prediction, Quantities, with_errors_on_side
+from ... import remedies
+from ...arguments import one_of, open_side, quoted, replicate_count, require_tails, tail_pair
+from ...errors import DataError, MethodError, warn
+from ...inference.intervals import limits
+from ...inference.intervals.calibration.effort import ACCEPTABLE_ERROR
+from ...inference.intervals.limits import Intervals, Request
+from ...inference.quantities.targets import Target
+from ...numerics import Array
+from ...numerics.chunks import Seed
+from ..core.fitted import Fitted
+from ..core.prediction import LimitNotFoundError, Prediction, Quantities, with_errors_on_side
 
 # At a confidence limit few failures may be expected, so some simulated tests have none. Above this
 # proportion of them, the user is warned.

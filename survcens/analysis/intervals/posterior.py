@@ -8,27 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import remedies
-from ..arguments import MAX_REPLICATES, one_of, whole_number
-from ..errors import DataError, MethodError, NoEstimateError
-from ..inference.bayes import sampling
-from ..inference.bayes.density import Density
-from ..inference.bayes.divergence import density_levels_off, draws_diverge
-from ..inference.bayes.joint_prior import JointPrior, independent_prior, with_wide_defaults
-from ..inference.bayes.posterior import Posterior
-from ..inference.bayes.propriety import (
-    require_proper,
-    require_proper_without_estimate,
-)
-from ..inference.bayes.resolving import GivenPrior, resolve_prior
-from ..inference.bayes.tierney_kadane import Laplace
-from ..likelihood.fit import Fit
-from ..likelihood.loglik import Likelihood
-from ..likelihood.maximum import guess
-from ..likelihood.starts import starting_points
-from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, generator
-from .problem import Problem
+from ... import remedies
+from ...arguments import MAX_REPLICATES, one_of, whole_number
+from ...errors import DataError, MethodError, NoEstimateError
+from ...inference.bayes import sampling
+from ...inference.bayes.density import Density
+from ...inference.bayes.divergence import density_levels_off, draws_diverge
+from ...inference.bayes.joint_prior import JointPrior, independent_prior, with_wide_defaults
+from ...inference.bayes.posterior import Posterior
+from ...inference.bayes.propriety import require_proper, require_proper_without_estimate
+from ...inference.bayes.resolving import GivenPrior, resolve_prior
+from ...inference.bayes.tierney_kadane import Laplace
+from ...likelihood.fit import Fit
+from ...likelihood.loglik import Likelihood
+from ...likelihood.maximum import guess
+from ...likelihood.starts import starting_points
+from ...numerics import Array, quiet
+from ...numerics.chunks import Seed, generator
+from ..core.problem import Problem
 
 _VOID = {
     "lindley": (

@@ -15,7 +15,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from ..arguments import counted
+from ...arguments import counted
 from .names import find_column
 from .observations import Observations
 

@@ -8,10 +8,10 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..arguments import MAX_COUNT
-from ..conversion import as_array, as_numbers, as_plain, is_number, is_unreadable
-from ..errors import DataError
-from ..numerics import Array
+from ...arguments import MAX_COUNT
+from ...conversion import as_array, as_numbers, as_plain, is_number, is_unreadable
+from ...errors import DataError
+from ...numerics import Array
 
 Labels: TypeAlias = Sequence[Any] | pd.Index
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..conversion import is_unreadable
-from ..numerics import Array
+from ...conversion import is_unreadable
+from ...numerics import Array
 from . import columns, status_words
 from .columns import Labels
 from .names import in_formula

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..errors import DataError, warn
-from ..numerics import Array, quiet
+from ... import remedies
+from ...errors import DataError, warn
+from ...numerics import Array, quiet
 from . import assumptions, columns
 from .names import in_formula
 from .observations import Observations, with_entry

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from ..arguments import quoted
-from ..errors import DataError
+from ...arguments import quoted
+from ...errors import DataError
 
 _QUOTED = re.compile(r"""Q\(\s*("[^"]*"|'[^']*')\s*\)""")
 _NEEDS_QUOTES = "A name that is not a plain word needs quoting: write"

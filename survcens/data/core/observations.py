@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import DataError
-from ..numerics import Array, quiet
-from ..sample import Sample
-from ..schemes.history import History
+from ...errors import DataError
+from ...numerics import Array, quiet
+from ...sample import Sample
+from ...schemes.history import History
 from . import columns, ends
 from .columns import Labels
 from .status import Status, one_is_survivor, read_causes, read_kinds, read_status

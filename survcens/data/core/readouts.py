@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..errors import DataError
-from ..numerics import Array
+from ... import remedies
+from ...errors import DataError
+from ...numerics import Array
 from . import columns
 from .observations import Observations
 

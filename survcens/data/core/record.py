@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..errors import SchemeError
-from ..numerics import Array
-from ..schemes.base import Scheme
-from ..schemes.history import History
-from ..schemes.registry import definitions, is_built_in
+from ... import remedies
+from ...errors import SchemeError
+from ...numerics import Array
+from ...schemes.base import Scheme
+from ...schemes.history import History
+from ...schemes.registry import definitions, is_built_in
 from .names import label_text
 from .observations import Observations
 

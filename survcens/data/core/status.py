@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import remedies
-from ..errors import warn
-from ..numerics import Array
+from ... import remedies
+from ...errors import warn
+from ...numerics import Array
 from . import columns, status_words
 from .columns import Labels
 from .names import label_text

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arguments import quoted
-from ..conversion import as_array, as_numbers
-from ..errors import DataError
-from ..numerics import Array
+from ...arguments import quoted
+from ...conversion import as_array, as_numbers
+from ...errors import DataError
+from ...numerics import Array
 from . import columns
 from .names import label_text, matching_column
 

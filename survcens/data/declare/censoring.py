@@ -5,11 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import MAX_SIMULATED_ROWS
-from ..errors import DataError, SchemeError
-from ..numerics.chunks import Seed, generator
-from . import columns, names, record
+from ... import remedies
+from ...arguments import MAX_SIMULATED_ROWS
+from ...errors import DataError, SchemeError
+from ...numerics.chunks import Seed, generator
+from ..core import columns, names, record
 from .declaration import declare, time_column
 from .grouping import Schemes, split
 

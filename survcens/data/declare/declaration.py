@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import remedies
-from ..errors import DataError, SchemeError, warn
-from ..numerics import Array
-from ..schemes.history import Failures, History
-from ..schemes.progressive import Progressive
-from . import assumptions, columns, names, readouts, record, roles
-from .advice import advice
+from ... import remedies
+from ...errors import DataError, SchemeError, warn
+from ...numerics import Array
+from ...schemes.history import Failures, History
+from ...schemes.progressive import Progressive
+from ..core import assumptions, columns, names, readouts, record
+from ..core.observations import Interval, Observations, frame_observations, with_entry
+from ..core.status import CHOSEN, DECODED, read_kinds, read_status
+from ..roles import known as roles
+from ..roles.advice import advice
+from ..roles.known import Role
+from ..roles.unused import Call, reconciled
 from .grouping import Part, Schemes, split
-from .observations import Interval, Observations, frame_observations, with_entry
-from .roles import Role
-from .status import CHOSEN, DECODED, read_kinds, read_status
-from .unused import Call, reconciled
 
 _OWN_COLUMNS = ("event", "count")
 

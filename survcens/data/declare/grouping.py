@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import quoted
-from ..errors import SchemeError
-from ..numerics import Array
-from ..schemes.base import Scheme
-from . import columns
-from .names import label_text
+from ... import remedies
+from ...arguments import quoted
+from ...errors import SchemeError
+from ...numerics import Array
+from ...schemes.base import Scheme
+from ..core import columns
+from ..core.names import label_text
 
 # One scheme for all the rows, a scheme for each group, or none.
 Schemes = Scheme | Mapping[Any, Scheme] | None

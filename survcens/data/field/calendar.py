@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..errors import DataError
-from ..numerics import Array
-from . import columns, date_text
+from ... import remedies
+from ...errors import DataError
+from ...numerics import Array
+from ..core import columns
+from ..files.numerals import MISSING
+from . import date_text
 from .date_text import TypedDate
-from .files.numerals import MISSING
 
 # No date is written with more characters than this.
 _LONGEST = 80

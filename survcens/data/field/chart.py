@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arguments import quoted
-from ..conversion import as_array
-from ..errors import DataError, warn
-from ..numerics import Array
-from . import columns, names, periods
+from ...arguments import quoted
+from ...conversion import as_array
+from ...errors import DataError, warn
+from ...numerics import Array
+from ..core import columns, names
+from . import periods
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,20 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import counted, one_of
-from ..conversion import as_number, as_seconds
-from ..errors import DataError, warn
-from ..numerics import Array
-from . import assumptions, calendar, columns, field_record, missing_records, names, roles
-from .declaration import advice, declare, status_values
+from ... import remedies
+from ...arguments import counted, one_of
+from ...conversion import as_number, as_seconds
+from ...errors import DataError, warn
+from ...numerics import Array
+from ..core import assumptions, columns, field_record, names
+from ..core.status import DECODED
+from ..declare.declaration import advice, declare, status_values
+from ..roles import known as roles
+from ..roles.known import Role
+from ..roles.unused import check_end_dates
+from . import calendar, missing_records
 from .missing_records import Fleet
 from .other_dates import check_other_dates
-from .roles import Role
-from .status import DECODED
-from .unused import check_end_dates
 
 _DAY = 86_400
 # End dates pile up on the latest day if so many units, and such a proportion of them, have it.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr
 
-from ..numerics import Array
+from ...numerics import Array
 
 # A Poisson count with this mean is 0 about once in 1,000.
 SURELY_SOME = 7.0

@@ -7,14 +7,15 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..arguments import counted, one_of, quoted, whole_number
-from ..conversion import as_number
-from ..errors import DataError, warn
-from ..numerics import Array
-from . import assumptions, field_record, periods
+from ... import remedies
+from ...arguments import counted, one_of, quoted, whole_number
+from ...conversion import as_number
+from ...errors import DataError, warn
+from ...numerics import Array
+from ..core import assumptions, field_record
+from ..declare.declaration import declare
+from . import periods
 from .chart import Chart, read_chart
-from .declaration import declare
 from .missing_records import GOODWILL, SURELY_SOME
 from .running_totals import by_period
 

@@ -7,10 +7,11 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..errors import DataError, warn
-from ..numerics import Array
-from . import assumptions, calendar
+from ... import remedies
+from ...errors import DataError, warn
+from ...numerics import Array
+from ..core import assumptions
+from . import calendar
 
 # Entry matters if it takes away this proportion of the units' time in service.
 _LATE = 0.1

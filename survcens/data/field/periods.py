@@ -8,8 +8,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
-from ..numerics import Array
+from ...errors import DataError
+from ...numerics import Array
 from . import calendar
 
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})")

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from .. import remedies
-from ..errors import DataError, warn
-from ..numerics import Array
+from ... import remedies
+from ...errors import DataError, warn
+from ...numerics import Array
 from .chart import Chart
 
 # Running totals must be the likelier reading by this much in log-likelihood: 1,000 to 1.

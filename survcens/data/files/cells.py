@@ -12,10 +12,11 @@ import pandas as pd
 from ... import remedies
 from ...arguments import quoted
 from ...errors import DataError
-from .. import roles, status_words
-from ..names import find_column
-from ..roles import Role
-from ..status import CHOSEN, DECODED, FINGERPRINTS, coded_words, fingerprint
+from ..core import status_words
+from ..core.names import find_column
+from ..core.status import CHOSEN, DECODED, FINGERPRINTS, coded_words, fingerprint
+from ..roles import known as roles
+from ..roles.known import Role
 from . import numerals
 from .layout import Table
 

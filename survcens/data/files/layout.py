@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ... import remedies
 from ...errors import DataError
-from ..names import plain_name
+from ..core.names import plain_name
 from . import text as text_files
 from .margins import without_fences, without_margins
 from .numerals import is_numeral

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from ...errors import DataError
-from ..columns import TOTAL
+from ..core.columns import TOTAL
 from .numerals import MISSING, is_numeral, parse
 
 Rows = list[tuple[int, list[Any]]]

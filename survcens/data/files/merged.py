@@ -10,8 +10,8 @@ import pandas as pd
 from ...arguments import quoted
 from ...errors import DataError, warn
 from ...numerics import Array
-from .. import roles
-from ..roles import Role
+from ..roles import known as roles
+from ..roles.known import Role
 from .layout import Table
 from .numerals import is_numeral
 from .scan import Merged

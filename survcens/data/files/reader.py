@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arguments import one_of
-from ..errors import DataError, warn
-from . import record, status_words
-from .files import layout as layouts
-from .files.cells import add_survivors, decode_words, typed_frame
-from .files.merged import MERGED, fill_merged
-from .files.text import decode
-from .files.wide import stacked
-from .files.workbook import sheet_rows
-from .names import plain_name
+from ...arguments import one_of
+from ...errors import DataError, warn
+from ..core import record, status_words
+from ..core.names import plain_name
+from . import layout as layouts
+from .cells import add_survivors, decode_words, typed_frame
+from .merged import MERGED, fill_merged
+from .text import decode
+from .wide import stacked
+from .workbook import sheet_rows
 
 MAX_FILE_BYTES = 50 * 2**20
 MAX_PARQUET_CELLS = 100_000_000

@@ -6,7 +6,7 @@ import re
 
 from ...arguments import quoted
 from ...errors import DataError
-from ..roles import are_row_numbers
+from ..roles.known import are_row_numbers
 from . import numerals
 from .layout import Table
 

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..numerics import Array, quiet
-from .observations import Observations
+from ...numerics import Array, quiet
+from ..core.observations import Observations
 
 
 def has_risk_sets(rows: Observations) -> bool:

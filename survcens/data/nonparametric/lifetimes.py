@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .. import remedies
-from ..errors import DataError
-from . import assumptions, field_record, names, record
-from .advice import advice
-from .declaration import declare, time_column
-from .observations import Interval, Observations, frame_observations, with_entry
-from .roles import Role
-from .unused import Call, reconciled
+from ... import remedies
+from ...errors import DataError
+from ..core import assumptions, field_record, names, record
+from ..core.observations import Interval, Observations, frame_observations, with_entry
+from ..declare.declaration import declare, time_column
+from ..roles.advice import advice
+from ..roles.known import Role
+from ..roles.unused import Call, reconciled
 
 
 class Columns(NamedTuple):

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..errors import DataError, MethodError
-from ..numerics.chunks import Progress, spans
+from ...errors import DataError, MethodError
+from ...numerics.chunks import Progress, spans
+from ..core.observations import Observations
 from .kaplan_meier import at_risk_counter, has_risk_sets
-from .observations import Observations
 
 # Eigenvalues of the covariance below this proportion of the total variance are rounding errors.
 _NEGLIGIBLE = 1e-10

@@ -9,10 +9,10 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..arguments import probability
-from ..errors import MethodError, warn
+from ...arguments import probability
+from ...errors import MethodError, warn
+from ..core.observations import Observations
 from .kaplan_meier import has_risk_sets, kaplan_meier, with_limits
-from .observations import Observations
 from .turnbull import interval_starts, turnbull
 
 # The rows of each group; under the key None if there are no groups.

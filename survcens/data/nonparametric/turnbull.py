@@ -16,9 +16,9 @@ truncated data. Journal of the Royal Statistical Society B 38, 290-295.
 import numpy as np
 from scipy import linalg, optimize
 
-from ..errors import warn
-from ..numerics import Array, quiet
-from .observations import Observations
+from ...errors import warn
+from ...numerics import Array, quiet
+from ..core.observations import Observations
 
 # At a maximum, the failures that a step explains equal those it predicts, to this relative error.
 _TOLERANCE = 1e-4

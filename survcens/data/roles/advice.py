@@ -7,12 +7,12 @@ from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
-from .. import remedies
-from ..remedies import Remedy
-from .names import in_formula
+from ... import remedies
+from ...remedies import Remedy
+from ..core.names import in_formula
+from ..core.status import DECODED
+from .known import Finding, Role
 from .readings import BESIDE_FAILURES, Reading, offered
-from .roles import Finding, Role
-from .status import DECODED
 from .unused import ADD_A_STATUS
 
 

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..numerics import Array
-from . import status_words
-from .assumptions import noted
+from ...numerics import Array
+from ..core import status_words
+from ..core.assumptions import noted
+from ..core.status import DECODED, coded_words, is_as_read
 from .headers import (
     STATUS_ROLES,
     Role,
@@ -26,7 +27,6 @@ from .headers import (
     says_number_of_units,
     says_survived,
 )
-from .status import DECODED, coded_words, is_as_read
 
 __all__ = [
     *("STATUS_ROLES", "Finding", "Role", "are_row_numbers", "having", "header_role", "judge"),

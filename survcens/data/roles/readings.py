@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..numerics import Array
-from . import assumptions, readouts
+from ...numerics import Array
+from ..core import assumptions, readouts
+from ..core.observations import Observations
 from .headers import STATUS_ROLES, Role, header_role
-from .observations import Observations
-from .roles import LARGEST_CODE, MOST_WORDS, Finding
+from .known import LARGEST_CODE, MOST_WORDS, Finding
 from .spare import SpareColumn, spare_columns
 
 # How a summary names each role, and when a warning says to give it.

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from ..numerics import Array
+from ...numerics import Array
 
 # A long column's first rows show whether it has few enough values to list them all.
 _FIRST_ROWS = 200

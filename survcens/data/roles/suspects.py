@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from ..numerics import Array
-from . import status_words
+from ...numerics import Array
+from ..core import status_words
+from ..core.observations import Observations
 from .headers import Role
-from .observations import Observations
-from .roles import LARGEST_CODE, MOST_WORDS, Finding, are_row_numbers
+from .known import LARGEST_CODE, MOST_WORDS, Finding, are_row_numbers
 from .spare import SpareColumn, summarised
 
 # A pattern counts as evidence if an unrelated column would show it less often than this.

@@ -14,14 +14,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, warn
-from ..numerics import Array
-from . import assumptions, readings, readouts, roles, status_words, suspects
-from .observations import Observations, with_kinds
+from ...errors import DataError, warn
+from ...numerics import Array
+from ..core import assumptions, readouts, status_words
+from ..core.observations import Observations, with_kinds
+from ..core.status import DECODED, read_status
+from . import known as roles
+from . import readings, suspects
+from .known import STATUS_ROLES, Finding, Role
 from .readings import BESIDE_FAILURES, Reading
-from .roles import STATUS_ROLES, Finding, Role
 from .spare import SpareColumn, spare_columns
-from .status import DECODED, read_status
 
 _SUSPICIONS = {
     Role.STATUS: "may mark survivors",

@@ -12,8 +12,8 @@ import numpy as np
 from ...errors import DataError
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
-from ..named import NamedParameters
-from ..vectorised import Vectorised
+from ..quantities.named import NamedParameters
+from ..quantities.vectorised import Vectorised
 from .joint_prior import JointPrior, independent_prior, log_density_on_link
 
 LogDensity = Callable[[Mapping[str, Any]], Any]

@@ -29,7 +29,7 @@ from ...numerics.jet import Jet, constants
 from ...numerics.stacked import diagonal, eliminate, weighted_gram
 from ...parameters.layout import Layout
 from ...sample import Sample
-from ..windows import CensoringDistribution, Windows, log_entries
+from ..simulation.windows import CensoringDistribution, Windows, log_entries
 from .joint_prior import JointPrior
 
 # The observed ages are cut into so many bins for each parameter of the family.

@@ -10,8 +10,8 @@ from ...likelihood.fit import Fit
 from ...numerics import Array
 from ...parameters.predictor import Block
 from ...sample import Sample
-from ..profile import profile_limits
-from ..targets import parameter_targets
+from ..intervals.profile import profile_limits
+from ..quantities.targets import parameter_targets
 from .gibbs import gibbs_obstacle
 from .joint_prior import JointPrior, is_improper, is_improper_towards, needs_prior
 from .priors import Gamma

@@ -24,8 +24,8 @@ from ...numerics import Array, quiet
 from ...numerics.jet import Jet, variable
 from ...numerics.roots import elementwise_root
 from ...parameters.layout import Layout, constant_layout
-from ..predictions import quantile_target
-from ..targets import Target
+from ..quantities.predictions import quantile_target
+from ..quantities.targets import Target
 from .joint_prior import JointPrior, independent_prior, is_improper
 
 

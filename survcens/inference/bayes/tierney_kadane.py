@@ -27,7 +27,7 @@ from ...likelihood.solver import Objective, maximise
 from ...numerics import Array, quiet
 from ...numerics.stacked import cholesky, diagonal, inverse, sandwich
 from ...parameters.layout import Layout
-from ..targets import Target, parameter_targets
+from ..quantities.targets import Target, parameter_targets
 from .density import Density, differentiated
 from .joint_prior import JointPrior, clear_of_bounds
 from .posterior import Posterior

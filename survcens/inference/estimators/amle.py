@@ -19,19 +19,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import remedies
-from ..errors import MethodError, SchemeError
-from ..families.base import Proportional
-from ..families.location_scale import LocationScale
-from ..likelihood.concentrated import Concentrated
-from ..likelihood.fit import Fit
-from ..likelihood.loglik import weighted_gram
-from ..numerics import Array, quiet
-from ..numerics.jet import variables
-from ..numerics.stacked import diagonal, eliminate, inverse, sandwich
-from ..parameters.layout import Layout
-from ..sample import Sample, stack_rows
-from .simulation import Experiment
+from ... import remedies
+from ...errors import MethodError, SchemeError
+from ...families.base import Proportional
+from ...families.location_scale import LocationScale
+from ...likelihood.concentrated import Concentrated
+from ...likelihood.fit import Fit
+from ...likelihood.loglik import weighted_gram
+from ...numerics import Array, quiet
+from ...numerics.jet import variables
+from ...numerics.stacked import diagonal, eliminate, inverse, sandwich
+from ...parameters.layout import Layout
+from ...sample import Sample, stack_rows
+from ..simulation.simulators import Experiment
 
 
 def require_amle(layout: Layout, experiment: Experiment | None) -> Experiment:

@@ -22,19 +22,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import MethodError
-from ..families.location_scale import LocationScale
-from ..likelihood.compression import conditions_of
-from ..likelihood.fit import MLE, Estimator, Fit
-from ..likelihood.loglik import Likelihood
-from ..likelihood.maximum import maximum_likelihood
-from ..likelihood.solver import Maximum
-from ..numerics import Array, quiet
-from ..numerics.stacked import eliminate, weighted_gram
-from ..parameters.layout import Layout
-from ..sample import Sample, stack_rows
+from ...errors import MethodError
+from ...families.location_scale import LocationScale
+from ...likelihood.compression import conditions_of
+from ...likelihood.fit import MLE, Estimator, Fit
+from ...likelihood.loglik import Likelihood
+from ...likelihood.maximum import maximum_likelihood
+from ...likelihood.solver import Maximum
+from ...numerics import Array, quiet
+from ...numerics.stacked import eliminate, weighted_gram
+from ...parameters.layout import Layout
+from ...sample import Sample, stack_rows
+from ..simulation.simulators import Replicates, Simulator
 from .amle import known_steepness
-from .simulation import Replicates, Simulator
 
 ESTIMATORS = ("mle", "spacings", "rank-regression", "rank-regression-y", "bias-corrected")
 

@@ -14,13 +14,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..errors import warn
-from ..families.base import LimitingFamily
-from ..likelihood.fit import Fit
-from ..likelihood.loglik import Likelihood
-from ..likelihood.solver import maximise
-from ..numerics import Array, quiet
-from .bayes.posterior import Posterior
+from ...errors import warn
+from ...families.base import LimitingFamily
+from ...likelihood.fit import Fit
+from ...likelihood.loglik import Likelihood
+from ...likelihood.solver import maximise
+from ...numerics import Array, quiet
+from ..bayes.posterior import Posterior
 from .forecast import Forecast
 
 # A parameter is moved by these amounts in turn, on its link. The last stands for its limit.

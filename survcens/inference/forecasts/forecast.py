@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from ..numerics import Array, quiet
-from ..numerics.chunks import Progress, spans
-from ..numerics.jet import constants, softplus
-from ..numerics.log_time import time_of
-from ..numerics.roots import increasing_root
-from ..parameters.layout import Layout
-from .bayes.diagnostics import unstable_means
-from .bayes.posterior import weighted_quantiles
+from ...numerics import Array, quiet
+from ...numerics.chunks import Progress, spans
+from ...numerics.jet import constants, softplus
+from ...numerics.log_time import time_of
+from ...numerics.roots import increasing_root
+from ...parameters.layout import Layout
+from ..bayes.diagnostics import unstable_means
+from ..bayes.posterior import weighted_quantiles
 from .risk_pools import FEWEST_POOLS, Pools, risk_pools
 
 # Pooled survivors are checked under the draws that hold these quantiles of so many parameters.

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import SchemeError
-from ..numerics import Array, quiet
-from ..numerics.chunks import Progress, spans
-from ..numerics.log_time import time_of
-from ..parameters.law import Law
-from ..sample import Sample
-from ..schemes.base import Scheme
+from ...errors import SchemeError
+from ...numerics import Array, quiet
+from ...numerics.chunks import Progress, spans
+from ...numerics.log_time import time_of
+from ...parameters.law import Law
+from ...sample import Sample
+from ...schemes.base import Scheme
 from .forecast import Forecast
 
 # So many tests put the Monte Carlo error of a 2.5% limit near a hundredth of the interval's width.

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import MethodError, NoEstimateError, warn
-from ..likelihood.fit import Fit
-from ..likelihood.loglik import Likelihood
-from ..sample import Sample
-from .bayes.density import Density
-from .bayes.importance import effective_size, importance
-from .bayes.jeffreys import jeffreys_prior
-from .bayes.joint_prior import reference_prior, with_wide_defaults
-from .bayes.posterior import Posterior
-from .bayes.propriety import require_proper
-from .bayes.sampling import sampled
+from ...errors import MethodError, NoEstimateError, warn
+from ...likelihood.fit import Fit
+from ...likelihood.loglik import Likelihood
+from ...sample import Sample
+from ..bayes.density import Density
+from ..bayes.importance import effective_size, importance
+from ..bayes.jeffreys import jeffreys_prior
+from ..bayes.joint_prior import reference_prior, with_wide_defaults
+from ..bayes.posterior import Posterior
+from ..bayes.propriety import require_proper
+from ..bayes.sampling import sampled
 from .boundary_mass import with_boundary_mass
 from .forecast import Forecast
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import Array, quiet
+from ...numerics import Array, quiet
 
 # The number of pools that is tried first. Each further trial has so many times more.
 FEWEST_POOLS = 100

@@ -15,11 +15,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..likelihood.fit import Fit
-from ..numerics import Array, quiet
-from ..numerics.stacked import columns
-from .simulation import Replicates, quantiles
-from .targets import Target
+from ...likelihood.fit import Fit
+from ...numerics import Array, quiet
+from ...numerics.stacked import columns
+from ..quantities.targets import Target
+from ..simulation.simulators import Replicates, quantiles
 from .wald import normal_quantiles
 
 METHODS = ("percentile", "t", "bca")

@@ -10,12 +10,12 @@ Abernethy, R. B. (2006). The New Weibull Handbook, 5th edition.
 import numpy as np
 from scipy import special
 
-from ..numerics import Array, quiet
-from ..numerics.jet import constants
-from ..numerics.roots import increasing_root
-from ..parameters.layout import Layout
-from ..sample import Sample
-from ..structures.base import innermost
+from ...numerics import Array, quiet
+from ...numerics.jet import constants
+from ...numerics.roots import increasing_root
+from ...parameters.layout import Layout
+from ...sample import Sample
+from ...structures.base import innermost
 
 
 @quiet

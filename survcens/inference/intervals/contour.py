@@ -16,14 +16,14 @@ from copy import copy
 import numpy as np
 from scipy import special
 
-from ..likelihood.fit import Fit
-from ..likelihood.solver import ROUGH, Objective, maximise
-from ..numerics import Array, quiet
-from ..numerics.roots import increasing_root
-from ..numerics.stacked import sandwich
+from ...likelihood.fit import Fit
+from ...likelihood.solver import ROUGH, Objective, maximise
+from ...numerics import Array, quiet
+from ...numerics.roots import increasing_root
+from ...numerics.stacked import sandwich
+from ..quantities.targets import parameter_targets
 from .profile import profile_limits
 from .restriction import signed_root
-from .targets import parameter_targets
 
 _SLICES = 61
 # A region that has not closed within the first number of standard errors is open. It is then drawn

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.fit import Fit
-from ..likelihood.limiting import best_limit
-from ..likelihood.maximum import local_maxima, maximum_likelihood, promising_starts
-from ..likelihood.solver import maximise
-from ..numerics import Array
+from ...likelihood.fit import Fit
+from ...likelihood.limiting import best_limit
+from ...likelihood.maximum import local_maxima, maximum_likelihood, promising_starts
+from ...likelihood.solver import maximise
+from ...numerics import Array
+from ..quantities.targets import entries_target
 from .restriction import Restricted
-from .targets import entries_target
 
 # These points are only compared with a critical value, so their fits need few digits.
 TOLERANCE = 1e-3

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.fit import Fit
-from ..numerics import Array, quiet
-from ..numerics.chunks import Progress
+from ...likelihood.fit import Fit
+from ...numerics import Array, quiet
+from ...numerics.chunks import Progress
+from ..quantities.targets import Target, parameter_targets
+from ..simulation.fleet import Fleet
+from ..simulation.simulators import Experiment, Replicates
 from .calibration.coverage import rejections
 from .calibration.curves import calibrated_limits
 from .calibration.replicates import SharedReplicates
 from .calibration.search import Calibration
 from .exact.choice import has_other_exact_limits, no_pivot, other_exact_limits
 from .exact.conditional import exact_limits, exact_obstacle, has_exact_limits, is_shape
-from .fleet import Fleet
 from .pivot import Pivot, rate_ratio_limits, require_pivot, two_balanced_groups
 from .profile import profile_limits
-from .simulation import Experiment, Replicates
-from .targets import Target, parameter_targets
 from .wald import normal_quantiles, require_slope, wald_limits
 
 METHODS = ("log", "wald", "profile", "pivot", "exact", "best")

@@ -22,18 +22,18 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from .. import remedies
-from ..errors import MethodError, SchemeError, SurvcensError
-from ..families.base import Family, Proportional
-from ..likelihood.concentrated import Concentrated
-from ..likelihood.fit import Fit
-from ..numerics import Array, quiet
-from ..numerics.jet import constants
-from ..numerics.roots import increasing_root
-from ..numerics.stacked import columns
-from ..parameters.layout import constant_layout
-from ..sample import Sample
-from .simulation import Experiment
+from ... import remedies
+from ...errors import MethodError, SchemeError, SurvcensError
+from ...families.base import Family, Proportional
+from ...likelihood.concentrated import Concentrated
+from ...likelihood.fit import Fit
+from ...numerics import Array, quiet
+from ...numerics.jet import constants
+from ...numerics.roots import increasing_root
+from ...numerics.stacked import columns
+from ...parameters.layout import constant_layout
+from ...sample import Sample
+from ..simulation.simulators import Experiment
 
 # A limit that is further than this from the estimate of the log shape is taken as infinite.
 _LOG_SHAPE_REACH = 40.0

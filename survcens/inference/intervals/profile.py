@@ -16,15 +16,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..likelihood.fit import Fit
-from ..likelihood.labels import in_standard_labels
-from ..likelihood.solver import Maximum, maximise
-from ..numerics import Array, quiet
-from ..numerics.chunks import spans
-from ..numerics.roots import increasing_root
+from ...likelihood.fit import Fit
+from ...likelihood.labels import in_standard_labels
+from ...likelihood.solver import Maximum, maximise
+from ...numerics import Array, quiet
+from ...numerics.chunks import spans
+from ...numerics.roots import increasing_root
+from ..quantities.targets import Target, entry_target
 from .landmarks import TOLERANCE, landmarks_of, ways_to_limits
 from .restriction import EVALUATIONS, LOG_REACH, Restricted, signed_root, with_labels_kept
-from .targets import Target, entry_target
 
 # A signed root that closes less than this proportion of its gap has reached a limiting family.
 _PLATEAU = 0.004

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..families.base import Point
-from ..likelihood.labels import in_standard_labels
-from ..likelihood.loglik import Likelihood
-from ..likelihood.solver import FINE, Maximum, Objective, maximise
-from ..numerics import Array, quiet
-from ..numerics.jet import Jet
-from ..numerics.stacked import columns, sandwich
-from .targets import Target, coordinate_inputs
+from ...families.base import Point
+from ...likelihood.labels import in_standard_labels
+from ...likelihood.loglik import Likelihood
+from ...likelihood.solver import FINE, Maximum, Objective, maximise
+from ...numerics import Array, quiet
+from ...numerics.jet import Jet
+from ...numerics.stacked import columns, sandwich
+from ..quantities.targets import Target, coordinate_inputs
 
 # A log farther than this from its estimate is 0 or infinity in floating point.
 LOG_REACH = 650.0

@@ -11,11 +11,11 @@ Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Dat
 import numpy as np
 from scipy import special
 
-from ..errors import MethodError, warn
-from ..numerics import Array, quiet
-from ..numerics.jet import Jet
-from ..structures.cycles import are_few
-from .targets import Target
+from ...errors import MethodError, warn
+from ...numerics import Array, quiet
+from ...numerics.jet import Jet
+from ...structures.cycles import are_few
+from ..quantities.targets import Target
 
 # A slope is compared with the secants over these numbers of standard errors. A smooth function
 # agrees with the first to within the proportion `_ROUGHNESS`, and is not `_FLAT` beside the second.

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..errors import DataError, warn
-from ..families.base import Family, Point
-from ..families.parameter import IDENTITY, LOG, LOGIT, Link
-from ..families.susceptible import LAST_LOG_TIME, susceptible_quantile
-from ..numerics import Array, quiet
-from ..numerics.differences import STEP, differenced
-from ..numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, softplus
-from ..numerics.log_time import time_of
-from ..parameters.layout import Layout
-from ..structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
+from ...errors import DataError, warn
+from ...families.base import Family, Point
+from ...families.parameter import IDENTITY, LOG, LOGIT, Link
+from ...families.susceptible import LAST_LOG_TIME, susceptible_quantile
+from ...numerics import Array, quiet
+from ...numerics.differences import STEP, differenced
+from ...numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, softplus
+from ...numerics.log_time import time_of
+from ...parameters.layout import Layout
+from ...structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
 from .named import NamedParameters
 from .targets import Input, Target, coordinate_inputs, parameter_targets
 from .vectorised import Vectorised

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..arguments import quoted
-from ..errors import DataError
+from ...arguments import quoted
+from ...errors import DataError
 
 
 class NamedParameters(Mapping[str, Any]):

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import remedies
-from ..arguments import quoted
-from ..errors import DataError, MethodError
-from ..families.base import Family, Point, Values
-from ..families.location_scale import LocationScale
-from ..families.parameter import IDENTITY, LOG, LOGIT, Link
-from ..likelihood.intervals import log_incidence
-from ..numerics import Array, quiet
-from ..numerics.jet import Jet, constants, select
-from ..numerics.log_time import log_time_of, time_of
-from ..parameters.distribution import at_times, moment_of, time_at_cum_hazard
-from ..parameters.layout import Layout
-from ..structures.cycles import cycles_until, log_quantile_on_trend, trend_of
+from ... import remedies
+from ...arguments import quoted
+from ...errors import DataError, MethodError
+from ...families.base import Family, Point, Values
+from ...families.location_scale import LocationScale
+from ...families.parameter import IDENTITY, LOG, LOGIT, Link
+from ...likelihood.intervals import log_incidence
+from ...numerics import Array, quiet
+from ...numerics.jet import Jet, constants, select
+from ...numerics.log_time import log_time_of, time_of
+from ...parameters.distribution import at_times, moment_of, time_at_cum_hazard
+from ...parameters.layout import Layout
+from ...structures.cycles import cycles_until, log_quantile_on_trend, trend_of
 from .targets import Target, coordinate_inputs
 
 PREDICTIONS = ("survival", "cdf", "hazard", "quantile", "mean", "incidence")

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import MethodError
-from ..families.base import Point, Values
-from ..families.parameter import IDENTITY, Link
-from ..numerics import Array, quiet
-from ..numerics.jet import Jet, variable
-from ..numerics.stacked import columns
-from ..parameters.layout import Layout
-from ..parameters.predictor import Block
+from ...errors import MethodError
+from ...families.base import Point, Values
+from ...families.parameter import IDENTITY, Link
+from ...numerics import Array, quiet
+from ...numerics.jet import Jet, variable
+from ...numerics.stacked import columns
+from ...parameters.layout import Layout
+from ...parameters.predictor import Block
 
 
 class Input(NamedTuple):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array, quiet
-from ..numerics.calculus import plain
-from ..numerics.jet import Jet, as_jet
+from ...numerics import Array, quiet
+from ...numerics.calculus import plain
+from ...numerics.jet import Jet, as_jet
 
 # One point in so many is run again on its own, within this range for each call.
 _POINTS_PER_CHECK = 250

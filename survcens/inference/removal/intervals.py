@@ -17,7 +17,7 @@ from scipy import special
 
 from ...numerics import Array, quiet
 from ...numerics.roots import elementwise_root
-from ..wald import normal_quantiles
+from ..intervals.wald import normal_quantiles
 from .likelihood import removal_loglik
 
 # The interval that each of these methods gives, by its name in the literature.

@@ -16,13 +16,13 @@ from ...parameters.freezing import fixed_link
 from ...parameters.layout import Layout
 from ...parameters.predictor import Predictor
 from ...sample import Sample
-from .. import limits
 from ..bayes.joint_prior import JointPrior
 from ..bayes.posterior import Posterior
 from ..bayes.priors import Beta
+from ..intervals import limits
+from ..quantities.targets import Target, parameter_targets
 from ..scheme_model import NO_PARAMETERS, SchemeModel
-from ..simulation import Experiment
-from ..targets import Target, parameter_targets
+from ..simulation.simulators import Experiment
 from .intervals import NAMED, removal_limits
 from .likelihood import (
     REMOVAL,

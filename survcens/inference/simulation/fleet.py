@@ -15,17 +15,17 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..arguments import MAX_SIMULATED_ROWS
-from ..errors import MethodError
-from ..likelihood.compression import conditions_of
-from ..likelihood.fit import Fit
-from ..numerics import Array, quiet
-from ..numerics.stacked import running_sum
-from ..parameters.law import Law
-from ..sample import Sample, stack_rows
-from ..schemes.sequential import spacings
+from ...arguments import MAX_SIMULATED_ROWS
+from ...errors import MethodError
+from ...likelihood.compression import conditions_of
+from ...likelihood.fit import Fit
+from ...numerics import Array, quiet
+from ...numerics.stacked import running_sum
+from ...parameters.law import Law
+from ...sample import Sample, stack_rows
+from ...schemes.sequential import spacings
 from .inspections import Inspections
-from .simulation import Simulator, with_simulated_causes
+from .simulators import Simulator, with_simulated_causes
 from .windows import CensoringDistribution, Windows, log_entries
 
 # The units that share their covariates are pooled into about so many windows: the first number

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics import Array
-from ..sample import Sample
+from ...numerics import Array
+from ...sample import Sample
 from .windows import log_entries
 
 # Log ages that differ by less than this are one inspection, apart from rounding.

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import MethodError, warn
-from ..likelihood.fit import Fit
-from ..likelihood.solver import ROUGH
-from ..numerics import Array
-from ..numerics.chunks import CHUNK_ELEMENTS, Progress, spans, stream
-from ..numerics.stacked import columns
-from ..parameters.law import Law
-from ..sample import Sample, stack_rows
-from ..schemes.base import Scheme
-from ..schemes.causes import with_causes
+from ...errors import MethodError, warn
+from ...likelihood.fit import Fit
+from ...likelihood.solver import ROUGH
+from ...numerics import Array
+from ...numerics.chunks import CHUNK_ELEMENTS, Progress, spans, stream
+from ...numerics.stacked import columns
+from ...parameters.law import Law
+from ...sample import Sample, stack_rows
+from ...schemes.base import Scheme
+from ...schemes.causes import with_causes
 
 
 class Simulator(ABC):

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.compression import conditions_of, panel_of
-from ..numerics import Array
-from ..sample import Sample
+from ...likelihood.compression import conditions_of, panel_of
+from ...numerics import Array
+from ...sample import Sample
 
 # Windows that begin late are pooled by the quarter of the window's last age in which they begin.
 _ENTRY_CLASSES = 4

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from ..analysis.fitted import Fitted
-from ..arguments import one_of, probability, quoted
-from ..errors import DataError, MethodError, warn
-from ..inference.contour import likelihood_contour
-from ..parameters.layout import Layout
+from ...analysis.core.fitted import Fitted
+from ...arguments import one_of, probability, quoted
+from ...errors import DataError, MethodError, warn
+from ...inference.intervals.contour import likelihood_contour
+from ...parameters.layout import Layout
 from .canvas import axes, closed_on_error, drawn_on, finish, literal, plain_log_ticks
 
 # A positive parameter gets a log axis when its contours span more than this factor.

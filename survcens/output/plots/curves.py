@@ -7,10 +7,10 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.fitted import Fitted
-from ..frames.kaplan_meier import aalen_johansen, has_risk_sets, kaplan_meier
-from ..inference.predictions import Feature
-from ..numerics import Array
+from ...analysis.core.fitted import Fitted
+from ...data.nonparametric.kaplan_meier import aalen_johansen, has_risk_sets, kaplan_meier
+from ...inference.quantities.predictions import Feature
+from ...numerics import Array
 from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
 from .data import draw_kaplan_meier
 from .populations import (

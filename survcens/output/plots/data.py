@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..arguments import one_of, probability
-from ..frames.kaplan_meier import has_risk_sets, kaplan_meier, with_limits
-from ..frames.nonparametric import Groups, turnbull_table
-from ..frames.observations import Observations
+from ...arguments import one_of, probability
+from ...data.core.observations import Observations
+from ...data.nonparametric.kaplan_meier import has_risk_sets, kaplan_meier, with_limits
+from ...data.nonparametric.tables import Groups, turnbull_table
 from .canvas import axes, closed_on_error, finish, literal, thinned
 
 _MOST_LABELS = 15

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..analysis import forecasts
-from ..analysis.fitted import Fitted
-from ..analysis.forecast_request import forecast_request
-from ..numerics.chunks import Seed
+from ...analysis.core.fitted import Fitted
+from ...analysis.forecasts import tables as forecasts
+from ...analysis.forecasts.request import forecast_request
+from ...numerics.chunks import Seed
 from .canvas import axes, finish
 from .populations import time_label
 

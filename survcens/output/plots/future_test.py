@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis import forecasts
-from ..analysis.fitted import Fitted
-from ..analysis.future_test import future_test
-from ..errors import DataError
-from ..inference.forecast import Forecast
-from ..numerics.chunks import Seed, generator
-from ..schemes.base import Scheme
+from ...analysis.core.fitted import Fitted
+from ...analysis.forecasts import tables as forecasts
+from ...analysis.forecasts.future_test import future_test
+from ...errors import DataError
+from ...inference.forecasts.forecast import Forecast
+from ...numerics.chunks import Seed, generator
+from ...schemes.base import Scheme
 from .canvas import axes, finish
 from .populations import time_label
 

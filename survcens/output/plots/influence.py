@@ -7,9 +7,9 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.checks import standardised_dfbeta
-from ..analysis.fitted import Fitted
-from ..arguments import one_of
+from ...analysis.checks.diagnostics import standardised_dfbeta
+from ...analysis.core.fitted import Fitted
+from ...arguments import one_of
 from .canvas import axes, finish, literal
 from .populations import time_label
 

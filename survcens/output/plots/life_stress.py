@@ -11,14 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 from scipy import interpolate
 
-from ..analysis.fitted import Fitted, conditions_at
-from ..analysis.levels import names_of
-from ..analysis.prediction import Grid
-from ..arguments import is_number, quoted
-from ..conversion import as_plain
-from ..errors import DataError, MethodError
-from ..frames.stress_profile import profiles_in
-from ..numerics import Array
+from ...analysis.checks.levels import names_of
+from ...analysis.core.fitted import Fitted, conditions_at
+from ...analysis.core.prediction import Grid
+from ...arguments import is_number, quoted
+from ...conversion import as_plain
+from ...data.core.stress_profile import profiles_in
+from ...errors import DataError, MethodError
+from ...numerics import Array
 from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
 from .populations import CurveOptions, draw_band, time_label
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.fitted import Fitted
-from ..arguments import probability
-from ..inference.profile import profile_curve, profile_limits
-from ..inference.targets import parameter_targets
-from ..inference.wald import normal_quantiles
+from ...analysis.core.fitted import Fitted
+from ...arguments import probability
+from ...inference.intervals.profile import profile_curve, profile_limits
+from ...inference.intervals.wald import normal_quantiles
+from ...inference.quantities.targets import parameter_targets
 from .canvas import axes, finish, plain_log_ticks
 
 

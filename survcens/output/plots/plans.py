@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..numerics import Array
+from ...numerics import Array
 from .canvas import axes, closed_on_error, finish, literal
 
 _AXIS = {

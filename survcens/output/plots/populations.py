@@ -12,17 +12,17 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import is_color_like
 
-from ..analysis.answers import IntervalMethod
-from ..analysis.confidence import prediction_of
-from ..analysis.fitted import Fitted, conditions_at
-from ..analysis.levels import distinct_rows, names_of
-from ..analysis.prediction import Grid
-from ..arguments import one_of
-from ..conversion import as_number
-from ..errors import DataError, MethodError
-from ..frames.observations import Observations
-from ..numerics import Array
-from ..numerics.chunks import Seed
+from ...analysis.checks.levels import distinct_rows, names_of
+from ...analysis.core.fitted import Fitted, conditions_at
+from ...analysis.core.prediction import Grid
+from ...analysis.intervals.confidence import prediction_of
+from ...arguments import one_of
+from ...conversion import as_number
+from ...data.core.observations import Observations
+from ...errors import DataError, MethodError
+from ...numerics import Array
+from ...numerics.chunks import Seed
+from ..text.answers import IntervalMethod
 from .canvas import drawn_on, literal
 from .positions import weights_as_counts
 from .truncation import with_unseen_units

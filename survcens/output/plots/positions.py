@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..frames.kaplan_meier import has_risk_sets, kaplan_meier
-from ..frames.observations import Observations
-from ..frames.turnbull import turnbull
-from ..numerics import Array
+from ...data.core.observations import Observations
+from ...data.nonparametric.kaplan_meier import has_risk_sets, kaplan_meier
+from ...data.nonparametric.turnbull import turnbull
+from ...numerics import Array
 
 # A row of more tied failures than this is drawn as one point.
 _MOST_POINTS = 5000

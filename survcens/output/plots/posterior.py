@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
-from ..arguments import one_of, probability
-from ..inference.bayes.posterior import Posterior, credible_limits, weighted_quantiles
-from ..numerics import Array
+from ...arguments import one_of, probability
+from ...inference.bayes.posterior import Posterior, credible_limits, weighted_quantiles
+from ...numerics import Array
 from .canvas import axes, closed_on_error, finish
 
 _BINS = 400

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.fitted import Fitted, conditions_at
-from ..analysis.summary import number
-from ..arguments import counted, one_of
-from ..frames.observations import Observations
-from ..numerics import Array, quiet
-from ..numerics.log_time import log_time_of, time_of
-from ..parameters.law import Law
-from ..structures.base import innermost
+from ...analysis.core.fitted import Fitted, conditions_at
+from ...arguments import counted, one_of
+from ...data.core.observations import Observations
+from ...numerics import Array, quiet
+from ...numerics.log_time import log_time_of, time_of
+from ...parameters.law import Law
+from ...structures.base import innermost
+from ..text.summary import number
 from . import positions as plotting
 from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
 from .populations import (

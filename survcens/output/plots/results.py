@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..analysis.checks import cox_snell
-from ..analysis.fitted import Fitted
-from ..arguments import one_of, quoted
-from ..errors import DataError
-from ..numerics import Array
+from ...analysis.checks.diagnostics import cox_snell
+from ...analysis.core.fitted import Fitted
+from ...arguments import one_of, quoted
+from ...errors import DataError
+from ...numerics import Array
 from .canvas import axes, closed_on_error, drawn_on, finish, literal, thinned
 from .contour import plot_contour
 from .curves import plot_hazard, plot_incidence, plot_survival

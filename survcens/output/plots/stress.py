@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.fitted import Fitted
-from ..arguments import quoted
-from ..errors import DataError, MethodError
-from ..frames.stress_profile import Profiles, StressProfile
+from ...analysis.core.fitted import Fitted
+from ...arguments import quoted
+from ...data.core.stress_profile import Profiles, StressProfile
+from ...errors import DataError, MethodError
 from .canvas import axes, finish, literal, thinned
 from .populations import MOST_CURVES, time_label
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..frames.observations import Observations
-from ..numerics import Array
+from ...data.core.observations import Observations
+from ...numerics import Array
 
 # No unit on record stands for more units than this, which keeps the counts finite.
 _MOST_UNITS = 1e9

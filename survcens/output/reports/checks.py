@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from ..analysis import checks, verdicts
-from ..analysis.fitted import Fitted
-from ..analysis.levels import MOST_LISTED, distinct_rows, lack_of_fit, level_table, names_of
-from ..errors import MethodError, SurvcensError, held_in
-from ..frames.logrank import logrank
-from ..frames.names import label_text
-from ..frames.nonparametric import Groups
+from ...analysis.checks import diagnostics as checks
+from ...analysis.checks.levels import MOST_LISTED, distinct_rows, lack_of_fit, level_table, names_of
+from ...analysis.core.fitted import Fitted
+from ...data.core.names import label_text
+from ...data.nonparametric.logrank import logrank
+from ...data.nonparametric.tables import Groups
+from ...errors import MethodError, SurvcensError, held_in
+from ..text import verdicts
 from .document import Block, Paragraph, Section, Table, notes, table_of
 from .numbers import p_value, readable
 from .opening import reason_in

@@ -22,8 +22,8 @@ import pandas as pd
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from .. import __version__
-from ..errors import DataError
+from ... import __version__
+from ...errors import DataError
 from ..plots.canvas import legend_below
 from .numbers import readable
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import remedies
-from ..analysis.answers import Answer, IntervalMethod, Places, Question
-from ..analysis.fitted import Fitted, conditions_at
-from ..analysis.prediction import Grid
-from ..analysis.problem import Problem
+from ... import remedies
+from ...analysis.core.fitted import Fitted, conditions_at
+from ...analysis.core.prediction import Grid
+from ...analysis.core.problem import Problem
 from ..plots.populations import time_label
+from ..text.answers import Answer, IntervalMethod, Places, Question
 from .numbers import percent, readable
 
 _B10 = Question("quantile", 0.1)

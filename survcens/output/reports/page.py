@@ -10,14 +10,14 @@ from pathlib import Path
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis import answers
-from ..analysis.answers import IntervalMethod, Question
-from ..analysis.fitted import Fitted
-from ..analysis.problem import Problem
-from ..analysis.summary import wald_cautions
-from ..arguments import probability, whole_number
-from ..errors import held_in, warn
+from ...analysis.core.fitted import Fitted
+from ...analysis.core.problem import Problem
+from ...arguments import probability, whole_number
+from ...errors import held_in, warn
 from ..plots.populations import time_label
+from ..text import answers
+from ..text.answers import IntervalMethod, Question
+from ..text.summary import wald_cautions
 from . import checks, opening, sections
 from .document import Section, table_of, write_document
 from .pictures import pictures

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from ..analysis.answers import IntervalMethod
-from ..analysis.fitted import Fitted
-from ..errors import DataError, MethodError, held_in
-from ..inference.calibration.effort import FIRST_REPLICATES
+from ...analysis.core.fitted import Fitted
+from ...errors import DataError, MethodError, held_in
+from ...inference.intervals.calibration.effort import FIRST_REPLICATES
 from ..plots.results import plot_results
+from ..text.answers import IntervalMethod
 from .document import Block, Section, notes, picture
 
 # A band is read by eye, so it takes only the first of the tests that the tables simulated. It takes

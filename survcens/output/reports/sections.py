@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis import forecasts, verdicts
-from ..analysis.answers import Answer, IntervalMethod
-from ..analysis.confidence import methods_note
-from ..analysis.forecast_request import forecast_request
-from ..analysis.problem import Problem
-from ..analysis.ranking import USUAL, infinite_criteria, ranking
-from ..analysis.terms import term_contrasts, wald_tests
-from ..errors import MethodError
-from ..families.registry import families
-from ..formulas.facts import NO_SCHEME, Facts
-from ..frames.assumptions import statement
+from ...analysis.checks.ranking import USUAL, infinite_criteria, ranking
+from ...analysis.checks.terms import term_contrasts, wald_tests
+from ...analysis.core.problem import Problem
+from ...analysis.forecasts import tables as forecasts
+from ...analysis.forecasts.request import forecast_request
+from ...analysis.intervals.confidence import methods_note
+from ...data.core.assumptions import statement
+from ...errors import MethodError
+from ...families.registry import families
+from ...formulas.facts import NO_SCHEME, Facts
+from ...structures.base import innermost, with_family
 from ..plots.forecast import draw_forecast
-from ..structures.base import innermost, with_family
+from ..text import verdicts
+from ..text.answers import Answer, IntervalMethod
 from .document import Block, Items, Paragraph, Section, Table, notes, picture, table_of
 from .numbers import p_value, readable, two_decimals
 from .opening import figure, level, reason_in, subject, unit_of

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import remedies
-from ..conversion import as_numbers
-from ..errors import DataError, MethodError, warn
-from ..numerics.chunks import Seed
-from .bootstrap import BootstrapIntervals, run_bootstrap
-from .bounds import lower_bound
-from .confidence import parameter_table, prediction_of
-from .fitted import Fitted, conditions_at, shared_groups
-from .levels import distinct_rows, names_of
-from .prediction import Grid, LimitNotFoundError, Quantities
-from .problem import Problem
+from ... import remedies
+from ...analysis.checks.levels import distinct_rows, names_of
+from ...analysis.core.fitted import Fitted, conditions_at, shared_groups
+from ...analysis.core.prediction import Grid, LimitNotFoundError, Quantities
+from ...analysis.core.problem import Problem
+from ...analysis.intervals.bootstrap import BootstrapIntervals, run_bootstrap
+from ...analysis.intervals.bounds import lower_bound
+from ...analysis.intervals.confidence import parameter_table, prediction_of
+from ...conversion import as_numbers
+from ...errors import DataError, MethodError, warn
+from ...numerics.chunks import Seed
 
 # B10 life and the median are given unless other quantiles are asked for.
 USUAL_QUANTILES = (0.1, 0.5)

@@ -13,10 +13,10 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
-from .. import remedies
-from ..conversion import as_number
-from .fitted import Fitted
-from .ranking import criteria
+from ... import remedies
+from ...analysis.checks.ranking import criteria
+from ...analysis.core.fitted import Fitted
+from ...conversion import as_number
 
 _WIDTH = 78
 _LARGEST_WRITTEN_OUT = 1e10

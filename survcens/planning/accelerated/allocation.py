@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..numerics import Array, quiet
-from ..schemes.conventional import TypeI
-from .criteria import log_quantile_variance
-from .experiment import Experiment
+from ...numerics import Array, quiet
+from ...schemes.conventional import TypeI
+from ..experiments.criteria import log_quantile_variance
+from ..experiments.experiment import Experiment
 from .stress_region import StressRegion
 
 KINDS = ("compromise", "optimum", "4:2:1")

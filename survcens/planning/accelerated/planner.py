@@ -12,15 +12,15 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from .. import remedies
-from ..analysis.regression import Regression
-from ..arguments import one_of, positive_number, probability, whole_number
-from ..conversion import as_number, as_plain
-from ..errors import DataError, SchemeError, warn
-from .accelerated_result import AcceleratedPlan
+from ... import remedies
+from ...analysis.core.regression import Regression
+from ...arguments import one_of, positive_number, probability, whole_number
+from ...conversion import as_number, as_plain
+from ...errors import DataError, SchemeError, warn
+from ..experiments.criteria import checked_precision
+from ..search import least_integer
 from .allocation import KINDS, Allocation
-from .criteria import checked_precision
-from .search import least_integer
+from .result import AcceleratedPlan
 from .stress_region import StressRegion
 
 MAX_UNITS = 10_000_000

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .. import remedies
-from ..analysis.regression import Regression
-from ..arguments import replicate_count, whole_number
-from ..errors import NoEstimateError
-from ..numerics import quiet
-from ..numerics.chunks import Seed, root_seed
+from ... import remedies
+from ...analysis.core.regression import Regression
+from ...arguments import replicate_count, whole_number
+from ...errors import NoEstimateError
+from ...numerics import quiet
+from ...numerics.chunks import Seed, root_seed
+from ..experiments.conditions import described, spelled
+from ..experiments.criteria import precision_factor
+from ..studies.settings import Methods
+from ..studies.study import simulated_outcomes
+from ..studies.trials import joined
+from ..studies.truth import setting_of
 from .allocation import Allocation, Choice, grid_of_units
-from .conditions import described, spelled
-from .criteria import precision_factor
-from .settings import Methods
-from .studies import simulated_outcomes
-from .trials import joined
-from .truth import setting_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -226,7 +226,7 @@ class AcceleratedPlan:
         >>> plan.plot().get_xlabel()
         'Lowest level of x'
         """
-        from ..plots.plans import plot_lowest_stress
+        from ...output.plots.plans import plot_lowest_stress
 
         allocation = self._allocation
         region = allocation.region
@@ -275,8 +275,8 @@ class AcceleratedPlan:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     plan.report(pathlib.Path(folder, "plan.html"))
         """
-        from ..reports.document import checked_path
-        from ..reports.plan import PlanFacts, write_plan
+        from ...output.reports.document import checked_path
+        from ...output.reports.plan import PlanFacts, write_plan
 
         target = checked_path(path)
         seed = whole_number(rng, "rng", least=0)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .. import remedies
-from ..analysis.regression import Regression, Working
-from ..arguments import is_number, quoted
-from ..errors import DataError, NoEstimateError, SchemeError, warn
-from ..numerics import Array, quiet
-from ..numerics.jet import constants
-from ..numerics.stacked import diagonal
-from ..parameters.freezing import Frozen
-from ..schemes.quadrature import log_hazards, slopes_of
-from .criteria import require_quantile
-from .setup import constant_conditions
+from ... import remedies
+from ...analysis.core.regression import Regression, Working
+from ...arguments import is_number, quoted
+from ...errors import DataError, NoEstimateError, SchemeError, warn
+from ...numerics import Array, quiet
+from ...numerics.jet import constants
+from ...numerics.stacked import diagonal
+from ...parameters.freezing import Frozen
+from ...schemes.quadrature import log_hazards, slopes_of
+from ..experiments.criteria import require_quantile
+from ..experiments.setup import constant_conditions
 
 # The stresses at which a term is tabulated, to find the stress that lies some way along it.
 _TABULATED = 1025

@@ -17,12 +17,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from .. import remedies
-from ..arguments import MAX_COUNT, counted, positive_number, probability, whole_number
-from ..errors import DataError
-from ..numerics import Array, quiet
-from ..parameters.distribution import Distribution, frozen_of
-from ..schemes.conventional import TypeI
+from ... import remedies
+from ...arguments import MAX_COUNT, counted, positive_number, probability, whole_number
+from ...errors import DataError
+from ...numerics import Array, quiet
+from ...parameters.distribution import Distribution, frozen_of
+from ...schemes.conventional import TypeI
 from .risks import MAX_FAILURES, allowed_failures, too_close
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ class Demonstration:
         >>> sc.demonstration(reliability=0.9, at=100, shape=2, n=10).plot().get_ylabel()
         'Probability of passing'
         """
-        from ..plots.plans import plot_operating_characteristic
+        from ...output.plots.plans import plot_operating_characteristic
 
         marked = {"at the requirement": self.reliability}
         if self.good_reliability is not None:

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import remedies
-from ..arguments import counted, positive_number, probability
-from ..conversion import as_plain
-from ..errors import DataError
-from ..numerics import Array, quiet
+from ... import remedies
+from ...arguments import counted, positive_number, probability
+from ...conversion import as_plain
+from ...errors import DataError
+from ...numerics import Array, quiet
+from ..search import least_integer
 from .risks import MAX_FAILURES, allowed_failures, too_close
-from .search import least_integer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,7 +113,7 @@ class MtbfTest:
         >>> sc.mtbf_test(required=1000, alpha=0.1).plot().get_xlabel()
         'True MTBF'
         """
-        from ..plots.plans import plot_operating_characteristic
+        from ...output.plots.plans import plot_operating_characteristic
 
         marked = {"at the requirement": self.required}
         if self.design is not None:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from .. import remedies
-from ..arguments import whole_number
-from ..errors import DataError
+from ... import remedies
+from ...arguments import whole_number
+from ...errors import DataError
 
 # The most failures that a test is made to allow, so that it keeps a producer's risk.
 MAX_FAILURES = 20_000

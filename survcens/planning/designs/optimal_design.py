@@ -15,18 +15,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arguments import one_of, quoted
-from ..conversion import as_number
-from ..errors import DataError, SchemeError, SurvcensError, warn
-from ..numerics import Array
-from ..numerics.chunks import Progress, Seed, root_seed
-from ..schemes.averages import sharing_integrals
-from ..schemes.base import Scheme
-from .criteria import Goal, require_regular
-from .experiment import Experiment, setup_of
-from .plan import Plan, efficient
-from .ranges import Ranges, Values
-from .search import (
+from ...arguments import one_of, quoted
+from ...conversion import as_number
+from ...errors import DataError, SchemeError, SurvcensError, warn
+from ...numerics import Array
+from ...numerics.chunks import Progress, Seed, root_seed
+from ...schemes.averages import sharing_integrals
+from ...schemes.base import Scheme
+from ..experiments.criteria import Goal, require_regular
+from ..experiments.experiment import Experiment, setup_of
+from ..experiments.setup import Conditions, Life, checked_life
+from ..search import (
     Point,
     Trial,
     Trials,
@@ -36,7 +35,8 @@ from .search import (
     descend,
     descend_by_simplex,
 )
-from .setup import Conditions, Life, checked_life
+from .plan import Plan, efficient
+from .ranges import Ranges, Values
 from .volume import expected_volume
 
 Design = Scheme | Experiment

@@ -17,19 +17,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arguments import whole_number
-from ..errors import NoEstimateError, SchemeError, warn
-from ..numerics import Array, quiet
-from ..numerics.chunks import Progress, Seed
-from ..parameters.distribution import Distribution, frozen_of
-from ..parameters.freezing import Frozen
-from ..schemes.balanced_joint import BalancedJoint
-from ..schemes.progressive import Progressive
-from ..schemes.removals import shorthand
-from .criteria import Goal
+from ...arguments import whole_number
+from ...errors import NoEstimateError, SchemeError, warn
+from ...numerics import Array, quiet
+from ...numerics.chunks import Progress, Seed
+from ...parameters.distribution import Distribution, frozen_of
+from ...parameters.freezing import Frozen
+from ...schemes.balanced_joint import BalancedJoint
+from ...schemes.progressive import Progressive
+from ...schemes.removals import shorthand
+from ..experiments.criteria import Goal
+from ..search import beam_search, best_first, chosen_method
 from .plan import Plan, efficient
 from .removals import PlanMeans, all_plans, neighbouring_plans, one_step_plans
-from .search import beam_search, best_first, chosen_method
 from .volume import VolumeSimulator
 
 MAX_UNITS = 500

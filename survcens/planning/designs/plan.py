@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..numerics import Array
-from ..schemes.base import Scheme
-from .experiment import Experiment
+from ...numerics import Array
+from ...schemes.base import Scheme
+from ..experiments.experiment import Experiment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +90,7 @@ class Plan:
         >>> sc.optimal_plan(sc.Weibull.distribution(shape=2, scale=1), 6, 3).plot().get_xlabel()
         'Expected duration'
         """
-        from ..plots.plans import plot_plan
+        from ...output.plots.plans import plot_plan
 
         return plot_plan(self.table, self.criterion, self.duration, self.value, self._title, ax)
 

@@ -11,11 +11,11 @@ from numbers import Integral
 
 import numpy as np
 
-from ..arguments import is_number, quoted
-from ..conversion import as_plain
-from ..errors import DataError
-from ..numerics import Array
-from .search import Point
+from ...arguments import is_number, quoted
+from ...conversion import as_plain
+from ...errors import DataError
+from ...numerics import Array
+from ..search import Point
 
 # A value for each range, in their order.
 Values = tuple[float, ...]

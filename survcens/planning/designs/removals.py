@@ -6,12 +6,12 @@ import itertools
 
 import numpy as np
 
-from ..numerics import Array, quiet
-from ..numerics.chunks import spans
-from ..parameters.freezing import Frozen
-from ..schemes import chain
-from ..schemes.quadrature import TimeGrid, never_ends
-from .search import Point
+from ...numerics import Array, quiet
+from ...numerics.chunks import spans
+from ...parameters.freezing import Frozen
+from ...schemes import chain
+from ...schemes.quadrature import TimeGrid, never_ends
+from ..search import Point
 
 
 def all_plans(spare: int, failures: int) -> Array:

@@ -15,20 +15,20 @@ from functools import cache
 
 import pandas as pd
 
-from ..arguments import positive_number, probability
-from ..conversion import as_number
-from ..errors import DataError, SchemeError
-from ..parameters.distribution import Distribution
-from ..schemes.balanced_joint import BalancedJoint
-from ..schemes.base import Scheme
-from ..schemes.chain import MAX_CHAIN_UNITS
-from ..schemes.conventional import Complete, TypeI, TypeII
-from ..schemes.hybrid import HybridI
-from .criteria import checked_precision, log_quantile_variance, precision_factor
-from .experiment import Experiment, setup_of
+from ...arguments import positive_number, probability
+from ...conversion import as_number
+from ...errors import DataError, SchemeError
+from ...parameters.distribution import Distribution
+from ...schemes.balanced_joint import BalancedJoint
+from ...schemes.base import Scheme
+from ...schemes.chain import MAX_CHAIN_UNITS
+from ...schemes.conventional import Complete, TypeI, TypeII
+from ...schemes.hybrid import HybridI
+from ..experiments.criteria import checked_precision, log_quantile_variance, precision_factor
+from ..experiments.experiment import Experiment, setup_of
+from ..experiments.setup import Conditions, Life, checked_life
+from ..search import least_integer
 from .plan import Plan, efficient
-from .search import least_integer
-from .setup import Conditions, Life, checked_life
 
 
 def smallest_test(

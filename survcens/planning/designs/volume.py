@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arguments import probability, replicate_count
-from ..errors import DataError, MethodError, SchemeError
-from ..inference.pivot import Pivot, alpha_of_each_part, has_pivot
-from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, root_seed, spans, stream
-from ..parameters.distribution import Distribution
-from ..parameters.law import Law
-from ..sample import Sample
-from ..schemes.averages import Expectation
-from ..schemes.balanced_joint import BalancedJoint
-from ..schemes.base import Scheme
-from ..schemes.progressive import Progressive
-from ..schemes.sequential import progressive_hazards
+from ...arguments import probability, replicate_count
+from ...errors import DataError, MethodError, SchemeError
+from ...inference.intervals.pivot import Pivot, alpha_of_each_part, has_pivot
+from ...numerics import Array, quiet
+from ...numerics.chunks import Seed, root_seed, spans, stream
+from ...parameters.distribution import Distribution
+from ...parameters.law import Law
+from ...sample import Sample
+from ...schemes.averages import Expectation
+from ...schemes.balanced_joint import BalancedJoint
+from ...schemes.base import Scheme
+from ...schemes.progressive import Progressive
+from ...schemes.sequential import progressive_hazards
 
 # Nodes of the quadrature over the interval of the shape.
 _NODES = 12

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..analysis.regression import Conditions, condition_names
-from ..frames.names import label_text
-from ..frames.stress_profile import StressProfile, as_profile
-from ..parameters.freezing import line_names
+from ...analysis.core.regression import Conditions, condition_names
+from ...data.core.names import label_text
+from ...data.core.stress_profile import StressProfile, as_profile
+from ...parameters.freezing import line_names
 
 
 class Columns:

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arguments import one_of, positive_number, probability
-from ..conversion import as_number
-from ..errors import DataError, SchemeError
-from ..inference.predictions import quantile_target
-from ..inference.wald import warn_of_ripples
-from ..numerics import Array, quiet
-from ..numerics.stacked import diagonal, inverse, sandwich
-from ..parameters.distribution import time_at_cum_hazard
-from ..parameters.freezing import Frozen
-from ..schemes.averages import carry_to_reported
+from ...arguments import one_of, positive_number, probability
+from ...conversion import as_number
+from ...errors import DataError, SchemeError
+from ...inference.intervals.wald import warn_of_ripples
+from ...inference.quantities.predictions import quantile_target
+from ...numerics import Array, quiet
+from ...numerics.stacked import diagonal, inverse, sandwich
+from ...parameters.distribution import time_at_cum_hazard
+from ...parameters.freezing import Frozen
+from ...schemes.averages import carry_to_reported
 
 CRITERIA = ("D", "A", "quantile", "volume", "cost")
 PRICED = ("unit", "failure", "time")

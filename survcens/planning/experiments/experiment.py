@@ -12,14 +12,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..analysis.regression import condition_names
-from ..arguments import counted, probability, quoted
-from ..errors import DataError, SchemeError
-from ..frames import assumptions, record
-from ..frames.stress_profile import StressProfile
-from ..numerics.chunks import Seed, generator
-from ..schemes.averages import Expectation, carry_to_reported, information_table
-from ..schemes.base import Scheme
+from ...analysis.core.regression import condition_names
+from ...arguments import counted, probability, quoted
+from ...data.core import assumptions, record
+from ...data.core.stress_profile import StressProfile
+from ...errors import DataError, SchemeError
+from ...numerics.chunks import Seed, generator
+from ...schemes.averages import Expectation, carry_to_reported, information_table
+from ...schemes.base import Scheme
 from . import setup
 from .conditions import Columns, described, spelled
 from .setup import Conditions, Life, Setup, checked_conditions

@@ -8,20 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import SchemeError
-from ..inference.simulation import Arm
-from ..numerics import Array, quiet
-from ..numerics.chunks import Seed, root_seed, spans, stream
-from ..numerics.jet import log_complement
-from ..numerics.log_time import time_of
-from ..parameters.distribution import Distribution
-from ..parameters.freezing import Frozen
-from ..sample import Sample, stack_rows
-from ..schemes import averages
-from ..schemes.averages import Expectation
-from ..schemes.base import Scheme
-from ..schemes.conventional import Complete, TypeI
-from ..schemes.quadrature import TimeGrid, never_ends
+from ...errors import SchemeError
+from ...inference.simulation.simulators import Arm
+from ...numerics import Array, quiet
+from ...numerics.chunks import Seed, root_seed, spans, stream
+from ...numerics.jet import log_complement
+from ...numerics.log_time import time_of
+from ...parameters.distribution import Distribution
+from ...parameters.freezing import Frozen
+from ...sample import Sample, stack_rows
+from ...schemes import averages
+from ...schemes.averages import Expectation
+from ...schemes.base import Scheme
+from ...schemes.conventional import Complete, TypeI
+from ...schemes.quadrature import TimeGrid, never_ends
 
 # Later than any test ends, yet finite, so that a scheme can sort and compare it.
 _NEVER = 1e300

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..analysis.regression import Conditions, Regression, Working, stresses_seen
-from ..arguments import counted, quoted
-from ..conversion import as_plain
-from ..errors import DataError, NoEstimateError, SchemeError
-from ..frames.names import label_text
-from ..frames.stress_profile import StressProfile
-from ..numerics import quiet
-from ..numerics.chunks import Seed
-from ..parameters.distribution import Distribution
-from ..parameters.freezing import Frozen
-from ..schemes.base import Scheme
+from ...analysis.core.regression import Conditions, Regression, Working, stresses_seen
+from ...arguments import counted, quoted
+from ...conversion import as_plain
+from ...data.core.names import label_text
+from ...data.core.stress_profile import StressProfile
+from ...errors import DataError, NoEstimateError, SchemeError
+from ...numerics import quiet
+from ...numerics.chunks import Seed
+from ...parameters.distribution import Distribution
+from ...parameters.freezing import Frozen
+from ...schemes.base import Scheme
 from .criteria import log_quantile_variance, require_regular, singular
 from .groups import Groups
 

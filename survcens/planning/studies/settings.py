@@ -8,17 +8,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..arguments import one_of
-from ..errors import DataError
-from ..inference import estimators, limits
-from ..inference.bayes.joint_prior import JointPrior
-from ..inference.bayes.posterior import APPROXIMATIONS, loss_constant
-from ..inference.scheme_model import SchemeModel
-from ..inference.simulation import Experiment
-from ..inference.targets import Target
-from ..numerics import Array
-from ..parameters.layout import Layout
-from .groups import Groups
+from ...arguments import one_of
+from ...errors import DataError
+from ...inference.bayes.joint_prior import JointPrior
+from ...inference.bayes.posterior import APPROXIMATIONS, loss_constant
+from ...inference.estimators import registry as estimators
+from ...inference.intervals import limits
+from ...inference.quantities.targets import Target
+from ...inference.scheme_model import SchemeModel
+from ...inference.simulation.simulators import Experiment
+from ...numerics import Array
+from ...parameters.layout import Layout
+from ..experiments.groups import Groups
 
 LOSSES = ("linex", "entropy")
 ESTIMATORS = (*estimators.ESTIMATORS, "amle", "bayes", *APPROXIMATIONS, *LOSSES)

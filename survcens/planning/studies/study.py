@@ -10,18 +10,18 @@ import cloudpickle
 import joblib
 import numpy as np
 
-from ..arguments import MAX_REPLICATES, replicate_count, tail_pair, whole_number
-from ..conversion import as_number
-from ..errors import DataError, NoEstimateError, SchemeError, warn
-from ..inference.bayes.posterior import APPROXIMATIONS
-from ..inference.bayes.resolving import GivenPrior
-from ..numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
-from ..schemes.base import Scheme
+from ...arguments import MAX_REPLICATES, replicate_count, tail_pair, whole_number
+from ...conversion import as_number
+from ...errors import DataError, NoEstimateError, SchemeError, warn
+from ...inference.bayes.posterior import APPROXIMATIONS
+from ...inference.bayes.resolving import GivenPrior
+from ...numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
+from ...schemes.base import Scheme
+from ..experiments.experiment import Experiment, setup_of
+from ..experiments.setup import Life
 from . import trials
-from .experiment import Experiment, setup_of
 from .settings import Methods, Setting, estimators_named, intervals_named
-from .setup import Life
-from .study_tables import Study, Tally, tabulated
+from .tables import Study, Tally, tabulated
 from .trials import Outcome
 from .truth import setting_of
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arguments import one_of
-from ..errors import DataError, warn
-from ..numerics import Array, quiet
-from ..numerics.running import RunningMean, RunningMedian
+from ...arguments import one_of
+from ...errors import DataError, warn
+from ...numerics import Array, quiet
+from ...numerics.running import RunningMean, RunningMedian
 from .settings import Setting
 from .trials import Outcome
 

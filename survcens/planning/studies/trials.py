@@ -12,32 +12,32 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..arguments import open_side
-from ..inference import limits as frequentist
-from ..inference.amle import amle_fit, require_amle
-from ..inference.bayes.density import Density
-from ..inference.bayes.divergence import draws_diverge, loss_diverges
-from ..inference.bayes.posterior import (
+from ...arguments import open_side
+from ...inference.bayes.density import Density
+from ...inference.bayes.divergence import draws_diverge, loss_diverges
+from ...inference.bayes.posterior import (
     Posterior,
     credible_limits,
     few_draws_drive,
     under_loss,
     weighted_mean,
 )
-from ..inference.bayes.propriety import proper
-from ..inference.bayes.sampling import approximated, sampled
-from ..inference.bayes.tierney_kadane import Laplace
-from ..inference.bootstrap import Bootstrap
-from ..inference.estimators import PLAIN, BiasCorrected
-from ..inference.simulation import Replicates
-from ..inference.targets import Target, parameter_targets
-from ..inference.wald import wald_limits
-from ..likelihood.fit import MLE, Estimator, Fit
-from ..likelihood.solver import ROUGH
-from ..numerics import Array, quiet
-from ..numerics.chunks import CHUNK_ELEMENTS, root_seed, spans, stream
-from ..numerics.memory import keep_freed_memory
-from ..sample import Sample
+from ...inference.bayes.propriety import proper
+from ...inference.bayes.sampling import approximated, sampled
+from ...inference.bayes.tierney_kadane import Laplace
+from ...inference.estimators.amle import amle_fit, require_amle
+from ...inference.estimators.registry import PLAIN, BiasCorrected
+from ...inference.intervals import limits as frequentist
+from ...inference.intervals.bootstrap import Bootstrap
+from ...inference.intervals.wald import wald_limits
+from ...inference.quantities.targets import Target, parameter_targets
+from ...inference.simulation.simulators import Replicates
+from ...likelihood.fit import MLE, Estimator, Fit
+from ...likelihood.solver import ROUGH
+from ...numerics import Array, quiet
+from ...numerics.chunks import CHUNK_ELEMENTS, root_seed, spans, stream
+from ...numerics.memory import keep_freed_memory
+from ...sample import Sample
 from .settings import (
     APPROXIMATE,
     BIAS_REPLICATES,

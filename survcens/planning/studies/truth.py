@@ -8,26 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import is_number, one_of, quoted, require_tails
-from ..conversion import as_plain
-from ..errors import DataError
-from ..frames.stress_profile import StressProfile
-from ..inference.bayes.posterior import APPROXIMATIONS
-from ..inference.bayes.propriety import require_proper_family
-from ..inference.bayes.resolving import resolve_prior
-from ..inference.derived import acceleration_target, function_target, stress_strength_target
-from ..inference.predictions import NEW, PREDICTIONS, Feature
-from ..inference.removal.model import RemovalModel, scheme_model_of
-from ..inference.targets import Target
-from ..likelihood.maximum import in_standard_labels
-from ..numerics import Array, quiet
-from ..parameters.distribution import Distribution
-from ..parameters.freezing import Frozen, linked_value
-from ..parameters.layout import Layout
-from ..parameters.predictor import Predictor
-from .groups import Groups
+from ...arguments import is_number, one_of, quoted, require_tails
+from ...conversion import as_plain
+from ...data.core.stress_profile import StressProfile
+from ...errors import DataError
+from ...inference.bayes.posterior import APPROXIMATIONS
+from ...inference.bayes.propriety import require_proper_family
+from ...inference.bayes.resolving import resolve_prior
+from ...inference.quantities.derived import (
+    acceleration_target,
+    function_target,
+    stress_strength_target,
+)
+from ...inference.quantities.predictions import NEW, PREDICTIONS, Feature
+from ...inference.quantities.targets import Target
+from ...inference.removal.model import RemovalModel, scheme_model_of
+from ...likelihood.maximum import in_standard_labels
+from ...numerics import Array, quiet
+from ...parameters.distribution import Distribution
+from ...parameters.freezing import Frozen, linked_value
+from ...parameters.layout import Layout
+from ...parameters.predictor import Predictor
+from ..experiments.groups import Groups
+from ..experiments.setup import Setup
 from .settings import BOOTSTRAPS, CREDIBLE, LOSSES, OTHER_BOOTSTRAPS, Methods, Setting
-from .setup import Setup
 
 # Targets that compare the lifetimes under two sets of conditions.
 _COMPARISONS = ("stress_strength", "acceleration_factor")

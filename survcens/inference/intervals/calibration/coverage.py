@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ...likelihood.fit import Fit
-from ...numerics import Array, quiet
-from ...numerics.stacked import columns
+from ....likelihood.fit import Fit
+from ....numerics import Array, quiet
+from ....numerics.stacked import columns
+from ...quantities.targets import Target
+from ...simulation.simulators import Replicates, quantiles
 from ..profile import ProfilePath
-from ..simulation import Replicates, quantiles
-from ..targets import Target
 from .replicates import TOLERANCE
 from .roots import TIE, allowance_for_ties, simulated_signed_roots
 

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...numerics import Array, quiet
+from ....numerics import Array, quiet
+from ...quantities.targets import Target
 from ..profile import both_sides
-from ..targets import Target
 from .replicates import SharedReplicates
 from .search import Calibration, limit_errors, search
 

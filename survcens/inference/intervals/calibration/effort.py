@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics import Array
+from ....numerics import Array
 from .p_value import Hypothesis, PValue, Replicated, p_value, replicated
 from .replicates import SharedReplicates
 

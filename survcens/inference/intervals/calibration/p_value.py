@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...numerics import Array
-from ...numerics.stacked import columns
-from ..targets import Target
+from ....numerics import Array
+from ....numerics.stacked import columns
+from ...quantities.targets import Target
 from .replicates import Chunk, ReplicateSet
 from .roots import TIE, allowance_for_ties, roots_for_ranking
 

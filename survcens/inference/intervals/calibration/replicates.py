@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...likelihood.fit import Fit
-from ...numerics import Array
-from ...numerics.chunks import root_seed, stream
-from ...sample import Sample
-from ..simulation import Replicates, Simulator
+from ....likelihood.fit import Fit
+from ....numerics import Array
+from ....numerics.chunks import root_seed, stream
+from ....sample import Sample
+from ...simulation.simulators import Replicates, Simulator
 
 # Replicates only have to be ranked against the observed root, so their fits need few digits.
 TOLERANCE = 1e-3

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from ...likelihood.fit import Fit
-from ...likelihood.solver import Maximum, maximise
-from ...numerics import Array
+from ....likelihood.fit import Fit
+from ....likelihood.solver import Maximum, maximise
+from ....numerics import Array
+from ...quantities.targets import Target
 from ..restriction import EVALUATIONS, Restricted, signed_root, with_labels_kept
-from ..targets import Target
 from .replicates import TOLERANCE
 
 # Roots this close are ties. They pile up where a quantile falls at a time limit, as the root is

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...numerics import Array, quiet
+from ....numerics import Array, quiet
+from ...quantities.targets import Target
 from ..profile import ProfilePath, both_sides
 from ..restriction import signed_root
-from ..targets import Target
 from .effort import ACCEPTABLE_ERROR, Effort
 from .p_value import Hypothesis
 from .replicates import SharedReplicates

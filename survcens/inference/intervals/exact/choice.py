@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import remedies
-from ...errors import MethodError, SchemeError
-from ...likelihood.fit import Fit
-from ...numerics import Array, quiet
+from .... import remedies
+from ....errors import MethodError, SchemeError
+from ....likelihood.fit import Fit
+from ....numerics import Array, quiet
+from ...quantities.targets import Target
+from ...simulation.simulators import Experiment
 from ..calibration.replicates import SharedReplicates
-from ..simulation import Experiment
-from ..targets import Target
 from . import one_scale
 from .threshold import has_constant_hazard_after_threshold, threshold_limits
 

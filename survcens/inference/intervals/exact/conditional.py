@@ -28,21 +28,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ... import remedies
-from ...errors import MethodError, SchemeError, SurvcensError, warn
-from ...families.location_scale import LocationScale
-from ...likelihood.concentrated import Concentrated, concentrates
-from ...likelihood.fit import MLE, Fit
-from ...numerics import Array, quiet
-from ...numerics.chunks import spans
-from ...numerics.roots import elementwise_root, increasing_root
-from ...parameters.layout import Layout
-from ...parameters.predictor import Predictor
+from .... import remedies
+from ....errors import MethodError, SchemeError, SurvcensError, warn
+from ....families.location_scale import LocationScale
+from ....likelihood.concentrated import Concentrated, concentrates
+from ....likelihood.fit import MLE, Fit
+from ....numerics import Array, quiet
+from ....numerics.chunks import spans
+from ....numerics.roots import elementwise_root, increasing_root
+from ....parameters.layout import Layout
+from ....parameters.predictor import Predictor
+from ...quantities.targets import Target, entry_target, parameter_targets
+from ...simulation.simulators import Experiment
 from ..pivot import clock_obstacle, two_balanced_groups
 from ..restriction import LOG_REACH, restricted_maximum
-from ..simulation import Experiment
-from ..tabulated import Tabulated
-from ..targets import Target, entry_target, parameter_targets
+from .tabulated import Tabulated
 
 # The usual and the greatest size of the grid of log shapes, and the size of that of locations.
 _SHAPE_NODES = 160

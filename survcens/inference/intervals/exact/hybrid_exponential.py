@@ -23,9 +23,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...errors import warn
-from ...numerics import Array, quiet
-from ...schemes.stopping import StoppingRule
+from ....errors import warn
+from ....numerics import Array, quiet
+from ....schemes.stopping import StoppingRule
 
 # What each term of the sum over d may err by.
 _TOLERANCE = 1e-11

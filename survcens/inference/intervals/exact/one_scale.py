@@ -21,18 +21,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import remedies
-from ...errors import MethodError
-from ...families.base import Proportional
-from ...likelihood.concentrated import Concentrated, concentrates
-from ...likelihood.fit import Fit
-from ...numerics import Array, quiet
-from ...numerics.jet import constants
-from ...numerics.roots import increasing_root
-from ...schemes.stopping import StoppingRule
+from .... import remedies
+from ....errors import MethodError
+from ....families.base import Proportional
+from ....likelihood.concentrated import Concentrated, concentrates
+from ....likelihood.fit import Fit
+from ....numerics import Array, quiet
+from ....numerics.jet import constants
+from ....numerics.roots import increasing_root
+from ....schemes.stopping import StoppingRule
+from ...quantities.targets import Target
+from ...simulation.simulators import Experiment
 from ..calibration.replicates import Chunk, SharedReplicates
-from ..simulation import Experiment
-from ..targets import Target
 from ..wald import normal_quantiles
 from .hybrid_exponential import probability_above
 

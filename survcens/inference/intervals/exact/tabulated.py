@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics import Array
+from ....numerics import Array
 
 
 class Tabulated:

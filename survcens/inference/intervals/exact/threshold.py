@@ -14,13 +14,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ...likelihood.fit import Fit
-from ...numerics import Array, quiet
-from ...numerics.jet import constants
-from ...numerics.log_time import time_of
-from ...numerics.roots import increasing_root
-from ..simulation import Experiment
-from ..targets import Target
+from ....likelihood.fit import Fit
+from ....numerics import Array, quiet
+from ....numerics.jet import constants
+from ....numerics.log_time import time_of
+from ....numerics.roots import increasing_root
+from ...quantities.targets import Target
+from ...simulation.simulators import Experiment
 
 # Gauss's rule over one pivot has this many nodes, and the other is found by so many bisections.
 _NODES = 200

@@ -1,0 +1,1 @@
+"""A problem, its fit, and the quantities that the fit gives."""

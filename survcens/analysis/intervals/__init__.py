@@ -1,0 +1,1 @@
+"""Confidence and credible intervals from one fit, with their checks and warnings."""

@@ -1,0 +1,1 @@
+"""Columns, rows of lifetimes, and the records that a frame carries."""

@@ -1,0 +1,1 @@
+"""From a test as people write it down to a censored frame."""

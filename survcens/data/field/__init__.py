@@ -1,0 +1,1 @@
+"""From dates and Nevada charts to ages."""

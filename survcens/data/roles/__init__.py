@@ -1,0 +1,1 @@
+"""What each column that a call leaves out could be."""

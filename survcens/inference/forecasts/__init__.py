@@ -1,0 +1,1 @@
+"""Predictive distributions for the units that have not failed."""

@@ -1,0 +1,1 @@
+"""Confidence intervals, one method a file or folder."""

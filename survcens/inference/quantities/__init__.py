@@ -1,0 +1,1 @@
+"""The quantities that have intervals, as targets."""

@@ -1,0 +1,1 @@
+"""Drawing new samples like the one that was observed."""

@@ -1,0 +1,1 @@
+"""Answers and summaries, in words and tables."""

@@ -1,0 +1,1 @@
+"""The best removals, design or sample size."""

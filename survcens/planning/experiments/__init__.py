@@ -1,0 +1,1 @@
+"""Tests side by side, with their planning values and criteria."""
