@@ -168,7 +168,7 @@ def test_an_interrupt_ends_cleanly(run, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sc.LifetimeResults, "conf_int", interrupted)
+    monkeypatch.setattr(sc.LifetimeModel, "fit", interrupted)
     assert run("fit flood") == (130, "", "")
 
 

@@ -145,7 +145,7 @@ def write_document(
     versions = {"survcens": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in _LIBRARIES}
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("survcens", "reports"),
+        loader=jinja2.PackageLoader("survcens.output", "reports"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
