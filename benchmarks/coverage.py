@@ -19,10 +19,10 @@ from threadpoolctl import threadpool_limits
 import survcens as sc
 from survcens.analysis.core.fitted import conditions_at
 from survcens.inference.intervals.calibration.coverage import rejections
-from survcens.inference.intervals.limits import Request, target_limits
+from survcens.inference.intervals.limits import IntervalRequest, target_limits
 from survcens.inference.quantities.predictions import quantile_target
 from survcens.inference.quantities.targets import parameter_targets
-from survcens.inference.simulation.fleet import Fleet
+from survcens.inference.simulation.fleet import FleetSimulator
 from survcens.inference.simulation.simulators import Replicates
 from survcens.likelihood.fit import MLE, Fit
 from survcens.numerics.chunks import root_seed
@@ -179,7 +179,9 @@ def field(kind, tests=1500):
             fit = model.fit().fitted.fit
         except sc.NoEstimateError:
             continue
-        verdicts.append(_verdicts(fit.compact, Fleet(fit.sample), targets, truth, 1000 * number))
+        verdicts.append(
+            _verdicts(fit.compact, FleetSimulator(fit.sample), targets, truth, 1000 * number)
+        )
     missed = _proportions(targets, np.concatenate(verdicts, axis=-1))
     return _rows("fleet", "Weibull", f"500 units, {kind}", failures, tests, missed)
 
@@ -258,7 +260,7 @@ def _interval(result, quantity, rng):
     # This is that parameter's row of conf_int, without the cost of the other rows.
     fit = result.fitted.fit
     target = parameter_targets(fit.layout)[fit.layout.names.index(quantity)]
-    request = Request("best", ALPHA, result.fitted.problem.experiment, seed=root_seed(rng))
+    request = IntervalRequest("best", ALPHA, result.fitted.problem.experiment, seed=root_seed(rng))
     return target_limits(fit, [target], request).values[0][:, 0]
 
 

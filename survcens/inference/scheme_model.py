@@ -15,7 +15,7 @@ from .bayes.joint_prior import JointPrior
 from .bayes.posterior import Posterior
 from .intervals import limits
 from .quantities.targets import Target
-from .simulation.simulators import Experiment
+from .simulation.simulators import DeclaredTests
 
 
 class SchemeModel:
@@ -37,16 +37,18 @@ class SchemeModel:
         """The fit of the lifetimes and the joint fit, from the values of the joint one."""
         return saved, saved
 
-    def complete(self, experiment: Experiment) -> Experiment:
+    def complete(self, experiment: DeclaredTests) -> DeclaredTests:
         """The tests, made ready to be simulated at the estimates."""
         return experiment
 
     def target_limits(
-        self, fit: Fit, joint: Fit, targets: Sequence[Target], request: limits.Request
+        self, fit: Fit, joint: Fit, targets: Sequence[Target], request: limits.IntervalRequest
     ) -> limits.Intervals:
         return limits.target_limits(fit, targets, request)
 
-    def parameter_limits(self, fit: Fit, joint: Fit, request: limits.Request) -> limits.Intervals:
+    def parameter_limits(
+        self, fit: Fit, joint: Fit, request: limits.IntervalRequest
+    ) -> limits.Intervals:
         return limits.parameter_limits(fit, request)
 
     def proper(self, prior: JointPrior, sample: Sample) -> Array:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import saving
 from ..analysis.core.estimation import estimator_named
 from ..analysis.core.fitted import (
-    Conditions,
+    ConditionRows,
     Fitted,
     conditions_at,
     conditions_in_one_layout,
@@ -272,7 +272,7 @@ class Predicting(Stored):
         index = longer.index if longer.size > 1 else None
         return one.layout or self.fitted.layout, one.rows.T, other.rows.T, index
 
-    def _conditions(self, argument: str, value: Any) -> Conditions:
+    def _conditions(self, argument: str, value: Any) -> ConditionRows:
         problem = self.fitted.problem
         if (
             isinstance(value, Mapping | pd.DataFrame | pd.Series)
@@ -284,7 +284,7 @@ class Predicting(Stored):
             if label_text(value) not in groups:
                 raise DataError(f"{argument}={value!r} is not known. Use one of {quoted(groups)}.")
             rows = conditions_at(problem, None).rows
-            return Conditions(
+            return ConditionRows(
                 None if rows is None else rows[[groups.index(label_text(value))]], None
             )
         return conditions_at(problem, self._as_exog(argument, value))

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import survcens as sc
-from survcens.inference.simulation.fleet import Fleet
+from survcens.inference.simulation.fleet import FleetSimulator
 from survcens.likelihood.compression import TOLERANCE
 
 from ..support import simulated
@@ -89,7 +89,7 @@ def test_a_fleets_replay_has_few_rows_and_the_right_failures(entry):
     res = fleet(20_000, entry)
     fit, life = res.fitted.fit, res.distribution()
     with np.errstate(all="ignore"):
-        drawn = Fleet(fit.sample).draw(fit, np.zeros(4000, int), np.random.default_rng(1))
+        drawn = FleetSimulator(fit.sample).draw(fit, np.zeros(4000, int), np.random.default_rng(1))
     assert drawn.rows < 150 and drawn.units.sum(axis=0) == approx(20_000)
     # At the MLE, the fitted hazards add up to the failures seen.
     assert drawn.failures.sum(axis=0).mean() == approx(res.n_failures, rel=0.03)

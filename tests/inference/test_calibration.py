@@ -10,7 +10,7 @@ import survcens as sc
 from benchmarks import best
 from survcens.inference.intervals.calibration import effort, p_value, roots
 from survcens.inference.intervals.calibration.search import Calibration
-from survcens.inference.intervals.limits import Request, target_limits
+from survcens.inference.intervals.limits import IntervalRequest, target_limits
 from survcens.inference.intervals.profile import both_sides
 from survcens.inference.quantities.predictions import NEW, Feature
 from survcens.inference.quantities.targets import parameter_targets
@@ -44,7 +44,9 @@ def test_the_cap_stops_a_calibration_with_a_warning(monkeypatch):
 
 def test_tests_without_an_estimate_lower_the_cap():
     fit = sc.GeneralizedGamma.from_formula("level ~ 1", sc.datasets.load("flood")).fit().fitted.fit
-    found = target_limits(fit, parameter_targets(fit.layout)[:1], Request("best", 0.05, seed=1))
+    found = target_limits(
+        fit, parameter_targets(fit.layout)[:1], IntervalRequest("best", 0.05, seed=1)
+    )
     lower_limit = [each[0, 0] for each in found.simulated[0].calibration]
     calibration = Calibration(*lower_limit)
     assert calibration.probability_of_no_estimate > 0.8

@@ -9,7 +9,7 @@ from scipy import stats
 import survcens as sc
 from benchmarks import coverage
 from benchmarks import forecasts as benchmark
-from survcens.inference.bayes.jeffreys import expected_information, exposure_of, jeffreys_prior
+from survcens.inference.bayes.jeffreys import age_bins_of, expected_information, jeffreys_prior
 from survcens.numerics.chunks import generator
 
 KNOWN = {"scale": 60, "shape": 2}
@@ -78,7 +78,7 @@ def test_the_binned_information_is_nearly_that_of_the_scheme():
     fit = stopped_by_time(sc.Weibull, sc.Weibull.distribution(shape=1.5, scale=1), scheme)
     other = sc.Weibull.distribution(shape=1.8, scale=1.2)
     with np.errstate(all="ignore"):
-        binned, failures = expected_information(fit.layout, exposure_of(fit), other.frozen.theta)
+        binned, failures = expected_information(fit.layout, age_bins_of(fit), other.frozen.theta)
     assert failures.item() == approx(scheme.expected_failures(other))
     on_logs = scheme.information(other).to_numpy() * np.outer([1.2, 1.8], [1.2, 1.8])
     assert binned[..., 0] == approx(on_logs, rel=0.05)

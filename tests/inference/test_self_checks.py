@@ -10,7 +10,7 @@ from scipy import stats
 
 import survcens as sc
 from survcens.inference.removal.posterior import removal_draws
-from survcens.inference.simulation.fleet import Fleet
+from survcens.inference.simulation.fleet import FleetSimulator
 
 POWER_LAW = {"Intercept": 16.0, "np.log(v)": -2.2, "shape": 2.0}
 
@@ -317,7 +317,7 @@ def test_a_fleets_bootstrap_keeps_its_failures_under_a_sharp_wear_out():
     age, life = rng.uniform(0.5, 1, 60_000), rng.weibull(300, 60_000)
     units = pd.DataFrame({"t": np.minimum(age, life), "e": (life < age) * 1})
     fit = sc.Weibull.from_formula("Surv(t, e) ~ 1", units).fit().fitted.fit
-    drawn = Fleet(fit.sample).draw(fit, np.zeros(200, int), rng)
+    drawn = FleetSimulator(fit.sample).draw(fit, np.zeros(200, int), rng)
     assert drawn.failures.sum(axis=0).mean() == pytest.approx(units["e"].sum(), rel=0.06)
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import survcens as sc
-from survcens.inference.simulation.fleet import Fleet
+from survcens.inference.simulation.fleet import FleetSimulator
 from survcens.likelihood.loglik import Likelihood
 
 from ..support import FAMILIES
@@ -86,7 +86,7 @@ def test_the_fit_is_the_maximum_and_survives_saving():
 
 def test_simulated_units_fail_by_their_limits():
     own = fit().fitted.fit
-    drawn = Fleet(own.sample).draw(own, np.zeros(50, int), np.random.default_rng(1))
+    drawn = FleetSimulator(own.sample).draw(own, np.zeros(50, int), np.random.default_rng(1))
     life = fit().distribution()
     uniform = life.cdf(np.exp(drawn.log_time)) / life.cdf(np.exp(drawn.log_truncation))
     assert drawn.failed.all() and stats.kstest(uniform.ravel(), "uniform").pvalue > 0.01

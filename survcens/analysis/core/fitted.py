@@ -38,7 +38,7 @@ def _index(names: tuple[str, ...]) -> pd.Index:
 
 
 @dataclass(frozen=True)
-class Conditions:
+class ConditionRows:
     """Rows of the working design, and their index: None for a lone population.
 
     The rows of duty cycles belong to a `layout` of their own, which has the fit's vector.
@@ -53,35 +53,35 @@ class Conditions:
         return 1 if self.index is None else len(self.index)
 
 
-def conditions_at(problem: Problem, exog: Any) -> Conditions:
+def conditions_at(problem: Problem, exog: Any) -> ConditionRows:
     """By default each group or, in a regression, each row of the data."""
     design = problem.design
     arrangement = problem.arrangement
     if cycles := profiles_in(exog):
         layout, rows = under_profiles(arrangement, problem.layout, cycles)
         index = None if isinstance(exog, StressProfile) else pd.Index(list(cycles))
-        return Conditions(rows, index, layout)
+        return ConditionRows(rows, index, layout)
     if exog is not None:
         table = design.as_table(exog)
-        return Conditions(arrangement.at(table), table.index)
+        return ConditionRows(arrangement.at(table), table.index)
     if not design.sides:
-        return Conditions(None, None)
+        return ConditionRows(None, None)
     stresses = set() if design.steps is None else set(design.steps.columns)
     if stresses and all(set(side.covariates) <= stresses for side in design.sides):
         profiles = design.profiles
         if profiles is None or len(profiles.named) == 1:
-            return Conditions(arrangement.at(pd.DataFrame(index=[0])), None)
+            return ConditionRows(arrangement.at(pd.DataFrame(index=[0])), None)
         index = pd.Index(list(profiles.named), name=profiles.by)
-        return Conditions(arrangement.at(index.to_frame()), index)
+        return ConditionRows(arrangement.at(index.to_frame()), index)
     if groups := shared_groups(problem):
         parts = [(np.eye(len(groups)) @ place.basis, None) for place in arrangement.placed.values()]
-        return Conditions(arrangement.working(parts, len(groups)), pd.Index(groups))
+        return ConditionRows(arrangement.working(parts, len(groups)), pd.Index(groups))
     if not problem.has_rows:
         raise DataError("The data were removed from this result. Give the conditions as exog.")
-    return Conditions(problem.working, pd.Index(problem.data.rows.labels))
+    return ConditionRows(problem.working, pd.Index(problem.data.rows.labels))
 
 
-def conditions_in_one_layout(problem: Problem, exogs: Sequence[object]) -> list[Conditions]:
+def conditions_in_one_layout(problem: Problem, exogs: Sequence[object]) -> list[ConditionRows]:
     """Several sets of conditions, whose rows can be compared even if some are duty cycles."""
     if not any(map(profiles_in, exogs)):
         return [conditions_at(problem, exog) for exog in exogs]
@@ -90,7 +90,9 @@ def conditions_in_one_layout(problem: Problem, exogs: Sequence[object]) -> list[
     named = {str(number + 1): each for number, each in enumerate(cycles)}
     layout, rows = under_profiles(problem.arrangement, problem.layout, named)
     parts = np.split(rows, np.cumsum([len(table) for table in tables])[:-1])
-    return [Conditions(own, table.index, layout) for own, table in zip(parts, tables, strict=True)]
+    return [
+        ConditionRows(own, table.index, layout) for own, table in zip(parts, tables, strict=True)
+    ]
 
 
 def shared_groups(problem: Problem) -> list[str] | None:
@@ -235,7 +237,7 @@ def distribution_at(fitted: Fitted, exog: Any, cause: Any = None) -> Distributio
 
 
 def distribution_of(
-    layout: Layout, theta: Array, conditions: Conditions, cause: Any, *, changing: bool = False
+    layout: Layout, theta: Array, conditions: ConditionRows, cause: Any, *, changing: bool = False
 ) -> Distribution:
     """The lifetimes at some conditions. `changing` says that these are the stress of a test."""
     layout = conditions.layout or layout

@@ -17,7 +17,7 @@ from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES,
 from ...inference.quantities.targets import Target
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
-from .fitted import Conditions
+from .fitted import ConditionRows
 
 # The interval at an infinite time is found at this one, and that at time 0 at its reciprocal.
 _LARGEST_TIME = 1e300
@@ -65,7 +65,7 @@ class Grid(Quantities):
     def __init__(
         self,
         layout: Layout,
-        conditions: Conditions,
+        conditions: ConditionRows,
         which: str,
         at: Any,
         given: Any = None,

@@ -20,8 +20,8 @@ from ...formulas.design import Arrangement, arranged, layout_of
 from ...formulas.facts import Facts, facts_of
 from ...inference.removal.model import scheme_model_of
 from ...inference.scheme_model import SchemeModel
-from ...inference.simulation.fleet import Fleet
-from ...inference.simulation.simulators import Experiment, Simulator
+from ...inference.simulation.fleet import FleetSimulator
+from ...inference.simulation.simulators import DeclaredTests, Simulator
 from ...likelihood.fit import Fit
 from ...likelihood.solving import solved
 from ...numerics import Array
@@ -254,7 +254,7 @@ class Problem:
         return [complete_test(self.data.rows, places[group]) for group in groups]
 
     @cached_property
-    def experiment(self) -> Experiment | None:
+    def experiment(self) -> DeclaredTests | None:
         """The tests to simulate; None if there is no record. A stale one raises, as do weights."""
         if self.data.rows.weight is not None:
             raise MethodError(
@@ -265,9 +265,9 @@ class Problem:
         if self.data.stale:
             raise SchemeError(self.data.stale)
         arms = [arm_of(test, self.data.rows, self.working) for test in self.tests]
-        return self.scheme_model.complete(Experiment(arms)) if arms else None
+        return self.scheme_model.complete(DeclaredTests(arms)) if arms else None
 
     @cached_property
     def simulator(self) -> Simulator:
         """The declared tests or, without any, the pattern that the rows show."""
-        return self.experiment or Fleet(self.sample)
+        return self.experiment or FleetSimulator(self.sample)

@@ -17,7 +17,7 @@ from ...inference.forecasts.future_test import future_failure_times
 from ...numerics import Array, quiet
 from ...numerics.chunks import Seed, generator
 from ...schemes.base import Scheme
-from ..core.fitted import Conditions, Fitted, conditions_at
+from ..core.fitted import ConditionRows, Fitted, conditions_at
 
 # A limit needs so many simulated tests beyond it.
 _FEWEST_BEYOND = 5
@@ -63,7 +63,7 @@ def future_test(
     return table
 
 
-def _design(conditions: Conditions, scheme: Scheme) -> Array | None:
+def _design(conditions: ConditionRows, scheme: Scheme) -> Array | None:
     groups = len(scheme.line_sizes)
     if conditions.rows is None:
         return None

@@ -14,7 +14,7 @@ from ...arguments import one_of, open_side, quoted, replicate_count, require_tai
 from ...errors import DataError, MethodError, warn
 from ...inference.intervals import limits
 from ...inference.intervals.calibration.effort import ACCEPTABLE_ERROR
-from ...inference.intervals.limits import Intervals, Request
+from ...inference.intervals.limits import IntervalRequest, Intervals
 from ...inference.quantities.targets import Target
 from ...numerics import Array
 from ...numerics.chunks import Seed
@@ -38,7 +38,7 @@ def _request(
     nrep: int | None = None,
     progress: bool | None = None,
     **unknown: Any,
-) -> Request:
+) -> IntervalRequest:
     if unknown:
         raise DataError(
             f"{quoted(unknown)} is not an option. A confidence interval takes rng, nrep and "
@@ -47,17 +47,17 @@ def _request(
     method = one_of(method, "method", limits.METHODS)
     fitted.require_mle(f"The {method} interval assumes")
     if method in ("log", "wald"):
-        return Request(method, tails)
+        return IntervalRequest(method, tails)
     problem = fitted.problem.with_rows()
     fitted.warn_if_robust(f"The {method} interval")
     experiment = problem.experiment if method in limits.NEED_SCHEME else None
     if nrep is not None:
         nrep = replicate_count(nrep)
     seed, kept = fitted.replicates_for(rng)
-    return Request(method, tails, experiment, nrep, seed, progress, kept, side)
+    return IntervalRequest(method, tails, experiment, nrep, seed, progress, kept, side)
 
 
-def _about(found: Intervals, request: Request) -> dict[str, Any]:
+def _about(found: Intervals, request: IntervalRequest) -> dict[str, Any]:
     """How the intervals were found. It warns where they rest on few replicates."""
     by_method = {
         used: [n for n, u in zip(found.names, found.used, strict=False) if u == used]
@@ -137,7 +137,9 @@ def methods_note(abouts: Sequence[Mapping[str, Any]]) -> str:
     return note
 
 
-def _warn_of_simulation(request: Request, no_estimate: float, critical_error: float) -> None:
+def _warn_of_simulation(
+    request: IntervalRequest, no_estimate: float, critical_error: float
+) -> None:
     if no_estimate > _MANY_FAILED:
         warn(
             f"At one limit, about {no_estimate:.0%} of the tests simulated for the calibration had "

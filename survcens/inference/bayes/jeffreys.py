@@ -47,7 +47,7 @@ _RIDGE = 1e-12
 
 
 @dataclass(frozen=True)
-class Exposure:
+class AgeBins:
     """Bins of age under some conditions, and the units that are observed through each.
 
     Attributes
@@ -69,7 +69,7 @@ class Exposure:
 class JeffreysPrior(JointPrior):
     """A prior on the working parameters, for the censoring of one sample."""
 
-    exposure: Exposure
+    age_bins: AgeBins
     proportion_failed: float
     ridge: Array
 
@@ -78,8 +78,8 @@ class JeffreysPrior(JointPrior):
         flat = theta.reshape(len(theta), -1)
         density = np.empty(flat.shape[1])
         scales = self.layout.is_main
-        for chunk in spans(len(density), self.exposure.log_edges.size):
-            information, failures = expected_information(self.layout, self.exposure, flat[:, chunk])
+        for chunk in spans(len(density), self.age_bins.log_edges.size):
+            information, failures = expected_information(self.layout, self.age_bins, flat[:, chunk])
             per_failure = information / failures
             diagonal(per_failure)[:] += self.ridge[:, None]
             of_all = _log_determinant(per_failure)
@@ -100,7 +100,7 @@ def jeffreys_prior(fit: Fit) -> JeffreysPrior:
     return JeffreysPrior(
         fit.layout,
         [None] * fit.layout.size,
-        exposure=exposure_of(fit),
+        age_bins=age_bins_of(fit),
         proportion_failed=float(sample.failures.sum() / sample.units.sum()),
         ridge=_RIDGE / diagonal(fit.covariance)[:, 0] / sample.failures.sum(),
     )
@@ -109,11 +109,11 @@ def jeffreys_prior(fit: Fit) -> JeffreysPrior:
 # The expected information.
 
 
-def expected_information(layout: Layout, exposure: Exposure, theta: Array) -> tuple[Array, Array]:
+def expected_information(layout: Layout, age_bins: AgeBins, theta: Array) -> tuple[Array, Array]:
     """The information, (p, p, points), and the expected number of failures, at many points."""
-    conditions, bins = exposure.log_edges.shape
+    conditions, bins = age_bins.log_edges.shape
     shape = (conditions, bins, theta.shape[1])
-    design = None if exposure.design is None else np.repeat(exposure.design, bins, axis=0)
+    design = None if age_bins.design is None else np.repeat(age_bins.design, bins, axis=0)
     point = layout.point(theta, design)
 
     def by_bin(values: Array) -> Array:
@@ -122,31 +122,31 @@ def expected_information(layout: Layout, exposure: Exposure, theta: Array) -> tu
     def increments(values: Array) -> Array:
         return np.diff(by_bin(values), axis=1, prepend=0)
 
-    log_survival = layout.family.log_sf(exposure.log_edges.reshape(-1, 1), point)
+    log_survival = layout.family.log_sf(age_bins.log_edges.reshape(-1, 1), point)
     at_end = np.fmin(-by_bin(log_survival.value), _HUGE_CUMULATIVE_HAZARD)
     in_bin = np.diff(at_end, axis=1, prepend=0)
     at_start = at_end - in_bin
-    at_risk = np.exp(-at_start) * (exposure.observed @ np.exp(at_start))
+    at_risk = np.exp(-at_start) * (age_bins.observed @ np.exp(at_start))
     failures = at_risk * -np.expm1(-in_bin)
 
     # Those at risk fail in a bin with the probability 1 - exp(-d), for a cumulative hazard d.
     # Each then has the information d' d'^T / (exp(d) - 1).
     slopes = {slot: increments(slope) for slot, slope in log_survival.first.items()}
     weight = np.where(in_bin > 0, at_risk / np.expm1(in_bin), 0)
-    information = _summed_outer_products(layout, exposure.design, weight, slopes)
+    information = _summed_outer_products(layout, age_bins.design, weight, slopes)
     # The cause of each failure is multinomial, and adds its own information.
-    for log_probability in _causes(layout, exposure, point):
+    for log_probability in _causes(layout, age_bins, point):
         slopes = {slot: by_bin(slope) for slot, slope in log_probability.first.items()}
         weight = failures * np.exp(by_bin(log_probability.value))
-        information += _summed_outer_products(layout, exposure.design, weight, slopes)
+        information += _summed_outer_products(layout, age_bins.design, weight, slopes)
     return information, failures.sum(axis=(0, 1))
 
 
-def _causes(layout: Layout, exposure: Exposure, point: Point) -> Iterator[Jet]:
+def _causes(layout: Layout, age_bins: AgeBins, point: Point) -> Iterator[Jet]:
     """For each cause, the log probability that a failure in the middle of a bin is due to it."""
     family = layout.family
     if family.causes:
-        ages = exposure.log_middles.reshape(-1, 1)
+        ages = age_bins.log_middles.reshape(-1, 1)
         of_any = family.log_pdf(ages, point)
         for cause in range(len(family.causes)):
             yield family.failure_modes.log_pdf(cause, ages, point) - of_any
@@ -176,7 +176,7 @@ def _summed_outer_products(
 
 
 @quiet
-def exposure_of(fit: Fit) -> Exposure:
+def age_bins_of(fit: Fit) -> AgeBins:
     # A right-truncated unit was sure to fail, so it says nothing of how many failures to expect.
     sample = fit.sample.part(~fit.sample.truncated[:, 0])
     rows, windows = _windows(sample)
@@ -213,7 +213,7 @@ def exposure_of(fit: Fit) -> Exposure:
     log_middles = fit.family.log_quantile(-np.log1p(-(cdf[:, 1:] + cdf[:, :-1]) / 2), values)
     # Where a cure model's distribution function has levelled off, its quantile is infinite.
     oldest = windows.log_end.max()
-    return Exposure(
+    return AgeBins(
         np.fmin(log_edges, oldest), np.fmin(log_middles, oldest), np.array(observed), chosen
     )
 
@@ -256,7 +256,7 @@ def _representatives(
 
 
 def _observed(edges: Array, count: Array, first: Array, last: Array) -> Array:
-    """`Exposure.observed` for one condition. All ages are values of the fitted distribution."""
+    """`AgeBins.observed` for one condition. All ages are values of the fitted distribution."""
     bins = len(edges) - 1
     overlap = np.minimum(last[:, None], edges[1:]) - np.maximum(first[:, None], edges[:-1])
     covered = np.nan_to_num(np.maximum(overlap, 0) / np.diff(edges))

@@ -31,10 +31,10 @@ from ...numerics.jet import variables
 from ...numerics.stacked import diagonal, eliminate, inverse, sandwich
 from ...parameters.layout import Layout
 from ...sample import Sample, stack_rows
-from ..simulation.simulators import Experiment
+from ..simulation.simulators import DeclaredTests
 
 
-def require_amle(layout: Layout, experiment: Experiment | None) -> Experiment:
+def require_amle(layout: Layout, experiment: DeclaredTests | None) -> DeclaredTests:
     family = layout.family
     if not isinstance(family, LocationScale):
         raise MethodError(
@@ -121,7 +121,7 @@ def known_steepness(layout: Layout) -> Any:
 
 
 @quiet
-def amle(fit: Fit, experiment: Experiment, tests: Sequence[Sample]) -> Array:
+def amle(fit: Fit, experiment: DeclaredTests, tests: Sequence[Sample]) -> Array:
     """The working parameters, from each arm's rows with a design that marks its groups."""
     family = fit.family
     arms = experiment.arms
@@ -175,7 +175,7 @@ def amle_covariance(fit: Fit, theta: Array) -> Array:
 
 
 @quiet
-def amle_fit(fit: Fit, experiment: Experiment, tests: Sequence[Sample]) -> Fit:
+def amle_fit(fit: Fit, experiment: DeclaredTests, tests: Sequence[Sample]) -> Fit:
     """The AMLE, with the covariance from which its Wald limits come."""
     theta = amle(fit, experiment, tests)
     carry = fit.layout.working_jacobian(theta).swapaxes(0, 1)

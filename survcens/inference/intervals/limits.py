@@ -13,8 +13,8 @@ from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress
 from ..quantities.targets import Target, parameter_targets
-from ..simulation.fleet import Fleet
-from ..simulation.simulators import Experiment, Replicates
+from ..simulation.fleet import FleetSimulator
+from ..simulation.simulators import DeclaredTests, Replicates
 from .calibration.coverage import rejections
 from .calibration.curves import calibrated_limits
 from .calibration.replicates import SharedReplicates
@@ -49,7 +49,7 @@ DESCRIPTIONS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class IntervalRequest:
     """Which intervals are wanted. Each tail has `alpha` / 2. The rest matters to calibration.
 
     With a `side`, the other limit need not be found, and its value means nothing.
@@ -59,7 +59,7 @@ class Request:
 
     method: str
     alpha: float
-    experiment: Experiment | None = None
+    experiment: DeclaredTests | None = None
     nrep: int | None = None
     seed: int = 0
     progress: bool | None = False
@@ -115,12 +115,12 @@ def joined(parts: Sequence[Intervals]) -> Intervals:
     return whole
 
 
-def _by_profile(fit: Fit, target: Target, request: Request) -> Array:
+def _by_profile(fit: Fit, target: Target, request: IntervalRequest) -> Array:
     critical = normal_quantiles(request.alpha) * target.sides(request.side)
     return profile_limits(fit.compact, target, critical)
 
 
-def _without_calibration(fit: Fit, target: Target, request: Request) -> Array | None:
+def _without_calibration(fit: Fit, target: Target, request: IntervalRequest) -> Array | None:
     """The profile limits, if the data are so ample that calibration would not move them."""
     if fit.sample.failures.sum(axis=0).min() < _AMPLE_FAILURES * fit.layout.size:
         return None
@@ -132,9 +132,9 @@ def _without_calibration(fit: Fit, target: Target, request: Request) -> Array | 
     return limits if (from_wald <= allowed).all() else None
 
 
-def _shared_replicates(fit: Fit, request: Request) -> SharedReplicates:
+def _shared_replicates(fit: Fit, request: IntervalRequest) -> SharedReplicates:
     if fit.layout.size not in request.kept:
-        simulator = request.experiment or Fleet(fit.sample)
+        simulator = request.experiment or FleetSimulator(fit.sample)
         request.kept[fit.layout.size] = SharedReplicates(fit.compact, simulator, request.seed)
     return request.kept[fit.layout.size]
 
@@ -145,7 +145,7 @@ def _reported_errors(target: Target, limits: Array, errors: Array) -> Array:
     return np.where(above == below, 0.0, np.abs(above - below) / 2)
 
 
-def _calibrated(fit: Fit, target: Target, request: Request) -> tuple[Array, Simulated]:
+def _calibrated(fit: Fit, target: Target, request: IntervalRequest) -> tuple[Array, Simulated]:
     shared = _shared_replicates(fit, request)
     found = calibrated_limits(shared, target, request.alpha, request.nrep, request.side)
     return found.limits, Simulated(
@@ -157,7 +157,7 @@ def _calibrated(fit: Fit, target: Target, request: Request) -> tuple[Array, Simu
     )
 
 
-def _by_other_pivots(fit: Fit, targets: Sequence[Target], request: Request) -> Intervals:
+def _by_other_pivots(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -> Intervals:
     assert request.experiment is not None
     shared = partial(_shared_replicates, fit, request)
     found = other_exact_limits(
@@ -174,7 +174,7 @@ def _by_other_pivots(fit: Fit, targets: Sequence[Target], request: Request) -> I
     return result
 
 
-def _takes_other_pivots(fit: Fit, request: Request) -> bool:
+def _takes_other_pivots(fit: Fit, request: IntervalRequest) -> bool:
     """Whether "exact" was asked for by name, where only a pivot beyond the conditional serves."""
     if request.method != "exact":
         return False
@@ -184,7 +184,7 @@ def _takes_other_pivots(fit: Fit, request: Request) -> bool:
     return not conditional and has_other_exact_limits(fit, request.experiment)
 
 
-def methods_for(fit: Fit, targets: Sequence[Target], request: Request) -> list[str]:
+def methods_for(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -> list[str]:
     """The method that each target gets. One that is asked for by name must apply to all."""
     method = request.method
     if _takes_other_pivots(fit, request):
@@ -200,7 +200,7 @@ def methods_for(fit: Fit, targets: Sequence[Target], request: Request) -> list[s
 
 
 @quiet
-def target_limits(fit: Fit, targets: Sequence[Target], request: Request) -> Intervals:
+def target_limits(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -> Intervals:
     for target in targets:
         if not target.known_to_be_smooth:
             require_slope(target, fit.theta[:, :1], fit.wald_covariance[..., :1])
@@ -237,7 +237,7 @@ def target_limits(fit: Fit, targets: Sequence[Target], request: Request) -> Inte
 
 @quiet
 def calibrated_misses(
-    fit: Fit, target: Target, truth: Array, request: Request
+    fit: Fit, target: Target, truth: Array, request: IntervalRequest
 ) -> tuple[Array, Array]:
     """Whether "best" limits would miss the truth (on the link), (2, fits), without finding them."""
     assert request.experiment is not None and request.nrep is not None
@@ -247,7 +247,7 @@ def calibrated_misses(
 
 
 @quiet
-def parameter_limits(fit: Fit, request: Request) -> Intervals:
+def parameter_limits(fit: Fit, request: IntervalRequest) -> Intervals:
     """Limits for the reported parameters, or for those that the method covers."""
     layout = fit.layout
     alpha = request.alpha
@@ -272,7 +272,7 @@ def parameter_limits(fit: Fit, request: Request) -> Intervals:
     return joined([result, ratio] if shapes else [ratio, result])
 
 
-def group_labels(fit: Fit, experiment: Experiment | None) -> list[str]:
+def group_labels(fit: Fit, experiment: DeclaredTests | None) -> list[str]:
     """The names of two groups, in the order of their working coefficients."""
     assert experiment is not None
     arm = experiment.arms[0]
@@ -282,5 +282,5 @@ def group_labels(fit: Fit, experiment: Experiment | None) -> list[str]:
     )
 
 
-def rate_ratio_name(fit: Fit, experiment: Experiment | None) -> str:
+def rate_ratio_name(fit: Fit, experiment: DeclaredTests | None) -> str:
     return "/".join(f"rate[{group}]" for group in group_labels(fit, experiment))

@@ -33,13 +33,13 @@ from ...numerics.roots import increasing_root
 from ...numerics.stacked import columns
 from ...parameters.layout import constant_layout
 from ...sample import Sample
-from ..simulation.simulators import Experiment
+from ..simulation.simulators import DeclaredTests
 
 # A limit that is further than this from the estimate of the log shape is taken as infinite.
 _LOG_SHAPE_REACH = 40.0
 
 
-def clock_obstacle(experiment: Experiment | None, what: str) -> SurvcensError | None:
+def clock_obstacle(experiment: DeclaredTests | None, what: str) -> SurvcensError | None:
     if experiment is None:
         return SchemeError(
             f"{what} need the test's scheme, and these data have no record of one. Declare it with "
@@ -55,7 +55,7 @@ def clock_obstacle(experiment: Experiment | None, what: str) -> SurvcensError | 
     return None
 
 
-def two_balanced_groups(fit: Fit, experiment: Experiment | None) -> bool:
+def two_balanced_groups(fit: Fit, experiment: DeclaredTests | None) -> bool:
     """Whether this is one test of two groups that pool into a progressive sample."""
     return (
         experiment is not None
@@ -68,7 +68,7 @@ def two_balanced_groups(fit: Fit, experiment: Experiment | None) -> bool:
     )
 
 
-def require_pivot(fit: Fit, experiment: Experiment | None) -> None:
+def require_pivot(fit: Fit, experiment: DeclaredTests | None) -> None:
     what = "The F pivot and its region"
     if not has_pivot(fit.family):
         raise MethodError(

@@ -22,7 +22,7 @@ from ..bayes.priors import Beta
 from ..intervals import limits
 from ..quantities.targets import Target, parameter_targets
 from ..scheme_model import NO_PARAMETERS, SchemeModel
-from ..simulation.simulators import Experiment
+from ..simulation.simulators import DeclaredTests
 from .intervals import NAMED, removal_limits
 from .likelihood import (
     REMOVAL,
@@ -99,16 +99,16 @@ class RemovalModel(SchemeModel):
             ),
         )
 
-    def complete(self, experiment: Experiment) -> Experiment:
+    def complete(self, experiment: DeclaredTests) -> DeclaredTests:
         return replace(experiment, removal_probability=self._probability)
 
     def target_limits(
-        self, fit: Fit, joint: Fit, targets: Sequence[Target], request: limits.Request
+        self, fit: Fit, joint: Fit, targets: Sequence[Target], request: limits.IntervalRequest
     ) -> limits.Intervals:
         return limits.joined([self._limits(fit, joint, target, request) for target in targets])
 
     def _limits(
-        self, fit: Fit, joint: Fit, target: Target, request: limits.Request
+        self, fit: Fit, joint: Fit, target: Target, request: limits.IntervalRequest
     ) -> limits.Intervals:
         if target.block is not None and target.block.parameter == REMOVAL:
             if request.method != "wald":
@@ -118,7 +118,9 @@ class RemovalModel(SchemeModel):
             return limits.target_limits(fit, [target], request)
         return limits.target_limits(joint, [target], request)
 
-    def parameter_limits(self, fit: Fit, joint: Fit, request: limits.Request) -> limits.Intervals:
+    def parameter_limits(
+        self, fit: Fit, joint: Fit, request: limits.IntervalRequest
+    ) -> limits.Intervals:
         found = limits.parameter_limits(fit, request)
         # The F pivot, and the exact intervals of two groups, leave out parameters, and so p too.
         if self.known is not None or request.method == "pivot" or found.names != fit.layout.names:

@@ -73,7 +73,7 @@ class _PooledUnits:
         return replace(self, windows=pooled)
 
 
-class Fleet(Simulator):
+class FleetSimulator(Simulator):
     """Lifetimes from the fit, under the windows and inspections that one sample's rows show."""
 
     description = "parametric, with the observed pattern of censoring, as no scheme is declared"

@@ -86,7 +86,7 @@ class Arm:
 
 
 @dataclass(frozen=True)
-class Experiment(Simulator):
+class DeclaredTests(Simulator):
     """The declared tests, run again on lifetimes from the fit.
 
     `removal_probability` estimates, from the observed tests, the `p` of schemes that have one.

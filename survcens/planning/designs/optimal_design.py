@@ -23,7 +23,7 @@ from ...numerics.chunks import Progress, Seed, root_seed
 from ...schemes.averages import sharing_integrals
 from ...schemes.base import Scheme
 from ..experiments.criteria import Goal, require_regular
-from ..experiments.experiment import Experiment, setup_of
+from ..experiments.experiment import Experiment, SchemeOrExperiment, setup_of
 from ..experiments.setup import Conditions, Life, checked_life
 from ..search import (
     Point,
@@ -38,8 +38,6 @@ from ..search import (
 from .plan import Plan, efficient
 from .ranges import Ranges, Values
 from .volume import expected_volume
-
-Design = Scheme | Experiment
 
 # A design takes a few milliseconds, so these numbers of them take seconds, and some minutes.
 _AUTOMATIC_DESIGNS = 2500
@@ -62,7 +60,7 @@ _SIMPLEX_STEP = 0.03
 
 def optimal_design(
     life: Life | Sequence[Life],
-    build: Callable[..., Design],
+    build: Callable[..., SchemeOrExperiment],
     ranges: Mapping[str, tuple[float, float] | range],
     criterion: str = "D",
     *,
@@ -229,13 +227,13 @@ class _Judge:
     seed: int
     simulated: bool = False
 
-    def __call__(self, design: Design, *, final: bool = False) -> _Figures:
+    def __call__(self, design: SchemeOrExperiment, *, final: bool = False) -> _Figures:
         """The `final` design has every figure, and is refused if its criterion does not exist."""
         each = np.array([self._under(life, design, final) for life in self.lives])
         return _Figures(*self.combine(each).tolist())
 
     @sharing_integrals()
-    def _under(self, life: Life, design: Design, final: bool) -> _Figures:
+    def _under(self, life: Life, design: SchemeOrExperiment, final: bool) -> _Figures:
         goal = self.goal
         groups = (setup := setup_of(life, design)).groups
         duration = np.nan
@@ -275,7 +273,7 @@ class _Search:
     `solved` has the best real numbers that were found for each choice of the whole numbers.
     """
 
-    build: Callable[..., Design]
+    build: Callable[..., SchemeOrExperiment]
     space: Ranges
     judge: _Judge
     bar: Progress

@@ -12,7 +12,7 @@ from ...data.core.stress_profile import StressProfile, as_profile
 from ...parameters.freezing import line_names
 
 
-class Columns:
+class ConditionColumns:
     """`constant` has a row for each group, with the conditions that change in none of them.
 
     `group_column` tells the groups apart, by their `labels`. It is a condition that differs in

@@ -21,7 +21,7 @@ from ...numerics.chunks import Seed, generator
 from ...schemes.averages import Expectation, carry_to_reported, information_table
 from ...schemes.base import Scheme
 from . import setup
-from .conditions import Columns, described, spelled
+from .conditions import ConditionColumns, described, spelled
 from .setup import Conditions, Life, Setup, checked_conditions
 
 # The columns of a simulated frame and of `table`, which a condition would overwrite.
@@ -126,8 +126,8 @@ class Experiment:
         ]
 
     @cached_property
-    def _columns(self) -> Columns:
-        return Columns(self.conditions)
+    def _columns(self) -> ConditionColumns:
+        return ConditionColumns(self.conditions)
 
     @property
     def profiles(self) -> dict[str, StressProfile]:
@@ -327,7 +327,10 @@ class Experiment:
         return self.under(life).standard_error(use, fraction, rng)
 
 
-def setup_of(life: Life, design: Scheme | Experiment) -> Setup:
+SchemeOrExperiment = Scheme | Experiment
+
+
+def setup_of(life: Life, design: SchemeOrExperiment) -> Setup:
     """Any design under planning values."""
     return design.under(life) if isinstance(design, Experiment) else setup.of_scheme(life, design)
 

@@ -16,7 +16,7 @@ from ...inference.estimators import registry as estimators
 from ...inference.intervals import limits
 from ...inference.quantities.targets import Target
 from ...inference.scheme_model import SchemeModel
-from ...inference.simulation.simulators import Experiment
+from ...inference.simulation.simulators import DeclaredTests
 from ...numerics import Array
 from ...parameters.layout import Layout
 from ..experiments.groups import Groups
@@ -105,5 +105,5 @@ class Setting:
         return self.scheme_model.layout(self.layout)
 
     @property
-    def experiment(self) -> Experiment:
-        return self.scheme_model.complete(Experiment(self.groups.arms))
+    def experiment(self) -> DeclaredTests:
+        return self.scheme_model.complete(DeclaredTests(self.groups.arms))

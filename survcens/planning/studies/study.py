@@ -16,8 +16,7 @@ from ...errors import DataError, NoEstimateError, SchemeError, warn
 from ...inference.bayes.posterior import APPROXIMATIONS
 from ...inference.bayes.resolving import GivenPrior
 from ...numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
-from ...schemes.base import Scheme
-from ..experiments.experiment import Experiment, setup_of
+from ..experiments.experiment import Experiment, SchemeOrExperiment, setup_of
 from ..experiments.setup import Life
 from . import trials
 from .settings import Methods, Setting, estimators_named, intervals_named
@@ -25,7 +24,6 @@ from .tables import Study, Tally, tabulated
 from .trials import Outcome
 from .truth import setting_of
 
-Design = Scheme | Experiment
 # Chunks, each as its size and the key of its random stream.
 _Task = list[tuple[int, tuple[int, int]]]
 
@@ -38,7 +36,7 @@ _GROUPS_IN_A_CHUNK = 8
 
 def study(
     dist: Life,
-    schemes: Design | Sequence[Design] | Mapping[Any, Design],
+    schemes: SchemeOrExperiment | Sequence[SchemeOrExperiment] | Mapping[Any, SchemeOrExperiment],
     estimators: Sequence[str] = ("mle",),
     intervals: Sequence[str] = (),
     *,
@@ -183,7 +181,7 @@ def _warn_of_void_approximations(found: Study) -> None:
 
 
 def _tallies(
-    labelled: Sequence[tuple[Any, Design]],
+    labelled: Sequence[tuple[Any, SchemeOrExperiment]],
     settings: Sequence[Setting],
     outcomes: Iterator[Iterator[Outcome]],
     nrep: int,
@@ -202,12 +200,12 @@ def _tallies(
         yield tally
 
 
-def _labelled(schemes: Any) -> list[tuple[Any, Design]]:
+def _labelled(schemes: Any) -> list[tuple[Any, SchemeOrExperiment]]:
     if isinstance(schemes, Mapping):
         pairs = list(schemes.items())
     else:
         pairs = [(_label(each), each) for each in (schemes if np.iterable(schemes) else [schemes])]
-    if not pairs or not all(isinstance(design, Design) for _, design in pairs):
+    if not pairs or not all(isinstance(design, SchemeOrExperiment) for _, design in pairs):
         raise SchemeError(
             "schemes must be a scheme such as sc.TypeII(20, 10), an Experiment, or a list or "
             "dict of them."

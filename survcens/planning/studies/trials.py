@@ -260,7 +260,7 @@ class _Batch:
     def _frequentist(self, fit: Fit, joint: Fit, method: str) -> None:
         methods = self.methods
         seed = root_seed(self._stream(0))
-        request = frequentist.Request(
+        request = frequentist.IntervalRequest(
             method, methods.tails, self.setting.experiment, methods.nboot, seed
         )
         left: Mapping[str, Target] = self.targets
@@ -288,7 +288,7 @@ class _Batch:
         for each in found.simulated.values():
             self.outcome.inner_failed += int(each.failed.sum())
 
-    def _keep_misses(self, fit: Fit, name: str, request: frequentist.Request) -> None:
+    def _keep_misses(self, fit: Fit, name: str, request: frequentist.IntervalRequest) -> None:
         truth = np.full(1, self.setting.true_links[name])
         missed, failed = frequentist.calibrated_misses(fit, self.targets[name], truth, request)
         counted = np.array([[self.methods.side != "upper"], [self.methods.side != "lower"]])

@@ -12,7 +12,7 @@ from ....errors import MethodError, SchemeError
 from ....likelihood.fit import Fit
 from ....numerics import Array, quiet
 from ...quantities.targets import Target
-from ...simulation.simulators import Experiment
+from ...simulation.simulators import DeclaredTests
 from ..calibration.replicates import SharedReplicates
 from . import one_scale
 from .threshold import has_constant_hazard_after_threshold, threshold_limits
@@ -33,7 +33,7 @@ class ExactLimits(NamedTuple):
     beside_estimate: Array = np.zeros(1, bool)
 
 
-def has_other_exact_limits(fit: Fit, experiment: Experiment | None) -> bool:
+def has_other_exact_limits(fit: Fit, experiment: DeclaredTests | None) -> bool:
     return one_scale.has_free_scales_only(fit, experiment) or has_constant_hazard_after_threshold(
         fit, experiment
     )
@@ -51,7 +51,7 @@ def other_exact_limits(
     fit: Fit,
     targets: Sequence[Target],
     alpha: float,
-    experiment: Experiment,
+    experiment: DeclaredTests,
     nrep: int | None,
     shared: Callable[[], SharedReplicates],
     side: str | None,

@@ -39,7 +39,7 @@ from ....numerics.roots import elementwise_root, increasing_root
 from ....parameters.layout import Layout
 from ....parameters.predictor import Predictor
 from ...quantities.targets import Target, entry_target, parameter_targets
-from ...simulation.simulators import Experiment
+from ...simulation.simulators import DeclaredTests
 from ..pivot import clock_obstacle, two_balanced_groups
 from ..restriction import LOG_REACH, restricted_maximum
 from .tabulated import Tabulated
@@ -55,7 +55,7 @@ _MARGIN = 7.5
 _SMALLEST_ALPHA = 1e-10
 
 
-def exact_obstacle(fit: Fit, experiment: Experiment | None) -> SurvcensError | None:
+def exact_obstacle(fit: Fit, experiment: DeclaredTests | None) -> SurvcensError | None:
     """Why there are no exact limits, if there are none."""
     instead = f"Use {remedies.BEST}, which calibrates the likelihood ratio."
     if not isinstance(fit.family, LocationScale):

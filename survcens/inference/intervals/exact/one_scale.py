@@ -31,7 +31,7 @@ from ....numerics.jet import constants
 from ....numerics.roots import increasing_root
 from ....schemes.stopping import StoppingRule
 from ...quantities.targets import Target
-from ...simulation.simulators import Experiment
+from ...simulation.simulators import DeclaredTests
 from ..calibration.replicates import Chunk, SharedReplicates
 from ..wald import normal_quantiles
 from .hybrid_exponential import probability_above
@@ -64,7 +64,7 @@ class EntryLimits(NamedTuple):
     failed: Array
 
 
-def has_free_scales_only(fit: Fit, experiment: Experiment | None) -> bool:
+def has_free_scales_only(fit: Fit, experiment: DeclaredTests | None) -> bool:
     """Whether the model has one free scale, or one for each group, and a test to simulate."""
     layout = fit.layout
     if experiment is None or len(layout.free) != 1 or not layout.first.parameter.main:
@@ -73,7 +73,7 @@ def has_free_scales_only(fit: Fit, experiment: Experiment | None) -> bool:
     return layout.free[0] is layout.first and (layout.size == 1 or by_group)
 
 
-def rule_with_known_distribution(fit: Fit, experiment: Experiment) -> StoppingRule | None:
+def rule_with_known_distribution(fit: Fit, experiment: DeclaredTests) -> StoppingRule | None:
     """The test's stopping rule, if the distribution of the MLE need not be simulated."""
     one_sample = len(experiment.arms) == 1 and fit.sample.design is None
     if not (one_sample and concentrates(fit.layout, fit.sample)):

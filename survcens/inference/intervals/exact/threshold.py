@@ -20,7 +20,7 @@ from ....numerics.jet import constants
 from ....numerics.log_time import time_of
 from ....numerics.roots import increasing_root
 from ...quantities.targets import Target
-from ...simulation.simulators import Experiment
+from ...simulation.simulators import DeclaredTests
 
 # Gauss's rule over one pivot has this many nodes, and the other is found by so many bisections.
 _NODES = 200
@@ -28,7 +28,7 @@ _BISECTIONS = 34
 
 
 @quiet
-def has_constant_hazard_after_threshold(fit: Fit, experiment: Experiment | None) -> bool:
+def has_constant_hazard_after_threshold(fit: Fit, experiment: DeclaredTests | None) -> bool:
     """Whether the model is the two-parameter exponential, in a test that has its pivots."""
     bounds = fit.likelihood.bounds
     if experiment is None or not experiment.failure_driven or bounds is None:
