@@ -266,7 +266,7 @@ def _interval(result, quantity, rng):
 
 def forecast(family, kind):
     failures = forecasts.SETTINGS[family].failures
-    fleets = 1000 if failures < 20 else 300
+    fleets = 2000 if family == "Weibull" else 1000 if failures < 20 else 300
     missed = forecasts.measure(family, kind, fleets, _seed(family, kind, failures))
     return _rows("forecast", family, kind, failures, fleets, missed)
 

@@ -34,6 +34,8 @@ Occupancy = Callable[[Array], tuple[Array, Array]]
 
 _REPLICATES = 40_000
 _MOST_SIMULATED_ROWS = 4_000_000
+# A simulated mean with a larger relative error has a tail too heavy for that error to be trusted.
+_ROUGH = 0.1
 
 
 class Expectation(float):
@@ -93,7 +95,9 @@ def _integrated_course(scheme: Scheme, law: Law, for_hazard: bool) -> _Course | 
     if occupancy is None:
         return None
     grid = TimeGrid(law, scheme.units, scheme.fixed_times, scheme.fewest_at_risk() is None)
-    if for_hazard and not grid.follow_hazard():
+    # A duration needs no exact hazard, but its panels must still end where the stress changes.
+    follows = (for_hazard or law.family.regularity.unlisted_breaks) and grid.follow_hazard()
+    if for_hazard and not follows:
         return None
     parts = []
     with Progress(len(grid.x), "integrating", None, "node") as bar:
@@ -129,7 +133,9 @@ def simulated_mean(
     chunks = spans(int(np.clip(_MOST_SIMULATED_ROWS // rows, 10, _REPLICATES)), rows)
     samples = (draw(len(part), stream(seed, i)) for i, part in enumerate(chunks))
     values = np.concatenate([statistic(sample) for sample in samples], axis=-1)
-    return values.mean(axis=-1), values.std(axis=-1, ddof=1) / np.sqrt(values.shape[-1])
+    size = np.maximum(np.abs(values).max(axis=-1), np.finfo(float).tiny)  # squares could underflow
+    spread = size * (values / size[..., None]).std(axis=-1, ddof=1)
+    return values.mean(axis=-1), spread / np.sqrt(values.shape[-1])
 
 
 def _simulated(
@@ -174,7 +180,13 @@ def expected_duration(scheme: Scheme, dist: Distribution, rng: Seed) -> Expectat
     def last_time(sample: Sample) -> Array:
         return time_of(sample.last_time)
 
-    return Expectation(*map(float, _simulated(scheme, dist.frozen, rng, last_time)))
+    mean, error = map(float, _simulated(scheme, dist.frozen, rng, last_time))
+    if error > _ROUGH * mean:
+        warn(
+            f"The expected duration of {scheme!r} was simulated, and a few long tests make up much "
+            "of it. It may be far too small. Plan by a quantile of simulated durations instead."
+        )
+    return Expectation(mean, error)
 
 
 @quiet

@@ -183,7 +183,8 @@ def test_a_function_from_another_python_is_never_run(monkeypatch):
 def test_a_clustered_fit_knows_its_clusters():
 
     data = DRIVES.assign(lot=np.arange(40) % 6 + 100)
-    res = fit("Surv(hours, x) ~ 1", data, cov_type="cluster", cov_kwds={"groups": "lot"})
+    with pytest.warns(sc.SurvcensWarning, match="only 6 clusters"):
+        res = fit("Surv(hours, x) ~ 1", data, cov_type="cluster", cov_kwds={"groups": "lot"})
     assert pickle.loads(pickle.dumps(res)).f_test("shape = 1").df_denom == 5
     assert "Columns not used: 'site'." in str(res.summary())
     assert "cov_kwds={'groups': 'lot'}" in python_call(res, {})

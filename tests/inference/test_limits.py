@@ -190,3 +190,25 @@ def test_the_report_of_a_clustered_fit_has_its_wald_limits(tmp_path):
 def test_whatever_ignores_the_clusters_says_so(call):
     res = clustered(lots(50), sc.Weibull)
     assert "ignores cov_type" in said(lambda: call(res))[1]
+
+
+def test_a_threshold_that_can_go_to_minus_infinity_leaves_mu_unbounded():
+    times = 20 + np.random.default_rng(1).lognormal(2, 0.35, 23)
+    res = sc.threshold(sc.LogNormal)(times).fit()
+    assert res.llf - stats.norm.logpdf(times, times.mean(), times.std()).sum() < Z**2 / 2
+    found = res.conf_int(method="profile")
+    assert (found.loc["mu", 1], found.loc["sigma", 0]) == (np.inf, 0)
+
+
+def test_a_function_that_rises_on_both_sides_gets_the_farther_limit():
+    res = sc.Weibull(10 * np.random.default_rng(3).weibull(2, 15)).fit()
+    shapes = res.conf_int(method="profile").loc["shape"]
+    found = res.get_derived(lambda p: (p["shape"] - 2) ** 2).conf_int(method="profile")
+    assert found.loc[0, 1] == approx(((shapes - 2) ** 2).max())
+
+
+def test_a_function_without_a_value_at_plausible_parameters_is_warned_of():
+    res = sc.Weibull(10 * np.random.default_rng(3).weibull(2, 15)).fit()
+    for each in (res, res.bootstrap(200, rng=1)):
+        with pytest.warns(sc.SurvcensWarning, match="has no value"):
+            each.get_derived(lambda p: np.sqrt(p["shape"] - 1.6)).conf_int()

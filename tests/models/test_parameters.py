@@ -104,7 +104,8 @@ def test_sandwich_errors_match_a_poisson_regression(cov_type):
     options = {"cov_type": cov_type}
     if cov_type == "cluster":
         options["cov_kwds"] = {"groups": data["lot"].to_numpy()}
-    ours = sc.Exponential.from_formula("Surv(time, event) ~ area", data).fit(**options)
+    with cautions_allowed():  # the clusters are few
+        ours = sc.Exponential.from_formula("Surv(time, event) ~ area", data).fit(**options)
     event, area, time = data[["event", "area", "time"]].to_numpy().T
     peer = sm.GLM(event, sm.add_constant(area), sm.families.Poisson(), exposure=time).fit(**options)
     assert ours.bse.to_numpy() == approx(peer.bse, rel=1e-5)

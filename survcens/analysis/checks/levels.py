@@ -329,6 +329,7 @@ def lack_of_fit(fitted: Fitted) -> pd.DataFrame:
 @quiet
 def common_shape(fitted: Fitted) -> pd.Series:
     """The same test of the shapes, whatever the fit's estimator and formulas for them."""
+    fitted.warn_if_clustered("A test of a common shape")
     problem = fitted.problem
     layout = fitted.layout
     conditions, level = distinct_rows(problem.data)

@@ -317,6 +317,11 @@ class Prediction:
                 f"The fitted {name}{' life' * (name == 'mean')} is infinite, so it has no "
                 f"confidence interval. Use {remedy}."
             )
+        if name == "derived value":
+            return (
+                f"The {method} interval could not be found. Make func give a finite number at all "
+                "the parameters that the data allow, or use a bootstrap."
+            )
         other = "" if method == "log" else f"{remedies.LOG_WALD} or "
         return (
             f"The {method} interval of the {name} could not be found at "

@@ -15,12 +15,13 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from ...errors import warn
 from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.stacked import columns
 from ..quantities.targets import Target
 from ..simulation.simulators import Replicates, quantiles
-from .wald import normal_quantiles
+from .wald import UNDEFINED, normal_quantiles
 
 METHODS = ("percentile", "t", "bca")
 
@@ -60,6 +61,8 @@ class Bootstrap:
         """Limits (2, fits) for a target that has a single column."""
         estimate = target.value(self.fit.theta)
         draws = _valid_values(target, self.theta).T
+        if not target.known_to_be_smooth and np.isnan(draws[self.valid.T]).any():
+            warn(UNDEFINED)
         if method == "percentile":
             linked = _percentile(draws, alpha)
         elif method == "t":

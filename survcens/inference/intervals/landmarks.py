@@ -37,12 +37,22 @@ class Landmarks(NamedTuple):
     loglik: Array
 
 
+def starts_of(fit: Fit) -> Array:
+    if "starts" not in fit.kept:
+        fit.kept["starts"] = np.stack(promising_starts(fit.likelihood), axis=1)
+    return fit.kept["starts"]
+
+
+def around_the_estimate(fit: Fit) -> Array:
+    """Each parameter two standard errors up and down, with the others following it."""
+    moves = 2 * fit.covariance / np.sqrt(np.einsum("iib->ib", fit.covariance))
+    return fit.theta[:, None] + np.concatenate([moves, -moves], axis=1)
+
+
 def landmarks_of(fit: Fit, critical: float) -> Landmarks:
     """Those that can matter to a signed root of this size. The fit keeps them."""
-    if "starts" not in fit.kept:
-        starts = promising_starts(fit.likelihood)
-        fit.kept["starts"] = np.stack(starts, axis=1)
-        maxima = local_maxima(fit.likelihood, starts, TOLERANCE)
+    if "points" not in fit.kept:
+        maxima = local_maxima(fit.likelihood, list(starts_of(fit).swapaxes(0, 1)), TOLERANCE)
         fit.kept["points"] = np.stack([each.theta for each in maxima], axis=1)
         fit.kept["logliks"] = np.stack([each.value for each in maxima])
         fit.kept["screened"] = np.zeros(1)

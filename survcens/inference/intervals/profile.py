@@ -23,7 +23,7 @@ from ...numerics import Array, quiet
 from ...numerics.chunks import spans
 from ...numerics.roots import increasing_root
 from ..quantities.targets import Target, entry_target
-from .landmarks import TOLERANCE, landmarks_of, ways_to_limits
+from .landmarks import TOLERANCE, around_the_estimate, landmarks_of, starts_of, ways_to_limits
 from .restriction import EVALUATIONS, LOG_REACH, Restricted, signed_root, with_labels_kept
 
 # A signed root that closes less than this proportion of its gap has reached a limiting family.
@@ -62,11 +62,15 @@ class _Trail:
     def forget(self, index: Array) -> None:
         self.outer[:, index] = self.inner[:, index] = 0
 
-    def levels_off(self, critical: Array, reach: Array) -> Array:
-        """Whether the root stays below `critical` if it rises as of late, in the log distance."""
+    def levels_off(self, critical: Array) -> Array:
+        """Whether the root rises ever more slowly, towards less than `critical`.
+
+        If it nears its end as 1 / distance does, or faster, what remains is at most its slope in
+        the log distance. Twice that is allowed for.
+        """
         (near, at_near), (far, at_far) = self.inner, self.outer
         slope = np.maximum(at_far - at_near, 0) / np.log(far / near)
-        return (near > 0) & (at_far + slope * np.log(np.maximum(reach / far, 2)) < critical)
+        return (near > 0) & (2 * slope < np.minimum(at_far, critical - at_far))
 
 
 class ProfilePath:
@@ -93,7 +97,7 @@ class ProfilePath:
         self.last_value = self.estimate.copy()
         self.trusted = np.ones(len(owner), bool)
         self.stalled = np.zeros(len(owner), bool)
-        self.diverged = np.zeros(len(owner), bool)
+        self.converged = np.ones(len(owner), bool)
         self.blocked = np.zeros(len(owner), bool)
 
     def root(self, value: Array, index: Array, ceiling: Array | float = np.inf) -> Array:
@@ -109,10 +113,12 @@ class ProfilePath:
         guesses = [last + self.heading[:, index] * travelled, last, self.maximum[:, index]]
         restricted = Restricted(self.likelihood.take(index), self.target.take(index), value)
         maximum = with_labels_kept(restricted, self._maximise(restricted, guesses), guesses[1:])
+        self.blocked[index] |= ~np.isfinite(maximum.value)
+        maximum = self._unless_spurious(maximum, index, value)
         root = signed_root(self.loglik[index], maximum.value, offset)
         possible = np.isfinite(maximum.value)
-        self.diverged[index] = restricted.diverged(maximum.theta)
-        converged = maximum.found | (maximum.settled & ~self.diverged[index])
+        converged = maximum.found | (maximum.settled & ~restricted.diverged(maximum.theta))
+        self.converged[index] = converged
         self.stalled[index] = ~converged & (np.abs(root) > ceiling)
         reached = possible & (maximum.found | self.fit.family.relatives.may_have_limits)
         reached &= ~self.stalled[index]
@@ -123,8 +129,26 @@ class ProfilePath:
         self.last_value[at] = value[moved]
         # A ridge that leads to a limiting family never ends, and its steps gain nothing.
         self.trusted[index] = maximum.settled | reached
-        self.blocked[index] |= ~possible
         return root
+
+    def _unless_spurious(self, maximum: Maximum, index: Array, value: Array) -> Maximum:
+        """A fit that has run up a spike of the likelihood is made again, from other starts."""
+        if not self.fit.family.solver.multimodal or maximum.found.all():
+            return maximum
+        at = np.flatnonzero(self._spurious(maximum.theta, index) & ~maximum.found)
+        if at.size:
+            starts = starts_of(self.fit)[..., self.owner[index[at]]]
+            theta, loglik = self._constrained_from(starts, index[at], value[at])
+            best = loglik.argmax(axis=0), np.arange(at.size)
+            maximum.theta[:, at], maximum.value[at] = theta[:, *best], loglik[best]
+            maximum.settled[at] = True
+        return maximum
+
+    def _spurious(self, theta: Array, index: Array) -> Array:
+        layout = self.fit.layout
+        sample = self.likelihood.take(index).sample
+        spurious = layout.family.solver.spurious(layout.values(theta, sample.design), sample)
+        return np.broadcast_to(spurious, index.shape)
 
     def restart(self, index: Array) -> None:
         """Take these paths back to the estimate."""
@@ -209,27 +233,24 @@ class ProfilePath:
         """Follow the profile on the problems in `index`, from `start` or else from the estimate."""
         whole_range = LOG_REACH if self.target.logged else 1e5 * self.error
         misses = np.zeros(index.size)
-        unbounded = np.zeros(index.size, bool)
-        crossed = np.zeros(index.size, bool)
-
-        def endless(at: Array) -> Array:
-            """Whether a jump would be the end of floating point, and not of the profile."""
-            return trail.levels_off(np.abs(wanted), whole_range)[at] | self._beside_a_limit(at)
+        # The distance and the root of the nearest point at which a fit stalled.
+        stall = np.full((2, index.size), np.inf)
+        level = np.zeros(index.size, bool)
 
         def excess(value: Array, among: Array) -> Array:
             at = index[among]
             critical = np.abs(wanted[at])
             root = self.root(value, at, critical + max(tolerance, 1e-3))
             misses[among] = root - wanted[at]
-            inside = np.abs(root) < critical
             distance = np.sign(wanted[at]) * (value - self.estimate[at])
-            sure = inside & ~self.diverged[at]
-            trail.add(at[sure], distance[sure], np.abs(root[sure]))
-            crossed[among] |= ~inside & ~self.stalled[at]
+            inside = np.abs(root) < critical
+            trail.add(at[inside], distance[inside], np.abs(root[inside]))
+            level[among] |= trail.levels_off(np.abs(wanted))[at]
+            nearer = self.stalled[at] & (distance < stall[0, among])
+            stall[:, among[nearer]] = distance[nearer], np.abs(root[nearer])
             outer, at_outer = trail.outer[:, at]
-            cliff = self.stalled[at] & (distance < _CLIFF * outer) & (np.abs(root) > at_outer + 1)
-            unbounded[among] = cliff & endless(at) & ~crossed[among] & ~self.blocked[at]
-            return np.where(unbounded[among], 0.0, misses[among])
+            cliff = (stall[0, among] < _CLIFF * outer) & (stall[1, among] > at_outer + 1)
+            return np.where(cliff & ~self.blocked[at], 0.0, misses[among])
 
         estimate, error, side = self.estimate[index], self.error[index], np.sign(wanted[index])
         start = np.where(np.isfinite(start), start, estimate)
@@ -254,10 +275,10 @@ class ProfilePath:
         on_profile = self.trusted[index] & (np.abs(misses) < 1e-3 + tolerance)
         # A root can also jump past its critical value where the likelihood ends.
         sound = ~backwards & (np.isinf(limits) | on_profile | self.blocked[index])
-        unbounded |= ~sound & ~backwards & endless(index)
-        # A level profile also seems to rise where the solver can follow a parameter no further.
-        level = trail.levels_off(np.abs(wanted), whole_range)[index]
-        unbounded |= self.diverged[index] & level & ~backwards
+        # Far out, floating point ends before the profile does, which then seems to jump or rise.
+        unbounded = ~sound & (level | self._beside_a_limit(index))
+        unbounded |= level & ~self.converged[index]
+        unbounded &= ~backwards
         return np.select([unbounded, sound], [side * np.inf, limits], np.nan)
 
     def _beside_a_limit(self, index: Array) -> Array:
@@ -268,11 +289,16 @@ class ProfilePath:
         self, index: Array, limits: Array, critical: Array, tolerance: float
     ) -> Array:
         """Move each path to any point that is inside, at or past its limit. Return those moved."""
-        if not (index.size and self.fit.family.solver.multimodal):
+        if not index.size or (
+            self.target.known_to_be_smooth and not self.fit.family.solver.multimodal
+        ):
             return index[:0]
         marks = landmarks_of(self.fit, float(critical[index].max()))
         owner = self.owner[index]
-        at_limit, loglik = self._constrained_from(marks.starts[..., owner], index, limits)
+        starts = marks.starts
+        if not self.target.known_to_be_smooth:  # it may have the same value on every side
+            starts = np.concatenate([starts, around_the_estimate(self.fit)], axis=1)
+        at_limit, loglik = self._constrained_from(starts[..., owner], index, limits)
         points = np.concatenate([at_limit, marks.theta[..., owner]], axis=1)
         logliks = np.concatenate([loglik, marks.loglik[:, owner]])
         everyone = self.target.take(np.tile(index, len(logliks)))
@@ -301,10 +327,7 @@ class ProfilePath:
             restricted = Restricted(likelihood, self.target.take(index[among]), values[among])
             start = restricted.project(theta[:, part])
             found = maximise(restricted, start, None, TOLERANCE, EVALUATIONS // 2)
-            design = likelihood.sample.design
-            void = layout.family.solver.spurious(
-                layout.values(found.theta, design), likelihood.sample
-            )
+            void = self._spurious(found.theta, index[among])
             if self.target.depends_on_labels:
                 ordered = in_standard_labels(layout, found.theta, layout.typical)
                 void = void | (ordered != found.theta).any(axis=0)

@@ -25,6 +25,11 @@ _FLAT = 0.02
 # However fine its steps, a staircase does not change at all over so few standard errors.
 _TINY = 1e-6
 
+UNDEFINED = (
+    "This quantity has no value at some parameters that the data allow, and its interval leaves "
+    "those out. Make the function give a number there, such as the end of its range."
+)
+
 
 def normal_quantiles(alpha: float) -> Array:
     """The lower and upper critical values, as a column. Each tail has alpha / 2."""
@@ -71,6 +76,8 @@ def require_slope(target: Target, theta: Array, covariance: Array) -> None:
     axes = directions * np.sqrt(np.maximum(variances, 0))
     near = target.value(theta + _NEAR * axes) - target.value(theta - _NEAR * axes)
     far = np.abs(target.value(theta + _FAR * np.hstack([axes, -axes])) - target.value(theta))
+    if np.isnan(far).any():
+        warn(UNDEFINED)
     secant = np.linalg.norm(near) / (2 * _NEAR)
     change = far[np.isfinite(far)].max(initial=0)
     rough = np.abs(secant - error) > _ROUGHNESS * np.maximum(secant, error)
