@@ -97,6 +97,7 @@ def _unwrapped(value: object) -> object:
 
 def as_seconds(value: object) -> float | None:
     """The length of a duration; None for anything else, and for one in months or years."""
+    value = _unwrapped(value)
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
     if isinstance(value, np.timedelta64):

@@ -91,6 +91,8 @@ def with_own_names(
             continue  # it numbers the entries of a log
         flags[name] = name
         said.append(f"Took {_MEANINGS[name]} from {name!r}.")
+        if name == "removed" and columns[name].values == {0, 1}:
+            said[-1] += " If a 1 there says that the row's own unit left, give --censored removed."
     return said
 
 

@@ -269,7 +269,13 @@ def _find_ends(
     if lower and upper and not (roles.having(findings, Role.TIME) and "event" in frame.columns):
         flags["lower"] = lower.column
         flags["upper"] = upper.column
-        notes.append(f"Took the intervals from {lower.column!r} and {upper.column!r}.")
+    elif {"lower", "upper"} <= set(frame.columns) - set(used) and not roles.having(
+        findings, Role.TIME
+    ):
+        flags.update(lower="lower", upper="upper")  # so that an error names the cell at fault
+    else:
+        return
+    notes.append(f"Took the intervals from {flags['lower']!r} and {flags['upper']!r}.")
 
 
 def _with_intervals(

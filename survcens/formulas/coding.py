@@ -156,8 +156,10 @@ class Coding:
     def _as_fitted(self, name: str, values: pd.Series) -> pd.Series:
         """A new column, with the categories and the order of the one that was fitted."""
         kind = self.kinds[name].dtype
-        if kind.kind in "fiu" and values.dtype.kind in "mM":
-            columns.numbers(values, f"covariate {name!r}", values.index)  # which refuses them
+        if kind.kind in "fiu" and values.dtype.kind not in "fiub":
+            numbers = columns.numbers(values, f"covariate {name!r}", values.index)
+            if any(isinstance(cell, str) for cell in values):
+                values = pd.Series(numbers, values.index, name=values.name)
         if not isinstance(kind, pd.CategoricalDtype):
             categorical = isinstance(values.dtype, pd.CategoricalDtype)
             return columns.covariate(values.astype(object) if categorical else values, name)

@@ -22,6 +22,7 @@ from ..data.files.merged import warn_of_merged_counts
 from ..data.files.reader import NOTES
 from ..data.roles import known as roles
 from ..data.roles import readings
+from ..data.roles.spare import with_roles_of_index
 from ..errors import DataError, SchemeError, logged_in, warn
 from ..numerics import Array
 from . import right_side
@@ -234,7 +235,7 @@ def from_formula(
     """Read a model's data. `extras` are the arguments event=, count=, entry=, cause=, weights=."""
     if not isinstance(formula, str):
         raise DataError(f'formula must be text such as "hours ~ 1", not {type(formula).__name__}.')
-    frame = columns.as_frame(frame, "data")
+    frame = with_roles_of_index(columns.as_frame(frame, "data"))
     if formulas is not None and not isinstance(formulas, Mapping):
         raise DataError('formulas must be a dict, such as {"shape": "~ 0 + design"}.')
     warnings: list[str] = []

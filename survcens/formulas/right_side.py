@@ -16,12 +16,14 @@ from .._released import old_field_names
 from ..arguments import quoted
 from ..data.core import columns, names
 from ..data.core.columns import Labels
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..numerics import Array
 from .coding import Coding, terms_of
 from .language import names_in
 from .temperatures import warn_of_kelvin, warn_of_kelvin_in_use
 
+# Life is seldom wanted at this many times the highest level that was tested.
+_FAR_ABOVE = 5
 _FILLS = re.compile(
     r"\b(fillna|nan_to_num|isna|isnull|notna|notnull|isnan|isfinite|combine_first)\b"
 )
@@ -81,6 +83,8 @@ class RightSide:
         )
         if self.data:
             warn_of_kelvin_in_use(self.coding.code, self.data, data, self.coding.objects)
+            for name, values in data.items():
+                _warn_of_percentages(name, self.data[name], values)
         return _split_offset(whole, self.coding.info.column_names)[:2]
 
     @property
@@ -120,6 +124,18 @@ def fills(code: str, name: str) -> bool:
     terms = terms_of(code) if _FILLS.search(code) else []
     using = [f.code for term in terms for f in term.factors if name in names_in(f.code)]
     return bool(using) and all(_FILLS.search(each) for each in using)
+
+
+def _warn_of_percentages(name: str, fitted: pd.Series, new: pd.Series) -> None:
+    """A file's 60% is read as 0.6, and it is natural to give the condition of use as 60."""
+    if fitted.dtype.kind != "f" or not 0 <= fitted.min() < (largest := fitted.max()) <= 1:
+        return
+    least = columns.numbers(new, f"covariate {name!r}", new.index).min(initial=np.inf)
+    if max(1, _FAR_ABOVE * largest) < least <= 100:
+        warn(
+            f"In these conditions {name!r} is {least:g}, which looks like a percentage: the fit "
+            f"has fractions, up to {largest:g}. If it is, give {least / 100:g}."
+        )
 
 
 def _finite(matrix: Any, terms: list[str], labels: Labels) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 from pytest import approx
 from scipy import stats
@@ -90,6 +91,20 @@ def test_a_released_frame_with_other_times_asks_for_its_warranty(unit):
     with pytest.raises(sc.DataError, match="warranty="):
         forecast(ages, within=200 * unit)
     assert forecast(ages, within=200 * unit, warranty=500 * unit) == by_hand(fleet())
+
+
+def test_ages_alone_in_a_longer_unit_ask_for_their_warranty():
+    ages = fleet()[["age", "event"]]
+    assert forecast(ages) == by_hand(fleet())
+    with pytest.raises(sc.DataError, match="warranty="):
+        forecast(ages.assign(age=ages["age"] / 30), within=200 / 30)
+
+
+def test_a_warranty_may_be_a_duration_of_arrow():
+    length = pyarrow.scalar(pd.Timedelta(days=500))
+    assert forecast(sales().cens.from_dates("sold", "failed", TODAY, warranty=length)) == by_hand(
+        fleet()
+    )
 
 
 def test_a_released_frame_that_lost_its_record_shows_its_warranty(tmp_path):

@@ -57,7 +57,15 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
         )
     import pyarrow
 
-    frame = pyarrow.table(data).to_pandas()
+    try:
+        frame = pyarrow.table(data).to_pandas()
+    except pyarrow.ArrowException:
+        if isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
+            raise DataError(
+                f"{argument} has a column of a type that pandas lacks. Select those that you need."
+            ) from None
+        # polars has types that Arrow lacks, such as integers of 128 bits.
+        return as_frame({name: data[name].to_list() for name in data.columns}, argument)
     for name, column in frame.select_dtypes("category").items():
         if not column.cat.ordered and not _is_from_pandas(data):
             # Arrow lists levels as it meets them, so the reference would depend on the first row.

@@ -5,7 +5,8 @@ merge, a concatenation and a file. The columns `age_over_warranty` and `entry_ov
 They hold in any unit of time, and show whether the times are still in proportion to the ages.
 
 The frame's `attrs` hold a record too, in plain JSON types: `time`, `entry` and `in_service` name
-columns, and `warranty` is an age. Frames of earlier releases have no ratios, and rest on it alone.
+columns, `warranty` is an age, and `reached` says that some unit has that age. A frame rests on it
+alone if its ratios were dropped, or if it is from an earlier release.
 """
 
 from __future__ import annotations
@@ -40,6 +41,7 @@ def write(frame: pd.DataFrame, time: str, warranty: float, **named: str) -> None
     record: dict[str, str | float] = dict(named)
     if warranty < np.inf:
         record["warranty"] = float(warranty)
+        record["reached"] = bool(frame[time].max() == warranty)
         frame[AGE_OVER_WARRANTY] = frame[time] / warranty
     if "entry" in named:
         frame[ENTRY_OVER_AGE] = (frame[named["entry"]] / frame[time]).fillna(0)
@@ -92,7 +94,7 @@ def applied(
     if AGE_OVER_WARRANTY in ratios:
         rows = replace(rows, warranty=_warranty_from(ratios[AGE_OVER_WARRANTY], rows.time))
     elif "warranty" in record:
-        holds = same_ages and _bears_out(rows, record["warranty"])
+        holds = same_ages and _bears_out(rows, record["warranty"], record.get("reached", False))
         rows = replace(rows, warranty=float(record["warranty"]) if holds else np.nan)
     if not entry_given and ("entry" in record or ENTRY_OVER_AGE in ratios):
         entry = record.get("entry") or _last_named("entry", frame)
@@ -151,8 +153,10 @@ def _age_of_leaving(rows: Observations) -> float | None:
     return oldest if rows.right_censored[left].sum() > 1 else None
 
 
-def _bears_out(rows: Observations, warranty: float) -> bool:
-    return bool(rows.time.max() <= warranty) and _age_of_leaving(rows) in (None, warranty)
+def _bears_out(rows: Observations, warranty: float, reached: bool) -> bool:
+    oldest = float(rows.time.max())
+    is_within = oldest == warranty if reached else oldest <= warranty
+    return is_within and _age_of_leaving(rows) in (None, warranty)
 
 
 def check_warranty(rows: Observations) -> None:

@@ -21,6 +21,7 @@ from ..core.status import CHOSEN, DECODED, read_kinds, read_status
 from ..roles import known as roles
 from ..roles.advice import advice
 from ..roles.known import Role
+from ..roles.spare import with_roles_of_index
 from ..roles.unused import Call, reconciled
 from .grouping import Part, Schemes, split
 
@@ -65,6 +66,7 @@ def declare(
     The fit will use the ages in `entry`, and the `conditions`, which tell tests apart.
     With `accounted`, the caller knows what each row is, so a column's values alone raise no doubt.
     """
+    frame = with_roles_of_index(frame)
     group = None if group is None else names.find_column(frame, group, "group")
     cause = record.cause_column(frame) if cause is None else _named(frame, cause, "cause")
     if cause in _OWN_COLUMNS:  # modes under the header "event", which the frame needs for itself
@@ -180,6 +182,11 @@ def _read_columns(
         None if count is None else frame[count],
         cause=None if cause is None else frame[cause],
     )
+    if given.removed is None and role is Role.REMOVED and beside:
+        # A column of this name may be the status, or repeat it.
+        marks = frame["removed"].to_numpy(object, na_value=np.nan)
+        repeats = rows.right_censored.any() and (marks == (rows.event == 0)).all()
+        beside = [] if status == "removed" or repeats else beside
     filled = {Role.EVENT: status or cause, Role.COUNT: count, Role.REMOVED: beside or None}
     call.given |= {role for role, column in filled.items() if column is not None}
     call.taken += [name for name in (status, count, cause, *beside) if name not in _OWN_COLUMNS]

@@ -14,6 +14,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from ...numerics import Array
+from .headers import Role, header_role
 
 # A long column's first rows show whether it has few enough values to list them all.
 _FIRST_ROWS = 200
@@ -80,6 +81,28 @@ def spare_columns(frame: pd.DataFrame, used: Collection[Hashable]) -> list[Spare
         except TypeError:  # cells that hold lists
             continue
     return found
+
+
+def with_roles_of_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with a column for each level of its index that is named like a status or a count.
+
+    `groupby` and `set_index` leave those there, where no check of the columns would see them.
+    """
+    if frame.index.nlevels == 1 and (frame.index.name is None or frame.index.is_unique):
+        return frame  # which only labels its rows
+    hidden = [
+        name
+        for name in frame.index.names
+        if name is not None
+        and name not in frame.columns
+        and frame.index.names.count(name) == 1
+        and header_role(name) not in (None, Role.TIME)
+    ]
+    if hidden:
+        frame = frame.copy(deep=False)
+        for name in hidden:
+            frame[name] = frame.index.get_level_values(name)
+    return frame
 
 
 def _arrays(frame: pd.DataFrame) -> Iterable[Array | ExtensionArray]:
