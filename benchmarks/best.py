@@ -22,14 +22,15 @@ from threadpoolctl import threadpool_limits
 import survcens as sc
 from survcens.families.registry import families
 
-from . import best_runs
+from . import best_runs, quick
 from .timing import duration, print_costs, print_table
 
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "tests" / "data" / "models"
 
 
-def processor_seconds(work, *arguments):
+def once(work, *arguments):
+    """The processor time of one run."""
     start = time.process_time()
     work(*arguments)
     return time.process_time() - start
@@ -61,7 +62,12 @@ def spread_over_error(runs):
 
 
 def release(options):
-    arguments = [best_runs.__file__, options.seeds, *filter(None, [options.classic])]
+    arguments = [
+        best_runs.__file__,
+        options.seeds,
+        quick.size(5, 1),
+        *filter(None, [options.classic]),
+    ]
     sources = ROOT, options.release or ROOT
     print_versions(*(json.loads(python(source, *arguments)[0]) for source in sources))
 
@@ -91,7 +97,7 @@ def commands(options):
     lines.append([MODELS / "nevada.csv", "--nevada"])
     lines.append([MODELS / "two_populations.csv", "--family", "mixture(weibull, weibull)"])
     rows = []
-    for path, *flags in lines:
+    for path, *flags in quick.some(lines):
         label = f"`{' '.join([path.name, *flags])}`"
         best, profile = (
             command("fit", path, *flags, *more) for more in ([], ["--interval=profile"])
@@ -135,8 +141,8 @@ def structures(_):
     rows = []
     for name, model in structure_models():
         # Each has a result of its own, as a result keeps its replicates.
-        mean = processor_seconds(prediction, model.fit(), "mean")
-        b10 = processor_seconds(prediction, model.fit(), "quantile", 0.1)
+        mean = once(prediction, model.fit(), "mean")
+        b10 = once(prediction, model.fit(), "quantile", 0.1)
         rows.append((f"{name}: the mean", mean, "B10", b10, 5))
     print_costs(rows)
 
@@ -144,9 +150,7 @@ def structures(_):
 def best_and_profile(model):
     """The seconds that each takes for all the parameters."""
     return [
-        processor_seconds(
-            lambda result, method: result.conf_int(method=method, rng=1), model.fit(), each
-        )
+        once(lambda result, method: result.conf_int(method=method, rng=1), model.fit(), each)
         for each in ("best", "profile")
     ]
 
@@ -154,9 +158,9 @@ def best_and_profile(model):
 def all_families(_):
     """Every family on every bundled data set to which it can be fitted. The worst are listed."""
     rows = []
-    for data, response in sc.datasets.listing()["response"].items():
+    for data, response in quick.some(sc.datasets.listing()["response"].items()):
         frame = sc.datasets.load(data)
-        for name in families():
+        for name in quick.some(families(), 3):
             try:
                 model = getattr(sc, name).from_formula(f"{response} ~ 1", frame)
                 best, profile = best_and_profile(model)
@@ -193,7 +197,7 @@ def fleet_models(multiple):
 
 def fleets(_):
     small, large = (
-        {name: best_and_profile(model)[0] for name, model in fleet_models(multiple)}
+        {name: best_and_profile(model)[0] for name, model in quick.some(fleet_models(multiple))}
         for multiple in (1, 10)
     )
     print_costs(
@@ -204,8 +208,10 @@ def fleets(_):
 def errors(_):
     """Whether the errors that a structure reports for the limits of B10 are their real spread."""
     rows = []
-    for name, model in structure_models():
-        tables = [prediction(model.fit(), "quantile", 0.1, seed) for seed in range(10)]
+    for name, model in quick.some(structure_models()):
+        tables = [
+            prediction(model.fit(), "quantile", 0.1, seed) for seed in range(quick.size(10, 2))
+        ]
         runs = [
             {"limits": each[["lower", "upper"]], "mc_se": each.attrs["mc_se"]} for each in tables
         ]
@@ -228,7 +234,7 @@ def main():
     parser.add_argument("sections", nargs="*", default=list(SECTIONS))
     parser.add_argument("--release")
     parser.add_argument("--classic")
-    parser.add_argument("--seeds", type=int, default=12)
+    parser.add_argument("--seeds", type=int, default=quick.size(12, 2))
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     with threadpool_limits(1):

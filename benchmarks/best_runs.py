@@ -47,11 +47,10 @@ def run(model, seed):
     }
 
 
-def main(seeds, classic=None):
+def main(seeds=1, cases=1, classic=None):
     warnings.simplefilter("ignore")
-    runs = {
-        name: [run(model, seed) for seed in range(int(seeds))] for name, model in models(classic)
-    }
+    chosen = list(models(classic))[: int(cases)]
+    runs = {name: [run(model, seed) for seed in range(int(seeds))] for name, model in chosen}
     print(json.dumps(runs))
 
 

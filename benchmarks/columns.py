@@ -18,6 +18,8 @@ from numpy.random import Generator
 
 import survcens as sc
 
+from . import quick
+
 SIZES = (10, 30, 100, 1000)
 AS_OF = pd.Timestamp("2025-01-01")
 WORDS = [
@@ -252,7 +254,7 @@ def cost(size: int, repeats: int) -> tuple[float, float]:
     spare = ("temperatures, set", "serial numbers", "lots, as labels", "years")
     wide = bare.assign(**{f"x{i}": INNOCENT[name](rng, size) for i, name in enumerate(spare)})
     best = [np.inf, np.inf]
-    for _ in range(15):
+    for _ in range(quick.size(15, 1)):
         for place, table in enumerate((bare, wide)):
             start = time.process_time()
             for _ in range(repeats):
@@ -262,7 +264,7 @@ def cost(size: int, repeats: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    for kind, name, found in rates(repeats=200, seed=1):
+    for kind, name, found in rates(repeats=quick.size(200, 1), seed=1):
         print(f"{kind:12}{name:40}", *(f"{each:6.1%}" for each in found))
     for size in (30, 900, 9000, 90_000):
         fit, checks = cost(size, max(1, 1000 // size))

@@ -1,8 +1,8 @@
 """How often each limit of a 90% "best" interval misses: `python -m benchmarks.coverage`.
 
 It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
-the tests that have an estimate. The group "found" computes each interval as a user does. The other
-groups judge a test by simulation at the truth, which needs no search and so allows far more tests.
+the samples that have an estimate. The group "found" computes each interval as a user does. The
+others judge a sample by simulation at the truth, which needs no search and so allows far more.
 Name groups (timed, accelerated, structure, fleet, found, unsearched, forecast) to run only those.
 """
 
@@ -27,10 +27,10 @@ from survcens.inference.simulation.simulators import Replicates
 from survcens.likelihood.fit import MLE, Fit
 from survcens.numerics.chunks import root_seed
 
-from . import forecasts
+from . import forecasts, quick
 
-TABLE = Path(__file__).with_name("coverage.csv")
-FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "coverage.png"
+TABLE = quick.output(Path(__file__).with_name("coverage.csv"))
+FIGURE = quick.output(Path(__file__).parent.parent / "docs" / "figures" / "coverage.png")
 ALPHA = 0.1
 REPLICATES = 399
 BAND = (3.5, 6.0)
@@ -80,7 +80,12 @@ def _rows(group, family, scheme, failures, tests, missed):
     ]
 
 
+def _samples(full):
+    return quick.size(full, 5)
+
+
 def studied(group, life, scheme, tests, targets):
+    tests = _samples(tests)
     options = {"nrep": tests, "nboot": REPLICATES, "alpha": ALPHA, "lengths": False}
     study = sc.study(
         life, scheme, [], ["best"], targets=targets, rng=_seed(life, scheme), **options
@@ -133,6 +138,7 @@ def _proportions(targets, verdicts):
 
 def accelerated(model, spread, tests=10_000):
     """Ten units at each of three temperatures for 1,000 hours, and life at 50 degrees."""
+    tests = _samples(tests)
     temp = np.repeat([90.0, 110.0, 130.0], 10)
     pilot = pd.DataFrame({"temp": temp, "hours": np.tile(np.arange(1.0, 11) * 150, 3)})
     test = pilot.cens.censor(sc.TypeI(10, 1000), time="hours", group="temp")
@@ -168,6 +174,7 @@ def _fleet(kind, life, rng):
 
 
 def field(kind, tests=1500):
+    tests = _samples(tests)
     life, rng = FAMILIES[0], np.random.default_rng(_seed(kind))
     layout, truth, _ = life.frozen
     targets = {"shape": parameter_targets(layout)[1], "B10": quantile_target(layout, None, 0.1)}
@@ -216,8 +223,8 @@ def found_settings():
 
 
 def found(model, life, scheme, quantity, tests):
-    """Fit each simulated test and ask for its interval, with the default, adaptive effort."""
-    seed = _seed(life, scheme, quantity)
+    """Fit each simulated sample and ask for its interval, with the default, adaptive effort."""
+    tests, seed = _samples(tests), _seed(life, scheme, quantity)
     truth = life.ppf(LIVES[quantity]) if quantity in LIVES else life.params[quantity]
     misses = []
     for number in range(tests):
@@ -238,6 +245,7 @@ def found(model, life, scheme, quantity, tests):
 
 def unsearched(model, life, scheme, parameter, tests=2000):
     """A setting of `found`, judged at the truth."""
+    tests = _samples(tests)
     fitted = model.from_formula("time ~ 1", scheme.simulate(life, rng=1)).fit().fitted
     layout, simulator = fitted.layout, fitted.problem.experiment
     truth = layout.working(np.array([[life.params[name]] for name in layout.names]))
@@ -266,7 +274,7 @@ def _interval(result, quantity, rng):
 
 def forecast(family, kind):
     failures = forecasts.SETTINGS[family].failures
-    fleets = 2000 if family == "Weibull" else 1000 if failures < 20 else 300
+    fleets = _samples(2000 if family == "Weibull" else 1000 if failures < 20 else 300)
     missed = forecasts.measure(family, kind, fleets, _seed(family, kind, failures))
     return _rows("forecast", family, kind, failures, fleets, missed)
 
@@ -322,10 +330,10 @@ def main(groups):
         "forecast": [(forecast, *cell) for cell in forecasts.CELLS],
     }
     groups = groups or list(jobs)
-    calls = (joblib.delayed(_quietly)(*job) for group in groups for job in jobs[group])
+    calls = (joblib.delayed(_quietly)(*job) for group in groups for job in quick.some(jobs[group]))
     earlier = pd.read_csv(TABLE).to_dict("records") if TABLE.exists() else []
     rows = [row for row in earlier if row["group"] not in groups]
-    for new in joblib.Parallel(-1, return_as="generator")(calls):
+    for new in joblib.Parallel(quick.size(-1, 1), return_as="generator")(calls):
         rows += [row | {"at_limit": row.get("at_limit", False)} for row in new]
         pd.DataFrame(rows).to_csv(TABLE, index=False)
     table = pd.DataFrame(rows)

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
-from . import peers
+from . import peers, quick
 from .settings import WEIBULL, arrays
 from .timing import megabytes, print_costs, seconds
 
@@ -52,14 +52,20 @@ def commands():
         )
 
 
-def best(res):
-    return seconds(lambda: res.conf_int(method="best", rng=1), repeat=3)
+def afresh(work, make_fit):
+    """The time of work on a new fit, since a fit keeps its replicates and its pooled rows."""
+    return min(seconds(partial(work, make_fit()), repeat=1) for _ in range(quick.size(3, 1)))
+
+
+def best(make_fit):
+    return afresh(lambda res: res.conf_int(method="best", rng=1), make_fit)
 
 
 def more_survivors():
     frame = fleet(2000, 8)
     crowd = frame.assign(count=np.where(frame["event"], 1, 10))
-    yield '"best", ten times the survivors', best(fit(crowd)), "2,000", best(fit(frame)), 1.5
+    more, fewer = (best(partial(fit, each)) for each in (crowd, frame))
+    yield '"best", ten times the survivors', more, "2,000", fewer, 1.5
 
 
 def more_rows():
@@ -68,24 +74,26 @@ def more_rows():
         "`bayes()`": lambda res: res.bayes(rng=1),
         "`predict_failures`": lambda res: res.predict_failures(within=100, rng=1),
     }.items():
-        # Each run has a fit of its own, as a fit remembers its compressed rows.
-        short, long = (
-            min(seconds(partial(work, fit(frame)), repeat=1) for _ in range(3))
-            for frame in (small, large)
-        )
+        short, long = (afresh(work, partial(fit, frame)) for frame in (small, large))
         less, more = (megabytes(partial(work, fit(frame))) for frame in (small, large))
         yield f"{name}, 100,000 rows, {more:.0f} MB", long, f"10,000 rows, {less:.0f} MB", short, 3
 
 
 def small_test():
     test = sc.TypeI(30, WEIBULL.ppf(2 / 3)).simulate(WEIBULL, rng=1)
-    res = sc.Weibull.from_formula("time ~ 1", test).fit()
+
+    def make_fit():
+        return sc.Weibull.from_formula("time ~ 1", test).fit()
+
     peer = seconds(partial(peers.surpyval_fit, *arrays(test)), 10)
-    yield f'"best", `TypeI` with {res.n_failures} failures', best(res), "a SurPyval fit", peer, 50
+    label = f'"best", `TypeI` with {make_fit().n_failures} failures'
+    yield label, best(make_fit), "a SurPyval fit", peer, 50
 
     def band(at):
-        prediction = res.get_prediction(which="survival", at=at)
-        return seconds(lambda: prediction.summary_frame(method="best", rng=1), repeat=3)
+        def limits(res):
+            return res.get_prediction(which="survival", at=at).summary_frame(method="best", rng=1)
+
+        return afresh(limits, make_fit)
 
     yield 'A 50-point "best" band', band(np.linspace(5, 150, 50)), "one point", band(50), 5
 

@@ -11,7 +11,9 @@ from scipy import stats
 
 import survcens as sc
 
-PAST_TESTS = 300
+from . import quick
+
+PAST_TESTS = quick.size(300, 2)
 FUTURE = sc.TypeII(10, 3)
 WEIBULL = sc.Weibull.distribution(shape=2, scale=1)
 LOGNORMAL = sc.LogNormal.distribution(mu=0, sigma=0.5)
@@ -25,7 +27,7 @@ SETTINGS = [
 
 
 def misses(model, life, scheme):
-    """The mean probability of a miss, by failure and side, and the tests without an estimate."""
+    """The mean probability of a miss, by failure and side, and the samples without an estimate."""
     found = []
     for seed in range(PAST_TESTS):
         try:

@@ -9,11 +9,12 @@ from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
+from . import quick
 from .settings import WEIBULL, arrays
 from .timing import print_costs, print_gains, seconds
 
 REMOVALS = "1*10, 0*10"
-REPLICATES = 20_000
+REPLICATES = quick.size(20_000, 100)
 
 # The log density and log survival as a script would write them, in our order of parameters.
 
@@ -79,7 +80,7 @@ def family(model, params, terms):
     """Our side simulates and fits. The loop only fits, and starts at the truth as we do."""
     life, plan = model.distribution(**params), sc.Progressive(REMOVALS)
     samples, fits = [], []
-    for seed in range(30):
+    for seed in range(quick.size(30, 5)):
         test = plan.simulate(life, rng=seed)
         try:
             fits.append(model.from_formula("time ~ 1", test).fit())

@@ -15,7 +15,9 @@ from scipy import optimize, special
 
 import survcens as sc
 
-SAMPLES = 200
+from . import quick
+
+SAMPLES = quick.size(200, 1)
 
 
 def weibull(t, log_scale, log_shape):
@@ -170,7 +172,7 @@ def main():
     print("|---" * 5 + "|")
     for name in CASES:
         calls = (joblib.delayed(verdict)(name, seed) for seed in range(SAMPLES))
-        counts = Counter(joblib.Parallel(-1)(calls))
+        counts = Counter(joblib.Parallel(quick.size(-1, 1))(calls))
         cells = [str(counts[kind]) for kind in ("equal", "higher", "beaten", "refused")]
         print("|", " | ".join([name, *cells]), "|", flush=True)
 

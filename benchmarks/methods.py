@@ -1,24 +1,18 @@
 """Time Tierney-Kadane means and exact exponential intervals: `python -m benchmarks.methods`."""
 
-import time
-import timeit
-
 import numpy as np
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
+from . import quick
 from .settings import PLAN, arrays
-from .timing import agree, print_costs, print_gains
+from .timing import agree, print_costs, print_gains, processor_seconds
 
 PRIOR = {"shape": sc.priors.Gamma(2, 1), "rate": sc.priors.Gamma(1.5, 3)}
-REPLICATES = 20_000
+REPLICATES = quick.size(20_000, 100)
 LIFE = sc.Weibull.distribution(shape=1.5, rate=0.5)
-
-
-def seconds(work):
-    return min(timeit.repeat(work, number=1, repeat=7, timer=time.process_time))
 
 
 def scipy_tierney_kadane(times, event, count):
@@ -51,9 +45,11 @@ def tierney_kadane():
     res = sc.Weibull.from_formula("time ~ 1", tests[0], form="rate").fit()
     agree(res.bayes(PRIOR, "tierney-kadane").params, scipy_tierney_kadane(*arrays(tests[0])))
     rows = [arrays(test) for test in tests]
-    theirs = seconds(lambda: [scipy_tierney_kadane(*each) for each in rows]) / len(rows)
+    theirs = processor_seconds(lambda: [scipy_tierney_kadane(*each) for each in rows]) / len(rows)
     options = {"prior": PRIOR, "nrep": REPLICATES, "rng": 1}
-    ours = seconds(lambda: sc.study(LIFE, PLAN, ["tierney-kadane"], **options)) / REPLICATES
+    ours = (
+        processor_seconds(lambda: sc.study(LIFE, PLAN, ["tierney-kadane"], **options)) / REPLICATES
+    )
     yield "A study replicate with Tierney-Kadane means", ours, "a loop over SciPy", theirs, 50
 
 
@@ -75,7 +71,9 @@ def exact_exponential():
                 sc.Exponential.from_formula("time ~ 1", test).fit().conf_int(method=method, rng=1)
             )
 
-        exact, best = (seconds(lambda name=name: interval(name)) for name in ("exact", "best"))
+        exact, best = (
+            processor_seconds(lambda name=name: interval(name)) for name in ("exact", "best")
+        )
         yield f"An exact exponential interval under `{scheme!r}`", exact, '`"best"`', best, 1
 
 

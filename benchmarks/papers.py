@@ -13,12 +13,14 @@ import pandas as pd
 
 import survcens as sc
 
+from . import quick
 from .settings import PAPERS, PRINTED, schemes_of
 
-NREP = 10_000
+NREP = quick.size(10_000, 20)
+WORKERS = quick.size(-1, 1)
 ESTIMATES = ("mean", "bias", "mse")
 KEYS = ["scheme", "method", "param", "figure"]
-OUTPUT = Path("build", "papers.csv")
+OUTPUT = quick.output(Path("build", "papers.csv"))
 
 
 def studied(paper, dist, rows, prior, n_jobs):
@@ -32,7 +34,8 @@ def studied(paper, dist, rows, prior, n_jobs):
         nrep=NREP,
         alpha=paper.alpha,
         prior=paper.priors[prior],
-        draws=1000,
+        nboot=quick.size(1000, 100),
+        draws=quick.size(1000, 100),
         rng=1,
         n_jobs=n_jobs,
     )
@@ -51,18 +54,21 @@ def planned(dist, rows):
             value = sc.expected_volume(schemes[text], dist, nrep=NREP, rng=1)
             error = value.mc_se
         elif figure == "duration":
-            # Ours is exact, but theirs is a mean of simulated tests, and has this error.
+            # Ours is exact, but theirs is a mean of simulated samples, and has this error.
             value = schemes[text].expected_duration(dist)
-            ends = [schemes[text].simulate(dist, rng=seed)["time"].max() for seed in range(200)]
+            ends = [
+                schemes[text].simulate(dist, rng=seed)["time"].max()
+                for seed in range(quick.size(200, 3))
+            ]
             error = np.std(ends) / np.sqrt(2 * NREP)
         else:
             value, error = schemes[text].duration_ratio(sc.Chen.distribution(shape=2, rate=1)), 0.0
         yield text, "plan", "", figure, float(value), error, NREP
 
 
-def rerun(key, n_jobs=-1):
+def rerun(key, n_jobs=WORKERS):
     paper, parts = PAPERS[key], []
-    for shape, rows in PRINTED[PRINTED["paper"] == key].groupby("shape"):
+    for shape, rows in quick.some(iter(PRINTED[PRINTED["paper"] == key].groupby("shape"))):
         dist, plans = paper.truth(shape), rows["method"] == "plan"
         figures = list(planned(dist, rows[plans]))
         for prior, own in rows[~plans].groupby(rows["method"].str.endswith(" 2")):

@@ -63,9 +63,23 @@ def minimised(loglik, start, samples, method):
         return [np.exp(optimize.minimize(cost, start, rows, method).x) for rows in samples]
 
 
+def default_log_prior(logs):
+    """Flat in the logs of the rate and the shape or, for several groups, of the scales and shape.
+
+    A Weibull's log scale is its log rate over minus the shape, which is each group's Jacobian.
+    """
+    groups = len(logs) - 1
+    return -groups * logs[-1] if groups > 1 else 0.0
+
+
 def emcee_draws(loglik, start, rows, rng, steps=3000, walkers=16):
-    """Draws under a prior that is flat in the logs, and their least effective number."""
-    sampler = emcee.EnsembleSampler(walkers, len(start), loglik, args=rows)
+    """Draws under our default prior, and their least effective number."""
+
+    def log_posterior(logs):
+        return loglik(logs, *rows) + default_log_prior(logs)
+
+    sampler = emcee.EnsembleSampler(walkers, len(start), log_posterior)
+    sampler.random_state = np.random.RandomState(rng.integers(2**32)).get_state()
     with np.errstate(all="ignore"):
         sampler.run_mcmc(start + 0.05 * rng.standard_normal((walkers, len(start))), steps)
     chain = sampler.get_chain(discard=200)

@@ -1,7 +1,6 @@
 """The speed of plans and of studies of experiments. Run it as ``python -m benchmarks.plans``."""
 
 import time
-import timeit
 import warnings
 from functools import partial
 from itertools import chain
@@ -15,9 +14,12 @@ from surpyval.test_planning import accelerated_test_plan
 
 import survcens as sc
 
-from .timing import agree, duration, megabytes, print_costs, print_gains
+from . import quick
+from .timing import agree, duration, megabytes, print_costs, print_gains, processor_seconds
 
 KELVIN = 273.15
+REPLICATES = quick.size(20_000, 100)
+SAMPLES = quick.size(5, 1)
 BOND = sc.Weibull.regression(
     "~ arrhenius(temp)", {"arrhenius(temp)": 0.726, "shape": 1.667}, ({"temp": 50}, 183, 0.001)
 )
@@ -31,11 +33,6 @@ KINDS = {
 }
 
 
-def seconds(work, repeat=5):
-    """The least processor time of several runs."""
-    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeat))
-
-
 def once(work):
     """The answer and the processor time of work that is too slow to repeat."""
     start = time.process_time()
@@ -45,7 +42,7 @@ def once(work):
 def plans():
     per_kelvin = 0.726 * float(sc.arrhenius(50.0)) * (50 + KELVIN)
     values = {"a": per_kelvin, "b": np.exp(BOND.params["Intercept"])}
-    for kind, options in KINDS.items():
+    for kind, options in quick.some(KINDS.items()):
         ours = partial(
             sc.accelerated_plan,
             BOND,
@@ -70,11 +67,11 @@ def plans():
         plan = ours()
         other, their_time = once(theirs)
         agree([*plan.table["temp"] + KELVIN, plan.precision], [*other.stresses, other.precision])
-        yield f"The {kind} plan", seconds(ours, 15), "SurPyval", their_time, 5
+        yield f"The {kind} plan", processor_seconds(ours, repeat=15), "SurPyval", their_time, 5
 
 
 def peers_on(frame):
-    """Each peer's fit of one simulated test, as a function that returns the Weibull shape."""
+    """Each peer's fit of one simulated sample, as a function that returns the Weibull shape."""
     units = frame.loc[frame.index.repeat(frame["count"])].reset_index(drop=True)
     units["x"] = sc.arrhenius(units["temp"]) - sc.arrhenius(100.0)
     failed = units[units["event"] == 1]
@@ -111,18 +108,18 @@ def study(experiment, nrep):
 def replicate():
     times = {}
     shapes = {}
-    for seed in range(5):
+    for seed in range(SAMPLES):
         frame = THREE_LEVELS.simulate(BOND, rng=seed)
         shape = sc.Weibull.from_formula("time ~ arrhenius(temp)", frame).fit().params["shape"]
         for name, fit in peers_on(frame).items():
             shapes.setdefault(name, []).append((shape, fit()))
-            times.setdefault(name, []).append(seconds(fit, 2))
+            times.setdefault(name, []).append(processor_seconds(fit, repeat=2))
     fastest = min(times, key=lambda name: np.mean(times[name]))
     agree(*np.transpose(shapes[fastest]))
     for name, pairs in shapes.items():
         agreeing = np.isclose(*np.transpose(pairs), rtol=2e-3).sum()
-        print(f"{name}: {duration(np.mean(times[name]))} a fit; agrees in {agreeing} of 5 tests")
-    ours = seconds(study(THREE_LEVELS, 20_000), 3) / 20_000
+        print(f"{name}: {duration(np.mean(times[name]))} a fit; agrees in {agreeing} of {SAMPLES}")
+    ours = processor_seconds(study(THREE_LEVELS, REPLICATES), repeat=3) / REPLICATES
     return "A replicate of a three-level test", ours, fastest, np.mean(times[fastest]), 1000
 
 
@@ -132,17 +129,18 @@ def growth():
         for groups in (10, 100)
     )
     for label, work in {
-        "A study of 1,000 tests": lambda experiment: study(experiment, 1000),
+        "A study of 1,000 samples": lambda experiment: study(experiment, 1000),
         "A standard error": lambda experiment: partial(
             experiment.standard_error, BOND, use={"temp": 50}
         ),
     }.items():
-        yield f"{label}, 100 groups", seconds(work(many), 3), "10 groups", seconds(work(few), 3), 15
+        long, short = (processor_seconds(work(each), repeat=3) for each in (many, few))
+        yield f"{label}, 100 groups", long, "10 groups", short, 15
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_gains(chain([replicate()], plans()))
     print_costs(growth())
-    for nrep in (20_000, 200_000):
+    for nrep in (REPLICATES, 10 * REPLICATES):
         print(f"{nrep:,} replicates: {megabytes(study(THREE_LEVELS, nrep)):.1f} MB")

@@ -9,9 +9,11 @@ from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
+from . import quick
 from .settings import PLAN, WEIBULL
 from .timing import megabytes, seconds
 
+GROWTH = quick.size(10, 1)
 RESULT = sc.Weibull.from_formula("time ~ 1", PLAN.simulate(WEIBULL, rng=1)).fit()
 
 
@@ -93,8 +95,9 @@ def cost(work):
     return seconds(work, repeat=3), megabytes(work)
 
 
-def both_parameters(rows=1_000_000):
+def both_parameters():
     """What a formula on the shape adds to a regression."""
+    rows = quick.size(1_000_000, 1000)
     rng = np.random.default_rng(1)
     frame = pd.DataFrame(rng.standard_normal((rows, 5)), columns=list("abcde"))
     life = np.exp(frame @ [0.5, -0.3, 0.2, 0.1, -0.4]) * rng.weibull(np.exp(0.4 + frame["a"] / 10))
@@ -108,8 +111,10 @@ def both_parameters(rows=1_000_000):
 
 
 def study_seconds(workers):
+    nrep = quick.size(10_000, 20)
+
     def work():
-        sc.study(WEIBULL, PLAN, intervals=["bootstrap"], nrep=10_000, rng=1, n_jobs=workers)
+        sc.study(WEIBULL, PLAN, intervals=["bootstrap"], nrep=nrep, rng=1, n_jobs=workers)
 
     return seconds(work, repeat=3)
 
@@ -117,8 +122,9 @@ def study_seconds(workers):
 def main():
     print("| Work | Size | Seconds | At ten times | MB | At ten times |\n" + "|---" * 6 + "|")
     with threadpool_limits(1):
-        for label, (size, prepare) in WORK.items():
-            (short, small), (long, large) = cost(prepare(size)), cost(prepare(10 * size))
+        for label, (full, prepare) in WORK.items():
+            size = quick.size(full, max(2, full // 50))
+            (short, small), (long, large) = cost(prepare(size)), cost(prepare(GROWTH * size))
             print(f"| {label} | {size:,} | {short:.2g} | {long:.2g} | {small:.3g} | {large:.3g} |")
         time, memory = both_parameters()
     print(

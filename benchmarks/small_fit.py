@@ -7,19 +7,18 @@ both alike, and the turn with the median ratio is shown.
 from __future__ import annotations
 
 import sys
-import time
-import timeit
 
 import numpy as np
 import pandas as pd
 
 import survcens as sc
 
+from . import quick
 from .settings import PLAN, WEIBULL
 from .survreg import survreg
-from .timing import agree, print_gains
+from .timing import agree, print_gains, processor_seconds
 
-TURNS = 9
+TURNS = quick.size(9, 1)
 FITS = 100
 
 
@@ -39,8 +38,7 @@ def main() -> None:
         theirs, (intercept, shape) = in_r
         for label, fit in fits.items():
             agree(fit().params, [np.exp(intercept), shape])
-            work = timeit.Timer(lambda fit=fit: fit().bse, timer=time.process_time)
-            turns[label].append((min(work.repeat(3, FITS)) / FITS, theirs))
+            turns[label].append((processor_seconds(lambda fit=fit: fit().bse, FITS, 3), theirs))
     rows = []
     for label, pairs in turns.items():
         ours, theirs = sorted(pairs, key=lambda pair: pair[1] / pair[0])[TURNS // 2]

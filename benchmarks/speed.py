@@ -14,14 +14,14 @@ from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
-from . import peers
+from . import peers, quick
 from .settings import PLAN, WEIBULL, arrays
 from .survreg import survreg
 from .timing import agree, duration, print_gains, seconds
 
 INVERSE = sc.InverseWeibull.distribution(shape=2, rate=1)
 CHEN = sc.Chen.distribution(shape=2, rate=1.5)
-REPLICATES = 200_000
+REPLICATES = quick.size(200_000, 500)
 
 
 def script_rows(test):
@@ -56,7 +56,7 @@ def replicates():
         (sc.Chen, CHEN, sc.BinomialRemovals(30, 15, 0.5), peers.chen_loglik),
     ]
     for model, dist, plan, loglik in settings:
-        tests = [plan.simulate(dist, rng=seed) for seed in range(40)]
+        tests = [plan.simulate(dist, rng=seed) for seed in range(quick.size(40, 3))]
         fits = [model.from_formula("time ~ 1", test, form="rate").fit() for test in tests]
         start, samples = np.log(list(dist.params.values())), list(map(script_rows, tests))
         label = f"A replicate, {model.__name__}, {type(plan).__name__}"
@@ -94,7 +94,8 @@ def posteriors():
         yield f"Effective draw, {model.__name__}, {type(plan).__name__}", ours, "emcee", theirs, 100
 
 
-def regression(rows=1_000_000):
+def regression():
+    rows = quick.size(1_000_000, 2000)
     rng = np.random.default_rng(1)
     frame = pd.DataFrame(rng.standard_normal((rows, 5)), columns=list("abcde"))
     life = np.exp(3 + frame @ [0.5, -0.3, 0.2, 0.1, -0.4]) * rng.weibull(1.5, rows)
@@ -110,7 +111,7 @@ def regression(rows=1_000_000):
     show("The regression", others)
     peer = min(others, key=others.get)
     ours = seconds(lambda: sc.Weibull.from_formula(formula, frame).fit().bse, repeat=3)
-    yield "Weibull regression, 1,000,000 rows", ours, peer, others[peer], 10
+    yield f"Weibull regression, {rows:,} rows", ours, peer, others[peer], 10
 
 
 def show(work, times):

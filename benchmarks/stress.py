@@ -1,6 +1,5 @@
 """The cost of a stress that varies: `python -m benchmarks.stress`."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -9,22 +8,13 @@ from scipy import integrate, optimize
 
 import survcens as sc
 
-from .timing import agree, print_costs, print_gains
+from . import quick
+from .timing import agree, print_costs, print_gains, processor_seconds
 
 FORMULA = "Surv(time, event) ~ np.log(volts)"
 SHAPE = 2.0
 POWER = 3.0
 END = 100.0
-
-
-def seconds(work, repeat=3):
-    """The least processor time of several runs."""
-    times = []
-    for _ in range(repeat):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def zigzag(low, high, knots=5, cycles=1):
@@ -47,7 +37,7 @@ def from_zero():
 
 
 def case(profiles, units):
-    """What builds the model of a simulated test, in which the units take the profiles in turn."""
+    """What builds the model of a simulated sample, in which the units take the profiles in turn."""
     cls = sc.varying_stress(sc.Weibull, profiles, by="profile")
     data = pd.DataFrame({"time": 1.0, "event": 1, "profile": np.resize(list(profiles), units)})
     truth = {"Intercept": np.log(50) + POWER * np.log(35), "np.log(volts)": -POWER, "shape": SHAPE}
@@ -64,7 +54,7 @@ def case(profiles, units):
 
 def whole(profiles, units):
     build = case(profiles, units)
-    return seconds(lambda: build().fit().bse)
+    return processor_seconds(lambda: build().fit().bse, repeat=3)
 
 
 def against_scipy(label, profiles, units):
@@ -81,8 +71,8 @@ def against_scipy(label, profiles, units):
         return optimize.minimize(objective, [np.log(model.endog.mean()), 0, 0], method="L-BFGS-B")
 
     agree(build().fit().params.iloc[1], peer().x[1])
-    ours = seconds(lambda: models.pop().fit(), len(models))
-    return f"{label}, {units:,} units", ours, "L-BFGS-B", seconds(peer), 5
+    ours = processor_seconds(lambda: models.pop().fit(), repeat=len(models))
+    return f"{label}, {units:,} units", ours, "L-BFGS-B", processor_seconds(peer, repeat=3), 5
 
 
 def worst_errors():
@@ -95,7 +85,7 @@ def worst_errors():
 
     ramp = sc.StressProfile({"time": [0, END], "volts": [0, END]})
     errors = []
-    for power in np.linspace(0, 25, 101):
+    for power in np.linspace(0, 25, quick.size(101, 3)):
         params = {"Intercept": power * np.log(END), "np.log(volts)": -power}
         exact = times * (times / END) ** power / (power + 1)
         errors.append(exposure("~ np.log(volts)", params, ramp) / exact - 1)
@@ -124,7 +114,7 @@ def main():
             "Two ramps from zero": lambda _: from_zero(),
             "A profile for each unit": one_each,
         }.items()
-        for units in (1_000, 10_000)
+        for units in quick.some((1_000, 10_000))
     )
     small = whole(two(), 1_000)
     rows = [
@@ -137,7 +127,7 @@ def main():
             12,
         ),
     ]
-    for units in (1_000, 10_000):
+    for units in quick.some((1_000, 10_000)):
         rows += [
             (
                 f"10,001 knots, {units:,} units",

@@ -10,9 +10,11 @@ from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
+from . import quick
 from .timing import duration, print_gains, seconds
 
 PLAN = sc.TypeI(100, 200)
+REPLICATES = quick.size(5000, 100)
 SILENT = {"print_results": False, "show_probability_plot": False}
 
 
@@ -100,7 +102,7 @@ def compared(model, values, peers, aim):
     print(f"{peers.__name__}:", ", ".join(f"{k} {duration(v)}" for k, v in times.items()))
     peer = min(times, key=times.get)
     one = seconds(lambda: model.from_formula("time ~ 1", test).fit().bse, 10, repeat=10)
-    replicate = seconds(lambda: res.bootstrap(5000, rng=1), repeat=10) / 5000
+    replicate = seconds(lambda: res.bootstrap(REPLICATES, rng=1), repeat=10) / REPLICATES
     yield f"A fit, {peers.__name__}", one, peer, times[peer], 5
     yield "A bootstrap replicate of it", replicate, peer, times[peer], aim
 

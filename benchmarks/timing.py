@@ -1,14 +1,23 @@
 """Timing, and the tables in which the benchmarks report it."""
 
+import time
 import timeit
 import tracemalloc
 
 import numpy as np
 
+from . import quick
 
-def seconds(work, number=1, repeat=5):
+
+def seconds(work, number=1, repeat=5, timer=time.perf_counter):
     """The quickest of several runs, for us and for each peer alike."""
-    return min(timeit.repeat(work, number=number, repeat=repeat)) / number
+    number, repeat = quick.size((number, repeat), (1, 1))
+    return min(timeit.repeat(work, timer=timer, number=number, repeat=repeat)) / number
+
+
+def processor_seconds(work, number=1, repeat=5):
+    """The same in processor time, which other work on the machine disturbs less."""
+    return seconds(work, number, repeat, time.process_time)
 
 
 def megabytes(work):
