@@ -199,3 +199,19 @@ def is_refused(reads_well, error, words=""):
         assert words in str(refusal) and str(refusal).endswith(".")
         return True
     return False
+
+
+def simulated_fit(model, scheme, seed=1, **options):
+    dist = truth(model.__name__, len(scheme.line_sizes))
+    return model.from_formula(formula_for(scheme), scheme.simulate(dist, rng=seed), **options).fit()
+
+
+def pulses(period, on, high, low):
+    table = {"time": [0, on, on, period], "v": [high, high, low, low]}
+    return sc.StressProfile(table, repeat=True)
+
+
+def three_temperatures():
+    rng = np.random.default_rng(5)
+    data = pd.DataFrame({"temp": np.repeat([60.0, 80, 100], 30), "lot": np.tile(["a", "b"], 45)})
+    return data.assign(t=np.repeat([140, 130, 70], 30) * rng.weibull(3.2, 90))

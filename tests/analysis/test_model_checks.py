@@ -1,5 +1,7 @@
 """Lack of fit, influence, tests of terms, likelihood contours and rank regression of Y on X."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from scipy import optimize, stats
 
 import survcens as sc
 
-from ..support import simulated
+from ..support import simulated, three_temperatures
 
 ARRHENIUS = "Surv(time, event) ~ arrhenius(temp)"
 
@@ -154,3 +156,23 @@ def test_a_level_that_had_failed_by_its_first_inspection():
     assert tests.loc["relation", "statistic"] == approx(2 * (wider.llf - res.llf), 1e-5)
     assert tests["df"].tolist() == [2, 1]
     assert "by the first inspection (temp = 180)" in " ".join(tests.attrs["notes"])
+
+
+def test_an_infinite_aicc_is_remarked_on():
+    with pytest.warns(sc.SurvcensWarning, match="AICc of 'Weibull' is infinite"):
+        sc.compare("t ~ 1", pd.DataFrame({"t": [1.0, 2, 4]}), ["Weibull", "Exponential"])
+
+
+def test_levels_that_hide_a_term_are_refused():
+    data = three_temperatures()
+    with pytest.raises(sc.MethodError, match="Make it a column"):
+        sc.Weibull.from_formula("t ~ lot + data['temp']", data).fit().lack_of_fit()
+
+
+def test_scales_that_differ_count_against_the_relation_and_not_the_shape():
+    fit = partial(sc.Weibull.from_formula, data=three_temperatures())
+    res = fit("t ~ 1", formulas={"shape": "~ temp"}).fit()
+    free = fit("t ~ C(temp)", formulas={"shape": "~ C(temp)"}).fit()
+    table = res.lack_of_fit()
+    assert table["df"].tolist() == [0, 3]
+    assert table.loc["relation", "statistic"] == pytest.approx(2 * (free.llf - res.llf))

@@ -15,7 +15,7 @@ import survcens as sc
 from survcens.cli import main
 from survcens.cli.flags import EXAMPLES as IN_THE_HELP
 
-from ..references.test_brute_force import PARAMS
+from ..references.brute_force import PARAMS
 from ..support import DATA, EXAMPLES, FAMILIES, reference, simulated
 
 FLUID = EXAMPLES["insulating_fluid"]

@@ -1,6 +1,7 @@
 """Kaplan-Meier limits, Turnbull's table and the log-rank test."""
 
 import json
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -14,6 +15,7 @@ from statsmodels.duration.survfunc import survdiff
 
 import survcens as sc
 from survcens.cli import main
+from survcens.data.nonparametric.turnbull import turnbull
 
 from ..support import DATA, simulated
 
@@ -189,3 +191,32 @@ def test_turnbull_is_a_maximum_on_many_distinct_intervals():
     # At the maximum, moving probability to any one time does not raise the likelihood.
     gains = (inside / (inside @ table["probability"].to_numpy())[:, None]).mean(axis=0)
     assert gains.max() == approx(1, abs=2e-4)
+
+
+def test_the_memory_of_a_logrank_test_follows_the_rows():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"t": rng.weibull(2, 30_000), "g": rng.integers(0, 200, 30_000)})
+    tracemalloc.start()
+    test = data.cens.logrank(by="g", time="t")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 40e6
+    # Without censoring, a unit's expected failures are the Nelson-Aalen sum at its rank.
+    scores = np.cumsum(1 / np.arange(30_000, 0, -1))[data["t"].rank().astype(int) - 1]
+    assert test.attrs["expected"][7] == pytest.approx(scores[data["g"] == 7].sum())
+
+
+@pytest.mark.parametrize("estimate", ["kaplan_meier", "turnbull"])
+def test_a_tuple_names_one_group(estimate):
+    data = pd.DataFrame({"t": np.arange(1.0, 9), "g": [("a", 1), ("b", 2)] * 4})
+    table = getattr(data.cens, estimate)(time="t", group="g")
+    assert list(table.index[[0, -1]]) == [(("a", 1), 1.0), (("b", 2), 8.0)]
+
+
+def test_turnbull_converges_on_a_crowd_seen_once():
+    age, units = np.arange(1.0, 13), np.array([300, 250, 280, 200, 190, 120, 90, 40, 20, 9, 3, 2])
+    found = np.array([0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 0])
+    rows = sc.Interval(np.r_[0 * age, age], np.r_[age, np.inf * age], np.r_[found, units - found])
+    times, failed = turnbull(rows)
+    expected = optimize.isotonic_regression(found / units, weights=units).x
+    assert failed == approx(expected[np.isin(age, times)], rel=1e-3)

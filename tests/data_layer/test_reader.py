@@ -14,6 +14,11 @@ import survcens as sc
 
 from ..support import is_refused, refusals_below
 
+HOURS = np.array([140.0, 260, 275, 410, 530, 610, 800, 800])
+FAILED = np.array([1, 0, 1, 1, 0, 1, 0, 0])
+RIGHT = sc.Weibull(HOURS, event=FAILED).fit()
+ROWS = [["hours", "event"], *zip(HOURS.tolist(), FAILED.tolist(), strict=True)]
+
 UNITS = pd.DataFrame({"hours": [12.5, 30.25, 1055, 80, 80], "status": [1, 1, 1, 0, 0]})
 PAPER = pd.DataFrame({"hours": [0.19, 0.78, 2.5, 1400], "removed": [0, 3, 0, 5]})
 
@@ -203,3 +208,41 @@ def test_anything_is_read_or_refused(read):
 
     with refusals_below(0.9) as refused:
         check()
+
+
+def fit(formula, data, **options):
+    return sc.Weibull.from_formula(formula, data, **options).fit()
+
+
+def as_text(rows):
+    return "\n".join(",".join(map(str, row)) for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (as_text([*ROWS, ["Total", 4]]), "total"),
+        (as_text([ROWS[0], ["(h)", "(1/0)"], *ROWS[1:]]), "units"),
+        (as_text([ROWS[0], ["-", ""], *ROWS[1:]]), "units"),
+        (f"```csv\n{as_text(ROWS)}\n```", "fence"),
+    ],
+)
+def test_rows_that_are_not_units_are_named(tmp_path, text, named):
+    (tmp_path / "a.csv").write_text(text)
+    data = sc.read(tmp_path / "a.csv")
+    assert named in " ".join(data.attrs["survcens_notes"]).lower()
+    assert fit("hours ~ 1", data).llf == approx(RIGHT.llf)
+
+
+@pytest.mark.parametrize("above", ["", "Fleet report,\n,\n", "# Exported: 2024-08-15\n"])
+def test_a_table_of_dates_under_titles(tmp_path, above):
+    rows = "installed,failed on\n2023-08-23,\n2023-10-18,2024-11-24\n"
+    (tmp_path / "a.csv").write_text(above + rows)
+    data = sc.read(tmp_path / "a.csv")
+    assert (list(data), len(data)) == (["installed", "failed_on"], 2)
+
+
+def test_a_stray_control_character_is_named_with_its_line(tmp_path):
+    (tmp_path / "a.csv").write_text(as_text([*ROWS[:2], ["1\0", 1], *ROWS[2:]]))
+    with pytest.raises(sc.DataError, match="Line 3 holds the control"):
+        sc.read(tmp_path / "a.csv")

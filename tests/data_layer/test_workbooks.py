@@ -2,13 +2,23 @@
 
 import io
 import re
+import warnings
 import zipfile
+from datetime import timedelta
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import xlwt
+from pytest import approx
 
 import survcens as sc
+
+HOURS = np.array([140.0, 260, 275, 410, 530, 610, 800, 800])
+FAILED = np.array([1, 0, 1, 1, 0, 1, 0, 0])
+RIGHT = sc.Weibull(HOURS, event=FAILED).fit()
+ROWS = [["hours", "event"], *zip(HOURS.tolist(), FAILED.tolist(), strict=True)]
 
 INTERVALS = [["lower", "upper"], [10, 20], [20, 99], [30, 40]]
 
@@ -155,3 +165,38 @@ def test_a_few_words_in_a_windows_code_page(tmp_path, encoding, words):
     text = "hours,mode\n" + "".join(f"{10 + i},{word}\n" for i, word in enumerate(words.split()))
     (tmp_path / "a.csv").write_bytes(text.encode(encoding))
     assert sc.read(tmp_path / "a.csv")["mode"].tolist() == words.split()
+
+
+def frame(**columns):
+    return pd.DataFrame({"hours": HOURS, **columns})
+
+
+def fit(formula, data, **options):
+    return sc.Weibull.from_formula(formula, data, **options).fit()
+
+
+def test_old_and_open_workbooks(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("test")
+    for i, row in enumerate(ROWS):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    book.save(tmp_path / "a.xls")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # odfpy's own
+        frame(event=FAILED).to_excel(tmp_path / "a.ods", index=False)
+    for name in ("a.xls", "a.ods"):
+        assert fit("hours ~ 1", sc.read(tmp_path / name)).llf == approx(RIGHT.llf)
+
+
+def test_what_a_workbook_hides(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["lot", "elapsed"], ["a", timedelta(hours=30)], [None, timedelta(minutes=90)]]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "a.xlsx")
+    assert sc.read(tmp_path / "a.xlsx").to_numpy().tolist() == [["a", 30], ["a", 1.5]]
+    book.active.append(["b", "=B2*2"])
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(sc.DataError, match="formula"):
+        sc.read(tmp_path / "a.xlsx")

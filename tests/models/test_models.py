@@ -19,6 +19,10 @@ from survcens.sample import Sample
 
 from ..support import example_fit, example_frame, truth
 
+HOURS = np.array([140.0, 260, 275, 410, 530, 610, 800, 800])
+FAILED = np.array([1, 0, 1, 1, 0, 1, 0, 0])
+COUNT = np.array([1, 3, 1, 2, 4, 1, 9, 2])
+
 MOTORS = sc.datasets.load("motor_insulation")
 HOT = MOTORS[MOTORS["temp"] > 150]
 
@@ -344,3 +348,56 @@ def test_compare_ranks_and_gives_reasons():
     assert table["aicc"].dropna().is_monotonic_increasing
     assert "Exponential" in table.loc["Gompertz", "reason"]
     assert table.loc["Weibull", "aicc"] == approx(-2 * sc.Weibull(data["t"]).fit().llf + 4 + 12 / 4)
+
+
+def frame(**columns):
+    return pd.DataFrame({"hours": HOURS, **columns})
+
+
+def fit(formula, data, **options):
+    return sc.Weibull.from_formula(formula, data, **options).fit()
+
+
+@pytest.mark.parametrize(
+    "term", ["center(x)", "standardize(x)", "bs(x, df=3)", "log(x)", "C(x > 4)"]
+)
+def test_a_prediction_uses_the_transform_that_was_fitted(term):
+    res = fit(f"hours ~ {term}", frame(x=[3.0, 8, 1, 6, 2, 7, 4, 5]))
+    expected = res.predict().iloc[1]
+    res.remove_data()
+    assert pickle.loads(pickle.dumps(res)).predict({"x": [8.0]}).item() == approx(expected)
+
+
+@pytest.mark.parametrize("term", ["I(x / x.max())", "x.rank()", "I(x > x.median())"])
+def test_a_term_of_the_whole_column_bars_a_prediction(term):
+    res = fit(f"hours ~ {term}", frame(x=[3.0, 8, 1, 6, 2, 7, 4, 5]))
+    with pytest.raises(sc.DataError, match="whole column"):
+        res.predict({"x": [2.0]})
+
+
+def test_removed_data_leave_no_covariate():
+    res = fit("hours ~ x", frame(x=HOURS**0.5 % 1 + 1234.5))
+    res.remove_data()
+    assert res.model.exog is None
+    assert np.float64(HOURS[3] ** 0.5 % 1 + 1234.5).tobytes() not in pickle.dumps(res)
+
+
+def test_nothing_that_a_result_inherits_ignores_counts():
+    counted = sc.Weibull(HOURS, event=FAILED, count=COUNT).fit()
+    repeated = sc.Weibull(HOURS.repeat(COUNT), event=FAILED.repeat(COUNT)).fit()
+    compared = 0
+    for name in dir(counted):
+        value = getattr(counted, name)
+        by_row = name in ("endog", "exog", "resid_cox_snell", "score_obsv")
+        if isinstance(value, int | float | np.ndarray | pd.Series) and not by_row:
+            assert np.asarray(value) == approx(np.asarray(getattr(repeated, name)), nan_ok=True), (
+                name
+            )
+            compared += 1
+    assert compared > 15
+
+
+def test_lr_test_takes_ties_in_any_order():
+    data = frame(event=FAILED, x=[1, 2, 1, 2, 1, 2, 1, 2])
+    large, small = fit("hours ~ x", data), fit("hours ~ 1", data.iloc[::-1])
+    assert large.lr_test(small)["statistic"] == approx(2 * (large.llf - small.llf))

@@ -12,8 +12,11 @@ from pytest import approx
 import survcens as sc
 from survcens import saving
 
-from ..references.test_brute_force import TESTS
+from ..references.brute_force import CASES
 from ..support import DATA, EXAMPLES, cautions_allowed, reference
+
+HOURS = np.array([140.0, 260, 275, 410, 530, 610, 800, 800])
+FAILED = np.array([1, 0, 1, 1, 0, 1, 0, 0])
 
 SAVED = DATA / "saved" / "v1"
 FLUID = EXAMPLES["insulating_fluid"]
@@ -94,7 +97,7 @@ CONTENTS = reference("saved/v2/contents")
 @pytest.mark.parametrize("name", CONTENTS["cases"])
 def test_a_fit_of_version_2_gives_the_reference_answers(name):
     with cautions_allowed():
-        TESTS[CONTENTS["cases"][name]](sc.LifetimeResults.load(SECOND / f"{name}.pickle"))
+        CASES[CONTENTS["cases"][name]](sc.LifetimeResults.load(SECOND / f"{name}.pickle"))
 
 
 @pytest.mark.parametrize("name", CONTENTS["limits"])
@@ -155,3 +158,18 @@ def test_a_posterior_and_a_plan_of_version_3_give_the_reference_answers():
     assert post.get_derived(lambda p: p["rate"]).estimate() == approx(0.34688461, rel=1e-5)
     life, experiment = third("experiment")
     assert experiment.standard_error(life, quantile=0.1, use={"temp": 50}) == approx(0.437844, 1e-5)
+
+
+def frame(**columns):
+    return pd.DataFrame({"hours": HOURS, **columns})
+
+
+def fit(formula, data, **options):
+    return sc.Weibull.from_formula(formula, data, **options).fit()
+
+
+def test_a_time_zone_index_is_saved_without_its_library():
+    data = frame(event=FAILED).set_axis(pd.date_range("2024-01-01", periods=8, tz="Europe/Oslo"))
+    saved = pickle.dumps(fit("hours ~ 1", data))
+    assert b"pytz" not in saved
+    assert pickle.loads(saved).resid_cox_snell.index.tolist() == data.index.tolist()

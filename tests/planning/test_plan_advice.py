@@ -129,3 +129,22 @@ def test_a_demonstration_notes_the_flags_that_releases_ignored(flag, capsys):
 def test_a_demonstration_asks_for_the_shape_by_its_flag(capsys):
     assert main(["plan", "--reliability", "0.9", "--at", "100", "--n", "10"]) == 1
     assert "--shape 2" in capsys.readouterr().err
+
+
+def test_no_planner_takes_the_log_of_a_negative_quantile():
+    dist = sc.Normal.distribution(mu=10, sigma=6)
+    with pytest.raises(sc.DataError, match="no relative precision"):
+        sc.smallest_test(dist, 1.5, quantile=0.001)
+    with pytest.raises(sc.DataError, match="no relative precision"):
+        sc.optimal_plan(dist, 10, 4, "quantile", quantile=0.001)
+
+
+def test_a_ranking_that_leaves_out_negative_lifetimes_says_so():
+    with pytest.warns(sc.SurvcensWarning, match="before time 0"):
+        sc.optimal_plan(sc.Normal.distribution(mu=10, sigma=6), 10, 4)
+
+
+def test_a_steep_demonstration_does_not_overflow():
+    plan = sc.demonstration(reliability=0.9, at=100, shape=400, duration=1000)
+    assert plan.consumer_risk == 0
+    assert plan.pass_probability([0.0, 0.5, 1.0]).tolist() == [0, 0, 1]

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import survcens as sc
+from survcens.schemes.sequential import PlannedRemovals
+from survcens.schemes.stopping import StoppingRule
 
 ONE = sc.Weibull.distribution(shape=1.5, scale=1)
 TWO = sc.Weibull.distribution(shape=1.5, scale=[1, 1.6])
@@ -310,3 +312,27 @@ def test_a_rule_written_with_if_is_explained():
 
     with pytest.raises(sc.SchemeError, match=r"np\.where"):
         WithIf(10).expected_duration(sc.Exponential.distribution(scale=1))
+
+
+def own_scheme():
+    @dataclass(frozen=True, repr=False)
+    class StopsEarly(PlannedRemovals):
+        planned: int
+
+        def __post_init__(self):
+            self._set("removals", [0] * self.planned)
+            self._set("n", None)
+            super().__post_init__()
+
+        @property
+        def _rule(self):
+            return StoppingRule(self.planned // 2)
+
+    return StopsEarly(20)
+
+
+def test_a_users_scheme_may_stop_early_and_be_defined_again():
+    life = sc.Weibull.distribution(shape=2, scale=1)
+    test = own_scheme().simulate(life, rng=1)
+    assert own_scheme().expected_failures(life) == approx(10)
+    assert fit(test).conf_int(method="best").attrs["method"] == "exact"

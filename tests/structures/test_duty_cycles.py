@@ -6,6 +6,8 @@ from scipy import optimize, stats
 
 import survcens as sc
 
+from ..support import pulses, three_temperatures
+
 LIFE = sc.Weibull.regression("~ np.log(v)", {"Intercept": 20, "np.log(v)": -3.5, "shape": 1.4})
 TEST = sc.Experiment([({"v": 40}, sc.TypeI(30, 1000)), ({"v": 60}, sc.TypeII(30, 20))])
 Z = stats.norm.ppf(0.975)
@@ -71,3 +73,33 @@ def test_a_quantile_of_survivors_has_the_limits_of_a_constant_stress(res):
         for exog in (flat, {"v": 20})
     )
     assert found == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("power", [1e-4, 0.02, 3])
+def test_a_rest_uses_no_life_however_weak_the_stress(power):
+    values = {"Intercept": 7 + power * np.log(30), "np.log(v)": -power, "temp": -0.01, "shape": 2}
+    life = sc.Weibull.regression("~ np.log(v) + temp", values)
+    day = {"time": [0, 8, 8, 24], "v": [30, 30, 0, 0], "temp": [20, 20, 90, 90]}
+    dist = life.distribution(sc.StressProfile(day, repeat=True))
+    expected = -np.expm1(-((804 / np.exp(6.8)) ** 2))
+    assert dist.cdf(2404) == pytest.approx(expected, rel=1e-8)
+    assert dist.ppf(expected) == pytest.approx(2404, rel=1e-8)
+
+
+def test_a_rest_under_a_reversed_effect_uses_no_life_and_warns():
+    life = sc.Weibull.regression("~ np.log(v)", {"Intercept": 7, "np.log(v)": 0.1, "shape": 2})
+    with pytest.warns(sc.SurvcensWarning, match="rest is taken to use no life"):
+        found = life.distribution(pulses(24, 8, 30, 0)).cdf(2400)
+    assert found == pytest.approx(-np.expm1(-((800 / 30**0.1 / np.exp(7)) ** 2)))
+
+
+def test_a_wald_interval_over_a_few_cycles_warns():
+    data = three_temperatures().rename(columns={"temp": "v"})
+    res = sc.Weibull.from_formula("t ~ np.log(v)", data).fit()
+    slow, quick = pulses(40, 10, 100, 20), pulses(0.4, 0.1, 100, 20)
+    with pytest.warns(sc.SurvcensWarning, match="few cycles"):
+        res.get_prediction(slow, which="quantile", at=0.5).conf_int(method="log")
+    with pytest.warns(sc.SurvcensWarning, match="few cycles"):
+        res.acceleration({"v": 100}, slow).conf_int(method="log")
+    res.get_prediction(slow, which="quantile", at=0.5).conf_int(method="profile")
+    res.get_prediction(quick, which="quantile", at=0.5).conf_int(method="log")

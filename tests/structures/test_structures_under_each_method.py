@@ -1,4 +1,4 @@
-"""Features in combination, against closed forms and brute force. `laws/` crosses them all."""
+"""Structures and known values beside each method, against closed forms and brute force."""
 
 import pickle
 
