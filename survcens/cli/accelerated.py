@@ -56,7 +56,7 @@ def run(arguments: Namespace) -> str:
         return as_json(found if check is None else found | {"check": check})
     lines = [repr(plan)]
     if check is not None:
-        lines += ["", f"In {nrep:,} simulated tests:", *labelled_lines(check)]
+        lines += ["", f"In {nrep:,} simulated samples:", *labelled_lines(check)]
     if arguments.output:
         lines += ["", f"Wrote {arguments.output}."]
     return "\n".join(lines)

@@ -1,1 +1,1 @@
-"""Methods of inference, one a file. Each works on a batch of fits."""
+"""The methods of inference. Each works on a batch of fits."""

@@ -1,4 +1,4 @@
-"""Safeguarded Newton's method on a batch of problems. Every maximum here comes from it."""
+"""Safeguarded Newton's method on a batch of problems."""
 
 from __future__ import annotations
 

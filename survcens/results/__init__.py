@@ -1,1 +1,1 @@
-"""The results that users hold. Each is a front for `analysis` and `plots`."""
+"""The results that users hold. Most of their work is done in `analysis` and `output`."""

@@ -1,4 +1,4 @@
-"""Censoring schemes, one a file. A scheme knows nothing of families."""
+"""The censoring schemes. A scheme knows nothing of families."""
 
 from typing import Any
 

@@ -19,7 +19,7 @@ from ...numerics.chunks import Seed, generator
 from ...schemes.base import Scheme
 from ..core.fitted import ConditionRows, Fitted, conditions_at
 
-# A limit needs so many simulated tests beyond it.
+# A limit needs so many simulated samples beyond it.
 _FEWEST_BEYOND = 5
 
 
@@ -42,7 +42,7 @@ def future_test(
     times = times[scheme.unseen_failures :]
     if times.shape[1] * tails / 2 < _FEWEST_BEYOND:
         warn(
-            f"Fewer than {_FEWEST_BEYOND} of the {times.shape[1]:,} simulated tests lie beyond a "
+            f"Fewer than {_FEWEST_BEYOND} of the {times.shape[1]:,} simulated samples lie beyond a "
             f"limit at alpha={alpha:g}, so the limits are rough and may be too close. Use a larger "
             "alpha."
         )

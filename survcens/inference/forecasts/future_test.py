@@ -1,7 +1,7 @@
 """Two-sample prediction: the failure times of a test that has yet to be run.
 
-Each simulated test takes its parameters from the draws that carry their uncertainty, so the failure
-times follow the predictive distribution. See docs/methods/forecasts.md.
+Each simulated sample takes its parameters from the draws that carry their uncertainty, so the
+failure times follow the predictive distribution. See docs/methods/forecasts.md.
 """
 
 from __future__ import annotations

@@ -149,7 +149,7 @@ class RemovalModel(SchemeModel):
 
 @dataclass(frozen=True)
 class _JointEstimator(Estimator):
-    """Refits the lifetimes of simulated tests, and joins `p` to each."""
+    """Refits the lifetimes of simulated samples, and joins `p` to each."""
 
     of_lifetimes: Estimator
     model: RemovalModel

@@ -172,7 +172,7 @@ class Replicates:
     rows: int | None = None
 
     def samples(self, active: Array | None = None) -> Iterator[tuple[Sample, Array]]:
-        """Chunks of simulated tests, with their places; only those of the `active` fits."""
+        """Chunks of simulated samples, with their places; only those of the `active` fits."""
         total = self.fit.size * self.nrep
         # With more parameters a few replicates take many steps, and larger chunks share that cost.
         budget = CHUNK_ELEMENTS * (4 if len(self.fit.family.parameters) > 2 else 1)

@@ -2,8 +2,8 @@
 
 A value of the target is inside the interval unless its signed root of the likelihood ratio is
 extreme among those of tests simulated under the MLE that is constrained to that value. This is a
-test-inversion bootstrap interval, with each tail calibrated on its own. Simulated tests without an
-MLE are left out, so the level is conditional on its existence. See docs/methods/calibration.md.
+test-inversion bootstrap interval, with each tail calibrated on its own. Simulated samples without
+an MLE are left out, so the level is conditional on its existence. See docs/methods/calibration.md.
 
 References
 ----------

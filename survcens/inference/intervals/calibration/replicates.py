@@ -1,4 +1,4 @@
-"""Simulated tests that are fitted once, and then serve many confidence limits."""
+"""Simulated samples that are fitted once, and then serve many confidence limits."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_KEPT_ROWS = 4_000_000
 
 
 class Chunk(NamedTuple):
-    """Simulated tests, with their `places` in the set and the fit that each was drawn from.
+    """Simulated samples, with their `places` in the set and the fit that each was drawn from.
 
     `drawn` holds them at the parameters that they were drawn from, with their log-likelihoods
     there. `refit` has the MLEs of those that are `kept`, which are those that have one.

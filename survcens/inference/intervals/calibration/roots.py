@@ -1,4 +1,4 @@
-"""The signed roots of simulated tests, and how nearly equal roots are treated."""
+"""The signed roots of simulated samples, and how nearly equal roots are treated."""
 
 import numpy as np
 from scipy import special

@@ -218,7 +218,7 @@ def limit_errors(
 def search(
     shared: SharedReplicates, target: Target, alpha: float, nrep: int | None, side: str | None
 ) -> Calibration:
-    """Each tail has `alpha` / 2. `nrep` fixes the number of simulated tests for each limit."""
+    """Each tail has `alpha` / 2. `nrep` fixes the number of simulated samples for each limit."""
     state = _Search(shared, target, alpha, nrep, side)
     for _ in range(_MOST_ROUNDS):
         state.run_round()
