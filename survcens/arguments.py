@@ -1,11 +1,10 @@
 """Checks of scalar arguments, and the size limits."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from numbers import Integral
-from typing import Any
 
-from .conversion import as_number
+from .conversion import Floats, as_number
 from .conversion import is_number as is_number
 from .errors import DataError, SurvcensError
 
@@ -17,7 +16,7 @@ MAX_REPLICATES = 10_000_000  # replicates or posterior draws in one call
 
 
 def whole_number(
-    value: Any,
+    value: float | None,
     name: str,
     least: int = 1,
     most: int = MAX_COUNT,
@@ -31,26 +30,28 @@ def whole_number(
     return int(value if isinstance(value, Integral) else number)
 
 
-def positive_number(value: Any, name: str, error: type[SurvcensError] = DataError) -> float:
+def positive_number(value: float, name: str, error: type[SurvcensError] = DataError) -> float:
     if not 0 < (number := as_number(value)) < math.inf:
         raise error(f"{name} must be a positive, finite number, not {value!r}.")
     return number
 
 
-def probability(value: Any, name: str, usual: float = 0.05) -> float:
+def probability(value: float | None, name: str, usual: float = 0.05) -> float:
     if not 0 < (number := as_number(value)) < 1:
         raise DataError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
     return number
 
 
-def tail_pair(alpha: Any, side: Any) -> float:
+def tail_pair(alpha: float, side: str | None) -> float:
     """Twice the probability in one tail: `alpha` itself for two sides, and double that for one."""
     if side is not None:
         one_of(side, "side", ("lower", "upper", "both"))
     return probability(alpha, "alpha") * (2 if side in ("lower", "upper") else 1)
 
 
-def open_side(limits: Any, side: str | None, low: Any, high: Any) -> Any:
+def open_side(
+    limits: Floats, side: str | None, low: Floats | float, high: Floats | float
+) -> Floats:
     """Limits (2, ...) with the end that was not asked for moved to that of the range."""
     if side not in ("lower", "upper"):
         return limits
@@ -59,7 +60,7 @@ def open_side(limits: Any, side: str | None, low: Any, high: Any) -> Any:
     return opened
 
 
-def replicate_count(value: Any, name: str = "nrep") -> int:
+def replicate_count(value: int, name: str = "nrep") -> int:
     return whole_number(value, name, least=2, most=MAX_REPLICATES)
 
 
@@ -72,13 +73,13 @@ def require_tails(nrep: int, alpha: float, name: str = "nrep") -> None:
         )
 
 
-def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+def one_of(value: Hashable, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise DataError(f"{name}={value!r} is not known. Use one of {quoted(choices)}.")
     return value
 
 
-def quoted(items: Collection[Any], most: int = 20) -> str:
+def quoted(items: Collection[Hashable], most: int = 20) -> str:
     """List items in a message."""
     shown = ", ".join(repr(str(item)) for item in list(items)[:most])
     return shown + (", ..." if len(items) > most else "")

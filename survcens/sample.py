@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._released import old_field_names
-from .numerics import Array
+from .numerics import Array, Real, Selection
 from .numerics.stacked import columns
 
 
@@ -89,7 +89,7 @@ class Sample:
         return self.failures + self.right_censored
 
     @cached_property
-    def groups(self) -> list[Any] | None:
+    def groups(self) -> list[Selection] | None:
         """The rows under each column, when the design only sorts rows into groups."""
         if self.design is None:
             return [slice(None)]
@@ -114,7 +114,7 @@ class Sample:
         """The same units, without their covariates."""
         return self if self.design is None else replace(self, design=None)
 
-    def part(self, rows: Any) -> Sample:
+    def part(self, rows: Selection) -> Sample:
         """Some of the rows."""
         picked: dict[str, Any] = {
             name: array[..., rows, :]
@@ -123,7 +123,7 @@ class Sample:
         }
         return replace(self, **picked)
 
-    def reweighted(self, failing: Any, surviving: Any) -> Sample:
+    def reweighted(self, failing: Real, surviving: Real) -> Sample:
         """The sample with its failures and its withdrawals multiplied by weights."""
         return replace(
             self,
@@ -149,7 +149,7 @@ class Sample:
 _BATCHED = [field.name for field in fields(Sample) if field.name != "design"]
 
 
-def rows_where(mask: Array, offset: int = 0) -> Any:
+def rows_where(mask: Array, offset: int = 0) -> Selection:
     """An index for the true rows: a slice when they are adjacent, which spares a copy."""
     index = mask.nonzero()[0] + offset
     if index.size and index[-1] - index[0] + 1 == index.size:

@@ -14,21 +14,25 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..arguments import quoted
 from ..errors import DataError
-from ..numerics import Array
-from ..numerics.calculus import plain
+from ..numerics import Array, Real
+from ..numerics.calculus import Condition, plain
 from ..numerics.differences import STEP, differenced
-from ..numerics.jet import Jet, as_jet, constants, select, softplus
+from ..numerics.jet import Jet, Operand, as_jet, constants, select, softplus
 from ..numerics.log_time import log_rate_of_time, time_of
 from ..sample import Sample
 from . import released
-from .parameter import IDENTITY, LOG, Form, Parameter, Point, Shape, Values
+from .parameter import IDENTITY, LOG, Parameter
+from .parameter import Form as Form
+from .parameter import Point as Point
+from .parameter import Shape as Shape
+from .parameter import Values as Values
 from .quantiles import differentiate_quantile, solve_quantile
 from .regularity import ROUGH_STEPS, SMOOTH_STEP, Regularity, cum_hazard_nodes
 from .standard import log_cdf_from_log_cum_hazard
@@ -101,7 +105,7 @@ class SolverHints:
         """Whether the likelihood may have several local maxima, so that one start is too few."""
         return self.attempts > 1
 
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         """For each coordinate, the reciprocal of the longest step that should be taken in it."""
         location = self.family.steepness(values[1:]) / _LONGEST_LOCATION_STEP
         return [location, *[SHAPE_STEP_WEIGHT] * len(self.family.shapes)]
@@ -118,14 +122,14 @@ class SolverHints:
         """A score for each starting point, (starts, replicates). The highest are tried."""
         return logliks
 
-    def upper_bounds(self, sample: Sample, known: Sequence[Any]) -> dict[int, UpperBound]:
+    def upper_bounds(self, sample: Sample, known: Sequence[Real | None]) -> dict[int, UpperBound]:
         """The coordinates that the data bound from above, as the first failure does a threshold.
 
         `known` has the value of each coordinate that is fixed, and None for the others.
         """
         return {}
 
-    def spurious(self, values: Values, sample: Sample) -> Any:
+    def spurious(self, values: Values, sample: Sample) -> Condition:
         """Where the likelihood is on its way to infinity, which no local maximum has to beat."""
         return False
 
@@ -157,7 +161,7 @@ class FailureModes:
         """The family for data with these failure modes."""
         return self.family
 
-    def log_pdf(self, mode: int, x: Any, point: Point) -> Jet:
+    def log_pdf(self, mode: int, x: Real, point: Point) -> Jet:
         """The log sub-density: that of a failure by one mode, with all modes acting."""
         raise NotImplementedError
 
@@ -205,11 +209,11 @@ class Family(ABC):
     # What a family writes.
 
     @abstractmethod
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         """The log density, on the scale of time."""
 
     @abstractmethod
-    def log_sf(self, x: Any, point: Point) -> Jet: ...
+    def log_sf(self, x: Real, point: Point) -> Jet: ...
 
     @abstractmethod
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
@@ -224,7 +228,7 @@ class Family(ABC):
             raise DataError(f"{self.name} has no form {name!r}. Use {quoted(self.forms)}.")
         return self.forms[name]
 
-    def in_form(self, name: str | None) -> Self:
+    def in_form(self, name: str | None) -> Family:
         """The same family, reported in another of its forms."""
         if self.form(name) is self.form(self.form_name):
             return self
@@ -247,19 +251,19 @@ class Family(ABC):
 
     # What follows from those. A family overrides any that it can do better.
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return self.log_sf(x, point).log_complement()
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         return self.log_pdf(x, point) - self.log_sf(x, point)
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         log_sf = self.log_sf(x, point)
         early = log_sf.value > -1e-17
         result = (-log_sf).log()
         return select(early, self.log_cdf(x, point), result) if np.any(early) else result
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         """The log of the time at which the cumulative hazard reaches `cum_hazard`."""
         return solve_quantile(self, cum_hazard, values, values[0] * self.has_scale)
 
@@ -271,7 +275,7 @@ class Family(ABC):
             self.log_hazard(x, point).value + log_rate_of_time(x) - log_cum_hazard
         )
 
-    def log_quantile_jet(self, cum_hazard: Any, point: Point) -> Jet:
+    def log_quantile_jet(self, cum_hazard: Operand, point: Point) -> Jet:
         """`log_quantile` with its derivatives. `cum_hazard` may be a jet too."""
         values = [coordinate.value for coordinate in point]
         x = self.log_quantile(plain(cum_hazard), values)
@@ -284,11 +288,11 @@ class Family(ABC):
                 lambda at: self.log_quantile(at[0], at[1:]), [as_jet(cum_hazard), *point]
             )
 
-    def locate(self, x: Any, cum_hazard: Any, shapes: Values) -> Array | None:
+    def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array | None:
         """The eta that gives this cumulative hazard at `x`, if a formula gives it."""
         return x - self.log_quantile(cum_hazard, [0.0, *shapes]) if self.has_scale else None
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         """The power at which survival decays; moments of this order and above are infinite."""
         return np.inf
 
@@ -296,11 +300,11 @@ class Family(ABC):
         """The time before which no unit can fail."""
         return Jet(self.support[0])
 
-    def cure_fraction(self, values: Values) -> Any:
+    def cure_fraction(self, values: Values) -> Real:
         """The probability of never failing."""
         return 0.0
 
-    def moment(self, order: float, values: Values, cum_hazard: Any = 0.0) -> Array:
+    def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:
         """The mean of T^order among the units that outlive the cumulative hazard `cum_hazard`."""
         index = self.tail_index(values)
         axes = (-1,) + (1,) * max(map(np.ndim, [cum_hazard, *values]))
@@ -322,7 +326,7 @@ class Family(ABC):
                 break
         return np.where(index > order, total, np.inf)
 
-    def log_moment(self, order: float, values: Values) -> Array:
+    def log_moment(self, order: float, values: Values) -> Real:
         return np.log(self.moment(order, values))
 
     def cum_hazard_at(self, log_age: Array, values: Values) -> Array:
@@ -337,13 +341,13 @@ class Family(ABC):
         aged = np.any(log_age > -np.inf)
         signed = self.support[0] < 0
 
-        def mean(values: Values) -> Array:
+        def mean(values: Values) -> Real:
             if not (aged or signed):
                 return self.log_moment(1, values)
             found = self.moment(1, values, self.cum_hazard_at(log_age, values) if aged else 0.0)
             return found if signed else np.log(found)
 
-        def steps() -> list[Array]:
+        def steps() -> list[Real]:
             weights = self.solver.step_weights([each.value for each in point])
             return [
                 STEP / (2 * each if signed else 8 * np.maximum(each, 0.125)) for each in weights
@@ -351,7 +355,7 @@ class Family(ABC):
 
         return differenced(mean, point, steps, like=log_age)
 
-    def steepness(self, shapes: Values) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         """The reciprocal of the change in eta that moves the distribution by its own width."""
         return 1.0
 
@@ -363,10 +367,10 @@ class Proportional(Family):
     is_power_law = False
 
     @abstractmethod
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """log G, and the log of its slope against log time."""
 
-    def plain_baseline(self, x: Any, top: Any, shapes: Point) -> tuple[Jet, list[Jet]] | None:
+    def plain_baseline(self, x: Real, top: Real, shapes: Point) -> tuple[Jet, list[Jet]] | None:
         """G itself and the terms of log(dG/dx), if that is quicker and is safe up to `top`."""
         return None
 
@@ -376,38 +380,38 @@ class RateFamily(Proportional):
 
     has_scale = False
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         log_rate, *shapes = point
         return log_rate + self.baseline(x, shapes)[0]
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         log_rate, *shapes = point
         log_baseline, log_slope = self.baseline(x, shapes)
         return log_rate + log_baseline + log_slope - x
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         log_rate, *shapes = point
         log_baseline, log_slope = self.baseline(x, shapes)
         log_cum_hazard = log_rate + log_baseline
         return log_cum_hazard + log_slope - x - np.exp(log_cum_hazard)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return -self.log_cumulative_hazard(x, point).exp()
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return log_cdf_from_log_cum_hazard(self.log_cumulative_hazard(x, point))
 
-    def locate(self, x: Any, cum_hazard: Any, shapes: Values) -> Array:
+    def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array:
         return np.log(cum_hazard) - self.baseline(x, constants(shapes))[0].value
 
 
-def log_softplus(x: Any) -> Any:
+def log_softplus(x: Operand) -> Any:
     """log(log(1 + exp(x))), for arrays or jets."""
     inner = x.softplus() if isinstance(x, Jet) else softplus(x)
     early = plain(x) < -40
     return np.where(early, x, np.log(inner)) if np.any(early) else np.log(inner)
 
 
-def log_expm1(x: Any) -> Array:
+def log_expm1(x: Real) -> Array:
     """log(exp(x) - 1)."""
     return x + np.log(-special.expm1(-x))

@@ -1,10 +1,8 @@
 """The Burr type XII family."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from .base import (
     Family,
@@ -50,35 +48,35 @@ class BurrXIIFamily(Family):
     def solver(self) -> SolverHints:
         return SolverHints(self, attempts=3)
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self.log_hazard(x, point) + self.log_sf(x, point)
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         """h(t) = (shape power / t) / (1 + (scale/t)^shape)."""
         log_scale, log_shape, log_power = point
         return log_shape + log_power - x - (np.exp(log_shape) * (log_scale - x)).softplus()
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         """S(t) = (1 + (t/scale)^shape)^-power."""
         log_scale, log_shape, log_power = point
         return -np.exp(log_power) * (np.exp(log_shape) * (x - log_scale)).softplus()
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         """F(t) = 1 - exp(-H), with H = power log(1 + (t/scale)^shape)."""
         log_scale, log_shape, log_power = point
         return log_cdf_from_log_cum_hazard(
             log_power + log_softplus(np.exp(log_shape) * (x - log_scale))
         )
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_scale, log_shape, log_power = values
         return log_scale + log_expm1(cum_hazard * np.exp(-log_power)) * np.exp(-log_shape)
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         _, log_shape, log_power = values
         return np.exp(log_shape + log_power)
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         # With a small power the distribution is as wide as its Pareto tail.
         log_shape, log_power = shapes
         return np.exp(log_shape + np.minimum(log_power, 0) / 2)

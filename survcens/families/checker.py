@@ -1,11 +1,11 @@
 """Finding the usual mistakes in a family's definition."""
 
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from ..errors import DataError
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.differences import slope
 from ..numerics.jet import constants
 from ..numerics.log_time import log_rate_of_time, time_of
@@ -23,7 +23,7 @@ def check(family: Family, values: Values) -> None:
     def fail(problem: str) -> NoReturn:
         raise DataError(f"The family {family.name!r} is not usable: {problem}")
 
-    def cum_hazard(x: Any, at: Values = values) -> Array:
+    def cum_hazard(x: Real, at: Values = values) -> Array:
         return -family.log_sf(x, constants(at)).value
 
     log_times = log_time_at(family.support, _POSITIONS)

@@ -1,10 +1,8 @@
 """Chen's bathtub family."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from .base import Form, Point, RateFamily, Shape, Values, log_softplus
 from .registry import built_in
@@ -40,13 +38,13 @@ class ChenFamily(RateFamily):
     shapes = (Shape("shape"),)
     forms = {"rate": Form("rate", "S(t) = exp(-rate (exp(t^shape) - 1))")}
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = exp(t^shape) - 1, and of t G'(t) / G(t)."""
         (log_shape,) = shapes
         log_baseline, log_slope = log_expm1_of_exp(np.exp(log_shape) * x)
         return log_baseline, log_slope + log_shape
 
-    def plain_baseline(self, x: Any, top: Any, shapes: Point) -> tuple[Jet, list[Jet]] | None:
+    def plain_baseline(self, x: Real, top: Real, shapes: Point) -> tuple[Jet, list[Jet]] | None:
         (log_shape,) = shapes
         if not np.all(np.abs(np.exp(log_shape.value) * top) < 5):
             return None
@@ -59,7 +57,7 @@ class ChenFamily(RateFamily):
             log_shape,
         ]
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_rate, log_shape = values
         return log_softplus(np.log(cum_hazard) - log_rate) * np.exp(-log_shape)
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.calculus import Sloped, plain
 from ..numerics.differences import STEP, differenced, slope
-from ..numerics.jet import Jet, as_jet, constants, variables
+from ..numerics.jet import Jet, Operand, as_jet, constants, variables
 from ..numerics.log_time import log_rate_of_time, log_time_of
 from ..numerics.roots import elementwise_root
 from .base import Family, Form, Point, Relatives, Shape, SolverHints, Values
@@ -45,7 +45,7 @@ class CustomFamily(Family):
         )
         self.start = start
 
-    def keywords(self, values: Values) -> dict[str, Any]:
+    def keywords(self, values: Values | Point) -> dict[str, Operand]:
         return {
             name: np.exp(value) if positive else value
             for name, positive, value in zip(self.names, self.positive, values, strict=True)
@@ -59,14 +59,14 @@ class CustomFamily(Family):
             for name, positive in zip(self.names, self.positive, strict=True)
         ]
 
-    def log_cum_hazard(self, x: Any, values: Values) -> Array:
+    def log_cum_hazard(self, x: Real, values: Values) -> Array:
         """The log cumulative hazard."""
         raise NotImplementedError
 
-    def log_density(self, x: Any, values: Values) -> Array:
+    def log_density(self, x: Real, values: Values) -> Array:
         raise NotImplementedError
 
-    def _jet(self, function: Callable[[Any, Values], Array], x: Any, point: Point) -> Jet:
+    def _jet(self, function: Callable[[Real, Values], Array], x: Real, point: Point) -> Jet:
         def steps() -> list[Array]:
             # Shrink each step where the hazard is sensitive to that coordinate.
             values = [plain(x), *(coordinate.value for coordinate in point)]
@@ -83,17 +83,17 @@ class CustomFamily(Family):
 
         return differenced(lambda at: function(at[0], at[1:]), [as_jet(x), *point], steps)
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self._jet(self.log_density, x, point)
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         return self._jet(self.log_cum_hazard, x, point)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return -self.log_cumulative_hazard(x, point).exp()
 
     @quiet
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         if self.support[1] < np.inf:
             return np.inf
         # A power tail has a cumulative hazard that grows linearly in log time.
@@ -102,7 +102,7 @@ class CustomFamily(Family):
         steady = second - first < 1.01 * (first - 30)
         return np.where(steady, np.round((second - first) / 5, 9), np.inf)
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         # A user's formula may overflow or be flat, so only its values are trusted.
         def excess(position: Array, log_cum_hazard: Array, *at: Array) -> Array:
             return self.log_cum_hazard(log_time_at(self.support, position), at) - log_cum_hazard
@@ -155,33 +155,33 @@ class HazardFamily(CustomFamily):
             np.allclose(np.log(plain(cum_hazard)), self.log_cum_hazard(x, values), equal_nan=True)
         )
 
-    def _with_slope(self, x: Any, point: Point) -> Sloped:
+    def _with_slope(self, x: Real, point: Point) -> Sloped:
         return Sloped.of(
             self.cumulative_hazard(
                 Sloped(time_within(self.support, x), 1.0), **self.keywords(point)
             )
         )
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
             return super().log_pdf(x, point)
         cum_hazard = self._with_slope(x, point)
         return as_jet(np.log(cum_hazard.slope) - cum_hazard.value)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
             return super().log_sf(x, point)
         return -as_jet(self.cumulative_hazard(time_within(self.support, x), **self.keywords(point)))
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
             return super().log_cumulative_hazard(x, point)
         return (-self.log_sf(x, point)).log()
 
-    def log_cum_hazard(self, x: Any, values: Values) -> Array:
+    def log_cum_hazard(self, x: Real, values: Values) -> Array:
         return np.log(self.cumulative_hazard(time_within(self.support, x), **self.keywords(values)))
 
-    def log_density(self, x: Any, values: Values) -> Array:
+    def log_density(self, x: Real, values: Values) -> Array:
         cum_hazard = self.log_cum_hazard(x, values)
         rough = (self.log_cum_hazard(x + 1e-5, values) - cum_hazard) / 1e-5
         exact = slope(lambda at: self.log_cum_hazard(at, values), x, STEP / (2 + np.abs(rough)))
@@ -200,7 +200,7 @@ class SciPyFamily(CustomFamily):
         return self.support == POSITIVE
 
     @quiet
-    def log_cum_hazard(self, x: Any, values: Values) -> Array:
+    def log_cum_hazard(self, x: Real, values: Values) -> Array:
         from scipy import stats  # slow to import, and loaded already by whoever has such a family
 
         scipy, time, named = self.distribution, time_within(self.support, x), self.keywords(values)
@@ -212,14 +212,14 @@ class SciPyFamily(CustomFamily):
         surviving = scipy.sf(np.where(early, np.nan, time), **named)
         return np.log(-np.where(early, np.log1p(-failed), np.log(surviving)))
 
-    def log_density(self, x: Any, values: Values) -> Array:
+    def log_density(self, x: Real, values: Values) -> Array:
         return self.distribution.logpdf(time_within(self.support, x), **self.keywords(values))
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         return log_time_of(_scipy_quantile(self.distribution(**self.keywords(values)), cum_hazard))
 
 
-def _scipy_quantile(frozen: Any, cum_hazard: Any) -> Array:
+def _scipy_quantile(frozen: Any, cum_hazard: Real) -> Array:
     """From the nearer tail. SciPy spends no search on a probability that is NaN."""
     early = cum_hazard < 1
     failed = np.where(early, -np.expm1(-cum_hazard), np.nan)
@@ -251,7 +251,7 @@ class SciPyStandard(Standard):
     def log_cdf(self, z: Jet) -> Jet:
         return self._jet(self.frozen.logcdf, z)
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Array:
         return _scipy_quantile(self.frozen, cum_hazard)
 
 
@@ -267,12 +267,12 @@ class CustomLocationScale(LocationScale):
 class _Hints(SolverHints):
     family: CustomFamily
 
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         real = [
             value
             for value, positive in zip(values, self.family.positive, strict=True)
             if not positive
         ]
-        size = 1 + reduce(np.maximum, map(np.abs, real), 0.0)
+        size = 1 + reduce(np.maximum, map(np.abs, real), np.zeros(()))
         weights = zip(super().step_weights(values), self.family.positive, strict=True)
         return [weight if positive else weight / size for weight, positive in weights]

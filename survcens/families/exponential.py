@@ -1,8 +1,6 @@
 """The exponential family."""
 
-from typing import Any
-
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, as_jet
 from .base import Form, Point, Proportional, Values
 from .location_scale import LocationScale
@@ -28,13 +26,13 @@ class ExponentialFamily(LocationScale, Proportional):
         "rate": Form("rate", "S(t) = exp(-rate t)", sign=-1),
     }
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         """f(t) = exp(-t/scale) / scale."""
         # The general formula adds and takes away x, whose derivatives are vast at a threshold.
         (log_scale,) = point
         return self.log_sf(x, point) - log_scale
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = t, and of t G'(t) / G(t)."""
         return as_jet(x), Jet(0.0)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, select
 from ..sample import Sample
 from .base import Family, Point, SolverHints, Values
@@ -13,7 +13,7 @@ from .standard import log_cdf_from_log_cum_hazard, log_cum_hazard_of_complement
 
 
 class PowerHints(SolverHints):
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         # A large power acts as exp(location / scale): its log then moves in proportion.
         size = np.maximum(values[-1] / 4, 1)
         return [weight / size for weight in super().step_weights(values)]
@@ -35,7 +35,7 @@ class Exponentiated(Family):
     def log_exponent(self, point: Any) -> Any:
         """log k."""
 
-    def _parts(self, x: Any, point: Point) -> tuple[Jet, Jet, Jet]:
+    def _parts(self, x: Real, point: Point) -> tuple[Jet, Jet, Jet]:
         """The Weibull's log cumulative hazard and log F, and log(-log F) after the power."""
         z = (x - point[0]) * np.exp(self.log_exponent(point))
         log_base = log_cdf_from_log_cum_hazard(z)
@@ -43,27 +43,27 @@ class Exponentiated(Family):
         log_reversed = select(late, -z.exp(), (-log_base).log())
         return z, log_base, point[-1] + log_reversed
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         """f(t) = power (k / t) u exp(-u) (1 - exp(-u))^(power - 1), with u = (t/scale)^k."""
         z, log_base, log_reversed = self._parts(x, point)
         log_base_density = self.log_exponent(point) + z - np.exp(z) - x
         return point[-1] + log_base_density - log_base - np.exp(log_reversed)
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         """F(t) = (1 - exp(-u))^power."""
         return -self._parts(x, point)[2].exp()
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         """S(t) = 1 - (1 - exp(-u))^power."""
         return log_cdf_from_log_cum_hazard(self._parts(x, point)[2])
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_reversed = log_cum_hazard_of_complement(cum_hazard) - values[-1]
         ordinary = log_cum_hazard_of_complement(np.exp(log_reversed))
         z = np.where(log_reversed < -40, np.log(-log_reversed), ordinary)
         return values[0] + z * np.exp(-self.log_exponent(values))
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         return np.logaddexp(0, shapes[-1]) * np.exp(self.log_exponent([None, *shapes]))
 
     @property

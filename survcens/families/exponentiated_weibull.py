@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from .base import Form, LimitingFamily, Relatives, Shape, SolverHints, Values
 from .exponentiated import Exponentiated, PowerHints
 from .inverse_weibull import InverseWeibullFamily
@@ -47,7 +47,7 @@ class ExponentiatedWeibullFamily(Exponentiated):
     def log_exponent(self, point: Any) -> Any:
         return point[1]
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         log_shape, log_power = shapes
         return np.exp(log_shape + np.minimum(log_power, 0) / 2)
 

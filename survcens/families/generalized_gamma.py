@@ -1,10 +1,8 @@
 """The generalized gamma family, in Prentice's parameters."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from . import log_gamma
 from .base import Family, Form, LimitingFamily, Point, Relatives, Shape, SolverHints, Values
@@ -13,7 +11,7 @@ from .registry import built_in
 
 
 class _Hints(SolverHints):
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         *others, _ = super().step_weights(values)
         return [*others, 1 / (1 + np.abs(values[-1]))]
 
@@ -55,11 +53,11 @@ class GeneralizedGammaFamily(Family):
     def solver(self) -> SolverHints:
         return _Hints(self, attempts=3)
 
-    def _standardised(self, x: Any, point: Point) -> tuple[Jet, Jet]:
+    def _standardised(self, x: Real, point: Point) -> tuple[Jet, Jet]:
         mu, log_precision, q = point
         return (x - mu) * np.exp(log_precision), q
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         """f(t) = |q| u^k exp(-u) / (sigma t Gamma(k)).
 
         Here k = 1 / q^2, and u = k exp(q (log t - mu) / sigma).
@@ -67,22 +65,22 @@ class GeneralizedGammaFamily(Family):
         _, log_precision, _ = point
         return log_gamma.log_pdf(*self._standardised(x, point)) + log_precision - x
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         """S(t) is the regularised upper incomplete gamma Q(k, u) if q > 0, and 1 - Q if q < 0."""
         return log_gamma.log_tail(*self._standardised(x, point), upper=True)
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return log_gamma.log_tail(*self._standardised(x, point), upper=False)
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         mu, log_precision, q = values
         return mu + np.exp(-log_precision) * log_gamma.quantile(cum_hazard, q)
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         _, log_precision, q = values
         return np.where(q < 0, np.exp(log_precision) / np.abs(q), np.inf)
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         return np.exp(shapes[0])
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:

@@ -1,10 +1,8 @@
 """The Gompertz family."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from .base import (
     Form,
@@ -45,13 +43,13 @@ class GompertzFamily(RateFamily):
         )
     )
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = (exp(shape t) - 1) / shape, and of t G'(t) / G(t)."""
         (log_shape,) = shapes
         log_growth, log_slope = log_expm1_of_exp(log_shape + x)
         return log_growth - log_shape, log_slope
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_rate, log_shape = values
         return log_softplus(np.log(cum_hazard) + log_shape - log_rate) - log_shape
 

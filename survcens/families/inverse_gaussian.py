@@ -1,11 +1,10 @@
 """The inverse Gaussian (Wald) family."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from ..numerics import Array
+from ..numerics import Array, Real
+from ..numerics.calculus import Condition
 from ..numerics.differences import chained
 from ..numerics.jet import Jet, select, softplus
 from . import standard
@@ -23,7 +22,7 @@ class _Tail:
     phi(a) (M(-a) + M(b)) early and phi(a) (M(a) - M(b)) late.
     """
 
-    def __init__(self, y: Array, log_shape: Array) -> None:
+    def __init__(self, y: Real, log_shape: Real) -> None:
         self.shape = np.exp(log_shape)
         root = np.sqrt(self.shape)
         falling = root * np.exp(-y / 2)
@@ -37,7 +36,7 @@ class _Tail:
         # The density of y, over the probability of the tail.
         self.density = falling / self.both
 
-    def derivatives(self) -> tuple[dict[int, Array], dict[Any, Array]]:
+    def derivatives(self) -> tuple[dict[int, Array], dict[tuple[int, int], Array]]:
         """Those of `log_probability`, in y (0) and the log of the shape (1)."""
         a, b, twice = self.a, self.b, 2 * self.shape
         by_y = self.sign * self.density
@@ -76,7 +75,7 @@ class InverseGaussianFamily(Family):
         limiting=(LimitingFamily("shape", -1, "Levy", remedy="Fit LogNormal or InverseWeibull."),)
     )
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         """f(t) = sqrt(shape scale / (2 pi t^3)) exp(-shape (t - scale)^2 / (2 scale t))."""
         log_scale, log_shape = point
         y = x - log_scale
@@ -86,7 +85,7 @@ class InverseGaussianFamily(Family):
             y.chain(excess, lambda: (np.sinh(y.value), excess + 1)) * -log_shape.exp() + log_height
         )
 
-    def _log_smaller_tail(self, x: Any, point: Point) -> tuple[Jet, Array]:
+    def _log_smaller_tail(self, x: Real, point: Point) -> tuple[Jet, Condition]:
         """The log probability of the tail at `x` away from the mean, and if it is the upper."""
         log_scale, log_shape = point
         y = x - log_scale
@@ -95,11 +94,11 @@ class InverseGaussianFamily(Family):
             return Jet(tail.log_probability), tail.late
         return chained(tail.log_probability, *tail.derivatives(), [y, log_shape]), tail.late
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         tail, late = self._log_smaller_tail(x, point)
         return select(late, tail, tail.log_complement())
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         """F(t) = Phi(a (t/scale - 1)) + exp(2 shape) Phi(-a (t/scale + 1)).
 
         Here a = sqrt(shape scale / t).
@@ -117,13 +116,13 @@ class InverseGaussianFamily(Family):
         slope = tail.density / np.where(tail.late, cum_hazard, cum_hazard * (1 - probability))
         return np.log(cum_hazard) + np.where(tail.late, 0.0, tail.log_probability), slope
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_scale, log_shape = values
         # The Birnbaum-Saunders quantile, moved to the same mean, is close.
         near = 2 * np.arcsinh(_NORMAL.quantile(cum_hazard) * np.exp(-log_shape / 2) / 2)
         return solve_quantile(self, cum_hazard, values, log_scale + near - softplus(-log_shape) / 2)
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         return np.maximum(np.exp(shapes[0] / 2), 2.0)
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:

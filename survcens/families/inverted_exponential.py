@@ -1,10 +1,8 @@
 """The generalized inverted exponential family."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, select
 from .base import Form, Point, RateFamily, Shape, SolverHints, Values
 from .registry import built_in
@@ -12,7 +10,7 @@ from .standard import log_cdf_from_log_cum_hazard, log_cum_hazard_of_complement
 
 
 class _Hints(SolverHints):
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         # A large rate acts as exp(scale / median): its log then moves in proportion.
         return [1 / np.maximum(8, values[0]), 0.5]
 
@@ -31,7 +29,7 @@ class GeneralizedInvertedExponentialFamily(RateFamily):
     shapes = (Shape("scale", has_time_unit=True),)
     forms = {"rate": Form("rate", "S(t) = (1 - exp(-scale/t))^rate")}
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = -log(1 - exp(-scale/t)), and of t G'(t) / G(t)."""
         (log_scale,) = shapes
         y = log_scale - x
@@ -40,13 +38,13 @@ class GeneralizedInvertedExponentialFamily(RateFamily):
         log_baseline = select(early, -ratio, (-log_rest).log())
         return log_baseline, y - (ratio + log_baseline) - log_rest
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_rate, log_scale = values
         log_baseline = np.log(cum_hazard) - log_rate
         ordinary = log_cum_hazard_of_complement(np.exp(log_baseline))
         return log_scale - np.where(log_baseline < -40, np.log(-log_baseline), ordinary)
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return np.exp(values[0])
 
     @property

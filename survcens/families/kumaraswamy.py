@@ -1,10 +1,8 @@
 """Kumaraswamy's family, for fractions."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, log_complement
 from .base import Form, Point, RateFamily, Shape, Values
 from .registry import built_in
@@ -25,7 +23,7 @@ class KumaraswamyFamily(RateFamily):
     shapes = (Shape("shape"),)
     forms = {"rate": Form("rate", "S(t) = (1 - t^shape)^rate")}
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = -log(1 - t^shape), and of t G'(t) / G(t)."""
         (log_shape,) = shapes
         log_power = np.exp(log_shape) * np.minimum(x, -1e-17)  # a time that has rounded to 1
@@ -33,7 +31,7 @@ class KumaraswamyFamily(RateFamily):
         log_baseline = np.where(log_power < -40, log_power, np.log(-log_rest))
         return log_baseline, log_shape + log_power - log_rest - log_baseline
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_rate, log_shape = values
         return log_complement(-cum_hazard * np.exp(-log_rate)) * np.exp(-log_shape)
 

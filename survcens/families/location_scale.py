@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
-from ..numerics.jet import Jet
+from ..numerics import Array, Real
+from ..numerics.jet import Jet, Operand
 from .base import Family, Form, Point, Shape, SolverHints, Values
 from .standard import Mirrored, RoundedExponential, Standard
 
@@ -21,53 +21,53 @@ class LocationScale(Family):
     # The shape of a family that has none to estimate.
     known_shape = 1.0
 
-    def position(self, x: Any) -> Any:
+    def position(self, x: Real) -> Any:
         """The transform of time that has a location and a scale, from log time."""
         return x
 
-    def log_time_at(self, position: Any) -> Any:
+    def log_time_at(self, position: Operand) -> Any:
         return position
 
-    def log_stretch(self, x: Any, point: Values) -> Any:
+    def log_stretch(self, x: Real, point: Point | Values) -> Any:
         """log(dz / dt)."""
         return (point[1] if self.shapes else np.log(self.known_shape)) - x
 
-    def standardised(self, x: Any, point: Point) -> Jet:
+    def standardised(self, x: Real, point: Point) -> Jet:
         eta, *shapes = point
         residual = self.position(x) - eta
         if shapes:
             return shapes[0].exp() * residual
         return residual if self.known_shape == 1 else residual * self.known_shape
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self.standard.log_pdf(self.standardised(x, point)) + self.log_stretch(x, point)
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         return self.standard.log_hazard(self.standardised(x, point)) + self.log_stretch(x, point)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return self.standard.log_sf(self.standardised(x, point))
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return self.standard.log_cdf(self.standardised(x, point))
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         eta, *shapes = values
         return self.log_time_at(
             self.standard.quantile(cum_hazard) * (1 / self.steepness(shapes)) + eta
         )
 
-    def log_quantile_jet(self, cum_hazard: Any, point: Point) -> Jet:
+    def log_quantile_jet(self, cum_hazard: Operand, point: Point) -> Jet:
         if isinstance(cum_hazard, Jet):
             return super().log_quantile_jet(cum_hazard, point)
         eta, *shapes = point
         sigma = np.exp(-shapes[0]) if shapes else 1 / self.known_shape
         return self.log_time_at(eta + sigma * self.standard.quantile(cum_hazard))
 
-    def locate(self, x: Any, cum_hazard: Any, shapes: Values) -> Array:
+    def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array:
         return self.position(x) - self.standard.quantile(cum_hazard) / self.steepness(shapes)
 
-    def log_moment(self, order: float, values: Values) -> Array:
+    def log_moment(self, order: float, values: Values) -> Real:
         eta, *shapes = values
         log_mgf = self.standard.log_mgf(order / self.steepness(shapes)) if self.has_scale else None
         return super().log_moment(order, values) if log_mgf is None else order * eta + log_mgf
@@ -77,10 +77,10 @@ class LocationScale(Family):
         """The power of time at which survival decays, at a steepness of 1."""
         return self.standard.tail_rate
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return self.tail_rate * self.steepness(values[1:])
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         return np.exp(shapes[0]) if self.shapes else self.known_shape
 
     @property
@@ -111,7 +111,7 @@ TOWARDS_POWER_FUNCTION = tuple(_Cornered(Mirrored(each.standard)) for each in TO
 class _Hints(SolverHints):
     family: LocationScale
 
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         first, *others = super().step_weights(values)
         width = self.family.standard.width
         return [first if width == 1 else first / width, *others]

@@ -4,12 +4,10 @@ With q = shape^-1/2, w = log(G / shape) / q has a density and tails that are smo
 and on to the mirror image. Written in w and q they keep their digits however large the shape.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.differences import STEP, chained, differenced
 from ..numerics.jet import Jet, log_complement, variable
 
@@ -106,7 +104,7 @@ def log_tail(w: Jet, q: Jet, *, upper: bool) -> Jet:
     def value(at: list[Array]) -> Array:
         return _log_tail(*at) if upper else _log_tail(-at[0], -at[1])
 
-    def steps() -> list[Any]:
+    def steps() -> list[Real]:
         size = np.abs(q.value)
         unit, distance = np.maximum(size, 1), np.abs(w.value)
         # Far out, the tail changes with q w: exponentially on the steep side, and else as a power.
@@ -124,7 +122,7 @@ def log_tail(w: Jet, q: Jet, *, upper: bool) -> Jet:
     ratio = np.exp(density.value - tail.value)
     slope = -ratio if upper else ratio
 
-    def times_slope(factor: Array) -> Array:
+    def times_slope(factor: Real) -> Array:
         return np.where(ratio > 0, slope * factor, 0.0)  # the factor may have overflowed
 
     slopes = {0: slope, **tail.first}
@@ -192,7 +190,7 @@ def _log_smaller_tail(y: Array, shape: Array) -> tuple[Array, Array]:
     return log_tail, lower
 
 
-def quantile(cum_hazard: Any, q: Any) -> Array:
+def quantile(cum_hazard: Real, q: Real) -> Array:
     """The w at which the cumulative hazard reaches `cum_hazard`."""
     cum_hazard, q = np.broadcast_arrays(cum_hazard, q)
     z = -special.ndtri_exp(-cum_hazard)

@@ -1,10 +1,8 @@
 """The Lomax (Pareto type II) family."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from .base import (
     Form,
@@ -46,13 +44,13 @@ class LomaxFamily(RateFamily):
     def solver(self) -> SolverHints:
         return SolverHints(self, attempts=2)
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = log(1 + t/scale), and of t G'(t) / G(t)."""
         (log_scale,) = shapes
         log_baseline = log_softplus(x - log_scale)
         return log_baseline, -(log_scale - x).softplus() - log_baseline
 
-    def plain_baseline(self, x: Any, top: Any, shapes: Point) -> tuple[Jet, list[Jet]] | None:
+    def plain_baseline(self, x: Real, top: Real, shapes: Point) -> tuple[Jet, list[Jet]] | None:
         (log_scale,) = shapes
         if not np.all(top - log_scale.value > -100):
             return None
@@ -60,11 +58,11 @@ class LomaxFamily(RateFamily):
         baseline = y.softplus()
         return baseline, [y - baseline]
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_rate, log_scale = values
         return log_scale + log_expm1(cum_hazard * np.exp(-log_rate))
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return np.exp(values[0])
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:

@@ -1,10 +1,8 @@
 """Nadarajah and Haghighi's extension of the exponential."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from .base import (
     Family,
@@ -25,11 +23,11 @@ class _Steep(Family):
     name = "limit"
     forms = {"scale": Form("scale", "")}
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         (log_scale,) = point
         return np.exp(x - log_scale) - log_scale + self.log_sf(x, point)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return -np.expm1(np.exp(x - point[0]))
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
@@ -57,30 +55,30 @@ class NadarajahHaghighiFamily(Family):
         limiting=(LimitingFamily("shape", 1, "Gompertz whose rate equals its shape", (_Steep(),)),),
     )
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         """f(t) = (shape / scale) (1 + t/scale)^(shape - 1) exp(1 - (1 + t/scale)^shape)."""
         log_scale, log_shape = point
         log_base = (x - log_scale).softplus()
         log_power = np.exp(log_shape) * log_base
         return log_shape - log_scale + log_power - log_base - np.expm1(log_power)
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         """h(t) = (shape / scale) (1 + t/scale)^(shape - 1)."""
         log_scale, log_shape = point
         return log_shape - log_scale + np.expm1(log_shape) * (x - log_scale).softplus()
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         """S(t) = exp(1 - (1 + t/scale)^shape)."""
         log_scale, log_shape = point
         return -np.expm1(np.exp(log_shape) * (x - log_scale).softplus())
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_scale, log_shape = values
         return log_scale + log_expm1(np.log1p(cum_hazard) * np.exp(-log_shape))
 
-    def steepness(self, shapes: Any) -> Any:
+    def steepness(self, shapes: Values) -> Real:
         return 2 * np.minimum(np.exp(shapes[0]), 1.0)
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         log_shape = np.minimum(0.5 - 1.5 * np.log(spread), 0.5)
-        return [[self.locate(top, 2.0, [log_shape]), log_shape]]
+        return [[top - self.log_quantile(2.0, [0.0, log_shape]), log_shape]]

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..numerics import Real
 from ..numerics.jet import Jet
 
 # A family's coordinates, with their derivatives and without.
 Point = Sequence[Jet]
-Values = Sequence[Any]
+Values = Sequence[Real]
 
 # The log of nearly the largest floating-point number: the limit of a parameter of any size.
 LOG_FLOAT_LIMIT = 700.0
@@ -21,23 +22,23 @@ LOG_FLOAT_LIMIT = 700.0
 LOG_SHAPE_LIMIT = float(np.log(1e8))
 
 
-def _same(value: Any) -> Any:
+def _same(value: Real) -> Real:
     return value
 
 
-def _one(value: Any) -> Any:
+def _one(value: Real) -> Real:
     return np.ones(np.shape(value))
 
 
-def _zero(value: Any) -> Any:
+def _zero(value: Real) -> Real:
     return np.zeros(np.shape(value))
 
 
-def _logistic_density(value: Any) -> Any:
+def _logistic_density(value: Real) -> Real:
     return special.expit(value) * special.expit(-value)
 
 
-def _logistic_bend(value: Any) -> Any:
+def _logistic_bend(value: Real) -> Real:
     return -np.tanh(value / 2)
 
 
@@ -116,7 +117,7 @@ class Form:
     power: float = 0.0
     positive: bool = True
 
-    def factor(self, shapes: Any) -> Any:
+    def factor(self, shapes: Values) -> Real:
         return self.sign * np.exp(self.power * shapes[0]) if self.power else self.sign
 
 

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..numerics import Array
-from ..numerics.jet import Jet
+from ..numerics import Array, Real
+from ..numerics.jet import Jet, Operand
 from ..numerics.roots import newton_root, tabled
 from .parameter import Point, Values
 
@@ -18,15 +18,15 @@ _TABLE_RANGE = (-20, 4)
 
 
 class HasCumulativeHazard(Protocol):
-    def log_cumulative_hazard(self, x: Any, point: Point, /) -> Jet: ...
+    def log_cumulative_hazard(self, x: Real, point: Point, /) -> Jet: ...
 
     def log_cum_hazard_and_slope(self, x: Array, values: Values, /) -> tuple[Array, Array]: ...
 
-    def log_quantile(self, cum_hazard: Any, values: Values, /) -> Array: ...
+    def log_quantile(self, cum_hazard: Real, values: Values, /) -> Array: ...
 
 
 def solve_quantile(
-    family: HasCumulativeHazard, cum_hazard: Any, values: Values, start: Any, *bracket: Any
+    family: HasCumulativeHazard, cum_hazard: Real, values: Values, start: Real, *bracket: Real
 ) -> Array:
     """The log time at which this cumulative hazard is reached, by Newton's method from `start`."""
 
@@ -40,12 +40,12 @@ def solve_quantile(
         start = tabled(
             lambda at: family.log_quantile(np.exp(at), flat), *_TABLE_RANGE, log_cum_hazard, start
         )
-        start = np.clip(start, *bracket) if bracket else start
+        start = np.clip(start, bracket[0], bracket[1]) if bracket else start
     return newton_root(excess, start, [log_cum_hazard, *values], *bracket)
 
 
 def differentiate_quantile(
-    family: HasCumulativeHazard, x: Array, cum_hazard: Any, point: Point
+    family: HasCumulativeHazard, x: Array, cum_hazard: Operand, point: Point
 ) -> Jet:
     """The log quantile `x` with its derivatives, by the implicit function theorem."""
     slope = family.log_cum_hazard_and_slope(x, [coordinate.value for coordinate in point])[1]

@@ -6,11 +6,9 @@ With z = 2 log(t/scale), the shared code in location_scale.py computes the logs 
     f(t) = (2 / t) exp(z - exp(z))
 """
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, as_jet
 from .base import Form, Point, Proportional, Values
 from .location_scale import LocationScale
@@ -37,7 +35,7 @@ class RayleighFamily(LocationScale, Proportional):
         "rate": Form("rate", "S(t) = exp(-rate t^2)", sign=-2),
     }
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = t^2, and of t G'(t) / G(t)."""
         return as_jet(2 * x), Jet(np.log(2))
 

@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics import Real
+from ..numerics.jet import Operand
 from ..numerics.log_time import log_time_of, time_of
-from .base import Shape, Values
+from .base import Shape
 from .location_scale import LocationScale
+from .parameter import Point, Values
 
 
 class RealLine(LocationScale):
@@ -21,12 +24,12 @@ class RealLine(LocationScale):
         """A tail that is exponential in the time itself is lighter than any power."""
         return np.inf
 
-    def position(self, x: Any) -> Any:
+    def position(self, x: Real) -> Any:
         return time_of(x)
 
-    def log_time_at(self, position: Any) -> Any:
+    def log_time_at(self, position: Operand) -> Any:
         return log_time_of(position)
 
-    def log_stretch(self, x: Any, point: Values) -> Any:
+    def log_stretch(self, x: Real, point: Point | Values) -> Any:
         _, log_precision = point
         return log_precision

@@ -1,12 +1,11 @@
 """Standard distributions of log lifetime, from which the log-location-scale families are made."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, log_complement
 
 
@@ -21,7 +20,7 @@ def log_cdf_from_log_cum_hazard(z: Jet) -> Jet:
     return z.chain(log_complement(-cum_hazard) + np.minimum(z.value + 40, 0), derivatives)
 
 
-def log_cum_hazard_of_complement(cum_hazard: Any) -> Array:
+def log_cum_hazard_of_complement(cum_hazard: Real) -> Array:
     """log(-log(1 - exp(-H))): the log cumulative hazard counted from the other end."""
     if (
         np.max(cum_hazard, initial=0) < 4
@@ -61,7 +60,7 @@ class Standard(ABC):
     def log_sf(self, z: Jet) -> Jet: ...
 
     @abstractmethod
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         """The z at which the cumulative hazard reaches `cum_hazard`."""
 
     def log_cdf(self, z: Jet) -> Jet:
@@ -71,7 +70,7 @@ class Standard(ABC):
     def log_hazard(self, z: Jet) -> Jet:
         return self.log_pdf(z) - self.log_sf(z)
 
-    def log_mgf(self, u: Any) -> Array | None:
+    def log_mgf(self, u: Real) -> Real | None:
         """log E exp(u z), if a formula gives it."""
         return None
 
@@ -91,10 +90,10 @@ class SmallestExtremeValue(Standard):
     def log_hazard(self, z: Jet) -> Jet:
         return z
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         return np.log(cum_hazard)
 
-    def log_mgf(self, u: Any) -> Array:
+    def log_mgf(self, u: Real) -> Real:
         return special.gammaln(1 + u)
 
 
@@ -112,10 +111,10 @@ class LargestExtremeValue(Standard):
     def log_cdf(self, z: Jet) -> Jet:
         return -(-z).exp()
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         return -log_cum_hazard_of_complement(cum_hazard)
 
-    def log_mgf(self, u: Any) -> Array:
+    def log_mgf(self, u: Real) -> Real:
         return np.where(u < 1, special.gammaln(1 - u), np.inf)
 
 
@@ -133,10 +132,10 @@ class Normal(Standard):
     def log_hazard(self, z: Jet) -> Jet:
         return log_normal_hazard(z)
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         return -special.ndtri_exp(-cum_hazard)
 
-    def log_mgf(self, u: Any) -> Array:
+    def log_mgf(self, u: Real) -> Real:
         return u**2 / 2
 
 
@@ -149,10 +148,10 @@ class Logistic(Standard):
     def log_sf(self, z: Jet) -> Jet:
         return -z.softplus()
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         return cum_hazard + log_complement(-cum_hazard)
 
-    def log_mgf(self, u: Any) -> Array:
+    def log_mgf(self, u: Real) -> Real:
         return np.where(u < 1, special.gammaln(1 + u) + special.gammaln(1 - u), np.inf)
 
 
@@ -178,7 +177,7 @@ class RoundedExponential(Standard):
         log_cum_hazard = np.where(sharp < -40, sharp, np.log(sharp.softplus()))
         return log_cdf_from_log_cum_hazard(log_cum_hazard - np.log(self.sharpness))
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         return cum_hazard + log_complement(-cum_hazard * self.sharpness) / self.sharpness
 
 
@@ -197,7 +196,7 @@ class Mirrored(Standard):
     def log_cdf(self, z: Jet) -> Jet:
         return self.standard.log_sf(-z)
 
-    def quantile(self, cum_hazard: Any) -> Array:
+    def quantile(self, cum_hazard: Real) -> Real:
         return -self.standard.quantile(-log_complement(-cum_hazard))
 
 

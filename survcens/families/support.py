@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ..arguments import is_number
 from ..errors import DataError
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.log_time import log_time_of, time_of
 
 POSITIVE = (0.0, np.inf)
@@ -18,7 +19,7 @@ Support = tuple[float, float]
 _ROUNDING = 2e-16
 
 
-def checked_support(support: Any) -> Support:
+def checked_support(support: ArrayLike) -> Support:
     ends = tuple(support) if isinstance(support, tuple | list) else ()
     if len(ends) == 2 and all(map(is_number, ends)):
         first, last = map(float, ends)
@@ -30,7 +31,7 @@ def checked_support(support: Any) -> Support:
     )
 
 
-def time_within(support: Support, x: Any) -> Any:
+def time_within(support: Support, x: Real) -> Any:
     """The time that a user's formula is given for the log time `x`, as an array or a jet."""
     if support[0] < 0:
         return time_of(x)

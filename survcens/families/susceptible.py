@@ -4,11 +4,9 @@ Code that follows a distribution by its quantiles must follow these units, since
 quantile is infinite.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import constants
 from .base import Family, Values
 
@@ -20,7 +18,7 @@ _NEGLIGIBLE = 1e-10
 _ROUNDING = 1e-13
 
 
-def susceptible_quantile(family: Family, proportion: Any, values: Values) -> Array:
+def susceptible_quantile(family: Family, proportion: Real, values: Values) -> Array:
     """The log time by which this proportion of the units that can fail have failed."""
     failed = proportion * (1 - family.cure_fraction(values))
     return family.log_quantile(-np.log1p(-failed), values)

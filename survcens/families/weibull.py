@@ -6,11 +6,9 @@ With z = shape log(t/scale), the shared code in location_scale.py computes the l
     f(t) = (shape / t) exp(z - exp(z))
 """
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet
 from .base import Form, Point, Proportional, Relatives, Values
 from .location_scale import LocationScale
@@ -37,12 +35,12 @@ class WeibullFamily(LocationScale, Proportional):
         "rate": Form("rate", "S(t) = exp(-rate t^shape)", sign=-1, power=1),
     }
 
-    def baseline(self, x: Any, shapes: Point) -> tuple[Jet, Jet]:
+    def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = t^shape, and of t G'(t) / G(t)."""
         (log_shape,) = shapes
         return log_shape.exp() * x, log_shape
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         return self.standardised(x, point)
 
     def log_cum_hazard_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:

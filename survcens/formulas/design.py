@@ -108,7 +108,9 @@ class Design:
         profiles = list(history.named.values())
         followed = [profiles[int(number)] for number in numbers]
         return [
-            StressProfile({**dict(each.table.items()), **row}, each.repeat)
+            StressProfile(
+                {**{name: each.table[name] for name in each.table.columns}, **row}, each.repeat
+            )
             for each, row in zip(followed, rows, strict=True)
         ]
 
@@ -233,7 +235,7 @@ class Arrangement:
                     )
                 own = pd.concat(
                     [
-                        table.assign(**steps[changing].iloc[[k]].to_dict("records")[0])
+                        table.assign(**{name: steps[name].iloc[k] for name in changing})
                         for k in range(len(steps))
                     ]
                 )

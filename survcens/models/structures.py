@@ -94,7 +94,9 @@ def _stress_of(parts: Sequence[Model]) -> Stress:
     steps = parts[0].steps
     profiles = parts[0].profiles
     for part in parts:
-        if part.steps is not steps and (steps is None or not steps.equals(part.steps)):
+        if part.steps is not steps and (
+            steps is None or part.steps is None or not steps.equals(part.steps)
+        ):
             raise DataError(
                 "The parts have different steps. Put step_stress around the whole structure."
             )

@@ -8,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# One number, or an array of them that broadcasts against the others in a formula.
+Real = Array | float
+# Some rows or replicates: their places, a mask, or a slice, which spares a copy.
+Selection = Array | slice
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
+from . import Array, Real
+
+# The rules run on arrays and on jets. NumPy's types cannot follow a jet through its functions.
 Rule = Callable[[Any, Any], Any]
+Condition = Array | np.bool_ | bool
 
 _ROOT_PI = np.sqrt(np.pi)
 
@@ -18,7 +23,7 @@ def _normal_density(x: Any) -> Any:
 
 
 # For y = f(x): the slope from (x, y), and the curvature from (x, slope).
-RULES: dict[Any, tuple[Rule, Rule]] = {
+RULES: dict[np.ufunc, tuple[Rule, Rule]] = {
     np.exp: (lambda x, y: y, lambda x, slope: slope),
     np.expm1: (lambda x, y: np.exp(x), lambda x, slope: slope),
     np.log: (lambda x, y: 1 / x, lambda x, slope: -slope * slope),
@@ -43,7 +48,7 @@ RULES: dict[Any, tuple[Rule, Rule]] = {
 }
 
 
-def plain(number: Any) -> Any:
+def plain(number: Differentiable | Real) -> Any:
     """A value without its derivatives."""
     while isinstance(number, Differentiable):
         number = number.value
@@ -66,7 +71,7 @@ def _logaddexp(left: Any, right: Any) -> Any:
     return larger + np.log1p(np.exp(smaller - larger))
 
 
-_COMPOSED: dict[Any, Callable[..., Any]] = {
+_COMPOSED: dict[np.ufunc, Callable[..., Any]] = {
     np.negative: lambda x: -x,
     np.positive: lambda x: x,
     np.absolute: lambda x: x * np.sign(plain(x)),
@@ -80,13 +85,13 @@ _COMPOSED: dict[Any, Callable[..., Any]] = {
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 
 
-def _left_wins(left: Any, right: Any, beats: np.ufunc) -> Any:
+def _left_wins(left: Differentiable | Real, right: Differentiable | Real, beats: np.ufunc) -> Array:
     moves = _rank(left) > _rank(right)
     tie = (plain(left) == plain(right)) & (moves == (beats is np.less))
     return beats(plain(left), plain(right)) | tie
 
 
-def _rank(number: Any) -> int:
+def _rank(number: Differentiable | Real) -> int:
     return getattr(number, "rank", 0)
 
 
@@ -97,18 +102,24 @@ class Differentiable:
     rank: int
     value: Any
 
-    def through(self, function: Any) -> Any:
+    def through(self, function: np.ufunc) -> Self:
         """Apply one of the functions in `RULES`."""
         raise NotImplementedError
 
-    def raised(self, exponent: Any) -> Any:
+    def raised(self, exponent: Real) -> Self:
         raise NotImplementedError
 
     @staticmethod
-    def chosen(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def chosen(condition: Condition, chosen: Any, otherwise: Any) -> Any:
         raise NotImplementedError
 
-    def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
+    def __neg__(self) -> Self:
+        raise NotImplementedError
+
+    def __mul__(self, other: Real) -> Self:
+        raise NotImplementedError
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options:
             return NotImplemented
         if function in RULES:
@@ -132,40 +143,40 @@ class Differentiable:
             return number if high is None else np.minimum(number, high)
         return NotImplemented
 
-    def __array__(self, *_: Any, **__: Any) -> Any:
+    def __array__(self, *_: object, **__: object) -> NDArray[np.object_]:
         raise TypeError("This function cannot carry derivatives.")
 
     def __bool__(self) -> bool:
         raise TypeError("A number with derivatives is neither true nor false.")
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: Differentiable | Real) -> Self:
         return _COMPOSED[np.true_divide](self, other)
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: Real) -> Self:
         return self.through(np.reciprocal) * other
 
-    def __pow__(self, other: Any) -> Any:
+    def __pow__(self, other: Differentiable | Real) -> Self:
         return _power(self, other)
 
-    def __rpow__(self, other: Any) -> Any:
+    def __rpow__(self, other: Real) -> Self:
         return _power(other, self)
 
-    def __abs__(self) -> Any:
-        return np.absolute(self)
+    def __abs__(self) -> Self:
+        return _COMPOSED[np.absolute](self)
 
-    def __pos__(self) -> Any:
+    def __pos__(self) -> Self:
         return self
 
-    def __lt__(self, other: Any) -> Any:
+    def __lt__(self, other: Differentiable | Real) -> Array:
         return plain(self) < plain(other)
 
-    def __le__(self, other: Any) -> Any:
+    def __le__(self, other: Differentiable | Real) -> Array:
         return plain(self) <= plain(other)
 
-    def __gt__(self, other: Any) -> Any:
+    def __gt__(self, other: Differentiable | Real) -> Array:
         return plain(self) > plain(other)
 
-    def __ge__(self, other: Any) -> Any:
+    def __ge__(self, other: Differentiable | Real) -> Array:
         return plain(self) >= plain(other)
 
     def __eq__(self, other: Any) -> Any:
@@ -191,26 +202,28 @@ class Sloped(Differentiable):
         self.slope = slope
 
     @staticmethod
-    def of(number: Any) -> Sloped:
+    def of(number: Differentiable | Real) -> Sloped:
         return number if isinstance(number, Sloped) else Sloped(number, 0.0)
 
-    def through(self, function: Any) -> Sloped:
+    def through(self, function: np.ufunc) -> Sloped:
         value = function(self.value)
         return Sloped(value, RULES[function][0](self.value, value) * self.slope)
 
-    def raised(self, exponent: Any) -> Sloped:
+    def raised(self, exponent: Real) -> Sloped:
         slope = exponent * self.value ** (exponent - 1.0) * self.slope
         return Sloped(self.value**exponent, np.where(plain(self.slope) == 0, 0.0, slope))
 
     @staticmethod
-    def chosen(condition: Any, chosen: Any, otherwise: Any) -> Sloped:
+    def chosen(
+        condition: Condition, chosen: Differentiable | Real, otherwise: Differentiable | Real
+    ) -> Sloped:
         one = Sloped.of(chosen)
         other = Sloped.of(otherwise)
         return Sloped(
             np.where(condition, one.value, other.value), np.where(condition, one.slope, other.slope)
         )
 
-    def __add__(self, other: Any) -> Sloped:
+    def __add__(self, other: Differentiable | Real) -> Sloped:
         other = Sloped.of(other)
         return Sloped(self.value + other.value, self.slope + other.slope)
 
@@ -219,13 +232,13 @@ class Sloped(Differentiable):
     def __neg__(self) -> Sloped:
         return Sloped(-self.value, -self.slope)
 
-    def __sub__(self, other: Any) -> Sloped:
+    def __sub__(self, other: Differentiable | Real) -> Sloped:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Sloped:
+    def __rsub__(self, other: Differentiable | Real) -> Sloped:
         return -self + other
 
-    def __mul__(self, other: Any) -> Sloped:
+    def __mul__(self, other: Differentiable | Real) -> Sloped:
         if not isinstance(other, Sloped):
             return Sloped(self.value * other, self.slope * other)
         return Sloped(self.value * other.value, self.slope * other.value + self.value * other.slope)

@@ -1,12 +1,11 @@
 """Derivatives by finite differences, for functions that have no formula for them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
-from . import Array
+from . import Array, Real
 from .jet import Jet
 
 # Balances the truncation and rounding errors of the fourth-order stencils.
@@ -17,8 +16,8 @@ _OFFSETS = (-2.0, -1.0, 1.0, 2.0)
 def differenced(
     function: Callable[[list[Array]], Array],
     point: Sequence[Jet],
-    steps: Callable[[], Sequence[Any]] | None = None,
-    like: Any = 0.0,
+    steps: Callable[[], Sequence[Real]] | None = None,
+    like: Real = 0.0,
 ) -> Jet:
     """Evaluate `function` of arrays at a point of jets.
 
@@ -57,7 +56,10 @@ def differenced(
 
 
 def chained(
-    value: Array, slopes: dict[int, Array], curvatures: dict[Any, Array], point: Sequence[Jet]
+    value: Array,
+    slopes: Mapping[int, Real],
+    curvatures: Mapping[tuple[int, int], Real],
+    point: Sequence[Jet],
 ) -> Jet:
     """The chain rule, as the Taylor series in each coordinate's change."""
     changes = {i: Jet(0.0, point[i].first, point[i].second) for i in slopes}
@@ -71,7 +73,7 @@ def chained(
     return Jet(value, total.first, total.second)
 
 
-def slope(function: Callable[[Array], Array], x: Array, step: Any) -> Array:
+def slope(function: Callable[[Array], Array], x: Array, step: Real) -> Array:
     """The first derivative of an elementwise function."""
     near = function(x + step) - function(x - step)
     far = function(x + 2 * step) - function(x - 2 * step)

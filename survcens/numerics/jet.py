@@ -4,26 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import special
 
-from . import Array
-from .calculus import RULES, Differentiable, Sloped
+from . import Array, Real
+from .calculus import RULES, Condition, Differentiable, Sloped
+
+_Key = TypeVar("_Key")
 
 _ONE = 1.0
 # A term of a sum counts as nothing if its log is this far below that of the greatest.
 _NEGLIGIBLE_LOG = -700
 
 
-def _times(left: Any, right: Any) -> Any:
+def _times(left: Real, right: Real) -> Real:
     if left is _ONE:
         return right
     return left if right is _ONE else left * right
 
 
-def _add_into(terms: dict[Any, Any], key: Any, term: Any) -> None:
+def _add_into(terms: dict[_Key, Real], key: _Key, term: Real) -> None:
     terms[key] = terms[key] + term if key in terms else term
 
 
@@ -40,15 +42,15 @@ class Jet(Differentiable):
 
     def __init__(
         self,
-        value: Any,
-        first: dict[int, Any] | None = None,
-        second: dict[tuple[int, int], Any] | None = None,
+        value: Real,
+        first: dict[int, Real] | None = None,
+        second: dict[tuple[int, int], Real] | None = None,
     ) -> None:
         self.value = value
         self.first = first or {}
         self.second = second or {}
 
-    def map(self, linear: Callable[[Any], Any]) -> Jet:
+    def map(self, linear: Callable[[Any], Real]) -> Jet:
         """Apply a linear function to every part, once for parts that are the same array."""
         value = linear(self.value)
         first = {}
@@ -62,7 +64,7 @@ class Jet(Differentiable):
             second[key] = done[id(part)] if id(part) in done else linear(part)
         return Jet(value, first, second)
 
-    def chain(self, value: Any, derivatives: Callable[[], tuple[Any, Any]]) -> Jet:
+    def chain(self, value: Real, derivatives: Callable[[], tuple[Real, Real]]) -> Jet:
         """Compose with a function, given its value and, on demand, its two derivatives."""
         if not self.first:
             return Jet(value)
@@ -80,7 +82,7 @@ class Jet(Differentiable):
             _add_into(second, key, sloped[id(part)] if id(part) in sloped else slope * part)
         return Jet(value, first, second)
 
-    def __add__(self, other: Any) -> Jet:
+    def __add__(self, other: Operand) -> Jet:
         if not isinstance(other, Jet):
             if isinstance(other, Sloped):
                 return NotImplemented
@@ -98,16 +100,16 @@ class Jet(Differentiable):
     def __neg__(self) -> Jet:
         return self.map(np.negative)
 
-    def __sub__(self, other: Any) -> Jet:
+    def __sub__(self, other: Operand) -> Jet:
         if isinstance(other, Differentiable):
-            return self + -other  # type: ignore[operator]
+            return self + -other
         return Jet(self.value - other, self.first, self.second)
 
-    def __rsub__(self, other: Any) -> Jet:
+    def __rsub__(self, other: Real) -> Jet:
         first = {i: -part for i, part in self.first.items()}
         return Jet(other - self.value, first, {key: -part for key, part in self.second.items()})
 
-    def __mul__(self, other: Any) -> Jet:
+    def __mul__(self, other: Operand) -> Jet:
         if not isinstance(other, Jet):
             if isinstance(other, Sloped):
                 return NotImplemented
@@ -130,7 +132,7 @@ class Jet(Differentiable):
 
     __rmul__ = __mul__
 
-    def through(self, function: Any) -> Jet:
+    def through(self, function: np.ufunc) -> Jet:
         value = function(self.value)
 
         def derivatives() -> tuple[Array, Array]:
@@ -140,7 +142,7 @@ class Jet(Differentiable):
 
         return self.chain(value, derivatives)
 
-    def raised(self, exponent: Any) -> Jet:
+    def raised(self, exponent: Real) -> Jet:
         x = self.value
 
         def derivatives() -> tuple[Array, Array]:
@@ -152,7 +154,7 @@ class Jet(Differentiable):
         return self.chain(x ** (1.0 * exponent), derivatives)
 
     @staticmethod
-    def chosen(condition: Any, chosen: Any, otherwise: Any) -> Jet:
+    def chosen(condition: Condition, chosen: Operand, otherwise: Operand) -> Jet:
         return select(condition, as_jet(chosen), as_jet(otherwise))
 
     def exp(self) -> Jet:
@@ -184,38 +186,42 @@ class Jet(Differentiable):
         return self.chain(log_complement(self.value), derivatives)
 
 
-def softplus(x: Any) -> Array:
+# What a formula takes: numbers, with or without their derivatives.
+Operand = Jet | Real
+
+
+def softplus(x: Real) -> Array:
     """log(1 + exp(x)); `numpy.logaddexp` takes five times as long."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
-def log_complement(x: Any) -> Array:
+def log_complement(x: Real) -> Array:
     """log(1 - exp(x)) with full relative precision at both ends."""
     rest = -np.expm1(x)
     # The second term restores what rounding took from `rest`; a branch would cost twice as much.
     return np.log(rest) + (1 - rest - np.exp(x))
 
 
-def as_jet(number: Any) -> Jet:
+def as_jet(number: Operand) -> Jet:
     return number if isinstance(number, Jet) else Jet(number)
 
 
-def variable(value: Any, index: int) -> Jet:
+def variable(value: Real, index: int) -> Jet:
     return Jet(value, {index: _ONE})
 
 
-def variables(values: Sequence[Any]) -> list[Jet]:
+def variables(values: Sequence[Real]) -> list[Jet]:
     return [Jet(value, {i: _ONE}) for i, value in enumerate(values)]
 
 
-def constants(values: Sequence[Any]) -> list[Jet]:
+def constants(values: Sequence[Real]) -> list[Jet]:
     return [Jet(value) for value in values]
 
 
-def select(condition: Any, chosen: Jet, otherwise: Jet) -> Jet:
+def select(condition: Condition, chosen: Jet, otherwise: Jet) -> Jet:
     """`numpy.where` for jets."""
 
-    def merge(left: dict[Any, Any], right: dict[Any, Any]) -> dict[Any, Any]:
+    def merge(left: dict[_Key, Real], right: dict[_Key, Real]) -> dict[_Key, Real]:
         return {k: np.where(condition, left.get(k, 0.0), right.get(k, 0.0)) for k in left | right}
 
     return Jet(

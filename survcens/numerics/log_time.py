@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from . import quiet
+from . import Array, Real, quiet
 from .calculus import plain
+from .jet import Operand
 
 _SHIFT = 2000.0
 
 
 @quiet
-def log_time_of(time: Any) -> Any:
+def log_time_of(time: Operand) -> Any:
     """x from t, for arrays or jets."""
     negative = plain(time) < 0
     if not np.any(negative):
@@ -25,7 +26,7 @@ def log_time_of(time: Any) -> Any:
 
 
 @quiet
-def time_of(x: Any) -> Any:
+def time_of(x: Operand) -> Any:
     """t from x, for arrays or jets."""
     if np.min(plain(x), initial=0.0) > -_SHIFT / 2:
         return np.exp(x)
@@ -35,6 +36,6 @@ def time_of(x: Any) -> Any:
     return np.where(negative, -np.exp(-_SHIFT - x), np.exp(x))
 
 
-def log_rate_of_time(x: Any) -> Any:
+def log_rate_of_time(x: Real) -> Array:
     """log(dt / dx), which is x itself for a positive time."""
     return np.where(x < -_SHIFT / 2, -_SHIFT - x, x)

@@ -1,11 +1,10 @@
 """Roots of many increasing functions at once."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
-from . import Array, quiet
+from . import Array, Real, quiet
 
 # Infinite values are replaced by this, so that they can be interpolated.
 _HUGE = 1e100
@@ -131,7 +130,7 @@ def _next_fraction(latest: Array, opposite: Array, dropped: Array) -> Array:
     return np.where(monotone, from_opposite + from_dropped, 0.5)
 
 
-def elementwise_root(function: Callable[..., Array], start: Any, args: Sequence[Any]) -> Array:
+def elementwise_root(function: Callable[..., Array], start: Real, args: Sequence[Real]) -> Array:
     """Solve the increasing `function(x, *args) = 0`, broadcasting `start` and `args`."""
     start, *arrays = np.broadcast_arrays(start, *args)
     flat = [array.ravel() for array in arrays]
@@ -142,10 +141,10 @@ def elementwise_root(function: Callable[..., Array], start: Any, args: Sequence[
 @quiet
 def newton_root(
     function: Callable[..., tuple[Array, Array]],
-    start: Any,
-    args: Sequence[Any],
-    low: Any = -np.inf,
-    high: Any = np.inf,
+    start: Real,
+    args: Sequence[Real],
+    low: Real = -np.inf,
+    high: Real = np.inf,
 ) -> Array:
     """As `elementwise_root`, for a function that also gives its slope. It is several times as fast.
 
@@ -186,7 +185,7 @@ def newton_root(
 
 @quiet
 def tabled(
-    function: Callable[[Array], Array], first: float, last: float, at: Array, otherwise: Any
+    function: Callable[[Array], Array], first: float, last: float, at: Array, otherwise: Real
 ) -> Array:
     """A smooth function at many points, from a table; `otherwise` at those that it leaves out."""
     table = function(np.linspace(first, last, _TABLE_CELLS + 1))

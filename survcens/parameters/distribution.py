@@ -12,7 +12,7 @@ from ..arguments import whole_number
 from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import IMPOSSIBLE, Family, Point, Values
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.chunks import Seed, generator
 from ..numerics.jet import Jet, constants
 from ..numerics.log_time import log_time_of, time_of
@@ -72,10 +72,12 @@ class Distribution:
         shape = (len(self.lines),) if self.lines else ()
         return [np.resize(each, shape) for each in self.frozen.law.coordinates]
 
-    def _at(self, function: Callable[[Any, Point], Jet], t: ArrayLike, *ends: Any) -> Any:
+    def _at(
+        self, function: Callable[[Real, Point], Jet], t: ArrayLike, *ends: float | None
+    ) -> Real:
         return at_times(self._family, function, as_numbers(t, "t"), self._values, *ends)[()]
 
-    def logpdf(self, t: ArrayLike) -> Any:
+    def logpdf(self, t: ArrayLike) -> Real:
         """The log density at the times `t`.
 
         Parameters
@@ -94,7 +96,7 @@ class Distribution:
         return self._at(self._family.log_pdf, t, None, -np.inf)
 
     @quiet
-    def logsf(self, t: ArrayLike) -> Any:
+    def logsf(self, t: ArrayLike) -> Real:
         """The log of the probability of outliving the times `t`.
 
         Parameters
@@ -115,7 +117,7 @@ class Distribution:
         )
 
     @quiet
-    def logcdf(self, t: ArrayLike) -> Any:
+    def logcdf(self, t: ArrayLike) -> Real:
         """The log of the probability of failing by the times `t`.
 
         Parameters
@@ -135,7 +137,7 @@ class Distribution:
         return self._at(self._family.log_cdf, t, -np.inf, susceptible + 0.0)
 
     @quiet
-    def pdf(self, t: ArrayLike) -> Any:
+    def pdf(self, t: ArrayLike) -> Real:
         """The density at the times `t`.
 
         Parameters
@@ -154,7 +156,7 @@ class Distribution:
         return np.exp(self.logpdf(t))
 
     @quiet
-    def sf(self, t: ArrayLike) -> Any:
+    def sf(self, t: ArrayLike) -> Real:
         """The probability of outliving the times `t`.
 
         Parameters
@@ -173,7 +175,7 @@ class Distribution:
         return np.exp(self.logsf(t))
 
     @quiet
-    def cdf(self, t: ArrayLike) -> Any:
+    def cdf(self, t: ArrayLike) -> Real:
         """The probability of failing by the times `t`.
 
         Parameters
@@ -192,7 +194,7 @@ class Distribution:
         return np.exp(self.logcdf(t))
 
     @quiet
-    def hazard(self, t: ArrayLike) -> Any:
+    def hazard(self, t: ArrayLike) -> Real:
         """The failure rate at the times `t`.
 
         Parameters
@@ -210,7 +212,7 @@ class Distribution:
         """
         return np.exp(self._at(self._family.log_hazard, t, None, None))
 
-    def cumulative_hazard(self, t: ArrayLike) -> Any:
+    def cumulative_hazard(self, t: ArrayLike) -> Real:
         """The integral of the hazard up to the times `t`.
 
         Parameters
@@ -229,7 +231,7 @@ class Distribution:
         return 0.0 - self.logsf(t)
 
     @quiet
-    def ppf(self, q: ArrayLike) -> Any:
+    def ppf(self, q: ArrayLike) -> Real:
         """The time by which a fraction `q` has failed.
 
         Parameters
@@ -248,7 +250,7 @@ class Distribution:
         return time_at_cum_hazard(self._family, -np.log1p(-as_numbers(q, "q")), self._values)[()]
 
     @quiet
-    def isf(self, q: ArrayLike) -> Any:
+    def isf(self, q: ArrayLike) -> Real:
         """The time that a fraction `q` outlives.
 
         Parameters
@@ -266,7 +268,13 @@ class Distribution:
         """
         return time_at_cum_hazard(self._family, -np.log(as_numbers(q, "q")), self._values)[()]
 
-    def rvs(self, size: Any = None, random_state: Seed = None, *, rng: Seed = None) -> Any:
+    def rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        random_state: Seed = None,
+        *,
+        rng: Seed = None,
+    ) -> Real:
         """Draw random lifetimes.
 
         Parameters
@@ -300,7 +308,7 @@ class Distribution:
         return time_at_cum_hazard(self._family, np.asarray(cum_hazards), self._values)[()]
 
     @quiet
-    def moment(self, order: float) -> Any:
+    def moment(self, order: float) -> Real:
         """The mean of the lifetime to the power `order`; inf where it diverges.
 
         Parameters
@@ -319,25 +327,25 @@ class Distribution:
         orders: Any = as_numbers(order, "order")[()]  # a float, unless it gives one for each group
         return moment_of(self._family, orders, self._values)[()]
 
-    def mean(self) -> Any:
+    def mean(self) -> Real:
         """The mean life."""
         return self.moment(1)
 
     @quiet
-    def var(self) -> Any:
+    def var(self) -> Real:
         """The variance of the lifetime."""
         second = self.moment(2)
         return np.where(np.isinf(second), np.inf, second - self.mean() ** 2)[()]
 
-    def std(self) -> Any:
+    def std(self) -> Real:
         """The standard deviation of the lifetime."""
         return np.sqrt(self.var())
 
-    def median(self) -> Any:
+    def median(self) -> Real:
         """The median life."""
         return self.ppf(0.5)
 
-    def interval(self, confidence: float) -> tuple[Any, Any]:
+    def interval(self, confidence: float) -> tuple[Real, Real]:
         """The central range that holds the proportion `confidence` of the lifetimes.
 
         Parameters
@@ -356,7 +364,7 @@ class Distribution:
         tail = (1 - as_numbers(confidence, "confidence")) / 2
         return self.ppf(tail), self.isf(tail)
 
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[Real, Real]:
         """The range of possible lifetimes."""
         return self.ppf(0), self._family.support[1]
 
@@ -370,11 +378,11 @@ def moment_of(family: Family, order: float, values: Values) -> Array:
 @quiet
 def at_times(
     family: Family,
-    function: Callable[[Any, Point], Jet],
+    function: Callable[[Real, Point], Jet],
     time: Array,
     values: Values,
-    at_start: Any,
-    at_end: Any,
+    at_start: float | None,
+    at_end: float | None,
 ) -> Array:
     """One of a family's log functions, given its values at the ends of the support.
 
@@ -405,7 +413,9 @@ def _limit(near: Array, nearer: Array, tolerance: float = 1e-6) -> Array:
     return np.where(np.abs(nearer - near) < tolerance, nearer, np.sign(nearer - near) * np.inf)
 
 
-def _limit_at_end(family: Family, log_hazard: Callable[[Any, Point], Jet], values: Values) -> Array:
+def _limit_at_end(
+    family: Family, log_hazard: Callable[[Real, Point], Jet], values: Values
+) -> Array:
     """The log hazard far out, but where rounding has not yet swamped it."""
     near, nearer = (
         log_hazard(np.minimum(family.log_quantile(cum_hazard, values), x), constants(values)).value

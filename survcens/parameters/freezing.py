@@ -7,6 +7,7 @@ from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arguments import quoted
 from ..conversion import as_numbers
@@ -36,7 +37,7 @@ def line_names(number: int) -> list[str]:
 
 
 @quiet
-def linked_value(name: str, value: Any, link: Link) -> Array:
+def linked_value(name: str, value: ArrayLike, link: Link) -> Array:
     """A parameter's value or values on its link, checked."""
     number = as_numbers(np.nan if isinstance(value, bool | str) else value, name)
     linked = np.asarray(link.apply(number))
@@ -50,7 +51,7 @@ def linked_value(name: str, value: Any, link: Link) -> Array:
     return linked
 
 
-def fixed_link(parameter: Parameter, value: Any) -> float:
+def fixed_link(parameter: Parameter, value: float) -> float:
     linked = linked_value(f"The fixed {parameter.name}", value, parameter.link)
     if linked.ndim:
         raise DataError(f"The fixed {parameter.name} must be one number, not {value!r}.")
@@ -103,7 +104,7 @@ def frozen_at(family: Family, values: Values, groups: Sequence[str]) -> Frozen:
     return Frozen(layout, layout.nearest(values, design, 1), design)
 
 
-def freeze(family: Family, given: Mapping[str, Any]) -> tuple[Frozen, list[str]]:
+def freeze(family: Family, given: Mapping[str, ArrayLike]) -> tuple[Frozen, list[str]]:
     """Check named parameters, in any of the family's forms, and freeze them with their groups."""
     if family.failure_modes.required and not family.causes:
         modes = dict.fromkeys(name.rpartition(".")[0] for name in given if "." in name)

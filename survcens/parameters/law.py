@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..families.base import Family, Proportional, Values
-from ..numerics import Array
+from ..families.base import Family, Proportional
+from ..numerics import Array, Real, Selection
 from ..numerics.jet import constants
 from ..numerics.log_time import log_time_of, time_of
 from ..numerics.roots import elementwise_root
@@ -29,7 +28,7 @@ class Law:
     lines: int = 1
     removal_probability: Array | None = None
 
-    def values(self, line: Any = 0) -> Values:
+    def values(self, line: Selection | int = 0) -> list[Array]:
         return [each[0] if len(each) == 1 else each[line] for each in self.coordinates]
 
     def line(self, index: int) -> Law:
@@ -41,14 +40,14 @@ class Law:
         _, *shapes = self.coordinates
         return isinstance(self.family, Proportional) and all(len(each) == 1 for each in shapes)
 
-    def cumulative_hazard(self, x: Any, line: Any = 0) -> Array:
+    def cumulative_hazard(self, x: Real, line: Selection | int = 0) -> Array:
         return -self.family.log_sf(x, constants(self.values(line))).value
 
-    def total_hazard(self, x: Any) -> Array:
+    def total_hazard(self, x: Real) -> Array:
         """The cumulative hazard of the first failure among one unit from each group."""
         return np.sum([self.cumulative_hazard(x, line) for line in range(self.lines)], axis=0)
 
-    def log_time(self, total_hazard: Any) -> Array:
+    def log_time(self, total_hazard: Real) -> Array:
         """The inverse of `total_hazard`."""
         family = self.family
         if self.lines == 1:
@@ -61,7 +60,7 @@ class Law:
             return family.log_quantile(total_hazard, [pooled, *shapes])
         return self._solved(total_hazard)
 
-    def _solved(self, total_hazard: Any) -> Array:
+    def _solved(self, total_hazard: Real) -> Array:
         """The time lies between the first at which a group has its part of the total, or all."""
         groups = [self.line(line) for line in range(self.lines)]
         early = time_of(
@@ -90,7 +89,7 @@ class Law:
         first, second = (time_of(self.line(0).log_time(cum_hazard)) for cum_hazard in (0.01, 0.02))
         return np.nan_to_num(second - first, posinf=1.0)
 
-    def share_of_first_line(self, x: Any) -> Array:
+    def share_of_first_line(self, x: Real) -> Array:
         """The probability that a failure at `x` in two groups of equal size is in the first."""
         if self.proportional:
             x = self.family.log_quantile(1.0, self.values())  # the same at every time

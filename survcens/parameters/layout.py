@@ -16,7 +16,7 @@ import numpy as np
 
 from ..families.base import Family, Point, Values
 from ..families.parameter import Parameter
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.jet import Jet, variable
 from .law import Law
 from .predictor import Block, Predictor, Slot
@@ -30,7 +30,7 @@ class Source(NamedTuple):
     columns: slice | None
     offset: int | None
 
-    def offset_in(self, design: Any) -> Any:
+    def offset_in(self, design: Any) -> Real:
         return design[:, self.offset, None] / self.block.parameter.sign
 
 
@@ -203,7 +203,7 @@ class Layout(Scales):
             sources.append(Source(block, columns, offset))
         return sources
 
-    def _linear_predictors(self, theta: Array, design: Any) -> list[Any]:
+    def _linear_predictors(self, theta: Array, design: Any) -> list[Real]:
         values = []
         for source in self.sources:
             block = source.block
@@ -236,7 +236,7 @@ class Layout(Scales):
             linear[own] = linear[own] * np.exp(linear[partner] * -power)
         return linear
 
-    def values(self, theta: Array, design: Array | None) -> Values:
+    def values(self, theta: Array, design: Any) -> Values:
         """The coordinates, as (replicates,) where constant and else as (rows, replicates)."""
         return self.tied(self._linear_predictors(theta, design))
 
@@ -272,7 +272,7 @@ class Layout(Scales):
                 point.append(Jet(value, {i: each[:, None] for i, each in slopes if each.any()}))
         return self.tied(point)
 
-    def law(self, theta: Array, design: Array | None) -> Law:
+    def law(self, theta: Array, design: Any) -> Law:
         """The lifetimes at each row of a design."""
         coordinates = [np.atleast_2d(value) for value in self.values(theta, design)]
         return Law(self.family, coordinates, 1 if design is None else len(design))
@@ -295,11 +295,13 @@ class Layout(Scales):
             if wanted and block.predictor.columns:
                 theta[block.place] = _least_squares([(design[:, c], v) for c, v in wanted])
             elif wanted:
-                means = [each.mean(axis=0) if np.ndim(each) == 2 else each for _, each in wanted]
+                means = [
+                    np.mean(each, axis=0) if np.ndim(each) == 2 else each for _, each in wanted
+                ]
                 theta[block.place] = sum(means) / len(means)
         return theta
 
-    def _untied(self, values: Values) -> list[Any]:
+    def _untied(self, values: Values) -> list[Real]:
         """The inverse of `tied`. A partner that is fixed counts at its own value."""
         linear = list(values)
         for own, partner, power in self.ties:
@@ -345,12 +347,12 @@ def _same_coefficients(old: Block, new: Block) -> bool:
     return plain and all(block.folded or block.partner is None for block in (old, new))
 
 
-def _least_squares(problems: Sequence[tuple[Array, Any]]) -> Array:
+def _least_squares(problems: Sequence[tuple[Array, Real]]) -> Array:
     """The coefficients that serve all pairs of a design and a response, by the normal equations."""
     gram = sum(design.T @ design for design, _ in problems)
-    moments: Any = 0.0
+    moments: Real = 0.0
     for design, response in problems:
-        varies = np.ndim(response) == 2 and len(response) > 1
+        varies = np.ndim(response) == 2 and np.shape(response)[0] > 1
         moments = moments + (
             design.T @ response if varies else design.sum(axis=0)[:, None] * response
         )

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._released import old_field_names
 from ..families.parameter import Parameter
-from ..numerics import Array
+from ..numerics import Array, Real
 
 _IDENTITY_BASIS = np.ones((1, 1))
 
@@ -78,9 +78,10 @@ class Block(NamedTuple):
         fixed = self.predictor.fixed
         return None if fixed is None else fixed / self.parameter.sign
 
-    def constant_value(self, theta: Array) -> Any:
+    def constant_value(self, theta: Array) -> Real:
         """The family's coordinate, for a parameter that is the same in every row."""
-        return theta[self.place.start] if self.predictor.fixed is None else self.known
+        known = self.known
+        return theta[self.place.start] if known is None else known
 
 
 class Slot(NamedTuple):

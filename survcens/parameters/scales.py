@@ -13,12 +13,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..families.parameter import IDENTITY, Link
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.stacked import sandwich
 from .predictor import Block
 
@@ -46,7 +45,7 @@ class Scales(ABC):
 
     # Between the working scale and the links: link = factor * basis @ working, block by block.
 
-    def _factor(self, block: Block, theta: Array) -> Any:
+    def _factor(self, block: Block, theta: Array) -> Real:
         """The parameter's sign and, if its tie is folded, the power of its partner."""
         if not block.folded:
             return block.parameter.sign

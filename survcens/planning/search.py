@@ -148,7 +148,7 @@ def descend(
         evaluations = 0
 
     with suppress(_StalledError):
-        optimize.minimize(
+        optimize.minimize(  # type: ignore[call-overload]  # the stubs lack this constraint
             log_value,
             start,
             method="SLSQP",
@@ -185,9 +185,19 @@ def descend_by_simplex(evaluate: Evaluator, start: Array, size: float) -> None:
 
     inwards = np.where(start > 0.5, -size, size)
     simplex = np.vstack([start, start + np.diag(inwards)])
-    limits = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-8, "maxfev": 150 * len(start)}
     cube = [(0.0, 1.0)] * len(start)
-    optimize.minimize(within_bounds, start, method="Nelder-Mead", bounds=cube, options=limits)
+    optimize.minimize(
+        within_bounds,
+        start,
+        method="Nelder-Mead",
+        bounds=cube,
+        options={
+            "initial_simplex": simplex,
+            "xatol": 1e-5,
+            "fatol": 1e-8,
+            "maxfev": 150 * len(start),
+        },
+    )
 
 
 def _log_value(evaluate: Evaluator, point: Array) -> float:

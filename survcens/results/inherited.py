@@ -69,7 +69,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values of `tvalues`."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        return (-self.tvalues.abs()).apply(special.ndtr) * 2
 
     @quiet
     def _reported(self, covariance: Array) -> Array:

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import datetime
 import pickle
-from collections.abc import Mapping
-from typing import Any
+from os import PathLike
+from typing import IO, Any
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -25,13 +25,14 @@ _CURRENT = (2, 3)
 # Under later protocols, arrays from NumPy 2 do not open in NumPy 1.
 PROTOCOL = 4
 State = dict[str, Any]
+File = str | PathLike[str] | IO[bytes]
 
 
 def stamped(**state: Any) -> State:
     return {"version": VERSION, **state}
 
 
-def check_version(state: Mapping[str, Any], readable: tuple[int, ...] = _CURRENT) -> None:
+def check_version(state: State, readable: tuple[int, ...] = _CURRENT) -> None:
     if state.get("version") not in readable:
         raise DataError(
             f"This result was saved in format version {state.get('version')}, and this release "
@@ -39,7 +40,7 @@ def check_version(state: Mapping[str, Any], readable: tuple[int, ...] = _CURRENT
         )
 
 
-def write(result: Any, fname: Any) -> None:
+def write(result: Any, fname: File) -> None:
     # Pickling comes first so that a failure leaves an earlier file whole.
     pickled = pickle.dumps(result, PROTOCOL)
     with get_file_obj(fname, "wb") as file:
@@ -60,12 +61,12 @@ class _Opener(pickle.Unpickler):
         )
 
 
-def read(fname: Any) -> Any:
+def read(fname: File) -> Any:
     with get_file_obj(fname, "rb") as file:
         return _Opener(file).load()
 
 
-def column_state(values: Any) -> State:
+def column_state(values: pd.Series | pd.Index) -> State:
     """A Series or an Index as plain values."""
     if isinstance(values, pd.MultiIndex):
         return {"tuples": [column_state(values.get_level_values(i)) for i in range(values.nlevels)]}
@@ -83,11 +84,11 @@ def column_state(values: Any) -> State:
     if isinstance(kind, pd.DatetimeTZDtype):
         return {"values": column.dt.tz_convert(None).to_numpy(), "zone": _zone_name(kind.tz)}
     if isinstance(kind, pd.PeriodDtype):
-        return {"values": column.array.asi8, "period": str(kind)}
+        return {"values": pd.PeriodIndex(column).asi8, "period": str(kind)}
     return {"values": column.to_numpy()}
 
 
-def _zone_name(zone: Any) -> Any:
+def _zone_name(zone: datetime.tzinfo) -> str | datetime.timedelta | None:
     """The zone's name, or else its offset from UTC."""
     return (
         getattr(zone, "key", None)
@@ -96,20 +97,19 @@ def _zone_name(zone: Any) -> Any:
     )
 
 
-def index_from(state: Mapping[str, Any]) -> pd.Index:
+def index_from(state: State) -> pd.Index:
     if "tuples" in state:
         return pd.MultiIndex.from_arrays([index_from(level) for level in state["tuples"]])
     if "ends" in state:
-        return pd.IntervalIndex.from_arrays(*map(index_from, state["ends"]), state["closed"])
+        left, right = map(index_from, state["ends"])
+        return pd.IntervalIndex.from_arrays(left, right, state["closed"])
     values = state["values"]
     if "categories" in state:
         return pd.Index(
             pd.Categorical.from_codes(values, index_from(state["categories"]), state["ordered"])
         )
     if "period" in state:
-        return pd.Index(
-            pd.arrays.PeriodArray(values, dtype=pd.api.types.pandas_dtype(state["period"]))
-        )
+        return pd.Index(pd.arrays.PeriodArray(values, dtype=pd.PeriodDtype(state["period"])))
     if "zone" in state:
         zone = state["zone"]
         return pd.DatetimeIndex(values, tz="UTC").tz_convert(

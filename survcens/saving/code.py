@@ -131,6 +131,6 @@ class _WithoutCode(pickle.Unpickler):
     def _type(self, look_up: Any, name: str) -> Any:
         return (lambda *parts: parts) if name == "CodeType" else look_up(name)
 
-    def _function(self, code: tuple, *_: object) -> ForeignFunction:
+    def _function(self, code: tuple[Any, ...], *_: object) -> ForeignFunction:
         arguments = code[_VARIABLES][: code[_ARGUMENT_COUNT]]
         return ForeignFunction(code[_NAME], self._python, arguments)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import warn
 from ..families.base import Family, Point
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.jet import Jet, constants
 from ..parameters.freezing import Frozen
 from ..parameters.law import Law
@@ -175,7 +175,7 @@ def _nodes_in(cells: Cells) -> tuple[Array, Array]:
     return x, np.log(half * _WEIGHTS) + x
 
 
-def _finite(values: Array) -> Array:
+def _finite(values: Real) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 

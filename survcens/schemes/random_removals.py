@@ -13,7 +13,7 @@ from .sequential import SequentialScheme, spacings
 from .stopping import StoppingRule
 
 
-def checked_probability(p: Any) -> float | None:
+def checked_probability(p: float | None) -> float | None:
     if p is None:
         return None
     if not 0 <= as_number(p) <= 1:

@@ -12,7 +12,7 @@ _NUMBER = r"([0-9]{1,18})"
 _ENTRY = re.compile(rf"{_NUMBER}(?:\s*\*\s*{_NUMBER}|\s*\(\s*{_NUMBER}\s*\))?")
 
 
-def parse_removals(removals: Any, *, may_be_empty: bool = False) -> tuple[int, ...]:
+def parse_removals(removals: str | Iterable[int], *, may_be_empty: bool = False) -> tuple[int, ...]:
     """Read a list of whole numbers, or text such as "7, 0*13, 3" or "7, 0(13), 3"."""
     if isinstance(removals, str):
         entries: Iterable[Any] = _expand(removals) if removals.strip() else []

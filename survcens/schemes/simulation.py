@@ -30,15 +30,17 @@ def simulate(scheme: Any, dist: Distribution, rng: Seed) -> pd.DataFrame:
         }
     )
     if dist.lines[1:]:
-        table["group"] = pd.Categorical.from_codes(np.tile(group, len(failures) + 1), dist.lines)
+        table["group"] = pd.Categorical.from_codes(
+            np.tile(group, len(failures) + 1), pd.Index(dist.lines)
+        )
     if modes:
         table["cause"] = pd.Categorical.from_codes(
-            np.repeat([*range(len(modes)), -1], sample.rows), modes
+            np.repeat([*range(len(modes)), -1], sample.rows), pd.Index(modes)
         )
     table = table[table["count"] > 0]
     _check_times(table["time"], dist)
     keys = [name for name in table.columns if name != "count"]
-    merged = table.groupby(keys, observed=True, as_index=False, dropna=False)["count"].sum()
+    merged = table.groupby(keys, observed=True, as_index=False, dropna=False)[["count"]].sum()
     merged = merged.sort_values(["time", "event"], ascending=[True, False], ignore_index=True)
     if scheme.unseen_failures:
         merged = merged[merged["event"] == 1]

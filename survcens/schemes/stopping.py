@@ -1,7 +1,6 @@
 """The one stopping rule of which every hybrid scheme is a case."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -63,7 +62,7 @@ class StoppingRule:
         """The fixed times at which the test may stop."""
         return tuple(time for time in (self.min_time, self.time_limit) if 0 < time < np.inf)
 
-    def apply(self, times: Array, *, logs: bool = False) -> tuple[Any, Array]:
+    def apply(self, times: Array, *, logs: bool = False) -> tuple[Array, Array]:
         """The failures seen and the stopping time, from sorted failure times down the rows.
 
         Failures beyond the last row are taken never to come.
@@ -75,7 +74,7 @@ class StoppingRule:
         def time_of(failure: int) -> Array:
             return times[failure - 1] if failure <= len(times) else np.full(times.shape[1:], np.inf)
 
-        seen: Any = np.full(times.shape[1:], self.failures)
+        seen: Array = np.full(times.shape[1:], self.failures)
         stop = time_of(self.failures)
         if self.min_time > 0:
             seen = np.maximum(seen, np.count_nonzero(times <= min_time, axis=0))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from functools import cached_property, partial, reduce
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,10 +24,14 @@ from ..families.base import (
 )
 from ..families.parameter import Parameter
 from ..families.regularity import Regularity
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
+from ..numerics.calculus import Condition
 from ..numerics.jet import Jet, constants, select
 from ..sample import Sample
 from .moments import HIGHEST_ORDER, LATE, log_moment_by_area, on_lattice, panel_cum_hazards
+
+# Whatever a list holds for each coordinate: a value, a jet, a parameter or a place.
+Entry = TypeVar("Entry")
 
 
 class Nesting(Enum):
@@ -70,7 +74,7 @@ class Structure(Family):
         ends = accumulate((len(part.parameters) for part in self.parts), initial=0)
         return [slice(start, end) for start, end in pairwise(ends)]
 
-    def each(self, point: Any) -> list[tuple[Family, Any]]:
+    def each(self, point: Sequence[Entry]) -> list[tuple[Family, Sequence[Entry]]]:
         """Every part, with its coordinates."""
         return [(part, point[place]) for part, place in zip(self.parts, self.places, strict=True)]
 
@@ -122,7 +126,7 @@ class Structure(Family):
     def solver(self) -> SolverHints:
         return StructureHints(self)
 
-    def in_form(self, name: str | None) -> Any:
+    def in_form(self, name: str | None) -> Structure:
         self.form(name)
         twin = self.rebuilt([p.in_form(name if name in p.forms else None) for p in self.parts])
         twin.form_name = name
@@ -131,7 +135,7 @@ class Structure(Family):
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         raise NotImplementedError("A structure starts from its parts' fits, in `starts_on`.")
 
-    def locate(self, x: Any, cum_hazard: Any, shapes: Values) -> Array | None:
+    def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array | None:
         return None
 
     def least_life(self, point: Point) -> Jet:
@@ -163,7 +167,7 @@ class Structure(Family):
         return select(index > order, found, Jet(np.inf))
 
     @quiet
-    def moment(self, order: float, values: Values, cum_hazard: Any = 0.0) -> Array:
+    def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:
         if not (self._has_moments_by_area and 0 < order <= HIGHEST_ORDER):
             return super().moment(order, values, cum_hazard)
         log_age = np.full(np.shape(cum_hazard), -np.inf)
@@ -195,7 +199,7 @@ class Structure(Family):
     def around(self, other: Family) -> Family:
         return self.rebuilt([with_family(part, other) for part in self.parts])
 
-    def core(self, values: Values) -> tuple[Family, Values]:
+    def core(self, values: Sequence[Entry]) -> tuple[Family, Sequence[Entry]]:
         return innermost(self.parts[0], values[self.places[0]])
 
 
@@ -220,10 +224,12 @@ class Wrapper(Structure):
         return inherited_limits(self.inner)
 
     @abstractmethod
-    def log_pdf_from(self, inner_log_pdf: Callable[[Any, Point], Jet], x: Any, point: Point) -> Jet:
+    def log_pdf_from(
+        self, inner_log_pdf: Callable[[Real, Point], Jet], x: Real, point: Point
+    ) -> Jet:
         """The log density, from that of the inner family or of one of its failure modes."""
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self.log_pdf_from(self.inner.log_pdf, x, point)
 
     def rebuilt(self, parts: Sequence[Family]) -> Wrapper:
@@ -250,7 +256,7 @@ class StructureHints(SolverHints):
         most = max(attempts, *(part.solver.attempts for part in family.parts))
         super().__init__(family, attempts=most)
 
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         inherited = [
             weight
             for part, own in self.family.each(values)
@@ -258,7 +264,7 @@ class StructureHints(SolverHints):
         ]
         return inherited + [SHAPE_STEP_WEIGHT] * (len(values) - len(inherited))
 
-    def upper_bounds(self, sample: Sample, known: Values) -> dict[int, UpperBound]:
+    def upper_bounds(self, sample: Sample, known: Sequence[Real | None]) -> dict[int, UpperBound]:
         return {
             place.start + index: upper_bound
             for number, (part, place) in enumerate(
@@ -269,7 +275,7 @@ class StructureHints(SolverHints):
             ).items()
         }
 
-    def spurious(self, values: Values, sample: Sample) -> Any:
+    def spurious(self, values: Values, sample: Sample) -> Condition:
         found = [
             part.solver.spurious(own, self._seen_by(number, sample))
             for number, (part, own) in enumerate(self.family.each(values))
@@ -318,7 +324,7 @@ class WrappedModes(FailureModes):
         family, coordinates = self.family.inner.failure_modes.alone(mode)
         return self.family.rebuilt([family]), [*coordinates, len(self.family.inner.parameters)]
 
-    def log_pdf(self, mode: int, x: Any, point: Point) -> Jet:
+    def log_pdf(self, mode: int, x: Real, point: Point) -> Jet:
         return self.family.log_pdf_from(
             partial(self.family.inner.failure_modes.log_pdf, mode), x, point
         )
@@ -352,7 +358,7 @@ def with_family(structure: Family, other: Family) -> Family:
     return structure.around(other) if isinstance(structure, Structure) else other
 
 
-def innermost(family: Family, values: Values) -> tuple[Family, Values]:
+def innermost(family: Family, values: Sequence[Entry]) -> tuple[Family, Sequence[Entry]]:
     """The first plain family inside a structure, with its coordinates."""
     return family.core(values) if isinstance(family, Structure) else (family, values)
 

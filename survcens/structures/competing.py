@@ -12,7 +12,6 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ from ..families.base import (
 )
 from ..families.parameter import Parameter
 from ..families.quantiles import solve_quantile
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, log_sum, log_sum_of_nodes, select
 from ..sample import Sample
 from .base import Nesting, Structure, StructureHints
@@ -68,7 +67,7 @@ class Competing(Structure):
         mode = self.causes[index] if self.causes else "mode"
         return parameter.renamed(lambda name: name if name in self.shared else f"{mode}.{name}")
 
-    def in_form(self, name: str | None) -> Any:
+    def in_form(self, name: str | None) -> Competing:
         """A mode keeps a form that has what it shares, as one scale is not one rate."""
         self.form(name)
         twin = self.rebuilt([self._sharing(part, name) for part in self.parts])
@@ -101,19 +100,19 @@ class Competing(Structure):
         modes = "; ".join(dict.fromkeys(part.definition for part in self.parts))
         return f"the first of independent modes, each with {modes}"
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return reduce(Jet.__add__, [part.log_sf(x, own) for part, own in self.each(point)])
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         return log_sum([part.log_hazard(x, own) for part, own in self.each(point)])
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self.log_hazard(x, point) + self.log_sf(x, point)
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         return log_sum([part.log_cumulative_hazard(x, own) for part, own in self.each(point)])
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         log_cum_hazard = self.log_cumulative_hazard(x, point)
         return select(log_cum_hazard < -36, log_cum_hazard, self.log_sf(x, point).log_complement())
 
@@ -127,8 +126,8 @@ class Competing(Structure):
         slopes = [part * slope for part, (_, slope) in zip(parts, modes, strict=True)]
         return top + np.log(total), reduce(np.add, slopes) / total
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
-        def first_to_reach(reached: Any) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
+        def first_to_reach(reached: Real) -> Array:
             times = [part.log_quantile(reached, own) for part, own in self.each(values)]
             return reduce(np.minimum, times)
 
@@ -139,10 +138,10 @@ class Competing(Structure):
         found = solve_quantile(self, cum_hazard, values, start, *np.where(never, 0.0, [low, high]))
         return np.where(never, np.inf, found)
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return sum(part.tail_index(own) for part, own in self.each(values))
 
-    def cure_fraction(self, values: Values) -> Any:
+    def cure_fraction(self, values: Values) -> Real:
         return reduce(np.multiply, [part.cure_fraction(own) for part, own in self.each(values)])
 
 
@@ -164,7 +163,7 @@ class _Modes(FailureModes):
         modes.form_name = self.family.form_name
         return modes
 
-    def log_pdf(self, mode: int, x: Any, point: Point) -> Jet:
+    def log_pdf(self, mode: int, x: Real, point: Point) -> Jet:
         return self.family.parts[mode].log_hazard(
             x, point[self.family.places[mode]]
         ) + self.family.log_sf(x, point)

@@ -11,7 +11,6 @@ therapy. Journal of the Royal Statistical Society B 11, 15-53.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -25,7 +24,7 @@ from ..families.base import (
     Values,
 )
 from ..families.parameter import LOGIT, Parameter
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, log_sum, select
 from ..sample import Sample
 from .base import StructureHints, Wrapper
@@ -56,18 +55,20 @@ class Cure(Wrapper):
     def definition(self) -> str:
         return f"only a fraction can fail, with {self.inner.definition}"
 
-    def log_pdf_from(self, inner_log_pdf: Callable[[Any, Point], Jet], x: Any, point: Point) -> Jet:
+    def log_pdf_from(
+        self, inner_log_pdf: Callable[[Real, Point], Jet], x: Real, point: Point
+    ) -> Jet:
         *inner, logit = point
         return inner_log_pdf(x, inner) + _log_fraction(logit)
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         *inner, logit = point
         log_cdf = self.inner.log_cdf(x, inner)
         if np.any(all_failed := log_cdf.value >= 0):  # there its derivatives may have overflowed
             log_cdf = select(all_failed, Jet(0.0), log_cdf)
         return log_cdf + _log_fraction(logit)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         *inner, logit = point
         log_cdf = self.log_cdf(x, point)
         late = log_cdf.value > -0.01  # where 1 - F loses digits
@@ -76,11 +77,11 @@ class Cure(Wrapper):
         both = log_sum([_log_fraction(-logit), _log_fraction(logit) + self.inner.log_sf(x, inner)])
         return select(late, both, log_cdf.log_complement())
 
-    def _inner_cum_hazard(self, cum_hazard: Any, logit: Any) -> Array:
+    def _inner_cum_hazard(self, cum_hazard: Real, logit: Real) -> Array:
         failed = -np.expm1(-cum_hazard) / special.expit(logit)
         return np.where(failed < 1, -np.log1p(-failed), np.inf)
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         *inner, logit = values
         own = self._inner_cum_hazard(cum_hazard, logit)
         reached = own < np.inf
@@ -88,14 +89,14 @@ class Cure(Wrapper):
             reached, self.inner.log_quantile(np.where(reached, own, 1.0), inner), np.inf
         )
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return np.zeros(np.shape(values[-1]))
 
-    def cure_fraction(self, values: Values) -> Any:
+    def cure_fraction(self, values: Values) -> Real:
         *inner, logit = values
         return special.expit(-logit) + special.expit(logit) * self.inner.cure_fraction(inner)
 
-    def moment(self, order: float, values: Values, cum_hazard: Any = 0.0) -> Array:
+    def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:
         return np.full(np.broadcast_shapes(*map(np.shape, [cum_hazard, *values])), np.inf)
 
 

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..families.base import Family, Point, Values
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.calculus import plain
-from ..numerics.jet import Jet, constants, select
+from ..numerics.jet import Jet, Operand, constants, select
 from .base import Structure
 from .varying_stress import VaryingStress, parts_under_profiles
 
@@ -32,7 +32,7 @@ class _Averaged(VaryingStress):
     def rebuilt(self, parts: Sequence[Family]) -> _Averaged:
         return _Averaged(parts[0], self.path)
 
-    def _is_late(self, x: Any, profile: Array) -> Array:
+    def _is_late(self, x: Operand, profile: Array) -> Array:
         """Whether the mean rate holds at `x`, as it always does under a constant stress."""
         after = plain(x) > np.log(_EXACT_CYCLES * self.path.period[profile])
         return after | self.path.is_steady[profile]
@@ -42,18 +42,18 @@ class _Averaged(VaryingStress):
         log_period = np.log(np.where(period < np.inf, period, 1.0))
         return super()._log_age(log_period, profile, contrasts) - log_period
 
-    def _log_rate(self, x: Any, profile: Array, contrasts: list[Jet], part: float = 1.0) -> Jet:
+    def _log_rate(self, x: Real, profile: Array, contrasts: list[Jet], part: float = 1.0) -> Jet:
         exact = super()._log_rate(x, profile, contrasts, part)
         return select(self._is_late(x, profile), self._log_mean_rate(profile, contrasts), exact)
 
-    def _log_age(self, x: Any, profile: Array, contrasts: list[Jet]) -> Jet:
+    def _log_age(self, x: Real, profile: Array, contrasts: list[Jet]) -> Jet:
         exact = super()._log_age(x, profile, contrasts)
         return select(self._is_late(x, profile), self._log_mean_rate(profile, contrasts) + x, exact)
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         return self.log_quantile_jet(cum_hazard, constants(values)).value
 
-    def log_quantile_jet(self, cum_hazard: Any, point: Point) -> Jet:
+    def log_quantile_jet(self, cum_hazard: Operand, point: Point) -> Jet:
         profile = self._profile(point)
         log_age = self.inner.log_quantile_jet(cum_hazard, self.in_step(0, point))
         steady = log_age - self._log_mean_rate(profile, self._contrasts(point))
@@ -76,7 +76,7 @@ def trend_of(family: Family) -> Family:
     return family if unchanged else family.rebuilt(parts)
 
 
-def cycles_until(family: Family, x: Array, values: Values) -> Array:
+def cycles_until(family: Family, x: Array, values: Sequence[Any]) -> Array:
     """The cycles of stress by the log time `x`; 0 where the stress does not repeat."""
     for part, own in parts_under_profiles(family, range(len(values))):
         return np.exp(x) / part.path.period[part._profile([values[i] for i in own])]
@@ -112,7 +112,7 @@ def changes_of_stress(family: Family, values: Values) -> list[Changes]:
     return found
 
 
-def log_quantile_on_trend(family: Family, trend: Family, cum_hazard: Any, point: Point) -> Jet:
+def log_quantile_on_trend(family: Family, trend: Family, cum_hazard: Real, point: Point) -> Jet:
     """The family's log quantile, with the derivatives of that of its `trend`."""
     if trend is family or not any(each.first for each in point):
         return family.log_quantile_jet(cum_hazard, point)

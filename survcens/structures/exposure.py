@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,10 +12,11 @@ import numpy as np
 
 from ..families.base import SHAPE_STEP_WEIGHT, Family, LimitingFamily, Point, UpperBound, Values
 from ..families.parameter import Parameter
-from ..numerics import Array
+from ..numerics import Real
+from ..numerics.calculus import Condition
 from ..numerics.jet import Jet
 from ..sample import Sample
-from .base import Structure, StructureHints, inherited_limits
+from .base import Entry, Structure, StructureHints, inherited_limits
 
 
 class Exposure(Structure):
@@ -36,7 +38,7 @@ class Exposure(Structure):
         self.support = (inner.support[0], np.inf)
 
     @abstractmethod
-    def _equivalent(self, x: Any, point: Point) -> tuple[Any, list[Jet]]:
+    def _equivalent(self, x: Real, point: Point) -> tuple[Any, list[Jet]]:
         """The log age and the point at which the inner family stands where this one does."""
 
     def _name_in_part(self, index: int, parameter: Parameter) -> Parameter:
@@ -58,20 +60,20 @@ class Exposure(Structure):
     def definition(self) -> str:
         return f"cumulative exposure, with {self.inner.definition} at a constant stress"
 
-    def in_step(self, step: int, point: Any) -> list[Any]:
+    def in_step(self, step: int, point: Sequence[Entry]) -> list[Entry]:
         """The inner family's coordinates under one of the stresses."""
         return [point[step], *point[self.steps : self.steps + len(self.inner.parameters) - 1]]
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return self.inner.log_sf(*self._equivalent(x, point))
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return self.inner.log_cdf(*self._equivalent(x, point))
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return self.inner.tail_index(self.in_step(self.steps - 1, values))
 
-    def moment(self, order: float, values: Values, cum_hazard: Any = 0.0) -> Array:
+    def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:
         first = values[0]
         if all(np.array_equal(first, other) for other in values[1 : self.steps]):
             return self.inner.moment(
@@ -79,22 +81,22 @@ class Exposure(Structure):
             )  # a constant stress
         return super().moment(order, values, cum_hazard)
 
-    def core(self, values: Values) -> tuple[Family, Values]:
+    def core(self, values: Sequence[Entry]) -> tuple[Family, Sequence[Entry]]:
         return self.inner, self.in_step(0, values)
 
 
 class ExposureHints(StructureHints):
     family: Exposure
 
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         first, *others = self.family.inner.solver.step_weights(self.family.in_step(0, values))
         weights = [first * 2] * self.family.steps + others
         return weights + [SHAPE_STEP_WEIGHT] * (len(values) - len(weights))
 
-    def upper_bounds(self, sample: Sample, known: Values) -> dict[int, UpperBound]:
+    def upper_bounds(self, sample: Sample, known: Sequence[Real | None]) -> dict[int, UpperBound]:
         return {}
 
-    def spurious(self, values: Values, sample: Sample) -> Any:
+    def spurious(self, values: Values, sample: Sample) -> Condition:
         return False
 
     def relabelled(self, values: Values) -> Values | None:

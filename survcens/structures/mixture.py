@@ -13,7 +13,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import combinations, pairwise, permutations
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -31,7 +30,8 @@ from ..families.limiting import limits_approached
 from ..families.parameter import LOGIT, Parameter
 from ..families.quantiles import solve_quantile
 from ..families.regularity import Regularity
-from ..numerics import Array
+from ..numerics import Array, Real
+from ..numerics.calculus import Condition
 from ..numerics.jet import Jet, constants, log_sum, select
 from ..numerics.log_time import time_of
 from ..sample import Sample
@@ -88,17 +88,17 @@ class Mixture(Structure):
         # A sum past 1 must spoil the result, and not pass for a weight of 0.
         return [listed[0] + 0 * rest.value, *listed[1:], rest]
 
-    def weighted_terms(self, method: str, x: Any, point: Point) -> list[Jet]:
+    def weighted_terms(self, method: str, x: Real, point: Point) -> list[Jet]:
         pairs = zip(self.each(point), self._log_weights(point), strict=True)
         return [getattr(part, method)(x, own) + log_weight for (part, own), log_weight in pairs]
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return log_sum(self.weighted_terms("log_pdf", x, point))
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return log_sum(self.weighted_terms("log_cdf", x, point))
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         result = log_sum(self.weighted_terms("log_sf", x, point))
         early = result.value > -1e-4  # where a sum near 1 loses digits
         if np.any(early):
@@ -108,7 +108,7 @@ class Mixture(Structure):
     def weights(self, values: Values) -> list[Array]:
         return [np.exp(each.value) for each in self._log_weights(constants(values))]
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         times = [part.log_quantile(cum_hazard, own) for part, own in self.each(values)]
         low = reduce(np.minimum, times)
         high = reduce(np.maximum, times)
@@ -118,17 +118,17 @@ class Mixture(Structure):
         start = np.where(np.isinf(high), low, (low + high) / 2)
         return np.where(never, np.inf, solve_quantile(self, cum_hazard, values, start, low, high))
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return reduce(np.minimum, [part.tail_index(own) for part, own in self.each(values)])
 
-    def cure_fraction(self, values: Values) -> Any:
+    def cure_fraction(self, values: Values) -> Real:
         pairs = zip(self.each(values), self.weights(values), strict=True)
         return sum(weight * part.cure_fraction(own) for (part, own), weight in pairs)
 
-    def moment(self, order: float, values: Values, cum_hazard: Any = 0.0) -> Array:
+    def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:
         aged = np.any(cum_hazard)
-        x = self.log_quantile(np.maximum(cum_hazard, 1e-300), values) if aged else None
-        total: Any = 0.0
+        x = self.log_quantile(np.maximum(cum_hazard, 1e-300), values) if aged else 0.0
+        total: Real = 0.0
         for (part, own), weight in zip(self.each(values), self.weights(values), strict=True):
             reached = -part.log_sf(x, constants(own)).value if aged else 0.0
             proportion = weight * np.exp(cum_hazard - reached)
@@ -149,7 +149,7 @@ class Mixture(Structure):
 class _Hints(StructureHints):
     family: Mixture
 
-    def upper_bounds(self, sample: Sample, known: Values) -> dict[int, UpperBound]:
+    def upper_bounds(self, sample: Sample, known: Sequence[Real | None]) -> dict[int, UpperBound]:
         return {}  # another component can explain a failure before this one's threshold
 
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
@@ -204,7 +204,7 @@ class _Hints(StructureHints):
             result.append(narrow | ((owned < len(own) + 0.1) & (len(own) > 1) & (width < 0.5)))
         return result
 
-    def spurious(self, values: Values, sample: Sample) -> Any:
+    def spurious(self, values: Values, sample: Sample) -> Condition:
         return reduce(np.logical_or, self._collapsed(values, sample))
 
     def relabelled(self, values: Values) -> Values | None:
@@ -263,7 +263,7 @@ class _Hints(StructureHints):
         )
 
 
-def _swapped(swap: Array, one: Any, other: Any) -> tuple[Array, Array]:
+def _swapped(swap: Array, one: Real, other: Real) -> tuple[Array, Array]:
     return np.where(swap, other, one), np.where(swap, one, other)
 
 

@@ -29,7 +29,7 @@ from ..families.base import (
     Values,
 )
 from ..families.regularity import Regularity
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.calculus import plain
 from ..numerics.jet import Jet, constants
 from ..numerics.log_time import log_time_of, time_of
@@ -66,7 +66,7 @@ class StepStress(Exposure):
     def solver(self) -> SolverHints:
         return _Hints(self)
 
-    def step_at(self, x: Any) -> Array:
+    def step_at(self, x: Real) -> Array:
         # A failure at the start of a step belongs to the step before, to within rounding.
         return np.searchsorted(np.array(self.regularity.breaks) + 1e-13, plain(x))
 
@@ -84,7 +84,7 @@ class StepStress(Exposure):
             )
         return ages
 
-    def _equivalent(self, x: Any, point: Point) -> tuple[Any, list[Jet]]:
+    def _equivalent(self, x: Real, point: Point) -> tuple[Any, list[Jet]]:
         step = self.step_at(x)
 
         def current(by_step: Sequence[Any]) -> Any:
@@ -96,13 +96,13 @@ class StepStress(Exposure):
         age = current(self._entry_ages(point)) + (time_of(x) - self.step_starts[step])
         return log_time_of(age), [current(point[: self.steps]), *point[self.steps :]]
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self.inner.log_pdf(*self._equivalent(x, point))
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         return self.inner.log_hazard(*self._equivalent(x, point))
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         ages = [plain(age) for age in self._entry_ages(constants(values))]
         time: Any = None
         for step, (start, entry) in enumerate(zip(self.step_starts, ages, strict=True)):

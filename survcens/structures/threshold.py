@@ -10,7 +10,7 @@ distributions with a shifted origin. Journal of the Royal Statistical Society B 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,9 +28,9 @@ from ..families.base import (
 )
 from ..families.parameter import IDENTITY, Parameter
 from ..families.regularity import Regularity
-from ..numerics import Array
-from ..numerics.calculus import plain
-from ..numerics.jet import Jet, constants, select
+from ..numerics import Array, Real
+from ..numerics.calculus import Condition, plain
+from ..numerics.jet import Jet, Operand, constants, select
 from ..numerics.log_time import log_time_of, time_of
 from ..sample import Sample
 from .base import StructureHints, Wrapper, quadrature_knots
@@ -67,7 +67,9 @@ class Threshold(Wrapper):
     def definition(self) -> str:
         return f"{self.inner.definition}, with t the time since the threshold"
 
-    def _shifted(self, function: Any, x: Any, point: Point, before: float) -> Jet:
+    def _shifted(
+        self, function: Callable[[Any, Point], Jet], x: Real, point: Point, before: float
+    ) -> Jet:
         *inner, threshold = point
         time = time_of(x)
         shift = threshold - time if isinstance(time, Jet) else threshold
@@ -79,23 +81,25 @@ class Threshold(Wrapper):
         found = function(log_age, inner)
         return found if everywhere else select(begun, found, Jet(before))
 
-    def log_pdf_from(self, inner_log_pdf: Callable[[Any, Point], Jet], x: Any, point: Point) -> Jet:
+    def log_pdf_from(
+        self, inner_log_pdf: Callable[[Real, Point], Jet], x: Real, point: Point
+    ) -> Jet:
         return self._shifted(inner_log_pdf, x, point, IMPOSSIBLE)
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         return self._shifted(self.inner.log_hazard, x, point, IMPOSSIBLE)
 
-    def log_sf(self, x: Any, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return self._shifted(self.inner.log_sf, x, point, 0.0)
 
-    def log_cdf(self, x: Any, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return self._shifted(self.inner.log_cdf, x, point, IMPOSSIBLE)
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         *inner, threshold = values
         return log_time_of(threshold + time_of(self.inner.log_quantile(cum_hazard, inner)))
 
-    def log_quantile_jet(self, cum_hazard: Any, point: Point) -> Jet:
+    def log_quantile_jet(self, cum_hazard: Operand, point: Point) -> Jet:
         *inner, threshold = point
         return log_time_of(threshold + time_of(self.inner.log_quantile_jet(cum_hazard, inner)))
 
@@ -109,10 +113,10 @@ class Threshold(Wrapper):
     def least_life(self, point: Point) -> Jet:
         return point[-1]
 
-    def tail_index(self, values: Values) -> Any:
+    def tail_index(self, values: Values) -> Real:
         return self.inner.tail_index(values[:-1])
 
-    def cure_fraction(self, values: Values) -> Any:
+    def cure_fraction(self, values: Values) -> Real:
         return self.inner.cure_fraction(values[:-1])
 
     def knots(self, cum_hazards: Array, values: Values) -> Array:
@@ -123,7 +127,7 @@ class Threshold(Wrapper):
 class _Hints(StructureHints):
     family: Threshold
 
-    def step_weights(self, values: Values) -> list[Any]:
+    def step_weights(self, values: Values) -> list[Real]:
         inner = values[:-1]
         # A step may be as long as the age by which a fifth of the failures have come.
         cum_hazard = -np.log1p(-0.2 * (1 - self.family.inner.cure_fraction(inner)))
@@ -167,13 +171,13 @@ class _Hints(StructureHints):
         )
         return bool(np.all(np.abs(near - nearer) < 1e-6))
 
-    def upper_bounds(self, sample: Sample, known: Values) -> dict[int, UpperBound]:
+    def upper_bounds(self, sample: Sample, known: Sequence[Real | None]) -> dict[int, UpperBound]:
         first, width = _first_and_range(sample)
         if self._starts_abruptly(known):  # the likelihood rises all the way to the first failure
             return {len(known) - 1: UpperBound(first - 1e-12 * (width + np.abs(first)), True)}
         return {len(known) - 1: UpperBound(first - _CONTACT * width, False)}
 
-    def spurious(self, values: Values, sample: Sample) -> Any:
+    def spurious(self, values: Values, sample: Sample) -> Condition:
         """Where the density at the first failure is on its way to infinity."""
         *inner, threshold = values
         age = np.where(sample.failed > 0, time_of(sample.log_time) - threshold, np.inf)

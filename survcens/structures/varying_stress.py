@@ -24,7 +24,7 @@ from ..errors import MethodError
 from ..families.base import Family, Guess, Point, SolverHints, Values
 from ..families.parameter import IDENTITY, Parameter
 from ..families.regularity import Regularity
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.calculus import plain
 from ..numerics.jet import Jet, as_jet, select
 from ..sample import Sample
@@ -79,14 +79,14 @@ class VaryingStress(Exposure):
     def _last_profile(self) -> int:
         return len(self.path.names) - 1
 
-    def _profile(self, point: Any) -> Array:
+    def _profile(self, point: Point | Values) -> Array:
         # A typical row is a mean of rows, so its number may lie between two.
         return np.clip(np.rint(plain(point[-1])), 0, self._last_profile).astype(np.intp)
 
-    def _contrasts(self, point: Any) -> list[Any]:
+    def _contrasts(self, point: Point | Values) -> list[Any]:
         return [eta - point[0] for eta in point[1 : self.steps]]
 
-    def _log_rate(self, x: Any, profile: Array, contrasts: list[Jet], part: float = 1.0) -> Jet:
+    def _log_rate(self, x: Real, profile: Array, contrasts: list[Jet], part: float = 1.0) -> Jet:
         """The log of the equivalent age gained in unit time.
 
         If `x` carries derivatives, the rate is taken at this `part` of its displacement.
@@ -105,7 +105,7 @@ class VaryingStress(Exposure):
         reversed_rest = self.path.is_reversed_rest(log_rate.value)
         return select(reversed_rest, -log_rate, log_rate) if reversed_rest.any() else log_rate
 
-    def _log_age(self, x: Any, profile: Array, contrasts: list[Jet]) -> Jet:
+    def _log_age(self, x: Real, profile: Array, contrasts: list[Jet]) -> Jet:
         """The log of the age at the first reference stress that is equivalent to `x`."""
         derivatives = any(each.first for each in contrasts)
         values = [each.value for each in contrasts]
@@ -122,28 +122,28 @@ class VaryingStress(Exposure):
             log_age = log_age + np.log1p(_displacement(np.exp(x)) * relative_rate)
         return log_age
 
-    def _equivalent(self, x: Any, point: Point) -> tuple[Any, list[Jet]]:
+    def _equivalent(self, x: Real, point: Point) -> tuple[Any, list[Jet]]:
         log_age = self._log_age(x, self._profile(point), self._contrasts(point))
         # Only age / scale matters, so the scale can carry the derivatives of both.
         eta, *shapes = self.in_step(0, point)
         return log_age.value, [eta - _displacement(log_age), *shapes]
 
-    def _per_unit_time(self, method: str, x: Any, point: Point) -> Jet:
+    def _per_unit_time(self, method: str, x: Real, point: Point) -> Jet:
         """The inner family's log density or log hazard, converted from equivalent age to time."""
         log_age, own = self._equivalent(x, point)
         log_rate = self._log_rate(x, self._profile(point), self._contrasts(point))
         return getattr(self.inner, method)(log_age, own) + (log_rate + (own[0] - point[0]))
 
-    def log_pdf(self, x: Any, point: Point) -> Jet:
+    def log_pdf(self, x: Real, point: Point) -> Jet:
         return self._per_unit_time("log_pdf", x, point)
 
-    def log_hazard(self, x: Any, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         return self._per_unit_time("log_hazard", x, point)
 
-    def log_cumulative_hazard(self, x: Any, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         return self.inner.log_cumulative_hazard(*self._equivalent(x, point))
 
-    def log_quantile(self, cum_hazard: Any, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         log_age = self.inner.log_quantile(cum_hazard, self.in_step(0, values))
         return self.path.log_time(log_age, self._profile(values), self._contrasts(values))
 

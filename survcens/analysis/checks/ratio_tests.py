@@ -14,7 +14,7 @@ components in a normal mixture. Applied Statistics 36, 318-324.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import NoReturn
@@ -48,7 +48,7 @@ def _chi_squared(gain: float, df: int) -> pd.Series:
     return pd.Series({"statistic": statistic, "df": df, "pvalue": special.chdtrc(df, statistic)})
 
 
-def _in_common_order(fitted: Fitted, shared: list[str]) -> tuple[Array, Array]:
+def _in_common_order(fitted: Fitted, shared: list[Hashable]) -> tuple[Array, Array]:
     """The sample's own columns in an order that does not depend on the frame's, and that order.
 
     Rows that tie in the first are ordered by the covariates that both models have.
@@ -96,7 +96,9 @@ def _at_stresses_met(fitted: Fitted, order: Array) -> tuple[Fit, Array | None]:
     time = problem.data.rows.time[rows] * np.repeat(_FRACTIONS_OF_LIFE, len(order))
     numbers = problem.design.row_profiles
     table = history.pieces.at(0 * rows if numbers is None else numbers[rows], time)
-    table = table.assign(**{name: each.array[rows] for name, each in problem.design.table.items()})
+    table = table.assign(
+        **{str(name): each.array[rows] for name, each in problem.design.table.items()}
+    )
     layout, places = fit.layout.part(*at_constant_stress(fit.family))
     return replace(fit, layout=layout, theta=fit.theta[places]), problem.arrangement.at(table)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -225,7 +226,7 @@ def condition_names(conditions: Conditions) -> list[str]:
 
 def stresses_seen(listed: Sequence[Conditions]) -> pd.DataFrame:
     """A row for each of some constant conditions, and several along each piece of a profile."""
-    records: list[Mapping[str, object]] = []
+    records: list[Mapping[Any, object]] = []
     for conditions in listed:
         if isinstance(conditions, StressProfile):
             pieces = Pieces.of([conditions])

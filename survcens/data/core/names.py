@@ -41,7 +41,7 @@ def find_column(frame: pd.DataFrame, name: Hashable, argument: str) -> Hashable:
         raise DataError(
             f"There is no column {name!r}. For {argument}, use one of {quoted(frame.columns)}."
         )
-    if not frame.columns.is_unique and list(frame.columns).count(column) > 1:
+    if not frame.columns.is_unique and sum(name == column for name in frame.columns) > 1:
         raise DataError(f"Several columns are named {column!r}. Rename all but one.")
     return column
 

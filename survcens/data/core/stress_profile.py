@@ -315,7 +315,7 @@ def profiles_in(exog: object) -> dict[str, object]:
     if isinstance(exog, StressProfile):
         return {"": exog}
     if isinstance(exog, pd.DataFrame):
-        cells = exog[DUTY_CYCLE] if list(exog.columns) == [DUTY_CYCLE] else []
+        cells = list(exog[DUTY_CYCLE]) if list(exog.columns) == [DUTY_CYCLE] else []
         return {each.name: each.conditions for each in cells if isinstance(each, DutyCycle)}
     if isinstance(exog, dict) and list(exog) == [DUTY_CYCLE] and isinstance(exog[DUTY_CYCLE], list):
         exog = exog[DUTY_CYCLE]  # that table, as the call in a report spells it

@@ -308,7 +308,7 @@ def _removals(frame: pd.DataFrame, removed: Sequence[Hashable], rows: Observatio
     )
     if (survivor := rows.right_censored > 0).any():
         raise DataError(
-            f"Row {frame.index[np.argmax(survivor)]} is a survivor, but {remedies.REMOVED} counts "
+            f"Row {frame.index[int(np.argmax(survivor))]} is a survivor, but {remedies.REMOVED} counts "
             "the units withdrawn beside each failure. Give the failures alone, or leave out "
             f"{remedies.REMOVED}."
         )
@@ -391,6 +391,6 @@ def _appended(
     numbered = pd.api.types.is_integer_dtype(frame.index)
     if numbered:
         extra.index += frame.index.max() + 1
-    result = pd.concat([frame, extra], ignore_index=not numbered).sort_values(time, kind="stable")
+    result = pd.concat([frame, extra], ignore_index=not numbered).sort_values([time], kind="stable")
     result.attrs = frame.attrs
     return result

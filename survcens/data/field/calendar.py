@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import NaTType
 
 from ... import remedies
 from ...errors import DataError
@@ -78,7 +79,7 @@ def _typed(text: str) -> TypedDate | None:
 
 def _local_time(
     value: object, dayfirst: bool, *, whole_days: bool
-) -> tuple[datetime.datetime | None, Zone]:
+) -> tuple[datetime.datetime | NaTType | None, Zone]:
     """The time and its zone: NaT for an empty cell, and None for no date."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
@@ -143,9 +144,9 @@ def _since_1970(times: pd.DatetimeIndex) -> Array:
     return (ticks - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
-def _seconds(time: datetime.datetime, zone: Zone) -> float:
+def _seconds(time: datetime.datetime | NaTType, zone: Zone) -> float:
     """Of one time since 1970. A zone whose offset is not known counts as UTC."""
-    if time is pd.NaT:
+    if pd.isna(time):
         return np.nan
     if time.tzinfo is None:
         time = time.replace(tzinfo=zone if isinstance(zone, datetime.tzinfo) else datetime.UTC)
@@ -155,7 +156,7 @@ def _seconds(time: datetime.datetime, zone: Zone) -> float:
 def _read(values: pd.Series, what: str, dayfirst: bool) -> _Dates:
     codes, distinct = pd.factorize(values)
     if isinstance(distinct, pd.DatetimeIndex):
-        latest = {int(distinct.argmax()): distinct.tz} if len(distinct) else {}
+        latest: dict[int, Zone] = {int(distinct.argmax()): distinct.tz} if len(distinct) else {}
         return _Dates(codes, _since_1970(distinct), latest)
     found = [_local_time(each, dayfirst, whole_days=True) for each in distinct]
     if (unread := np.array([time is None for time, _ in found] + [False])[codes]).any():
@@ -165,7 +166,7 @@ def _read(values: pd.Series, what: str, dayfirst: bool) -> _Dates:
         )
         columns.refuse(what, unread, values.to_numpy(object), values.index, remedy)
     seconds = np.array([_seconds(time, zone) for time, zone in found if time is not None])
-    zones = {place: zone for place, (time, zone) in enumerate(found) if time is not pd.NaT}
+    zones = {place: zone for place, (time, zone) in enumerate(found) if not pd.isna(time)}
     return _Dates(codes, seconds, zones)
 
 

@@ -110,12 +110,12 @@ def _check(chart: Chart) -> None:
             )
         if (early := (lag < 0) & (counts > 0)).any():
             raise DataError(
-                f"Row {lot} has returns in {chart.periods[np.argmax(early)]}, before it was "
+                f"Row {lot} has returns in {chart.periods[int(np.argmax(early))]}, before it was "
                 "shipped. Correct the cell or the periods."
             )
     if chart.lag[:, 0].max() > 1:
         raise DataError(
-            f"The returns of row {chart.lots[np.argmax(chart.lag[:, 0])]} before "
+            f"The returns of row {chart.lots[int(np.argmax(chart.lag[:, 0]))]} before "
             f"{chart.periods[0]} are not in the table. Add their columns, with 0 where there were "
             "none."
         )

@@ -47,7 +47,7 @@ def _month_of(label: Hashable) -> int | None:
 def _date_of(label: Hashable, dayfirst: bool) -> pd.Timestamp | None:
     typed = label.replace("_", " ").strip() if isinstance(label, str) else label
     date = calendar.moment(typed, dayfirst, whole_days=False)
-    return None if date is pd.NaT else date
+    return None if pd.isna(date) else date
 
 
 def is_period(label: Hashable) -> bool:

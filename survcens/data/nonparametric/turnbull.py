@@ -150,10 +150,14 @@ def _improved(problem: _Steps, steps: Array) -> Array:
         value, gradient = problem.loss(scaled * widths)
         return value, gradient * widths
 
-    options = {"maxiter": 300, "ftol": 0.0, "gtol": 1e-8, "maxls": 60}
     bounds = optimize.Bounds(0, np.inf)
     found = optimize.minimize(
-        loss, steps / widths, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        loss,
+        steps / widths,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"maxiter": 300, "ftol": 0.0, "gtol": 1e-8, "maxls": 60},
     )
     return found.x * widths
 

@@ -18,15 +18,15 @@ from ...numerics import Array
 from ..core import status_words
 from ..core.assumptions import noted
 from ..core.status import DECODED, coded_words, is_as_read
+from .headers import STATUS_ROLES as STATUS_ROLES
+from .headers import Role as Role
+from .headers import header_role as header_role
 from .headers import (
-    STATUS_ROLES,
-    Role,
-    header_role,
     header_words,
     says_failed,
     says_number_of_units,
-    says_survived,
 )
+from .headers import says_survived as says_survived
 
 __all__ = [
     *("STATUS_ROLES", "Finding", "Role", "are_row_numbers", "having", "header_role", "judge"),
@@ -81,7 +81,9 @@ def time_candidates(frame: pd.DataFrame, used: Iterable[Hashable]) -> list[Hasha
     taken = {*used, *noted(frame.attrs, "ignored")}
     taken |= {each.column for each in survey(frame) if each.role is not Role.TIME}
     others = (*STATUS_ROLES, Role.COUNT, Role.REMOVED, Role.AT_RISK, Role.TESTED)
-    left = [c for c in frame.columns if c not in taken and header_role(c) not in others]
+    left: list[Hashable] = [
+        c for c in frame.columns if c not in taken and header_role(c) not in others
+    ]
     named = [column for column in left if header_role(column) is Role.TIME]
     return named or [column for column in left if frame[column].dtype.kind in "fiu"] or left
 

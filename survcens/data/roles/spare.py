@@ -31,7 +31,7 @@ class SpareColumn:
 
     name: Hashable
     cells: Array | ExtensionArray
-    values: set
+    values: set[Any]
     has_gaps: bool
     is_numeric: bool
     least: float = np.nan
@@ -51,7 +51,7 @@ class SpareColumn:
 
     def coded(self) -> tuple[Array, list[object]]:
         """Each row's place in a list of the distinct values, where None stands for empty."""
-        codes, distinct = pd.factorize(self.cells)
+        codes, distinct = pd.factorize(self.cells)  # type: ignore[arg-type]  # it takes these too
         levels = [*distinct.tolist(), None]
         if "" in levels:
             codes[codes == levels.index("")] = -1
@@ -108,17 +108,17 @@ def with_roles_of_index(frame: pd.DataFrame) -> pd.DataFrame:
 def _arrays(frame: pd.DataFrame) -> Iterable[Array | ExtensionArray]:
     """Making a Series of each column would cost a tenth of a small fit, so avoid it if we can."""
     if hasattr(frame, "_iter_column_arrays"):
-        return frame._iter_column_arrays()
+        return frame._iter_column_arrays()  # type: ignore[operator]
     return (column.values for _, column in frame.items())
 
 
-def _listed(cells: Array | ExtensionArray) -> list:
+def _listed(cells: Array | ExtensionArray) -> list[Hashable]:
     if isinstance(cells, pd.arrays.ArrowStringArray):  # for which pandas' own ways are slow
         return cells.__arrow_array__().to_pylist()
     return np.asarray(cells).tolist()
 
 
-def _distinct(cells: Array | ExtensionArray) -> tuple[set, bool]:
+def _distinct(cells: Array | ExtensionArray) -> tuple[set[Hashable], bool]:
     """The values that are not empty, and whether any cell is."""
     distinct = set(_listed(cells))
     values = {each for each in distinct.difference(_EMPTY) if each == each}  # which drops NaN

@@ -23,7 +23,7 @@ import numpy as np
 
 from ...families.base import Point
 from ...likelihood.fit import Fit
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, quiet
 from ...numerics.chunks import spans
 from ...numerics.jet import Jet, constants
 from ...numerics.stacked import diagonal, eliminate, weighted_gram
@@ -116,10 +116,10 @@ def expected_information(layout: Layout, age_bins: AgeBins, theta: Array) -> tup
     design = None if age_bins.design is None else np.repeat(age_bins.design, bins, axis=0)
     point = layout.point(theta, design)
 
-    def by_bin(values: Array) -> Array:
+    def by_bin(values: Real) -> Array:
         return np.broadcast_to(values, (conditions * bins, shape[2])).reshape(shape)
 
-    def increments(values: Array) -> Array:
+    def increments(values: Real) -> Array:
         return np.diff(by_bin(values), axis=1, prepend=0)
 
     log_survival = layout.family.log_sf(age_bins.log_edges.reshape(-1, 1), point)

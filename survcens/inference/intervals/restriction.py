@@ -8,7 +8,7 @@ from ...families.base import Point
 from ...likelihood.labels import in_standard_labels
 from ...likelihood.loglik import Likelihood
 from ...likelihood.solver import FINE, Maximum, Objective, maximise
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, quiet
 from ...numerics.jet import Jet
 from ...numerics.stacked import columns, sandwich
 from ..quantities.targets import Target, coordinate_inputs
@@ -173,6 +173,6 @@ def with_labels_kept(
     return maximum.where(exchanged, best)
 
 
-def signed_root(loglik: Array, restricted: Array, offset: Array) -> Array:
+def signed_root(loglik: Array, restricted: Array, offset: Real) -> Array:
     """The likelihood-ratio root, with the sign of `offset`, the value less the estimate."""
     return np.sign(offset) * np.sqrt(np.maximum(2 * (loglik - restricted), 0))

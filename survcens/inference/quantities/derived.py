@@ -16,7 +16,7 @@ from ...families.parameter import IDENTITY, LOG, LOGIT, Link
 from ...families.susceptible import LAST_LOG_TIME, susceptible_quantile
 from ...numerics import Array, quiet
 from ...numerics.differences import STEP, differenced
-from ...numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, softplus
+from ...numerics.jet import Jet, Operand, as_jet, log_sum, log_sum_of_nodes, select, softplus
 from ...numerics.log_time import time_of
 from ...parameters.layout import Layout
 from ...structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
@@ -141,10 +141,10 @@ def acceleration_target(layout: Layout, test: Array, use: Array, theta: Array) -
     def log_medians(family: Family, inputs: Point) -> list[Jet]:
         points = _two_points(layout, inputs)
         cured = [family.cure_fraction([each.value for each in point]) for point in points]
-        mostly_cured = np.minimum(*cured) >= 0.5
+        mostly_cured = np.minimum(cured[0], cured[1]) >= 0.5
 
         def log_median(point: Point) -> Jet:
-            cum_hazard: Any = np.log(2)
+            cum_hazard: Operand = np.log(2)
             if np.any(mostly_cured):
                 half = family.log_cdf(LAST_LOG_TIME, point) - np.log(2)
                 cum_hazard = select(mostly_cured, -half.log_complement(), Jet(cum_hazard))

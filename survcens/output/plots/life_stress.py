@@ -48,7 +48,7 @@ def _stress_and_use(
 ) -> tuple[pd.Series, dict[Any, Any]]:
     """The values at which the stress was tested, and the conditions of use."""
     design = fitted.problem.with_rows().design
-    tested = dict(design.table.items())
+    tested = {name: design.table[name] for name in design.table.columns}
     if design.steps is not None:
         stresses = design.steps if design.profiles is None else _stresses_tested(fitted)
         tested = dict(design.covariates)

@@ -32,7 +32,7 @@ def plot_plan(
     timed = "duration" in table
     across = "duration" if timed else table.columns[0]
     chosen = duration if timed else table[across].iloc[0]
-    table = table[np.isfinite(table[["value", across]]).all(axis=1)]
+    table = table[np.isfinite(table[["value", across]].to_numpy()).all(axis=1)]
     if not timed:
         table = table[table["value"] <= _WORST_SHOWN * value]
     for feasible, colour, label in ((True, "0.6", "plans tried"), (False, "0.85", "ruled out")):

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 def _pass_probability(failures: int | Array, n: float | Array, probability: float | Array) -> Array:
     """The binomial distribution function, for any number of units."""
-    return special.betaincc(failures + 1, n - failures, probability)
+    return np.asarray(special.betaincc(failures + 1, n - failures, probability))[()]
 
 
 # If a good product fails this often, a shorter test tells it from a bad one with fewer failures.

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...analysis.core.regression import Conditions, Regression, Working, stresses_seen
+from ...analysis.core.regression import Conditions as Conditions
+from ...analysis.core.regression import Regression, Working, stresses_seen
 from ...arguments import counted, quoted
 from ...conversion import as_plain
 from ...data.core.names import label_text

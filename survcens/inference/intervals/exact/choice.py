@@ -94,7 +94,7 @@ def other_exact_limits(
     carried = [_carried(fit, *each, found) for each in zip(targets, entries, strict=True)]
     failed = np.max([each.failed for each in found.values()], axis=0)
     beside = [
-        ([[1], [-1]] * (each.limits - fit.theta[entry]) > 0)[wanted[:, entry]].any(axis=0)
+        (np.array([[1], [-1]]) * (each.limits - fit.theta[entry]) > 0)[wanted[:, entry]].any(axis=0)
         for entry, each in found.items()
     ]
     limits, errors = [each[0] for each in carried], [each[1] for each in carried]

@@ -98,7 +98,7 @@ def _likely_counts(units: int, rate: Array) -> tuple[Array, Array, Array]:
     reach = _DEVIATIONS * np.sqrt(units * p * (1 - p)) + _DEVIATIONS
     first = np.floor(np.maximum(units * p - reach, 0))
     counts = first[:, None] + np.arange(min(int(2 * reach.max()) + 2, units + 1))
-    weights = binom.pmf(counts, units, p[:, None])
+    weights = np.asarray(binom.pmf(counts, units, p[:, None]))
     owner, place = np.nonzero(weights > _TOLERANCE * np.minimum(units * p, 1)[:, None])
     return owner, counts[owner, place], weights[owner, place]
 
