@@ -233,12 +233,8 @@ class Arrangement:
                     raise DataError(
                         f"exog must give {quoted(side.covariates)}, not {quoted(table.columns)}."
                     )
-                own = pd.concat(
-                    [
-                        table.assign(**{name: steps[name].iloc[k] for name in changing})
-                        for k in range(len(steps))
-                    ]
-                )
+                levels = steps[changing].to_dict("records")
+                own = pd.concat([table.assign(**{n: each[n] for n in changing}) for each in levels])
             matrix, offset = side.rows_for(own)
             if side.terms and not place.columns and (matrix != 1).any():
                 raise DataError(
