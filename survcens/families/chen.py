@@ -41,7 +41,7 @@ class ChenFamily(RateFamily):
     def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = exp(t^shape) - 1, and of t G'(t) / G(t)."""
         (log_shape,) = shapes
-        log_baseline, log_slope = log_expm1_of_exp(np.exp(log_shape) * x)
+        log_baseline, log_slope = log_expm1_of_exp(log_shape.exp() * x)
         return log_baseline, log_slope + log_shape
 
     def plain_baseline(self, x: Real, top: Real, shapes: Point) -> tuple[Jet, list[Jet]] | None:

@@ -63,10 +63,10 @@ class CustomFamily(Family):
         """The log cumulative hazard."""
         raise NotImplementedError
 
-    def log_density(self, x: Real, values: Values) -> Array:
+    def log_density(self, x: Array, values: Values) -> Array:
         raise NotImplementedError
 
-    def _jet(self, function: Callable[[Real, Values], Array], x: Real, point: Point) -> Jet:
+    def _jet(self, function: Callable[[Any, Values], Array], x: Real, point: Point) -> Jet:
         def steps() -> list[Array]:
             # Shrink each step where the hazard is sensitive to that coordinate.
             values = [plain(x), *(coordinate.value for coordinate in point)]
@@ -181,7 +181,7 @@ class HazardFamily(CustomFamily):
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
         return np.log(self.cumulative_hazard(time_within(self.support, x), **self.keywords(values)))
 
-    def log_density(self, x: Real, values: Values) -> Array:
+    def log_density(self, x: Array, values: Values) -> Array:
         cum_hazard = self.log_cum_hazard(x, values)
         rough = (self.log_cum_hazard(x + 1e-5, values) - cum_hazard) / 1e-5
         exact = slope(lambda at: self.log_cum_hazard(at, values), x, STEP / (2 + np.abs(rough)))
@@ -212,7 +212,7 @@ class SciPyFamily(CustomFamily):
         surviving = scipy.sf(np.where(early, np.nan, time), **named)
         return np.log(-np.where(early, np.log1p(-failed), np.log(surviving)))
 
-    def log_density(self, x: Real, values: Values) -> Array:
+    def log_density(self, x: Array, values: Values) -> Array:
         return self.distribution.logpdf(time_within(self.support, x), **self.keywords(values))
 
     def log_quantile(self, cum_hazard: Real, values: Values) -> Array:

@@ -26,7 +26,7 @@ class KumaraswamyFamily(RateFamily):
     def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:
         """The logs of G(t) = -log(1 - t^shape), and of t G'(t) / G(t)."""
         (log_shape,) = shapes
-        log_power = np.exp(log_shape) * np.minimum(x, -1e-17)  # a time that has rounded to 1
+        log_power = log_shape.exp() * np.minimum(x, -1e-17)  # a time that has rounded to 1
         log_rest = log_power.log_complement()
         log_baseline = np.where(log_power < -40, log_power, np.log(-log_rest))
         return log_baseline, log_shape + log_power - log_rest - log_baseline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics import Array, Real
-from ..numerics.jet import Jet
+from ..numerics.jet import Jet, as_jet
 from .base import (
     Family,
     Form,
@@ -28,7 +28,7 @@ class _Steep(Family):
         return np.exp(x - log_scale) - log_scale + self.log_sf(x, point)
 
     def log_sf(self, x: Real, point: Point) -> Jet:
-        return -np.expm1(np.exp(x - point[0]))
+        return -as_jet(np.expm1(np.exp(x - point[0])))
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
         return [[top]]

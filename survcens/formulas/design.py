@@ -100,7 +100,7 @@ class Design:
         """Each row of some conditions as a profile, or as a dict of constants."""
         if cycles := profiles_in(table):
             return list(cycles.values())
-        rows = table.to_dict("records")
+        rows: list[dict[Any, Any]] = table.to_dict("records")
         history = self.history
         if history is None or set(history.stresses) & set(table.columns):
             return list(rows)
@@ -108,9 +108,7 @@ class Design:
         profiles = list(history.named.values())
         followed = [profiles[int(number)] for number in numbers]
         return [
-            StressProfile(
-                {**{name: each.table[name] for name in each.table.columns}, **row}, each.repeat
-            )
+            StressProfile({**dict(each.table), **row}, each.repeat)
             for each, row in zip(followed, rows, strict=True)
         ]
 

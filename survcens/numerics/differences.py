@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _OFFSETS = (-2.0, -1.0, 1.0, 2.0)
 
 
 def differenced(
-    function: Callable[[list[Array]], Array],
+    function: Callable[[list[Array]], Any],
     point: Sequence[Jet],
     steps: Callable[[], Sequence[Real]] | None = None,
     like: Real = 0.0,

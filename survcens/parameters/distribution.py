@@ -72,9 +72,7 @@ class Distribution:
         shape = (len(self.lines),) if self.lines else ()
         return [np.resize(each, shape) for each in self.frozen.law.coordinates]
 
-    def _at(
-        self, function: Callable[[Real, Point], Jet], t: ArrayLike, *ends: float | None
-    ) -> Real:
+    def _at(self, function: Callable[[Real, Point], Jet], t: ArrayLike, *ends: Real | None) -> Real:
         return at_times(self._family, function, as_numbers(t, "t"), self._values, *ends)[()]
 
     def logpdf(self, t: ArrayLike) -> Real:
@@ -296,7 +294,7 @@ class Distribution:
         if random_state is not None and rng is not None:
             raise DataError("Give rng= or random_state=, not both: they mean the same.")
         groups = np.shape(self._values[0])
-        listed = () if size is None else size if np.ndim(size) else (size,)
+        listed: Any = () if size is None else size if np.ndim(size) else (size,)
         lengths = tuple(whole_number(each, "size", least=0) for each in listed)
         try:
             shape = np.broadcast_shapes(lengths, groups)
@@ -381,8 +379,8 @@ def at_times(
     function: Callable[[Real, Point], Jet],
     time: Array,
     values: Values,
-    at_start: float | None,
-    at_end: float | None,
+    at_start: Real | None,
+    at_end: Real | None,
 ) -> Array:
     """One of a family's log functions, given its values at the ends of the support.
 

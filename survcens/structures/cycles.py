@@ -112,7 +112,7 @@ def changes_of_stress(family: Family, values: Values) -> list[Changes]:
     return found
 
 
-def log_quantile_on_trend(family: Family, trend: Family, cum_hazard: Real, point: Point) -> Jet:
+def log_quantile_on_trend(family: Family, trend: Family, cum_hazard: Operand, point: Point) -> Jet:
     """The family's log quantile, with the derivatives of that of its `trend`."""
     if trend is family or not any(each.first for each in point):
         return family.log_quantile_jet(cum_hazard, point)

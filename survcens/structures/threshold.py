@@ -163,7 +163,7 @@ class _Hints(StructureHints):
         rising = np.diff(logliks, axis=0, append=-np.inf) < 0
         return logliks - 1e6 * np.logical_and.accumulate(rising, axis=0)
 
-    def _starts_abruptly(self, known: Values) -> bool:
+    def _starts_abruptly(self, known: Sequence[Real | None]) -> bool:
         """Whether the density just past the threshold is neither 0 nor infinite, at any point."""
         trials = [np.array([0.3, -0.4]) if value is None else value for value in known[:-1]]
         near, nearer = (

@@ -95,7 +95,7 @@ class VaryingStress(Exposure):
         fraction = self.path.fraction(position)
         weights = list(self.path.weights_at(position.panel, fraction))
         if as_jet(x).first:
-            move = _displacement(np.exp(x)) * (part / self.path.length[position.panel])
+            move = _displacement(as_jet(x).exp()) * (part / self.path.length[position.panel])
             slopes, bends = (self.path.weights_at(position.panel, fraction, n) for n in (1, 2))
             weights = [
                 move * (move * (bend / 2) + slope) + weight
@@ -119,7 +119,7 @@ class VaryingStress(Exposure):
                 log_age = log_age + moves[i] * moves[j] * (bend / 2 if i == j else bend)
         if as_jet(x).first:  # the midpoint rule is exact to second order too
             relative_rate = np.exp(self._log_rate(x, profile, contrasts, 0.5) - log_age)
-            log_age = log_age + np.log1p(_displacement(np.exp(x)) * relative_rate)
+            log_age = log_age + np.log1p(_displacement(as_jet(x).exp()) * relative_rate)
         return log_age
 
     def _equivalent(self, x: Real, point: Point) -> tuple[Any, list[Jet]]:

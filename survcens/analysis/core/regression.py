@@ -120,11 +120,11 @@ class Regression:
         if named := profiles_in(exog):
             coded = {name: self.coded(each) for name, each in named.items()}
             layout, rows = under_profiles(self._arrangement, self.layout, coded)
-            conditions = fits.Conditions(rows, pd.Index(list(named)), layout)
+            conditions = fits.ConditionRows(rows, pd.Index(list(named)), layout)
         else:
             table = self._design.as_table({} if exog is None else exog)
             used = table[[name for name in table if name in self.conditions]]
-            conditions = fits.Conditions(self.rows_at(used, "exog"), table.index)
+            conditions = fits.ConditionRows(self.rows_at(used, "exog"), table.index)
         on_schedule = exog is None and self._design.steps is not None
         return fits.distribution_of(self.layout, self.theta, conditions, None, changing=on_schedule)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -380,7 +381,7 @@ def _rows_not_given(history: History, part: Part, time: Hashable, group: Hashabl
 
 
 def _appended(
-    frame: pd.DataFrame, added: list[pd.DataFrame], time: Hashable, group: Hashable
+    frame: pd.DataFrame, added: list[pd.DataFrame], time: Any, group: Hashable
 ) -> pd.DataFrame:
     """The rows in order of time. Given rows keep a numbered index, which added rows continue."""
     if not added:
@@ -391,6 +392,6 @@ def _appended(
     numbered = pd.api.types.is_integer_dtype(frame.index)
     if numbered:
         extra.index += frame.index.max() + 1
-    result = pd.concat([frame, extra], ignore_index=not numbered).sort_values([time], kind="stable")
+    result = pd.concat([frame, extra], ignore_index=not numbered).sort_values(time, kind="stable")
     result.attrs = frame.attrs
     return result

@@ -102,7 +102,9 @@ def _local_time(
     return (None, None) if day is None else (day + date.clock, date.zone)
 
 
-def moment(value: object, dayfirst: bool, *, whole_days: bool = True) -> pd.Timestamp | None:
+def moment(
+    value: object, dayfirst: bool, *, whole_days: bool = True
+) -> pd.Timestamp | NaTType | None:
     """NaT for an empty cell, and None for one that is no date. A month alone starts on its 1st.
 
     The time is that of the local clock, without its zone.

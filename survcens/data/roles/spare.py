@@ -102,7 +102,7 @@ def with_roles_of_index(frame: pd.DataFrame) -> pd.DataFrame:
     if hidden:
         frame = frame.copy(deep=False)
         for name in hidden:
-            frame[name] = frame.index.get_level_values(name)
+            frame[name] = frame.index.get_level_values(frame.index.names.index(name))
     return frame
 
 
@@ -119,7 +119,7 @@ def _listed(cells: Array | ExtensionArray) -> list[Hashable]:
     return np.asarray(cells).tolist()
 
 
-def _distinct(cells: Array | ExtensionArray) -> tuple[set[Hashable], bool]:
+def _distinct(cells: Array | ExtensionArray) -> tuple[set[Any], bool]:
     """The values that are not empty, and whether any cell is."""
     distinct = set(_listed(cells))
     values = {each for each in distinct.difference(_EMPTY) if each == each}  # which drops NaN

@@ -147,7 +147,7 @@ def acceleration_target(layout: Layout, test: Array, use: Array, theta: Array) -
             cum_hazard: Operand = np.log(2)
             if np.any(mostly_cured):
                 half = family.log_cdf(LAST_LOG_TIME, point) - np.log(2)
-                cum_hazard = select(mostly_cured, -half.log_complement(), Jet(cum_hazard))
+                cum_hazard = select(mostly_cured, -half.log_complement(), Jet(np.log(2)))
             return log_quantile_on_trend(family, trend, cum_hazard, point)
 
         return list(map(log_median, points))

@@ -16,7 +16,7 @@ from ...families.base import Family, Point, Values
 from ...families.location_scale import LocationScale
 from ...families.parameter import IDENTITY, LOG, LOGIT, Link
 from ...likelihood.intervals import log_incidence
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, quiet
 from ...numerics.jet import Jet, constants, select
 from ...numerics.log_time import log_time_of, time_of
 from ...parameters.distribution import at_times, moment_of, time_at_cum_hazard
@@ -126,7 +126,7 @@ class Feature:
         point = self.layout.point(np.zeros((self.layout.size, 1)), rows)
         return not self.family.least_life(self._own(point)).first
 
-    def _mean(self, values: Values, level: Any) -> Array:
+    def _mean(self, values: Values, level: Real) -> Any:
         return self.family.moment(1, values, level)
 
     # The same as a target.

@@ -83,7 +83,7 @@ class Group:
         lives = _NEVER * np.linspace(0.5, 1, len(group))[:, None]
         left, _ = scheme.run_on(lives, group, stream(0))
         log_survival = self.distribution.logsf(np.where(left < _NEVER / 4, left, np.inf))
-        return float(np.exp(copies * log_survival[np.arange(len(group)), group].sum()))
+        return float(np.exp(copies * np.asarray(log_survival)[np.arange(len(group)), group].sum()))
 
     def expectations(self, rng: Seed) -> dict[str, float]:
         """The columns that describe the group in a table."""
