@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics import Array, Real
-from ..numerics.jet import Jet, log_complement
+from ..numerics.jet import Jet, log_complement, select
 from .base import Form, Point, RateFamily, Shape, Values
 from .registry import built_in
 
@@ -28,7 +28,7 @@ class KumaraswamyFamily(RateFamily):
         (log_shape,) = shapes
         log_power = log_shape.exp() * np.minimum(x, -1e-17)  # a time that has rounded to 1
         log_rest = log_power.log_complement()
-        log_baseline = np.where(log_power < -40, log_power, np.log(-log_rest))
+        log_baseline = select(log_power < -40, log_power, (-log_rest).log())
         return log_baseline, log_shape + log_power - log_rest - log_baseline
 
     def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
