@@ -139,7 +139,7 @@ def prediction(result, which, at=None, seed=1):
 
 def structures(_):
     rows = []
-    for name, model in structure_models():
+    for name, model in quick.some(structure_models()):
         # Each has a result of its own, as a result keeps its replicates.
         mean = once(prediction, model.fit(), "mean")
         b10 = once(prediction, model.fit(), "quantile", 0.1)

@@ -19,7 +19,7 @@ SILENT = {"print_results": False, "show_probability_plot": False}
 
 
 def by_reliability(fitter, time, failed):
-    return fitter(failures=time[failed], only_right_censored=time[~failed], **SILENT)
+    return fitter(failures=time[failed], right_censored=time[~failed], **SILENT)
 
 
 # Each peer returns its estimates in our order.
