@@ -16,7 +16,7 @@ from .data.core.observations import Observations
 from .data.declare.censoring import censor
 from .data.declare.declaration import declare
 from .data.field.dates import from_dates
-from .data.nonparametric.lifetimes import Columns, rows_of
+from .data.nonparametric.lifetimes import NamedColumns, rows_of
 from .data.nonparametric.logrank import logrank
 from .data.nonparametric.tables import for_each_group, kaplan_meier_table, turnbull_table
 from .errors import DataError, SchemeError
@@ -358,7 +358,9 @@ class CensoredData:
         0.78       18         1          0     0.895
         0.96       17         1          3     0.842
         """
-        rows = rows_of(self._frame, time, entry, group, Columns(event, censored, count, ignore))
+        rows = rows_of(
+            self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
+        )
         groups = self._groups(rows, group)
         return for_each_group(partial(kaplan_meier_table, alpha=alpha), groups)
 
@@ -404,7 +406,9 @@ class CensoredData:
         >>> seen.cens.turnbull()["survival"].round(3).tolist()
         [0.5, 0.5, 0.0]
         """
-        rows = rows_of(self._frame, time, entry, group, Columns(event, censored, count, ignore))
+        rows = rows_of(
+            self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
+        )
         return for_each_group(turnbull_table, self._groups(rows, group))
 
     def logrank(
@@ -449,7 +453,7 @@ class CensoredData:
         >>> test.cens.logrank(by="design").round(2).to_dict()
         {'statistic': 2.56, 'df': 1.0, 'pvalue': 0.11}
         """
-        rows = rows_of(self._frame, time, entry, by, Columns(event, censored, count, ignore))
+        rows = rows_of(self._frame, time, entry, by, NamedColumns(event, censored, count, ignore))
         groups = self._groups(rows, by, "by")
         for label, own in groups.items():
             if label is not None and pd.isna(label):
@@ -496,5 +500,7 @@ class CensoredData:
         from .output.plots.data import plot_data
 
         label = time or (record.read(self._frame) or {}).get("time", "time")
-        rows = rows_of(self._frame, time, entry, group, Columns(event, censored, count, ignore))
+        rows = rows_of(
+            self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
+        )
         return plot_data(self._groups(rows, group), kind, str(label), ax, alpha)

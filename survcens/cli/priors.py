@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import ast
 import re
 
 from .. import priors
+from ..calls import read_call
 from ..errors import DataError
 from .modelling import named_values
 
@@ -36,12 +36,9 @@ def _prior(text: str) -> object:
         "continuous SciPy distribution with its numbers, such as lognorm(0.3, scale=900)."
     )
     try:
-        call = ast.parse(text, mode="eval").body
-        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
-            raise unreadable
-        args = [float(ast.literal_eval(node)) for node in call.args]
-        named = {str(each.arg): float(ast.literal_eval(each.value)) for each in call.keywords}
-        name = call.func.id
+        name, written, keywords = read_call(text)
+        args = [float(str(each)) for each in written]
+        named = {key: float(str(each)) for key, each in keywords.items()}
         if name in _OWN:
             return _OWN[name](*args, **named)
         if name.title() in _OWN and "scale" not in named:
@@ -53,7 +50,7 @@ def _prior(text: str) -> object:
         frozen = family(*args, **named)
     except DataError:
         raise
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+    except (ValueError, TypeError):
         raise unreadable from None
     if not frozen.support()[0] < frozen.support()[1]:
         raise DataError(f"The numbers in the prior {text!r} are not valid for that distribution.")

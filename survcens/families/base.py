@@ -191,6 +191,8 @@ class Family(ABC):
     form_name: str | None = None
     # The names of its failure modes, if it tells them apart.
     causes: tuple[str, ...] = ()
+    # False if units share something that is not observed, so that their lifetimes are alike.
+    independent_units = True
 
     relatives = Relatives()
     regularity = Regularity()

@@ -16,6 +16,7 @@ import numpy as np
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.jet import constants, log_complement
+from ..numerics.stacked import product_limit
 from .simulation.simulators import Replicates
 
 STATISTICS = ("ks", "ad", "cvm")
@@ -44,7 +45,7 @@ def distances(fit: Fit) -> Array:
     order = np.lexsort((-parts[1] / np.maximum(parts[2], 1) - parts[3], parts[0]), axis=0)
     cum_hazard, failed, units, unseen = (np.take_along_axis(part, order, axis=0) for part in parts)
     at_risk = np.cumsum(units[::-1], axis=0)[::-1]
-    after = 1 - np.cumprod(1 - failed / np.maximum(at_risk, 1), axis=0)
+    after = 1 - product_limit(failed, np.maximum(at_risk, 1))
     # Padding after the last unit adds no range.
     cum_hazard = np.minimum(cum_hazard, np.where(units > 0, cum_hazard, 0).max(axis=0))
     first = np.where(unseen, cum_hazard, 0).max(axis=0)

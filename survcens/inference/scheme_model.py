@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..likelihood.factory import likelihood_of
 from ..likelihood.fit import Fit
 from ..likelihood.loglik import Likelihood
 from ..numerics import Array
@@ -28,7 +29,7 @@ class SchemeModel:
         return lifetimes
 
     def likelihood(self, lifetimes: Layout, sample: Sample) -> Likelihood:
-        return Likelihood(lifetimes, sample)
+        return likelihood_of(lifetimes, sample)
 
     def join(self, lifetimes: Fit) -> Fit:
         return lifetimes

@@ -16,6 +16,7 @@ from ..families.regularity import Regularity
 from ..numerics import Array, quiet
 from ..numerics.stacked import cholesky
 from ..sample import Sample, stack_rows
+from .factory import likelihood_of
 from .loglik import Likelihood
 
 # The most that compression may change the log-likelihood, at the estimate and four standard
@@ -31,7 +32,7 @@ _MOST_CONDITIONS = 50
 _PAST_FIRST_FAILURE = 1.5
 
 
-def conditions_of(design: Array | None, rows: Array) -> list[Array] | None:
+def rows_by_condition(design: Array | None, rows: Array) -> list[Array] | None:
     """The `rows` that share each row of the design; None if there are too many such."""
     if design is None:
         return [rows]
@@ -45,23 +46,23 @@ def conditions_of(design: Array | None, rows: Array) -> list[Array] | None:
 @quiet
 def compressed(likelihood: Likelihood, theta: Array, covariance: Callable[[], Array]) -> Sample:
     """One sample with fewer rows and, near `theta`, the same likelihood; else the sample itself."""
-    sample = likelihood.sample
+    layout, sample = likelihood.layout, likelihood.sample
     survivors = np.flatnonzero(sample.failures[:, 0] == 0) if sample.size == 1 else np.empty(0, int)
-    if len(survivors) < max(_FEWEST_ROWS, sample.rows / 2):
+    if len(survivors) < max(_FEWEST_ROWS, sample.rows / 2) or not layout.independent_rows:
         return sample
-    conditions = conditions_of(sample.design, survivors)
+    conditions = rows_by_condition(sample.design, survivors)
     axes = 4 * cholesky(covariance())
     points = theta[:, None] + np.concatenate([0 * axes[:, :1], axes, -axes], axis=1)
     exact = likelihood.values(points)[:, 0]
     plausible = exact > exact[0] - 100
     others = sample.part(sample.failures[:, 0] > 0)
     for panels in _PANELS if conditions else ():
-        cuts = _kinks(likelihood.layout.family.regularity, sample, panels)
+        cuts = _kinks(layout.family.regularity, sample, panels)
         parts = [_summed(sample, rows, panels, cuts) for rows in conditions or ()]
         short = replace(stack_rows([others, *parts]), removal_trials=sample.removal_trials)
         if short.rows > sample.rows / 2:
             break
-        error = Likelihood(likelihood.layout, short).values(points)[:, 0] - exact
+        error = likelihood_of(layout, short).values(points)[:, 0] - exact
         if plausible[0] and np.abs(error[plausible]).max() < TOLERANCE:
             return short
     return sample

@@ -19,14 +19,6 @@ from ..sample import Sample
 from .solver import Objective
 
 
-def concentrates(layout: Layout, sample: Sample) -> bool:
-    """Whether each group of rows has a rate of its own, and all share the shapes."""
-    if not (isinstance(layout.family, Proportional) and layout.common_shapes):
-        return False
-    groups = sample.groups if sample.only_right_censored else None
-    return groups is not None and len(groups) == layout.first.predictor.size
-
-
 class _Group(NamedTuple):
     """The rows that share a rate."""
 

@@ -15,6 +15,7 @@ from ..numerics import Array, quiet
 from ..numerics.stacked import weighted_sum
 from ..parameters.layout import Layout
 from ..sample import Sample
+from .factory import likelihood_of
 from .loglik import Likelihood
 from .solver import SAME_MAXIMUM, Maximum, maximise
 
@@ -246,7 +247,7 @@ def _limit_reached(layout: Layout, sample: Sample, values: Values) -> LimitingFa
 
 def _refuse_loose_parameter(layout: Layout, sample: Sample, maximum: Maximum) -> None:
     """Name the parameter that diverged, or along which the likelihood is flattest."""
-    likelihood = Likelihood(layout, sample)
+    likelihood = likelihood_of(layout, sample)
     theta = maximum.theta
     weights = likelihood.weights(theta)[:, 0]
     curvature = -likelihood.evaluate(theta)[2][..., 0] / weights / weights[:, None]

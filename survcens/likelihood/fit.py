@@ -15,6 +15,7 @@ from ..parameters.law import Law
 from ..parameters.layout import Layout
 from ..sample import Sample
 from .compression import compressed
+from .factory import likelihood_of
 from .loglik import Likelihood
 from .maximum import maximum_likelihood
 from .solver import FINE, Maximum, without_entries
@@ -77,7 +78,7 @@ class Fit:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.layout, self.sample)
+        return likelihood_of(self.layout, self.sample)
 
     @cached_property
     def kept(self) -> dict[str, Array]:
@@ -120,6 +121,8 @@ class Fit:
         sample = compressed(self.likelihood, self.theta, lambda: self.covariance)
         if sample is self.sample:
             return self
-        fit = replace(self, sample=sample, loglik=Likelihood(self.layout, sample).value(self.theta))
+        fit = replace(
+            self, sample=sample, loglik=likelihood_of(self.layout, sample).value(self.theta)
+        )
         vars(fit).update(covariance=self.covariance, compact=fit)
         return fit

@@ -16,7 +16,7 @@ from ..numerics import Array, quiet
 from ..parameters.layout import Layout, parameter_names
 from ..parameters.predictor import Predictor
 from ..sample import Sample
-from .loglik import Likelihood
+from .factory import likelihood_of
 from .solver import FINE, ROUGH, SAME_MAXIMUM, Maximum, maximise
 
 Fitter = Callable[[Layout, Sample], Maximum]
@@ -84,7 +84,7 @@ def _supremum(
     last_rise = np.zeros(sample.size)
     for layout in layouts[1:]:
         maximum = maximise(
-            Likelihood(layout, sample.take(followed)),
+            likelihood_of(layout, sample.take(followed)),
             theta,
             tolerance=tolerance if rough else _TOLERANCE,
         )

@@ -14,13 +14,13 @@ from ..families.location_scale import LocationScale
 from ..numerics import Array, quiet
 from ..numerics.chunks import spans
 from ..numerics.jet import Jet, constants
-from ..numerics.memory import keep_freed_memory
+from ..numerics.memory import expect_large_arrays
 from ..numerics.stacked import weighted_gram, weighted_sum
 from ..parameters.layout import Layout
 from ..sample import Sample
 from .solver import Bounds, Objective
 from .standardised import add_standardised, is_standardised, standardised_value
-from .terms import BLOCK_ROWS, Term, terms_of
+from .terms import BLOCK_ROWS, Term, likelihood_terms
 
 
 class Likelihood(Objective):
@@ -34,11 +34,11 @@ class Likelihood(Objective):
         if isinstance(layout.family, LocationScale) and layout.common_shapes and layout.free_shapes:
             self.stretch = layout.shape_entry
         if sample.rows > BLOCK_ROWS:
-            keep_freed_memory()
+            expect_large_arrays()
 
     @cached_property
     def terms(self) -> list[Term]:
-        return list(terms_of(self.layout.family, self.sample))
+        return list(likelihood_terms(self.layout.family, self.sample))
 
     def take(self, problems: Array) -> Likelihood:
         if self.sample.size == 1:

@@ -18,8 +18,9 @@ from ..families.base import Family, Values
 from ..numerics import Array, quiet
 from ..parameters.layout import Layout, constant_layout
 from ..sample import Sample
-from .concentrated import Concentrated, concentrates
+from .concentrated import Concentrated
 from .existence import without_mle
+from .factory import concentrated_of, concentrates, likelihood_of
 from .labels import in_standard_labels
 from .limiting import best_limit
 from .loglik import Likelihood
@@ -85,7 +86,7 @@ def guess(family: Family, sample: Sample, fitted: bool) -> Values:
 
 def _with_nothing_free(layout: Layout, sample: Sample) -> Maximum:
     theta = np.empty((0, sample.size))
-    value = Likelihood(layout, sample).value(theta)
+    value = likelihood_of(layout, sample).value(theta)
     return Maximum(theta, value, np.isfinite(value), np.isfinite(value))
 
 
@@ -107,7 +108,7 @@ def _unless_a_limit_is_better(
 def _with_rates_solved(
     layout: Layout, sample: Sample, start: Array | None, skipped: Array, tolerance: float
 ) -> Maximum:
-    profile = Concentrated(layout, sample)
+    profile = concentrated_of(layout, sample)
     if profile.places:
         near = None if start is None else start[profile.places]
         shapes = _best_shapes(profile, sample, near, skipped, tolerance)
@@ -145,7 +146,7 @@ def _mode_by_mode(
 ) -> Maximum | None:
     """None unless the modes share no parameter, and every failure's mode and time are known."""
     modes = layout.family.failure_modes
-    if not modes.factorises:
+    if not (modes.factorises and layout.independent_rows):
         return None
     parts = [layout.part(*modes.alone(mode)) for mode in range(len(layout.family.causes))]
     samples, of_all_modes = split_by_mode(sample)
@@ -170,8 +171,8 @@ def _mode_by_mode(
 def _in_all_parameters(
     layout: Layout, sample: Sample, start: Array | None, skipped: Array, tolerance: float
 ) -> Maximum:
-    likelihood = Likelihood(layout, sample)
-    if start is None and sample.rows > _MANY_ROWS and sample.size == 1:
+    likelihood = likelihood_of(layout, sample)
+    if start is None and sample.rows > _MANY_ROWS and sample.size == 1 and layout.independent_rows:
         start = _pilot_estimate(layout, sample)
     if start is None:
         return _highest(local_maxima(likelihood, promising_starts(likelihood), tolerance, skipped))

@@ -14,7 +14,8 @@ from ..numerics import quiet
 from ..numerics.jet import Jet
 from ..parameters.layout import Layout
 from ..sample import Sample
-from .concentrated import Concentrated, concentrates
+from .concentrated import Concentrated
+from .factory import concentrated_of, concentrates
 from .fit import Fit
 from .solver import FINE
 
@@ -47,7 +48,7 @@ def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
     """The MLE with its covariance, or None if the solver must find it."""
     if not (_applies(layout, sample) and sample.failed.any()):
         return None
-    profile = Concentrated(layout, sample)
+    profile = concentrated_of(layout, sample)
     log_shape = _start(profile, sample)
     curve = profile.curve()
     limit = profile.working_limits[0, 0] - 2

@@ -37,7 +37,7 @@ class Term(NamedTuple):
 _Kind = tuple[Callable[..., Jet], list[Any], Array]
 
 
-def terms_of(family: Family, sample: Sample) -> Iterator[Term]:
+def likelihood_terms(family: Family, sample: Sample) -> Iterator[Term]:
     if sample.log_truncation is not None:
         yield from _in_blocks([_right_truncation(family, sample)], None, sample)
         entry = sample.log_entry

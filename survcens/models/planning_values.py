@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import keyword
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import patsy.builtins
-from scipy import optimize
 
 from .. import remedies
 from ..analysis.core.regression import Regression, in_own_terms
@@ -25,6 +24,7 @@ from ..formulas.language import HELPERS, MATHEMATICS, names_in, right_side_of
 from ..formulas.levels import Levels
 from ..formulas.right_side import RightSide
 from ..numerics import Array, quiet
+from ..numerics.roots import increasing_root
 from ..parameters.freezing import linked_value
 from ..parameters.layout import Layout
 
@@ -229,20 +229,25 @@ class RegressionCall:
         layout = life.layout
         is_intercept = np.array([[name not in self.params] for name in layout.names])
 
-        def excess(intercept: float) -> float:
+        def excess(intercept: Array) -> Array:
             theta = layout.from_link(np.where(is_intercept, intercept, linked))
             hazard = layout.law(theta, rows).cumulative_hazard(np.full(1, log_time))
             # Bounded, so that an overflow far from the root does no harm.
-            return float(np.arctan(np.log(np.maximum(hazard, 0) / wanted)).item())
+            return np.arctan(np.log(np.maximum(hazard, 0) / wanted)).ravel()
 
-        intercept = _root(excess)
-        if intercept is None:
+        # It may rise or fall, and the mean of a normal family may be of any size.
+        unit = min(np.exp(log_time), 1.0)
+        signs = np.array([1.0, -1.0])
+        roots = increasing_root(
+            lambda u, i: signs[i] * excess(unit * u), np.zeros(2), reach=2.0**64 / unit
+        )
+        if not np.isfinite(roots).any():
             raise DataError(
                 f"{remedies.THROUGH} cannot be met: under the other planning values, no intercept "
                 f"makes {fraction:g} of the units fail by {time:g}. Change the fraction or the "
                 "time."
             )
-        return np.where(is_intercept, intercept, linked)
+        return np.where(is_intercept, unit * roots[np.isfinite(roots)][0], linked)
 
 
 def _unspaced(name: str) -> str:
@@ -275,17 +280,3 @@ def _intercepts(layout: Layout) -> list[str]:
         for name in layout.names_in(block)
         if block.predictor.natural or name == "Intercept" or name.endswith("(Intercept)")
     ]
-
-
-def _root(function: Callable[[float], float]) -> float | None:
-    """The root of a monotone function, bracketed by doubling outwards from 0."""
-    found = [(0.0, function(0.0))]
-    for size in 2.0 ** np.arange(64):  # the mean of a normal family may be of any size
-        for point in (-size, size):
-            value = function(point)
-            if across := [other for other, seen in found if seen * value <= 0]:
-                nearest = min(across, key=lambda other: abs(other - point))
-                # To relative precision alone, since it may as well be tiny.
-                return float(optimize.brentq(function, nearest, point, xtol=1e-300, maxiter=5000))
-            found.append((point, value))
-    return None

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import ast
 import re
 from inspect import signature
 from typing import Any, NoReturn
 
+from ..calls import Call, UnreadableError, Written, read_call
 from ..errors import DataError, SurvcensError
 from .builtin import model_called
 from .structures import STRUCTURES, Model
-
-_MAX_LENGTH = 2000
 
 
 def _refuse(text: str) -> NoReturn:
@@ -34,43 +32,30 @@ def model_named(family: Any) -> Model:
         family.strip(),
     )
     try:
-        node = ast.parse(code, mode="eval").body if len(code) <= _MAX_LENGTH else None
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        node = None
-    return model_called(_value(node, family))
+        call = read_call(code)
+    except UnreadableError:
+        _refuse(family)
+    return _structure(call, family)
 
 
-def _value(node: Any, text: str) -> Any:
-    match node:
-        case ast.Name(id=word) | ast.Attribute(value=ast.Name(id="sc"), attr=word):
-            return word
-        case ast.Constant(value=int() | float() | str() as value):
-            return value
-        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as value)):
-            return -value
-        case ast.List(elts=items) | ast.Tuple(elts=items):
-            return [_value(item, text) for item in items]
-        case ast.Dict(keys=keys, values=values):
-            return {
-                str(_value(k, text)): _value(v, text) for k, v in zip(keys, values, strict=True)
-            }
-        case ast.Call(func=ast.Name(id=name) | ast.Attribute(value=ast.Name(id="sc"), attr=name)):
-            named = {str(each.arg): _value(each.value, text) for each in node.keywords}
-            return _structure(
-                name.replace("_", "").lower(),
-                [_value(each, text) for each in node.args],
-                named,
-                text,
-            )
-    _refuse(text)
+def _built(value: Written, text: str) -> object:
+    """The value, with a model in place of each call in it."""
+    if isinstance(value, list):
+        return [_built(each, text) for each in value]
+    if isinstance(value, dict):
+        return {key: _built(each, text) for key, each in value.items()}
+    return _structure(value, text) if isinstance(value, Call) else value
 
 
-def _structure(name: str, args: list[Any], named: dict[str, Any], text: str) -> Model:
+def _structure(call: Call, text: str) -> Model:
     """Call a registered structure. The text may spread out its last positional argument.
 
     So "mixture(weibull, gamma)" gives that argument as a list, and "competing(seal=weibull,
     wear=gamma)" gives it as a dict.
     """
+    name = call.name.replace("_", "").lower()
+    args = [_built(each, text) for each in call.args]
+    named = {key: _built(each, text) for key, each in call.named.items()}
     if name not in STRUCTURES:
         _refuse(text)
     function = STRUCTURES[name]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError
-from .memory import keep_freed_memory
+from .memory import expect_large_arrays
 
 # Rows times replicates in one chunk: large enough to hide the cost of a NumPy call, small enough
 # to stay in cache. Seeds belong to chunks, so a change here changes seeded results.
@@ -42,7 +42,7 @@ def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[Any]:
     """Index arrays that cover `total` items of `cost` elements each, a budget at a time."""
     size = max(1, budget // max(cost, 1))
     if total * cost >= CHUNK_ELEMENTS:
-        keep_freed_memory()
+        expect_large_arrays()
     for start in range(0, total, size):
         if (bar := _BAR.get()) is not None:
             bar.update(0)  # its clock runs on through a long step

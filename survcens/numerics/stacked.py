@@ -78,6 +78,14 @@ def running_sum(terms: Array) -> Array:
     return terms
 
 
+def product_limit(leaving: Array | int, at_risk: Array) -> Array:
+    """The proportion that remains after each row, of which `leaving` out of `at_risk` leave.
+
+    With one more at risk than there are, it is the mean survival at each failure.
+    """
+    return np.cumprod(1 - leaving / np.maximum(at_risk, np.finfo(float).tiny), axis=0)
+
+
 def weighted_sum(weight: Array, terms: Any) -> Array:
     """Sum `weight * terms` over the rows, without forming the product."""
     if getattr(terms, "ndim", 0) < 2:

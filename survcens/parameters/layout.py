@@ -23,7 +23,7 @@ from .predictor import Block, Predictor, Slot
 from .scales import Scales
 
 
-class Source(NamedTuple):
+class CoordinateSource(NamedTuple):
     """What makes one coordinate: its block, and its columns and offset column in the design."""
 
     block: Block
@@ -136,6 +136,11 @@ class Layout(Scales):
     # What methods ask of it.
 
     @property
+    def independent_rows(self) -> bool:
+        """Whether the log-likelihood is a sum over the rows, as every shortcut takes it to be."""
+        return self.family.independent_units
+
+    @property
     def first(self) -> Block:
         """The block of eta."""
         return self.owners[0]
@@ -194,13 +199,13 @@ class Layout(Scales):
     # From the vector to the family's coordinates.
 
     @cached_property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[CoordinateSource]:
         """One for each coordinate. Under step stress, a coordinate has its own step's columns."""
         sources = []
         for block, parameter in zip(self.owners, self.family.parameters, strict=True):
             columns = _of_step(block.predictor.columns, parameter.step)
             offset = _of_step(block.predictor.offsets, parameter.step)
-            sources.append(Source(block, columns, offset))
+            sources.append(CoordinateSource(block, columns, offset))
         return sources
 
     def _linear_predictors(self, theta: Array, design: Any) -> list[Real]:

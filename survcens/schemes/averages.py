@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from ..errors import NoEstimateError, warn
+from ..likelihood.factory import likelihood_of
 from ..likelihood.intervals import log_incidence
-from ..likelihood.loglik import Likelihood
 from ..numerics import Array, quiet
 from ..numerics.chunks import Progress, Seed, root_seed, spans, stream
 from ..numerics.jet import constants, log_complement
@@ -275,7 +275,7 @@ def working_information(
 
     def observed(sample: Sample) -> Array:
         theta = np.repeat(frozen.theta, sample.size, axis=1)
-        return sandwich(carry, -Likelihood(frozen.layout, sample).evaluate(theta)[2])
+        return sandwich(carry, -likelihood_of(frozen.layout, sample).evaluate(theta)[2])
 
     matrix, error = _mean_of_linear(scheme, frozen, rng, observed)
     if not np.isfinite(matrix).all():

@@ -17,9 +17,8 @@ from ..parameters.distribution import Distribution, law_of
 from ..parameters.law import Law
 from ..sample import Sample
 from . import averages
-from .auditing import check_units, check_withdrawals
 from .averages import Expectation, Occupancy
-from .history import Failures, History
+from .history import Failures, History, check_units, check_withdrawals
 from .registry import register
 from .released import give_both_names
 from .removals import shorthand

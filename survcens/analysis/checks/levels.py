@@ -23,8 +23,8 @@ from scipy import special
 from ...errors import MethodError, NoEstimateError
 from ...formulas.data import ModelData
 from ...inference.quantities.derived import acceleration_target
+from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import MLE, Fit
-from ...likelihood.loglik import Likelihood
 from ...likelihood.maximum import split_by_mode
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
@@ -286,7 +286,7 @@ def factors(whole: ByLevel) -> dict[str, ByLevel]:
 
 
 def _factor(whole: ByLevel, layout: Layout, sample: Sample, theta: Array) -> ByLevel:
-    fit = Fit(layout, sample, theta, Likelihood(layout, sample).value(theta))
+    fit = Fit(layout, sample, theta, likelihood_of(layout, sample).value(theta))
     return replace(whole, fit=fit, varying=_varying(layout))
 
 

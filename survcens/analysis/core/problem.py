@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ... import remedies
-from ...arguments import quoted
+from ...arguments import MAX_SIMULATED_ROWS, quoted
 from ...data.core import columns, record
 from ...data.core.observations import Observations
 from ...data.core.record import RecordedTest
@@ -21,15 +22,18 @@ from ...formulas.facts import Facts, facts_of
 from ...inference.removal.model import scheme_model_of
 from ...inference.scheme_model import SchemeModel
 from ...inference.simulation.fleet import FleetSimulator
-from ...inference.simulation.simulators import DeclaredTests, Simulator
+from ...inference.simulation.simulators import Arm, DeclaredTests, Simulator
 from ...likelihood.fit import Fit
 from ...likelihood.solving import solved
 from ...numerics import Array
 from ...parameters.layout import Layout
 from ...sample import Sample
+from ...schemes.conventional import Complete
 from ...structures.base import innermost
 from ...structures.varying_stress import following
-from .arms import arm_of, complete_test, is_complete
+
+# An undeclared complete sample larger than this is not simulated as one.
+_MOST_INFERRED_UNITS = 1_000_000
 
 
 def bound(family: Family, rows: Observations) -> Family:
@@ -271,3 +275,36 @@ class Problem:
     def simulator(self) -> Simulator:
         """The declared tests or, without any, the pattern that the rows show."""
         return self.experiment or FleetSimulator(self.sample)
+
+
+def is_complete(rows: Observations) -> bool:
+    """Whether every unit was watched from age 0 until it failed, at a known time."""
+    complete = rows.lower is None and not rows.truncated and not rows.right_censored.any()
+    return bool(complete and rows.count.sum() <= _MOST_INFERRED_UNITS)
+
+
+def complete_test(rows: Observations, places: Array) -> RecordedTest:
+    group = np.zeros(len(places), np.intp)
+    scheme = Complete(int(rows.count[places].sum()))
+    return RecordedTest(scheme, [], places, group, scheme.audit(rows.take(places).history(group)))
+
+
+def arm_of(test: RecordedTest, rows: Observations, working: Array | None) -> Arm:
+    """`working` is the working design of all the `rows`."""
+    n_groups = len(test.scheme.line_sizes)
+    arm = Arm(test.scheme, None, test.history.to_sample(n_groups), labels=test.labels)
+    if working is None:
+        return arm
+    held = rows.count[test.rows] > 0
+    count = rows.count[test.rows][held].astype(np.int64)
+    design = working[test.rows][held]
+    group = test.line[held]
+    first = design[[np.argmax(group == index) for index in range(n_groups)]]
+    if np.allclose(design, first[group], rtol=0, atol=1e-12):
+        return replace(arm, design=first)
+    if count.sum() > MAX_SIMULATED_ROWS:
+        raise SchemeError(
+            f"With covariates that vary within a test, at most {MAX_SIMULATED_ROWS:,} units can "
+            "be simulated. Use a profile-likelihood interval."
+        )
+    return replace(arm, design=np.repeat(design, count, axis=0), unit_group=np.repeat(group, count))

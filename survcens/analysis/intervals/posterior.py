@@ -19,8 +19,8 @@ from ...inference.bayes.posterior import Posterior
 from ...inference.bayes.propriety import require_proper, require_proper_without_estimate
 from ...inference.bayes.resolving import GivenPrior, resolve_prior
 from ...inference.bayes.tierney_kadane import Laplace
+from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import Fit
-from ...likelihood.loglik import Likelihood
 from ...likelihood.maximum import guess
 from ...likelihood.starts import starting_points
 from ...numerics import Array, quiet
@@ -149,6 +149,6 @@ def _start(problem: Problem, prior: JointPrior) -> Array:
     )
     for point in starting_points(prior.layout, pretended, guess):
         points += [point, np.where(prior.layout.is_main[:, None], point, points[0])]
-    density = Density(Likelihood(prior.layout, sample), prior)
+    density = Density(likelihood_of(prior.layout, sample), prior)
     stacked = np.stack([density.free(point) for point in points], axis=1)
     return density.theta(stacked[:, np.argmax(density(stacked)[:, 0])])

@@ -41,7 +41,7 @@ class Status(NamedTuple):
 def coded_words(values: ArrayLike) -> tuple[Array, list[str]]:
     """Each row's place in a list of plain words. An empty cell is the word ""."""
     codes, distinct = pd.factorize(np.asarray(values, dtype=object), use_na_sentinel=False)
-    return codes, ["" if pd.isna(value) else status_words.plain(value) for value in distinct]
+    return codes, ["" if pd.isna(value) else status_words.word_of(value) for value in distinct]
 
 
 def read_status(values: ArrayLike | None, labels: Labels, *, censored: bool = False) -> Status:

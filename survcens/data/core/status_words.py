@@ -34,7 +34,7 @@ _SURVIVOR_PHRASE = re.compile(
 )
 
 
-def plain(value: object) -> str:
+def word_of(value: object) -> str:
     """A cell as the word that it stands for."""
     text = unicodedata.normalize("NFKC", str(value)).strip().lower()  # full-width letters, too
     text = re.sub(r"(?<=[a-z])\.$", "", text)
@@ -44,7 +44,7 @@ def plain(value: object) -> str:
 @lru_cache(maxsize=4096)
 def could_tell(cell: str) -> bool:
     """Whether a cell is any of the words here, so that its column needs a closer look."""
-    word = plain(cell)
+    word = word_of(cell)
     known = any(word in each for each in (_FAILED, _SURVIVED, _YES, _NO))
     return known or bool(_KIND.fullmatch(word) or survivor_phrases([word]))
 
@@ -107,7 +107,7 @@ def marks_survivor(word: str) -> bool:
 
 def is_open_end(cell: str) -> bool:
     """Whether a word in the place of an upper end says that no failure was seen."""
-    word = plain(cell).strip()
+    word = word_of(cell).strip()
     return word in _OPEN_ENDS or word in _SURVIVED or word in ("none", "ok")
 
 

@@ -21,7 +21,7 @@ from ..roles import known as roles
 from ..roles.known import Role
 from ..roles.unused import check_end_dates
 from . import calendar, missing_records
-from .missing_records import Fleet
+from .missing_records import FleetAges
 from .other_dates import check_other_dates
 
 _DAY = 86_400
@@ -147,7 +147,7 @@ def from_dates(
         units = columns.counts(
             frame[names.find_column(frame, given["count"], "count")], frame.index
         )
-    fleet = Fleet(result["age"].to_numpy(), failed, units, added.get("entry", 0 * units))
+    fleet = FleetAges(result["age"].to_numpy(), failed, units, added.get("entry", 0 * units))
     _warn_of_placeholders(fleet.age * length, dates)
     if entry is None:
         _warn_of_a_late_start(fleet, dates, length)
@@ -179,7 +179,7 @@ def from_dates(
 
 
 def _last_age(
-    fleet: Fleet, warranty: float | timedelta | None, unit: str, *, for_forecast: bool
+    fleet: FleetAges, warranty: float | timedelta | None, unit: str, *, for_forecast: bool
 ) -> float:
     """The age up to which units are watched."""
     if warranty is None:
@@ -231,7 +231,7 @@ def _warn_of_periods(given: Mapping[str, pd.Series]) -> None:
         )
 
 
-def _warn_of_a_late_start(fleet: Fleet, dates: _Dates, length: float) -> None:
+def _warn_of_a_late_start(fleet: FleetAges, dates: _Dates, length: float) -> None:
     """Records may begin long after the first units did, and lack those that had failed by then."""
     if not fleet.failed.any():
         return

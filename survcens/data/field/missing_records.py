@@ -20,7 +20,7 @@ _OLDEST = 20
 _FALL = 0.7
 
 
-class Fleet(NamedTuple):
+class FleetAges(NamedTuple):
     """Each row's age, whether it failed, its units, and its age at entry."""
 
     age: Array
@@ -34,7 +34,7 @@ class Fleet(NamedTuple):
         return float(self.units @ watched)
 
 
-def age_at_which_failures_stop(fleet: Fleet) -> float | None:
+def age_at_which_failures_stop(fleet: FleetAges) -> float | None:
     """The age after which failures drop at once to a trickle, although units go on ageing.
 
     The failures from half that age up to it are compared with those from there to twice the age.
@@ -54,7 +54,7 @@ def age_at_which_failures_stop(fleet: Fleet) -> float | None:
     return found
 
 
-def failures_expected_by(fleet: Fleet, ages: Array) -> float:
+def failures_expected_by(fleet: FleetAges, ages: Array) -> float:
     """The failures to expect before each row reaches its own one of these ages (Nelson-Aalen)."""
     order = np.argsort(fleet.age)
     ordered = fleet.age[order]

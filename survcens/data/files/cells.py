@@ -18,13 +18,13 @@ from ..core.status import CHOSEN, DECODED, FINGERPRINTS, coded_words, fingerprin
 from ..roles import known as roles
 from ..roles.known import Role
 from . import numerals
-from .layout import Table
+from .layout import RawTable
 
 _ABOUT_STATUS = (*roles.STATUS_ROLES, Role.CAUSE, Role.KIND)
 
 
 def typed_frame(
-    table: Table, decimal: str | None, delimiter: str | None, notes: list[str]
+    table: RawTable, decimal: str | None, delimiter: str | None, notes: list[str]
 ) -> pd.DataFrame:
     percentages = {
         name: bare for name, cells in table.columns.items() if (bare := _without_percent(cells))
@@ -164,7 +164,7 @@ def _column_with(frame: pd.DataFrame, failed: Collection[str]) -> str:
     if not holders:
         raise DataError(f"No column holds the words failed={sorted(failed)}. Check their spelling.")
     holders = [name for name in holders if held[name] >= set(failed)] or holders
-    marked = [frame[name].map(status_words.plain).isin(failed).to_numpy() for name in holders]
+    marked = [frame[name].map(status_words.word_of).isin(failed).to_numpy() for name in holders]
     if any((rows != marked[0]).any() for rows in marked):
         raise DataError(
             f"The columns {quoted(holders)} all hold the words failed={sorted(failed)}, in "
@@ -201,7 +201,7 @@ def _decode(frame: pd.DataFrame, name: str, failed: Collection[str], notes: list
         frame.attrs.setdefault(FINGERPRINTS, {})[name] = fingerprint(frame[name])
 
 
-def add_survivors(frame: pd.DataFrame, table: Table, notes: list[str]) -> None:
+def add_survivors(frame: pd.DataFrame, table: RawTable, notes: list[str]) -> None:
     """Read `120+` as a survivor at 120."""
     survivors = {}
     lines = table.lines

@@ -20,7 +20,7 @@ _HEADER_SEARCH = 100
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}([ T][\d:.+Z]+)?")
 
 
-class Table(NamedTuple):
+class RawTable(NamedTuple):
     """Named columns of raw cells, and the line of the file that each row is from.
 
     `names` has the column's name at each place in a line.
@@ -89,7 +89,7 @@ def _note_titles(rows: Rows, notes: list[str]) -> None:
         )
 
 
-def table_of(rows: Rows, header: int | None, notes: list[str]) -> Table:
+def raw_table(rows: Rows, header: int | None, notes: list[str]) -> RawTable:
     """`header` is the line that holds the names, if the user said which."""
     position = (
         _header_position(rows)
@@ -126,10 +126,10 @@ def table_of(rows: Rows, header: int | None, notes: list[str]) -> Table:
         if title != "" or _filled(cells):
             columns[name] = cells
             names[j] = name
-    return Table(columns, [line for line, _ in body], names)
+    return RawTable(columns, [line for line, _ in body], names)
 
 
-def list_of(rows: Rows, forced: bool, notes: list[str]) -> Table | None:
+def list_of(rows: Rows, forced: bool, notes: list[str]) -> RawTable | None:
     """The times in rows of nothing but numbers, under any titles; None if they are a table."""
     rows = [(line, [cell for cell in cells if cell != ""]) for line, cells in rows]
     first = next(
@@ -156,7 +156,7 @@ def list_of(rows: Rows, forced: bool, notes: list[str]) -> Table | None:
                 f"of times. Add a header row, or give {remedies.LAYOUT('list')}."
             )
     _note_titles(rows[:first], notes)
-    return Table(
+    return RawTable(
         {"time": [c for _, cells in body for c in cells]},
         [line for line, cells in body for _ in cells],
         {},
@@ -197,7 +197,7 @@ def from_text(
     header: int | None,
     layout: str | None,
     notes: list[str],
-) -> tuple[Table, str | None]:
+) -> tuple[RawTable, str | None]:
     """The table in a text, and its delimiter."""
     text = without_fences(text, notes)
     if stated := re.match(r'"?sep=(.)"?\n', text):
@@ -220,7 +220,7 @@ def from_text(
             listed = rows
         if table := list_of(listed, layout == "list", notes):
             return table, None
-    return table_of(rows, header, notes), found
+    return raw_table(rows, header, notes), found
 
 
 def _one_column_with_commas(lines: list[str], decimal: str | None) -> bool:

@@ -12,7 +12,7 @@ from ...errors import DataError, warn
 from ...numerics import Array
 from ..roles import known as roles
 from ..roles.known import Role
-from .layout import Table
+from .layout import RawTable
 from .numerals import is_numeral
 from .scan import Merged
 
@@ -20,7 +20,7 @@ from .scan import Merged
 MERGED = "survcens_merged"
 
 
-def fill_merged(table: Table, merged: Iterable[Merged], notes: list[str]) -> list[str]:
+def fill_merged(table: RawTable, merged: Iterable[Merged], notes: list[str]) -> list[str]:
     """Give each merged cell's value to its whole range. Return the columns that repeat a number."""
     row_of = {line - 1: row for row, line in enumerate(table.lines)}
     repeated = {}

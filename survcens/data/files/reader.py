@@ -116,7 +116,7 @@ def read_with_lines(
     raw = _bytes(path)
     notes = list[str]()
     given = [failed] if isinstance(failed, str) or np.isscalar(failed) else failed or ()
-    words = {status_words.plain(word) for word in given}
+    words = {status_words.word_of(word) for word in given}
     options = {"decimal": decimal, "header": header, "layout": layout}
     if is_wide := layout == "wide":
         layout = "table"
@@ -137,7 +137,7 @@ def read_with_lines(
         listed = (
             layout != "table" and header is None and layouts.list_of(rows, layout == "list", notes)
         )
-        table = listed or layouts.table_of(rows, header, notes)
+        table = listed or layouts.raw_table(rows, header, notes)
         repeated = [] if listed else fill_merged(table, merged, notes)
     else:
         _warn_of_idle("a text file", sheet=sheet)

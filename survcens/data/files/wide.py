@@ -8,13 +8,13 @@ from ...arguments import quoted
 from ...errors import DataError
 from ..roles.known import are_row_numbers
 from . import numerals
-from .layout import Table
+from .layout import RawTable
 
 # A hyphen is a minus sign, unless it joins the number to a word.
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?")
 
 
-def stacked(table: Table, notes: list[str]) -> Table:
+def stacked(table: RawTable, notes: list[str]) -> RawTable:
     """The times in the column `time`, beside their `group`. A first column may label the rows."""
     names = list(table.columns)
     label = names.pop(0) if _are_labels(table.columns[names[0]]) else None
@@ -42,7 +42,7 @@ def stacked(table: Table, notes: list[str]) -> Table:
         columns[name] = [table.columns[label][row] for _, row in places]
     listed = ", ".join([f"{each:g}" for each in numbers] if numbers else names)
     notes.append(f"Stacked {quoted(names)} in the column 'time', with 'group' as {listed}.")
-    return Table(columns, [table.lines[row] for _, row in places], {})
+    return RawTable(columns, [table.lines[row] for _, row in places], {})
 
 
 def _is_empty(cell: object) -> bool:

@@ -18,6 +18,7 @@ import pandas as pd
 from scipy import special
 
 from ...numerics import Array, quiet
+from ...numerics.stacked import product_limit
 from ..core.observations import Observations
 
 
@@ -66,7 +67,7 @@ def kaplan_meier(rows: Observations) -> pd.DataFrame:
     table = pd.DataFrame(counts, index=pd.Index(times, name="time"))
     if (rows.count % 1 == 0).all():  # weights may have made them fractional
         table = table.astype(np.int64)
-    table["survival"] = np.cumprod(1 - failures / np.maximum(exposed, 1))
+    table["survival"] = product_limit(failures, np.maximum(exposed, 1))
     return table
 
 

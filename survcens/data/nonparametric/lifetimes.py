@@ -15,7 +15,7 @@ from ..roles.known import Role
 from ..roles.unused import Call, reconciled
 
 
-class Columns(NamedTuple):
+class NamedColumns(NamedTuple):
     """The columns that a call names, with the meanings that `declare` gives them."""
 
     event: Hashable = None
@@ -24,7 +24,7 @@ class Columns(NamedTuple):
     ignore: Hashable | Sequence[Hashable] = None
 
 
-_NO_COLUMNS = Columns()
+_NO_COLUMNS = NamedColumns()
 
 
 def rows_of(
@@ -32,7 +32,7 @@ def rows_of(
     time: Hashable = None,
     entry: Hashable = None,
     group: Hashable = None,
-    columns: Columns = _NO_COLUMNS,
+    columns: NamedColumns = _NO_COLUMNS,
 ) -> Observations:
     """The lifetimes in a frame, whether or not it was declared."""
     frame = assumptions.ignoring(frame, columns.ignore)
@@ -51,7 +51,7 @@ def rows_of(
     return field_record.applied(rows, frame, frame.attrs, [], entry_given=entry is not None)
 
 
-def _intervals(frame: pd.DataFrame, others: list[Hashable], columns: Columns) -> Observations:
+def _intervals(frame: pd.DataFrame, others: list[Hashable], columns: NamedColumns) -> Observations:
     """The rows of a frame that has the columns `lower` and `upper`."""
     if columns.censored is not None:
         raise DataError("An interval says itself whether its unit failed. Leave out censored=.")
@@ -66,7 +66,7 @@ def _intervals(frame: pd.DataFrame, others: list[Hashable], columns: Columns) ->
 
 
 def _declared(
-    frame: pd.DataFrame, time: Hashable, others: list[Hashable], columns: Columns
+    frame: pd.DataFrame, time: Hashable, others: list[Hashable], columns: NamedColumns
 ) -> pd.DataFrame:
     event, censored, count, _ = columns
     if time is None and record.read(frame) is None:

@@ -203,7 +203,7 @@ def readings_of(
     found = []
     for role in dict.fromkeys(roles):
         is_status = role is Role.STATUS
-        found += as_status(finding, column) if is_status else [Reading(role, column.name)]
+        found += status_readings(finding, column) if is_status else [Reading(role, column.name)]
     if suspected in BESIDE_FAILURES:
         pairs.sort(key=lambda each: (each.column != column.name, each.role is not suspected))
         return pairs + found
@@ -211,7 +211,7 @@ def readings_of(
     return list(dict.fromkeys([*by_header, *found, *pairs]))
 
 
-def as_status(finding: Finding, column: SpareColumn) -> list[Reading]:
+def status_readings(finding: Finding, column: SpareColumn) -> list[Reading]:
     """The values that may mark the failures, the likelier first."""
     choice = Reading(Role.STATUS, column.name)
     if not _are_codes(column) and column.levels != 2:

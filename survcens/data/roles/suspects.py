@@ -208,7 +208,7 @@ def _are_used_unevenly(codes: Array) -> bool:
     return bool(chdtrc(len(seen) - 1, pearson) < _VERY_RARELY)
 
 
-def as_details(column: SpareColumn) -> Finding | None:
+def as_failure_details(column: SpareColumn) -> Finding | None:
     """Dates, costs or findings that are empty in many rows, as if only failures had them."""
     if not column.has_gaps:
         return None
@@ -230,7 +230,7 @@ def piled_at_the_end(rows: Rows) -> int:
 
 def _without_slips(column: SpareColumn, codes: Array, levels: list[object]) -> SpareColumn | None:
     """The column with its two usual values alone, if nearly all its rows spell one of them."""
-    words = ["" if each is None else status_words.plain(each) for each in levels]
+    words = ["" if each is None else status_words.word_of(each) for each in levels]
     frequency: Counter[str] = Counter()
     for word, count in zip(words, np.bincount(codes).tolist(), strict=False):
         frequency[word] += count
@@ -272,7 +272,7 @@ def _spoken_of_as_survivors(column: SpareColumn) -> list[str]:
     words = [each for each in column.values if isinstance(each, str)]
     if len(words) > MOST_WORDS or not any(map(status_words.could_tell, words)):
         return []
-    plain = [status_words.plain(word) for word in words]
+    plain = [status_words.word_of(word) for word in words]
     known = status_words.survivor_phrases(plain)
     if status_words.failures(plain):
         known += status_words.doubtful(plain)
@@ -283,7 +283,7 @@ def _is_flag(column: SpareColumn) -> bool:
     """0 and 1, True and False, or yes and no, with or without empty cells."""
     if column.is_numeric or len(column.values) != 2:
         return column.values <= {0, 1} and 1 in column.values
-    return status_words.answers([status_words.plain(each) for each in column.values]) is not None
+    return status_words.answers([status_words.word_of(each) for each in column.values]) is not None
 
 
 def _is_unplanned_pair(column: SpareColumn, codes: Array, rows: Rows) -> bool:
@@ -303,7 +303,7 @@ def _is_unplanned_pair(column: SpareColumn, codes: Array, rows: Rows) -> bool:
 
 
 def _are_labels(column: SpareColumn) -> bool:
-    return all(_LABEL.fullmatch(status_words.plain(each)) for each in column.values)
+    return all(_LABEL.fullmatch(status_words.word_of(each)) for each in column.values)
 
 
 def _at_the_end(codes: Array, rows: Rows) -> Array | None:

@@ -149,7 +149,11 @@ def check_end_dates(
     for column in _spare(frame, used, frame.attrs):
         if found := suspects.as_status_beside_dates(column, ended, rows):
             problem = "may say that some units with an end date did not fail"
-            warn(_message(found, problem, advice(frame, found, readings.as_status(found, column))))
+            warn(
+                _message(
+                    found, problem, advice(frame, found, readings.status_readings(found, column))
+                )
+            )
 
 
 def _spare(
@@ -200,7 +204,7 @@ def _check_values(spare: list[SpareColumn], read: Observations, check: _Check) -
         if not found and all_failed:
             found = suspects.as_status_of_many_values(column, rows)
             found = found or suspects.as_censoring_times(column, rows)
-            found = found or suspects.as_details(column)
+            found = found or suspects.as_failure_details(column)
         if found:
             check.suspect(found, read)
 

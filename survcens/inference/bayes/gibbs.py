@@ -19,7 +19,7 @@ import numpy as np
 
 from ...errors import MethodError
 from ...families.parameter import LOG
-from ...likelihood.concentrated import Concentrated, concentrates
+from ...likelihood.factory import concentrated_of, concentrates
 from ...numerics import Array, quiet
 from ...numerics.chunks import spans
 from ...sample import Sample
@@ -52,7 +52,7 @@ class _Marginal:
 
     def __init__(self, sample: Sample, prior: JointPrior) -> None:
         self.sample = sample
-        self.profile = Concentrated(prior.layout, sample)
+        self.profile = concentrated_of(prior.layout, sample)
         self.shape_prior = [prior.parts[place] for place in self.profile.places]
         self.tilts = prior.tilts[self.profile.places]
         rates = prior.of(prior.layout.first)

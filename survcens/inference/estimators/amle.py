@@ -23,12 +23,12 @@ from ... import remedies
 from ...errors import MethodError, SchemeError
 from ...families.base import Proportional
 from ...families.location_scale import LocationScale
-from ...likelihood.concentrated import Concentrated
+from ...likelihood.factory import concentrated_of
 from ...likelihood.fit import Fit
 from ...likelihood.loglik import weighted_gram
 from ...numerics import Array, quiet
 from ...numerics.jet import variables
-from ...numerics.stacked import diagonal, eliminate, inverse, sandwich
+from ...numerics.stacked import diagonal, eliminate, inverse, product_limit, sandwich
 from ...parameters.layout import Layout
 from ...sample import Sample, stack_rows
 from ..simulation.simulators import DeclaredTests
@@ -78,7 +78,7 @@ def _at_risk(sample: Sample) -> Array:
 def _expected_cum_hazards(sample: Sample) -> Array:
     """-log of the expected survival at each row; between two failures, of the mean of theirs."""
     at_risk = np.maximum(_at_risk(sample), 1)
-    survival = np.cumprod(1 - sample.failures / (at_risk + 1), axis=0)
+    survival = product_limit(sample.failures, at_risk + 1)
     last_failure = np.maximum.accumulate(np.where(sample.failures > 0, sample.log_time, -np.inf))
     between = sample.log_time > last_failure
     if sample.interval_censored is not None:  # such a row stands at the time of the next failure
@@ -151,7 +151,7 @@ def _pooled_groups(fit: Fit, test: Sample) -> Array:
     rows = test.groups[0]
     pooled = Sample(test.log_time[rows], np.ones(test.units[rows].shape), test.units[rows] - 1)
     shapes = _solve(fit.layout, pooled, np.cumsum(1 / _at_risk(pooled), axis=0))[1:]
-    profile = Concentrated(fit.layout, fit.sample)
+    profile = concentrated_of(fit.layout, fit.sample)
     return profile.with_rates(shapes, np.log(profile.failures) - profile.log_exposure(shapes))
 
 

@@ -24,13 +24,13 @@ import numpy as np
 
 from ...errors import MethodError
 from ...families.location_scale import LocationScale
-from ...likelihood.compression import conditions_of
+from ...likelihood.compression import rows_by_condition
+from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import MLE, Estimator, Fit
-from ...likelihood.loglik import Likelihood
 from ...likelihood.maximum import maximum_likelihood
 from ...likelihood.solver import Maximum
 from ...numerics import Array, quiet
-from ...numerics.stacked import eliminate, weighted_gram
+from ...numerics.stacked import eliminate, product_limit, weighted_gram
 from ...parameters.layout import Layout
 from ...sample import Sample, stack_rows
 from ..simulation.simulators import Replicates, Simulator
@@ -44,7 +44,7 @@ def _populations(sample: Sample, name: str) -> Iterator[Sample]:
 
     Failures precede censoring at the same time.
     """
-    conditions = conditions_of(sample.design, np.arange(sample.rows))
+    conditions = rows_by_condition(sample.design, np.arange(sample.rows))
     if conditions is None or (
         len(conditions) > 1 and len(conditions) > sample.units.sum(axis=0).max() / 2
     ):
@@ -79,7 +79,7 @@ def _populations(sample: Sample, name: str) -> Iterator[Sample]:
 
 def _with_loglik(layout: Layout, sample: Sample, theta: Array, found: Array) -> Maximum:
     found = found & np.isfinite(theta).all(axis=0)
-    return Maximum(theta, Likelihood(layout, sample).value(theta), found, found)
+    return Maximum(theta, likelihood_of(layout, sample).value(theta), found, found)
 
 
 class Spacings(Estimator):
@@ -217,7 +217,7 @@ def _only_first_unseen(sample: Sample) -> bool:
 
 def median_ranks(at_risk: Array, failed: Array, units: Any) -> Array:
     """Benard's positions from Johnson's adjusted ranks, for single failures in order of time."""
-    rank = (units + 1) * (1 - np.cumprod(1 - failed / (at_risk + 1), axis=0))
+    rank = (units + 1) * (1 - product_limit(failed, at_risk + 1))
     return (rank - 0.3) / (units + 0.4)
 
 

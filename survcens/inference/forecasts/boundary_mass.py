@@ -16,8 +16,8 @@ from scipy import special
 
 from ...errors import warn
 from ...families.base import LimitingFamily
+from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import Fit
-from ...likelihood.loglik import Likelihood
 from ...likelihood.solver import maximise
 from ...numerics import Array, quiet
 from ..bayes.posterior import Posterior
@@ -87,7 +87,7 @@ def _fit_near(fit: Fit, limit: LimitingFamily) -> tuple[int, Array, Fit] | None:
             for each in layout.predictors
         ]
         held = replace(layout, predictors=predictors)
-        maximum = maximise(Likelihood(held, fit.sample), held.from_link(others), tolerance=1e-6)
+        maximum = maximise(likelihood_of(held, fit.sample), held.from_link(others), tolerance=1e-6)
         if not maximum.found[0]:
             return None
         others = held.link(maximum.theta)

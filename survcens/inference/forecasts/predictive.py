@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import MethodError, NoEstimateError, warn
+from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import Fit
-from ...likelihood.loglik import Likelihood
 from ...sample import Sample
 from ..bayes.density import Density
 from ..bayes.importance import effective_size, importance
@@ -84,5 +84,5 @@ def _under_flat_prior(fit: Fit, draws: int, rng: np.random.Generator) -> Posteri
     except NoEstimateError:
         return None
     return sampled(
-        Likelihood(prior.layout, fit.compact.sample), prior, fit.theta, "auto", draws, rng
+        likelihood_of(prior.layout, fit.compact.sample), prior, fit.theta, "auto", draws, rng
     )

@@ -25,7 +25,7 @@ from scipy import special
 from ... import remedies
 from ...errors import MethodError, SchemeError, SurvcensError
 from ...families.base import Family, Proportional
-from ...likelihood.concentrated import Concentrated
+from ...likelihood.factory import concentrated_of
 from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.jet import constants
@@ -105,7 +105,7 @@ class Pivot:
         self.family = family
         self.groups = groups
         self.size = sample.size
-        self.profile = Concentrated(constant_layout(family), sample.pooled())
+        self.profile = concentrated_of(constant_layout(family), sample.pooled())
         self.failures = sample.failed.sum(axis=0)
         self.log_units = np.log(sample.units.sum(axis=0))
         self.first = np.where(sample.failed > 0, sample.log_time, np.inf).min(axis=0)

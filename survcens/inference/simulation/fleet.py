@@ -17,7 +17,7 @@ import numpy as np
 
 from ...arguments import MAX_SIMULATED_ROWS
 from ...errors import MethodError
-from ...likelihood.compression import conditions_of
+from ...likelihood.compression import rows_by_condition
 from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.stacked import running_sum
@@ -167,7 +167,7 @@ class FleetSimulator(Simulator):
         survivors = np.flatnonzero(sample.right_censored)
         rows = np.append(self._failed_rows, survivors)
         design = None if sample.design is None else sample.design[rows]
-        conditions = conditions_of(design, np.arange(len(rows)))
+        conditions = rows_by_condition(design, np.arange(len(rows)))
         if conditions is None or sample.units.sum() < _FEWEST_UNITS_PER_CONDITION * len(conditions):
             return None
         # All replicates share these windows, so evenly spread quantiles stand for random ones.

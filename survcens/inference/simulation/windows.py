@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...likelihood.compression import conditions_of, panel_of
+from ...likelihood.compression import panel_of, rows_by_condition
 from ...numerics import Array
+from ...numerics.stacked import product_limit
 from ...sample import Sample
 
 # Windows that begin late are pooled by the quarter of the window's last age in which they begin.
@@ -78,7 +79,7 @@ class CensoringDistribution:
 
     def __init__(self, sample: Sample) -> None:
         self._overall = _KaplanMeier(sample)
-        levels = conditions_of(sample.design, np.arange(sample.rows)) or []
+        levels = rows_by_condition(sample.design, np.arange(sample.rows)) or []
         self._levels = [
             (rows, _KaplanMeier(sample.part(rows)))
             for rows in levels
@@ -114,8 +115,7 @@ class _KaplanMeier:
         entered = np.cumsum(np.bincount(first_age_seen, units, len(ages) + 1))[:-1]
         # At a tied age the failures come first, so they are not at risk of being censored.
         at_risk = entered - np.cumsum(leaving) + censored
-        hazard = np.minimum(censored / np.maximum(at_risk, np.finfo(float).tiny), 1)
-        self._survival = np.cumprod(1 - np.where(censored > 0, hazard, 0))
+        self._survival = product_limit(censored, np.maximum(at_risk, censored))
         self._ages = np.append(ages, np.inf)
         self._survival_before_row = np.append(1, self._survival)[age_of_row]
 

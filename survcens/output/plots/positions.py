@@ -8,6 +8,7 @@ from ...data.core.observations import Observations
 from ...data.nonparametric.kaplan_meier import has_risk_sets, kaplan_meier
 from ...data.nonparametric.turnbull import turnbull
 from ...numerics import Array
+from ...numerics.stacked import product_limit
 
 # A row of more tied failures than this is drawn as one point.
 _MOST_POINTS = 5000
@@ -43,6 +44,6 @@ def positions(rows: Observations, *, median: bool = False) -> tuple[Array, Array
         time = np.repeat(time, failures)
         at_risk = np.repeat(at_risk, failures) - earlier
         failures = 1
-    mean = 1 - np.cumprod(1 - failures / (at_risk + 1))
+    mean = 1 - product_limit(failures, at_risk + 1)
     units = rows.count.sum()
     return time, ((units + 1) * mean - 0.3) / (units + 0.4) if median else mean

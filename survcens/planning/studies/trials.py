@@ -36,7 +36,7 @@ from ...likelihood.fit import MLE, Estimator, Fit
 from ...likelihood.solver import ROUGH
 from ...numerics import Array, quiet
 from ...numerics.chunks import CHUNK_ELEMENTS, root_seed, spans, stream
-from ...numerics.memory import keep_freed_memory
+from ...numerics.memory import expect_large_arrays, keep_memory_in_worker
 from ...sample import Sample
 from .settings import (
     APPROXIMATE,
@@ -93,7 +93,9 @@ def run_chunks(
 ) -> Outcome:
     """Run chunks, each given as its size and the key of its random stream."""
     setting = pickle.loads(sent) if isinstance(sent, bytes) else sent
-    keep_freed_memory()
+    expect_large_arrays()
+    if isinstance(sent, bytes):
+        keep_memory_in_worker()
     # One BLAS thread rounds the same in every process, and is quicker on such small arrays.
     with _threads().limit(limits=1):
         return joined(

@@ -31,7 +31,7 @@ from scipy import special
 from .... import remedies
 from ....errors import MethodError, SchemeError, SurvcensError, warn
 from ....families.location_scale import LocationScale
-from ....likelihood.concentrated import Concentrated, concentrates
+from ....likelihood.factory import concentrated_of, concentrates
 from ....likelihood.fit import MLE, Fit
 from ....numerics import Array, quiet
 from ....numerics.chunks import spans
@@ -120,7 +120,7 @@ class _GammaLocations:
 
     def __init__(self, fit: Fit, grid: _ShapeGrid) -> None:
         self.grid = grid
-        self.profile = Concentrated(fit.layout, fit.sample)
+        self.profile = concentrated_of(fit.layout, fit.sample)
         value, log_exposure = np.empty((2, len(grid.owner)))
         for part in spans(len(grid.owner), fit.sample.rows):
             piece = self.profile.take(grid.owner[part])

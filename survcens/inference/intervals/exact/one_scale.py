@@ -24,7 +24,7 @@ import numpy as np
 from .... import remedies
 from ....errors import MethodError
 from ....families.base import Proportional
-from ....likelihood.concentrated import Concentrated, concentrates
+from ....likelihood.factory import concentrated_of, concentrates
 from ....likelihood.fit import Fit
 from ....numerics import Array, quiet
 from ....numerics.jet import constants
@@ -86,7 +86,7 @@ def rule_with_known_distribution(fit: Fit, experiment: DeclaredTests) -> Stoppin
 def computed_limits(fit: Fit, rule: StoppingRule, alpha: float) -> EntryLimits:
     """With S = exp(-rate G(t)) and G known, G(T) is exponential."""
     assert isinstance(fit.family, Proportional)
-    profile = Concentrated(fit.layout, fit.sample)
+    profile = concentrated_of(fit.layout, fit.sample)
     no_shapes = np.empty((0, fit.size))
     shapes = constants([shape.value for shape in profile.shapes(no_shapes)])
     log_unit = fit.family.baseline(np.log(rule.clock[0]), shapes)[0].value
