@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -21,7 +21,7 @@ from ..errors import DataError
 from ..numerics import Array, quiet
 from ..saving import State, column_state, index_from
 from ..saving import code as saved_code
-from .language import HELPERS, MATHEMATICS, calculated, explained, names_in
+from .language import HELPERS, MATHEMATICS, Scope, calculated, explained, names_in
 
 # The information matrix has a row and a column for each coefficient, and the design is held whole.
 MAX_COEFFICIENTS = 1500
@@ -42,10 +42,10 @@ class _CheckedLater(patsy.NAAction):
 class _Factor(patsy.EvalFactor):
     """A factor that is calculated in floats, since integers overflow and wrap round unremarked."""
 
-    def memorize_chunk(self, state: State, which_pass: int, data: Mapping[str, Any]) -> None:
+    def memorize_chunk(self, state: State, which_pass: int, data: Scope) -> None:
         calculated(partial(super().memorize_chunk, state, which_pass), data)
 
-    def eval(self, memorize_state: State, data: Mapping[str, Any]) -> Any:
+    def eval(self, memorize_state: State, data: Scope) -> Any:
         value_of = partial(super().eval, memorize_state)
         value = calculated(value_of, data)
         # The levels of C(lot) keep the names 1 and 2, and do not become 1.0 and 2.0.
@@ -106,14 +106,14 @@ class Coding:
 
     code: str
     kinds: dict[str, pd.Series]
-    objects: dict[str, Any]
+    objects: Scope
     info: patsy.DesignInfo
     unsteady: str | None = None
 
     @classmethod
     @quiet
     def learnt(
-        cls, code: str, data: Mapping[str, pd.Series], objects: dict[str, Any], known: Any
+        cls, code: str, data: Mapping[str, pd.Series], objects: Scope, known: Collection[Hashable]
     ) -> tuple[Coding, Array]:
         """The coding of these columns, and their matrix. Errors list the `known` columns."""
         scope = patsy.EvalEnvironment([objects, HELPERS, MATHEMATICS])
@@ -143,7 +143,7 @@ class Coding:
         return coding, np.asarray(matrix)
 
     @quiet
-    def applied(self, data: Mapping[str, pd.Series], known: Any = ()) -> Array:
+    def applied(self, data: Mapping[str, pd.Series], known: Collection[Hashable] = ()) -> Array:
         """The matrix of new rows."""
         prepared = {name: self._as_fitted(name, data[name]) for name in self.kinds}
         try:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import remedies
 from ..arguments import counted, one_of, quoted
 from ..conversion import as_array
 from ..data.core import assumptions, columns, names, record
+from ..data.core.aliases import Column, Exog, Table
 from ..data.core.observations import Observations, Surv, with_right_truncation
-from ..data.core.record import RecordedTest
+from ..data.core.record import Record, RecordedTest
 from ..data.core.status import DECODED
 from ..data.core.stress_profile import Profiles
 from ..data.files.merged import warn_of_merged_counts
@@ -27,9 +29,9 @@ from ..errors import DataError, SchemeError, logged_in, warn
 from ..numerics import Array
 from . import right_side
 from .design import Design
-from .language import column_for, gather, names_in, right_side_of, split_formula
+from .language import Scope, column_for, gather, names_in, right_side_of, split_formula
 from .profiles import assignment, exposed_sides
-from .response import LeftSide, refuse_extras
+from .response import Extras, LeftSide, refuse_extras
 
 
 @dataclass(eq=False)
@@ -48,7 +50,7 @@ class ModelData:
     design: Design
     response: str = "time"
     formula: str | None = None
-    record: Mapping[str, Any] | None = None
+    record: Record | None = None
     groups: Array | None = None
     dropped: int = 0
     notes: list[str] = field(default_factory=list)
@@ -97,7 +99,7 @@ class ModelData:
     def stale(self) -> str | None:
         return str(self._audit) if isinstance(self._audit, SchemeError) else None
 
-    def column(self, values: Any, argument: str) -> Array:
+    def column(self, values: ArrayLike, argument: str) -> Array:
         """A value for each row: from a column's name, or values for the kept rows or for all."""
         if isinstance(values, str):
             if self.frame is None:
@@ -144,11 +146,11 @@ def _rows_to_drop(gaps: Mapping[str, Array], rows: Observations, missing: str | 
     return dropped
 
 
-def _weighted(rows: Observations, weights: Any) -> Observations:
+def _weighted(rows: Observations, weights: Column | None) -> Observations:
     return rows if weights is None else replace(rows, weight=columns.weights(weights, rows.labels))
 
 
-def _check_not_a_status(exog: Any) -> None:
+def _check_not_a_status(exog: Exog) -> None:
     """In other libraries the second argument is the status. Here it is the design."""
     if exog is None or (np.ndim(exog) != 1 and np.shape(exog)[1:] != (1,)):
         return
@@ -171,7 +173,7 @@ def _check_not_a_status(exog: Any) -> None:
 
 
 def from_arrays(
-    endog: Any, exog: Any, extras: Mapping[str, Any], weights: Any, missing: str | None
+    endog: Any, exog: Any, extras: Extras, weights: Column | None, missing: str | None
 ) -> ModelData:
     warnings: list[str] = []
     with logged_in(warnings):
@@ -199,7 +201,7 @@ def from_arrays(
     return data
 
 
-def _chosen(frame: pd.DataFrame, subset: Any) -> Array:
+def _chosen(frame: pd.DataFrame, subset: Column | None) -> Array:
     """The positions of the rows that `subset` picks, as `frame.loc` would."""
     try:
         return np.atleast_1d(pd.Series(np.arange(len(frame)), frame.index).loc[subset])
@@ -224,11 +226,11 @@ class Needs(NamedTuple):
 
 def from_formula(
     formula: str,
-    frame: pd.DataFrame | Mapping[str, Any],
-    namespace: Mapping[str, Any],
-    extras: Mapping[str, Any],
+    frame: Table,
+    namespace: Scope,
+    extras: Extras,
     formulas: Mapping[str, str] | None,
-    subset: Any,
+    subset: Column | None,
     missing: str | None,
     needs: Needs,
 ) -> ModelData:
@@ -253,8 +255,8 @@ def from_formula(
 
 
 def _given_columns(
-    frame: pd.DataFrame, extras: Mapping[str, Any]
-) -> tuple[dict[str, pd.Series], list[Any]]:
+    frame: pd.DataFrame, extras: Extras
+) -> tuple[dict[str, pd.Series], list[Hashable]]:
     """The values of each extra argument, and the names of the columns that they come from."""
     given = {}
     used = []
@@ -274,10 +276,10 @@ def _given_columns(
 def _read(
     formula: str,
     data: pd.DataFrame,
-    namespace: Mapping[str, Any],
-    extras: Mapping[str, Any],
+    namespace: Scope,
+    extras: Extras,
     formulas: Mapping[str, str] | None,
-    subset: Any,
+    subset: Column | None,
     missing: str | None,
     needs: Needs,
 ) -> ModelData:
@@ -357,9 +359,9 @@ def _design(
     right: str,
     others: Mapping[str, str],
     covariates: Mapping[str, pd.Series],
-    objects: dict[str, Any],
+    objects: Scope,
     labels: columns.Labels,
-    known: list[Any],
+    known: list[Hashable],
     needs: Needs,
     named: pd.Series | None,
 ) -> Design:
@@ -384,7 +386,7 @@ def _design(
     return design
 
 
-def _used_by(code: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def _used_by(code: str, values: Scope) -> Scope:
     return {name: values[name] for name in names_in(code) if name in values}
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..arguments import quoted
 from ..conversion import as_numbers
+from ..data.core.aliases import Exog
 from ..data.core.columns import as_frame, is_table
 from ..data.core.stress_profile import (
     Profiles,
@@ -122,7 +123,7 @@ class Design:
             assignment=self.assignment and bare[self.assignment],
         )
 
-    def as_table(self, exog: Any) -> pd.DataFrame:
+    def as_table(self, exog: Exog) -> pd.DataFrame:
         """Conditions, however they were given."""
         if cycles := profiles_in(exog):
             return table_of_profiles(cycles)
@@ -265,7 +266,7 @@ def arranged(
     return arrangement, arrangement.working(parts, rows)
 
 
-def _matching(key: Any, parameters: Sequence[str], argument: str) -> list[str]:
+def _matching(key: str, parameters: Sequence[str], argument: str) -> list[str]:
     """The parameters that a key names: one, or that of every part, as "shape" does."""
     found = [name for name in parameters if key in (name, name.rpartition(".")[2])]
     if not found:
@@ -289,7 +290,7 @@ def layout_of(
     family: Family,
     arrangement: Arrangement,
     typical: Array | None,
-    fixed: Mapping[str, Any],
+    fixed: Mapping[str, float],
 ) -> Layout:
     design = arrangement.design
     if not (design.sides or design.others or fixed):

@@ -7,7 +7,7 @@ import builtins
 import math
 import re
 import tokenize
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import lru_cache
 from types import CodeType
 from typing import Any
@@ -16,22 +16,25 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
+from numpy.typing import ArrayLike
 
 from ..arguments import quoted
 from ..conversion import as_array, as_numbers
 from ..data.core import columns, names
 from ..data.core.observations import Interval, Surv
 from ..errors import DataError, SurvcensError
-from ..numerics import quiet
+from ..numerics import Real, quiet
 
 _KELVIN_PER_ELECTRONVOLT = 11604.518
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*["]"""
 _NAME = re.compile(rf"Q\(\s*({_TEXT})\s*\)|{_TEXT}|(?<![\w.])([^\W\d]\w*)\b(?!\s*=[^=])")
 # A left side that only hands its columns over, and calculates nothing.
 _PLAIN_CALL = re.compile(r"(Surv|Interval)\([\w\s,=]*\)")
+# The columns, functions and other objects that a formula may name.
+Scope = Mapping[str, Any]
 
 
-def arrhenius(celsius: Any) -> Any:
+def arrhenius(celsius: ArrayLike) -> Real | pd.Series:
     """The Arrhenius term 1 / (k T), whose coefficient on log scale is an energy in electronvolts.
 
     Parameters
@@ -96,7 +99,7 @@ def split_formula(formula: str) -> tuple[str, str]:
     return left[0].factors[0].code, formula[tree.token.origin.end :].strip()
 
 
-def right_side_of(text: Any, parameter: str) -> str:
+def right_side_of(text: str, parameter: str) -> str:
     """The code of a right side that is given alone, with or without its tilde."""
     if not isinstance(text, str) or text.rpartition("~")[0].strip() not in ("", parameter):
         raise DataError(
@@ -128,7 +131,7 @@ def _is_called(name: str, code: str) -> bool:
     return re.search(rf"\b{name}\s*\(", code) is not None
 
 
-def column_for(frame: pd.DataFrame, name: str, namespace: Mapping[str, Any]) -> Any:
+def column_for(frame: pd.DataFrame, name: str, namespace: Scope) -> Any:
     """The column that a name stands for. Another case counts only if the name is free."""
     if name in frame.columns:
         return names.find_column(frame, name, "the formula")
@@ -138,7 +141,7 @@ def column_for(frame: pd.DataFrame, name: str, namespace: Mapping[str, Any]) -> 
 
 
 def gather(
-    code: str, frame: pd.DataFrame, namespace: Mapping[str, Any], skipped: Collection[str] = ()
+    code: str, frame: pd.DataFrame, namespace: Scope, skipped: Collection[str] = ()
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the code uses: values that have a row each, as Series, and all other objects."""
     per_row, others = {}, {}
@@ -166,7 +169,7 @@ def gather(
     return per_row, others
 
 
-def calculated(value_of: Callable[[Mapping[str, Any]], Any], values: Mapping[str, Any]) -> Any:
+def calculated(value_of: Callable[[Scope], Any], values: Scope) -> Any:
     """The value of some code with integers as floats, unless it needs them whole, to index."""
     floats = {
         name: each.astype(float)
@@ -187,12 +190,12 @@ def _compiled(code: str) -> CodeType:
 
 
 @quiet
-def evaluate(code: str, values: Mapping[str, Any], known: Any) -> Any:
+def evaluate(code: str, values: Scope, known: Iterable[Hashable]) -> Any:
     """The value of a formula's left side, or of a part of a term."""
     if code in values:
         return values[code]
 
-    def value_of(given: Mapping[str, Any]) -> Any:
+    def value_of(given: Scope) -> Any:
         scope = {**MATHEMATICS, **HELPERS, "I": patsy.builtins.I, "Q": given.__getitem__, **given}
         return eval(_compiled(code), {}, scope)
 
@@ -211,7 +214,7 @@ def evaluate(code: str, values: Mapping[str, Any], known: Any) -> Any:
         raise explained(error, code, known) from None
 
 
-def explained(error: BaseException, code: str, known: Any) -> Exception:
+def explained(error: BaseException, code: str, known: Iterable[Hashable]) -> Exception:
     """A clear error for code that failed to evaluate."""
     cause = error.__cause__ or error
     if isinstance(cause, SurvcensError):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from ..structures.varying_stress import along
 from . import right_side
 from .coding import Coding
 from .design import Arrangement
-from .language import names_in
+from .language import Scope, names_in
 from .paths import NODES, at_points, path_of, spanning_columns, with_rests
 from .right_side import RightSide
 from .temperatures import warn_of_kelvin
@@ -60,8 +60,8 @@ def _joined(
 def _learnt(
     code: str,
     covariates: pd.DataFrame,
-    objects: dict[str, Any],
-    known: Collection[Any],
+    objects: Scope,
+    known: Collection[Hashable],
     stresses: pd.DataFrame,
 ) -> Coding:
     """The coding, from a table in which every row and every stress occurs."""
@@ -108,9 +108,9 @@ def _representatives(
 def exposed_sides(
     codes: list[str],
     covariates: Mapping[str, pd.Series],
-    objects: dict[str, Any],
+    objects: Scope,
     labels: Labels,
-    known: Collection[Any],
+    known: Collection[Hashable],
     profiles: Profiles,
 ) -> Exposed:
     """Those of the right sides `codes` that use a stress of the profiles."""

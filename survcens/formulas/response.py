@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..data.core import assumptions, columns, field_record, record
+from ..data.core.aliases import Column
+from ..data.core.columns import Attrs
 from ..data.core.names import in_formula
 from ..data.core.observations import Interval, Observations, Surv, frame_observations
 from ..data.core.status import CHOSEN, DECODED, is_as_read
@@ -46,7 +48,11 @@ def arguments_of(left: str) -> dict[str, str] | None:
     return {name: ast.unparse(node) for name, node in given.items()}
 
 
-def refuse_extras(extras: Mapping[str, Any]) -> None:
+# The arguments beside a formula that say more of the rows, such as `event` and `count`.
+Extras = Mapping[str, Column | None]
+
+
+def refuse_extras(extras: Extras) -> None:
     for name, value in extras.items():
         if value is not None:
             raise DataError(
@@ -67,8 +73,8 @@ class LeftSide:
     frame: pd.DataFrame
     values: dict[str, Any]
     extras: dict[str, Any]
-    used: list[Any]
-    attrs: Mapping[Any, Any]
+    used: list[Hashable]
+    attrs: Attrs
     assumptions: list[str] = field(default_factory=list)
 
     @property
@@ -127,7 +133,7 @@ class LeftSide:
         frame.attrs = {key: value for key, value in self.attrs.items() if key != record.KEY}
         return frame
 
-    def _as_event(self, column: Any) -> Any:
+    def _as_event(self, column: Hashable) -> Any:
         """A column that stands alone as the event, with 1 for a failure."""
         if not isinstance(column, pd.Series) or roles.header_role(column.name) is not Role.CENSORED:
             return column
@@ -187,7 +193,7 @@ class LeftSide:
             self.used += ["lower", "upper"]
         return rows, given | ({Role.KIND} if rows.lower is not None else set())
 
-    def _cause_column(self) -> Any:
+    def _cause_column(self) -> Hashable:
         declared = self.attrs.get(record.KEY, {}).get("cause")
         found = [each.column for each in roles.survey(self.frame) if each.role is Role.CAUSE]
         return declared or (found[0] if len(found) == 1 else None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 
 from .._released import old_field_names
 from ..arguments import quoted
@@ -19,7 +20,7 @@ from ..data.core.columns import Labels
 from ..errors import DataError, warn
 from ..numerics import Array
 from .coding import Coding, terms_of
-from .language import names_in
+from .language import Scope, names_in
 from .temperatures import warn_of_kelvin, warn_of_kelvin_in_use
 
 # Life is seldom wanted at this many times the highest level that was tested.
@@ -138,7 +139,7 @@ def _warn_of_percentages(name: str, fitted: pd.Series, new: pd.Series) -> None:
         )
 
 
-def _finite(matrix: Any, terms: list[str], labels: Labels) -> Array:
+def _finite(matrix: ArrayLike, terms: list[str], labels: Labels) -> Array:
     if not np.isfinite(matrix).all():
         bad = ~np.isfinite(matrix)
         j = int(np.argmax(bad.any(axis=0)))
@@ -162,9 +163,9 @@ def _split_offset(matrix: Array, terms: list[str]) -> tuple[Array, Array, list[s
 def from_code(
     code: str,
     covariates: Mapping[str, pd.Series],
-    objects: dict[str, Any],
+    objects: Scope,
     labels: Labels,
-    known: Any,
+    known: Collection[Hashable],
     steps: pd.DataFrame | None = None,
 ) -> RightSide:
     """A formula's right side on complete rows. Errors list the `known` columns."""
@@ -269,7 +270,7 @@ class _StepLabels(Sequence[str]):
         return f"{self.labels[row]}, in step {step + 1},"
 
 
-def from_array(exog: Any, labels: Labels) -> RightSide:
+def from_array(exog: ArrayLike, labels: Labels) -> RightSide:
     """A design given as numbers. No constant is added, and missing values stay in as NaN."""
     if exog is None:
         return RightSide()

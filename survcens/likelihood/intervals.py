@@ -2,13 +2,12 @@
 
 from functools import cache, reduce
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ..families.base import IMPOSSIBLE, Family, Point
 from ..families.susceptible import last_failure
-from ..numerics import Array
+from ..numerics import Array, Real
 from ..numerics.jet import Jet, constants, log_sum, log_sum_of_nodes, select
 from ..numerics.log_time import log_time_of, time_of
 
@@ -53,7 +52,7 @@ def _integrated(family: Family, upper: Array, width: Array, point: Point) -> Jet
 
 
 def log_incidence(
-    family: Family, mode: int, upper: Array, width: Any, point: Point, nodes: int = 24
+    family: Family, mode: int, upper: Array, width: Real, point: Point, nodes: int = 24
 ) -> Jet:
     """The log probability of a failure by one mode in an interval, with all modes acting.
 
@@ -98,7 +97,9 @@ def _rule(nodes: int, axes: int) -> tuple[Array, Array]:
     return 1 - distance**2, weights * distance
 
 
-def _nodes_between(start: Any, end: Any, fractions: Array, *, linear: bool) -> tuple[Array, Array]:
+def _nodes_between(
+    start: Real, end: Real, fractions: Array, *, linear: bool
+) -> tuple[Array, Array]:
     """Log times, and the log of the time that a unit of the rule's weight stands for."""
     if not linear:
         x = start + (end - start) * fractions

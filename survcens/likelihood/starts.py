@@ -109,7 +109,10 @@ def starting_points(layout: Layout, sample: Sample, guess: Guess) -> list[Array]
 
 
 def _around_what_is_fixed(
-    layout: Layout, values: Values, moments: tuple[Array, Array, Array], starts: Callable[..., Any]
+    layout: Layout,
+    values: Values,
+    moments: tuple[Array, Array, Array],
+    starts: Callable[[Array, Array, Array], list[Values]],
 ) -> list[Values]:
     """More candidates, since a value that the user fixed may be far from what the data suggest."""
     centre, spread, top = moments

@@ -1,7 +1,5 @@
 """The models that come with survcens: one for each registered family."""
 
-from typing import Any
-
 from ..arguments import quoted
 from ..errors import DataError
 from ..families.base import Family
@@ -20,13 +18,13 @@ def _model_of(family: Family) -> type[LifetimeModel]:
 MODELS = {name: _model_of(family) for name, family in families().items()}
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> type[LifetimeModel]:
     if name not in MODELS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return MODELS[name]
 
 
-def model_called(family: Any) -> type[LifetimeModel]:
+def model_called(family: type[LifetimeModel] | str) -> type[LifetimeModel]:
     """A model class, from itself or from its name in any case, with or without hyphens."""
     if isinstance(family, type) and issubclass(family, LifetimeModel):
         return family

@@ -12,6 +12,7 @@ import patsy
 
 from ..analysis.checks.ranking import USUAL, infinite_criteria, ranking
 from ..analysis.core.problem import Problem
+from ..data.core.aliases import Column
 from ..errors import DataError, MethodError, warn
 from ..formulas.data import ModelData, Needs, from_formula
 from ..formulas.language import split_formula
@@ -29,7 +30,7 @@ def compare(
     *,
     formulas: Mapping[str, str] | None = None,
     fixed: Mapping[str, float] | None = None,
-    weights: Any = None,
+    weights: Column | None = None,
     eval_env: int | patsy.EvalEnvironment = 0,
 ) -> pd.DataFrame:
     r"""Fit several families, and rank them by AICc.

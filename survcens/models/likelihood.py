@@ -58,7 +58,7 @@ class StatsmodelsModel(GenericLikelihoodModel):
     def _likelihood(self) -> Likelihood:
         return self.problem.scheme_model.likelihood(self.problem.layout, self.problem.sample)
 
-    def _theta(self, params: Any) -> Array:
+    def _theta(self, params: ArrayLike) -> Array:
         if isinstance(params, Mapping | pd.Series):
             given = {
                 name: value

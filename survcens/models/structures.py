@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..arguments import quoted
 from ..data.core import columns
+from ..data.core.aliases import Table
 from ..data.core.names import label_text
 from ..data.core.stress_profile import Profiles, StressProfile, profiles_in, steps_of_profile
 from ..errors import DataError, MethodError
@@ -414,7 +415,7 @@ def _checked_profiles(given: object, by: str | None) -> Profiles:
 
 
 @structure
-def step_stress(family: Model | str, steps: pd.DataFrame | Mapping[str, Any]) -> Model:
+def step_stress(family: Model | str, steps: Table) -> Model:
     r"""A stress that changes at fixed times, by the model of cumulative exposure.
 
     Parameters
@@ -461,7 +462,7 @@ def step_stress(family: Model | str, steps: pd.DataFrame | Mapping[str, Any]) ->
     )
 
 
-def _checked_steps(steps: Any) -> pd.DataFrame:
+def _checked_steps(steps: Table) -> pd.DataFrame:
     example = 'such as pd.DataFrame({"start": [0, 60], "volts": [20, 30]})'
     table = (
         columns.as_frame(steps, "steps")

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import remedies
 from ...arguments import one_of
+from ...data.core.aliases import Exog
 from ...data.core.stress_profile import StressProfile, profiles_in
 from ...errors import DataError, MethodError, warn
 from ...formulas.profiles import under_profiles
@@ -53,7 +53,7 @@ class ConditionRows:
         return 1 if self.index is None else len(self.index)
 
 
-def conditions_at(problem: Problem, exog: Any) -> ConditionRows:
+def conditions_at(problem: Problem, exog: Exog) -> ConditionRows:
     """By default each group or, in a regression, each row of the data."""
     design = problem.design
     arrangement = problem.arrangement
@@ -226,7 +226,7 @@ class Fitted:
 
 
 @quiet
-def distribution_at(fitted: Fitted, exog: Any, cause: Any = None) -> Distribution:
+def distribution_at(fitted: Fitted, exog: Exog, cause: str | None = None) -> Distribution:
     problem = fitted.problem
     conditions = conditions_at(problem, exog)
     by_row = conditions.rows is not None and problem.has_rows and conditions.rows is problem.working
@@ -237,7 +237,12 @@ def distribution_at(fitted: Fitted, exog: Any, cause: Any = None) -> Distributio
 
 
 def distribution_of(
-    layout: Layout, theta: Array, conditions: ConditionRows, cause: Any, *, changing: bool = False
+    layout: Layout,
+    theta: Array,
+    conditions: ConditionRows,
+    cause: str | None,
+    *,
+    changing: bool = False,
 ) -> Distribution:
     """The lifetimes at some conditions. `changing` says that these are the stress of a test."""
     layout = conditions.layout or layout

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...arguments import one_of, open_side, tail_pair
 from ...conversion import as_numbers
+from ...data.core.aliases import Predicted
 from ...errors import DataError, MethodError
 from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
 from ...inference.quantities.targets import Target
@@ -54,7 +56,7 @@ class Quantities:
         """Intervals for the values that have no target."""
         return np.tile(values, (2, 1))
 
-    def shaped(self, values: Array) -> Any:
+    def shaped(self, values: Array) -> Predicted:
         """One number for one quantity, and otherwise a table."""
         return values[0] if len(values) == 1 else pd.Series(values, self.index, name=self.name)
 
@@ -67,9 +69,9 @@ class Grid(Quantities):
         layout: Layout,
         conditions: ConditionRows,
         which: str,
-        at: Any,
-        given: Any = None,
-        cause: Any = None,
+        at: ArrayLike | None,
+        given: ArrayLike | None = None,
+        cause: str | None = None,
     ) -> None:
         self.name = one_of(which, "which", PREDICTIONS)
         self.feature = Feature.named(
@@ -162,7 +164,7 @@ class Grid(Quantities):
         limits[:, unknown] = np.reshape(self.range, (2, 1))
         return limits
 
-    def shaped(self, values: Array) -> Any:
+    def shaped(self, values: Array) -> Predicted:
         if self.conditions is None and self.points is None:
             return values[0]
         if self.conditions is None or self.points is None:
@@ -173,7 +175,7 @@ class Grid(Quantities):
 plain_numbers = as_numbers
 
 
-def _points(which: str, at: Any) -> Array:
+def _points(which: str, at: ArrayLike | None) -> Array:
     if which == "mean":
         if at is not None:
             raise DataError('The mean takes no at=. Say what to predict, as in which="survival".')
@@ -186,7 +188,7 @@ def _points(which: str, at: Any) -> Array:
     return points
 
 
-def _ages(given: Any) -> Array:
+def _ages(given: ArrayLike) -> Array:
     ages = as_numbers(given, "given")
     if ages.ndim > 1 or not ages.size or not ((ages >= 0) & (ages < np.inf)).all():
         raise DataError(f"given must hold finite ages of 0 or more, not {given!r}.")
@@ -226,7 +228,7 @@ class Prediction:
         table = pd.DataFrame({self._quantities.name: self.predicted}, self._quantities.index)
         return table.to_html(max_rows=20, float_format="{:.5g}".format)
 
-    def estimate(self, loss: str = "squared", *, c: float = 1.0) -> Any:
+    def estimate(self, loss: str = "squared", *, c: float = 1.0) -> Predicted:
         """The Bayes estimates under a loss, if a posterior made this prediction.
 
         Parameters

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import remedies
 from ...arguments import counted, open_side, tail_pair
+from ...data.core.aliases import Exog
 from ...errors import DataError, warn
 from ...inference.bayes.diagnostics import unstable_means
 from ...inference.forecasts.forecast import Forecast
@@ -29,7 +29,7 @@ def future_test(
     forecast: Forecast,
     scheme: Scheme,
     alpha: float,
-    exog: Any,
+    exog: Exog,
     side: str | None,
     rng: Seed,
 ) -> pd.DataFrame:

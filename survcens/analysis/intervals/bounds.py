@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...arguments import one_of, probability
+from ...data.core.aliases import Exog, Predicted
 from ...errors import DataError, MethodError, NoEstimateError
 from ...families.base import Proportional
 from ...families.parameter import LOG
@@ -28,7 +29,14 @@ _KINDS = ("scale", "quantile", "survival", "mean")
 
 
 @quiet
-def lower_bound(problem: Problem, which: str, at: Any, alpha: float, exog: Any, given: Any) -> Any:
+def lower_bound(
+    problem: Problem,
+    which: str,
+    at: ArrayLike | None,
+    alpha: float,
+    exog: Exog,
+    given: ArrayLike | None,
+) -> Predicted:
     layout = problem.layout
     which = one_of(which, "which", _KINDS)
     alpha = probability(alpha, "alpha")

@@ -1,12 +1,13 @@
 """Turning a user's table and columns into checked numbers. Every error names a row by its label."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...arguments import MAX_COUNT
 from ...conversion import as_array, as_numbers, as_plain, is_number, is_unreadable
@@ -14,6 +15,8 @@ from ...errors import DataError
 from ...numerics import Array
 
 Labels: TypeAlias = Sequence[Any] | pd.Index
+# What a frame keeps beside its rows, where any program may write.
+Attrs: TypeAlias = Mapping[Hashable | None, Any]
 
 TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|sum|summe|gesamt|somme|average|mean|median)( of .*| \(.*\))?:?",
@@ -21,7 +24,7 @@ TOTAL = re.compile(
 )
 
 
-def refuse(what: str, bad: Array, values: Any, labels: Labels, remedy: str) -> NoReturn:
+def refuse(what: str, bad: Array, values: ArrayLike, labels: Labels, remedy: str) -> NoReturn:
     at = int(np.argmax(bad))
     value = np.asarray(values)[at]
     if pd.isna(value):
@@ -111,7 +114,7 @@ def aligned(values: Any, what: str, labels: Labels) -> Any:
     return values
 
 
-def flat(values: Any, what: str, labels: Labels) -> Array:
+def flat(values: ArrayLike, what: str, labels: Labels) -> Array:
     values = aligned(values, what, labels)
     array = values.to_numpy() if isinstance(values, pd.Series) else np.asarray(values)
     if array.ndim != 1 and array.shape[1:] != (1,):
@@ -119,7 +122,7 @@ def flat(values: Any, what: str, labels: Labels) -> Array:
     return array.ravel()
 
 
-def numbers(values: Any, what: str, labels: Labels) -> Array:
+def numbers(values: ArrayLike, what: str, labels: Labels) -> Array:
     """Floats, with NaN for what is missing."""
     array = flat(values, what, labels)
     if array.dtype.kind in "mMcb":
@@ -178,7 +181,7 @@ def _is_real(value: object) -> bool:
     return is_number(value) or isinstance(value, Decimal)
 
 
-def times(values: Any, labels: Labels, what: str = "time") -> Array:
+def times(values: ArrayLike, labels: Labels, what: str = "time") -> Array:
     result = numbers(values, what, labels)
     if not (good := (result >= 0) & (result < np.inf)).all():
         remedy = "Give a finite time that is not negative; for a survivor, when it was last seen."
@@ -186,7 +189,7 @@ def times(values: Any, labels: Labels, what: str = "time") -> Array:
     return result
 
 
-def counts(values: Any, labels: Labels, what: str = "count") -> Array:
+def counts(values: ArrayLike, labels: Labels, what: str = "count") -> Array:
     if values is None:
         return np.ones(len(labels))
     result = numbers(values, what, labels)
@@ -197,7 +200,7 @@ def counts(values: Any, labels: Labels, what: str = "count") -> Array:
     return result
 
 
-def weights(values: Any, labels: Labels) -> Array:
+def weights(values: ArrayLike, labels: Labels) -> Array:
     result = numbers(values, "weight", labels)
     if not (good := (result >= 0) & (result < np.inf)).all():
         refuse("weight", ~good, result, labels, "Give a finite weight that is not negative.")

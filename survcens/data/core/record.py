@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -40,10 +40,31 @@ class RecordedTest:
     history: History
 
 
-def entry(scheme: Scheme, labels: Sequence[Hashable], history: History) -> dict[str, Any]:
+class Entry(TypedDict):
+    """What the record holds of one test."""
+
+    scheme: dict[str, Any]  # the name of its class, as "type", and its arguments
+    labels: list[str]
+    last_time: float
+    own: NotRequired[bool]
+    removals: NotRequired[list[int]]
+
+
+class Record(TypedDict):
+    """The scheme record, as a frame's `attrs` hold it."""
+
+    version: int
+    time: Hashable
+    group: Hashable
+    by_group: bool
+    tests: list[Entry]
+    cause: NotRequired[Hashable]
+
+
+def entry(scheme: Scheme, labels: Sequence[Hashable], history: History) -> Entry:
     """The record of one test."""
     held = history.failed + history.withdrawn > 0
-    test = {
+    test: Entry = {
         "scheme": {"type": type(scheme).__name__, **scheme.arguments()},
         "labels": [label_text(label) for label in labels],
         "last_time": float(history.time[held].max()),
@@ -60,11 +81,11 @@ def write(
     frame: pd.DataFrame,
     time: Hashable,
     group: Hashable,
-    tests: list[dict[str, Any]],
+    tests: list[Entry],
     by_group: bool,
     cause: Hashable = None,
 ) -> pd.DataFrame:
-    record = {
+    record: Record = {
         "version": VERSION,
         "time": time,
         "group": group,
@@ -77,9 +98,8 @@ def write(
     return frame
 
 
-def read(frame: pd.DataFrame) -> Mapping[str, Any] | None:
-    record = frame.attrs.get(KEY)
-    return record if isinstance(record, Mapping) else None
+def read(frame: pd.DataFrame) -> Record | None:
+    return frame.attrs[KEY] if isinstance(frame.attrs.get(KEY), Mapping) else None
 
 
 def copied(record: Any) -> Any:
@@ -93,7 +113,7 @@ def copied(record: Any) -> Any:
     return list(record) if isinstance(record, list) else record
 
 
-def has_random_removals(record: Mapping[str, Any] | None) -> bool:
+def has_random_removals(record: Record | None) -> bool:
     """Whether any test lists its removals, as one does if their probability is estimated."""
     tests = (record or {}).get("tests")
     listed = tests if isinstance(tests, list) else []
@@ -106,7 +126,7 @@ def cause_column(frame: pd.DataFrame) -> Hashable:
     return column if column in frame.columns else None
 
 
-def _run_of(test: Mapping[str, Any], rows: Observations, line: Array) -> tuple[Scheme, History]:
+def _run_of(test: Entry, rows: Observations, line: Array) -> tuple[Scheme, History]:
     """The recorded scheme and its run, under the first class of its name that the rows bear out."""
     arguments = dict(test["scheme"])
     classes = definitions(name := arguments.pop("type"))
@@ -126,7 +146,7 @@ def _run_of(test: Mapping[str, Any], rows: Observations, line: Array) -> tuple[S
     )
 
 
-def _audited(scheme: Scheme, test: Mapping[str, Any], rows: Observations, line: Array) -> History:
+def _audited(scheme: Scheme, test: Entry, rows: Observations, line: Array) -> History:
     seen = rows.history(line)
     if scheme.inspected and not rows.failed.any():
         seen = replace(seen, lower=seen.time)
@@ -138,7 +158,7 @@ def _audited(scheme: Scheme, test: Mapping[str, Any], rows: Observations, line: 
     return history
 
 
-def group_names(frame: pd.DataFrame, record: Mapping[str, Any]) -> Array | None:
+def group_names(frame: pd.DataFrame, record: Record) -> Array | None:
     """Each row's group as text, if the record has groups and the frame still has the column."""
     if record.get("group") is None or record["group"] not in frame.columns:
         return None
@@ -146,9 +166,7 @@ def group_names(frame: pd.DataFrame, record: Mapping[str, Any]) -> Array | None:
     return np.array([label_text(label) for label in labels], dtype=object)[codes]
 
 
-def audit(
-    record: Mapping[str, Any], rows: Observations, groups: Array | None
-) -> list[RecordedTest]:
+def audit(record: Record, rows: Observations, groups: Array | None) -> list[RecordedTest]:
     """The recorded tests, or a `SchemeError` if these rows are no longer a run of them."""
     if record.get("version") != VERSION:
         raise SchemeError(
@@ -170,9 +188,7 @@ def stale(reason: str) -> SchemeError:
     )
 
 
-def _audit(
-    record: Mapping[str, Any], rows: Observations, groups: Array | None
-) -> list[RecordedTest]:
+def _audit(record: Record, rows: Observations, groups: Array | None) -> list[RecordedTest]:
     if not record["tests"]:
         return []
     if record["group"] is not None and groups is None:

@@ -9,9 +9,9 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from ...errors import DataError
+from ..core.aliases import Cell
 from .scan import place_name
 
 # How an ods file gives an elapsed time of a day or more.
@@ -22,7 +22,7 @@ _FIRST_TRUE_YEAR = 1920
 
 
 def restore_elapsed_times(
-    table: list[list[Any]], clock_days: Mapping[tuple[int, int], float] | None, notes: list[str]
+    table: list[list[Cell]], clock_days: Mapping[tuple[int, int], float] | None, notes: list[str]
 ) -> None:
     """`clock_days` has the numbers under formats such as h:mm, if the formats are known."""
     for column, cells in enumerate(zip(*table, strict=True)):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any
 
 from ...errors import DataError
+from ..core.aliases import Cell
 from ..core.columns import TOTAL
 from .numerals import MISSING, is_numeral, parse
 
-Rows = list[tuple[int, list[Any]]]
+Rows = list[tuple[int, list[Cell]]]
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%|#|°?[CFK]|deg ?[CFK]|[km]?[VAWN]|[kMG]?(Pa|Hz)|[mµ]?s|sec(ond)?s?|h|hrs?|"
@@ -37,7 +37,7 @@ def without_fences(text: str, notes: list[str]) -> str:
     return "\n".join(lines)
 
 
-def without_margins(titles: list[Any], body: Rows, notes: list[str]) -> Rows:
+def without_margins(titles: list[Cell], body: Rows, notes: list[str]) -> Rows:
     """The body of a table without a row of units under its header or totals at its foot."""
     if len(body) > 1 and _is_units(body[0][1], body[1][1]):
         notes.append(f"Skipped line {body[0][0]} as a row of units: {_shown(body[0][1])}.")
@@ -60,11 +60,11 @@ def without_margins(titles: list[Any], body: Rows, notes: list[str]) -> Rows:
     return body
 
 
-def _shown(cells: list[Any]) -> str:
+def _shown(cells: list[Cell]) -> str:
     return repr(" ".join(str(cell) for cell in cells if cell != "")[:60])
 
 
-def _is_units(cells: list[Any], below: list[Any]) -> bool:
+def _is_units(cells: list[Cell], below: list[Cell]) -> bool:
     if not "".join(map(str, cells)).strip("-"):  # a dash stands for "no unit"
         return True
     above_numbers = [cell for cell, lower in zip(cells, below, strict=False) if is_numeral(lower)]
@@ -72,7 +72,7 @@ def _is_units(cells: list[Any], below: list[Any]) -> bool:
     return bool(named) and all(isinstance(c, str) and _UNIT.fullmatch(c) for c in named)
 
 
-def _is_total(cells: list[Any]) -> bool:
+def _is_total(cells: list[Cell]) -> bool:
     first = next(cell for cell in [*cells, None] if cell != "")
     return isinstance(first, str) and TOTAL.fullmatch(first) is not None
 
@@ -81,7 +81,7 @@ def _number(cell: str | float, mark: str) -> float | None:
     return parse(cell, mark) if isinstance(cell, str) else cell if is_numeral(cell) else None
 
 
-def _adds_up(cells: list[Any], body: Rows) -> bool:
+def _adds_up(cells: list[Cell], body: Rows) -> bool:
     """Whether some number in the row is the sum, the mean or the count of its column."""
     label = next(cell for cell in cells if cell != "").lower()
     numeric = [j for j, cell in enumerate(cells) if is_numeral(cell)]
@@ -99,7 +99,7 @@ def _adds_up(cells: list[Any], body: Rows) -> bool:
     return False
 
 
-def _refuse_subtotals(titles: list[Any], body: Rows) -> None:
+def _refuse_subtotals(titles: list[Cell], body: Rows) -> None:
     for line, cells in body:
         # In a column of numbers the word is refused, with its row, when the column is used.
         if isinstance(cells[0], str) and cells[0][-5:].lower() == "total" and len(titles) > 1:
@@ -112,6 +112,6 @@ def _refuse_subtotals(titles: list[Any], body: Rows) -> None:
             return
 
 
-def _adds_up_to_here(line: int, cells: list[Any], body: Rows) -> bool:
+def _adds_up_to_here(line: int, cells: list[Cell], body: Rows) -> bool:
     above = [row for row in body if row[0] < line]
     return len(above) > 1 and _adds_up(cells, above)

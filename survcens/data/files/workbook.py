@@ -5,11 +5,11 @@ from __future__ import annotations
 import datetime
 import io
 import zipfile
-from typing import Any
 
 from ... import remedies
 from ...arguments import quoted
 from ...errors import DataError
+from ..core.aliases import Cell
 from . import ods, xls, xlsx
 from .elapsed import restore_elapsed_times
 from .layout import Rows
@@ -69,7 +69,7 @@ def _scans(raw: bytes) -> list[Scan]:
     return []  # xlsb, whose values are read as they stand
 
 
-def _chosen(tables: dict[str, list[list[Any]]], sheet: str | int | None, notes: list[str]) -> str:
+def _chosen(tables: dict[str, list[list[Cell]]], sheet: str | int | None, notes: list[str]) -> str:
     if sheet is None:
         held = [
             name
@@ -92,7 +92,7 @@ def _chosen(tables: dict[str, list[list[Any]]], sheet: str | int | None, notes: 
     return str(sheet)
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Cell) -> Cell:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, float):
@@ -106,7 +106,7 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def _rows(table: list[list[Any]], notes: list[str]) -> tuple[Rows, int]:
+def _rows(table: list[list[Cell]], notes: list[str]) -> tuple[Rows, int]:
     """The rows that hold anything, and the number of empty columns that were cut from the left."""
     if any(isinstance(c, datetime.timedelta | datetime.time) for row in table for c in row):
         notes.append("Read the cells of elapsed time as hours.")

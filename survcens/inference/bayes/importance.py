@@ -12,12 +12,11 @@ censoring.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, quiet
 from ...numerics.chunks import Progress, spans
 from ...numerics.stacked import cholesky, diagonal, eliminate
 from .density import Density
@@ -111,7 +110,7 @@ def effective_size(weights: Array) -> Array:
     return 1 / (weights**2).sum(axis=0)
 
 
-def _tempered(log_weights: Array, least: Any) -> tuple[Array, Array]:
+def _tempered(log_weights: Array, least: Real) -> tuple[Array, Array]:
     """Weights raised to a power that leaves `least` effective draws, and if no power was needed."""
     weights = special.softmax(log_weights, axis=0)
     least = np.minimum(least, np.isfinite(log_weights).sum(axis=0) / 2)  # no power revives a zero

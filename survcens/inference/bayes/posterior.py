@@ -14,9 +14,9 @@ the American Statistical Association 81, 446-451.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ...conversion import as_number
@@ -70,7 +70,7 @@ def few_draws_drive(concentration: Array, draws: int) -> Array:
     return ~(concentration < 0.02 + 10 / draws)
 
 
-def loss_constant(c: Any) -> float:
+def loss_constant(c: float | None) -> float:
     if not 0 < abs(as_number(c)) < np.inf:
         raise DataError(f"c must be a finite number other than 0, not {c!r}.")
     return as_number(c)
@@ -102,7 +102,7 @@ def search_columns(cumulative: Array, levels: Array) -> Array:
     return np.clip(found - rows * np.arange(size), 0, rows - 1)
 
 
-def weighted_quantiles(values: Array, weights: Array, levels: Any) -> Array:
+def weighted_quantiles(values: Array, weights: Array, levels: ArrayLike) -> Array:
     """The quantiles of each column. `weights` has a column for each, or one that all share."""
     order = np.argsort(values.T)  # each column's draws lie in a row, where passes are quickest
     shared = weights.shape[1] == 1

@@ -1,16 +1,16 @@
 """The conjugate priors, which may be improper."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ...conversion import as_number, as_plain
 from ...errors import DataError
+from ...numerics import Array, Real
 
 
-def _check(prior: Any) -> None:
+def _check(prior: "Gamma | Beta") -> None:
     for name, value in vars(prior).items():
         if not 0 <= as_number(value) < np.inf:
             raise DataError(
@@ -41,7 +41,7 @@ class Gamma:
     def __post_init__(self) -> None:
         _check(self)
 
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: Real) -> Array:
         """The log density, up to a constant."""
         return np.where(x > 0, special.xlogy(self.shape - 1, x) - self.rate * x, -np.inf)
 
@@ -67,7 +67,7 @@ class Beta:
     def __post_init__(self) -> None:
         _check(self)
 
-    def logpdf(self, x: Any) -> Any:
+    def logpdf(self, x: Real) -> Array:
         """The log density, up to a constant."""
         inside = special.xlogy(self.a - 1, x) + special.xlog1py(self.b - 1, -x)
         return np.where((x > 0) & (x < 1), inside, -np.inf)

@@ -20,7 +20,7 @@ import numpy as np
 from ...arguments import is_number, quoted
 from ...errors import DataError, MethodError
 from ...families.parameter import Link
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, quiet
 from ...numerics.jet import Jet, variable
 from ...numerics.roots import elementwise_root
 from ...parameters.layout import Layout, constant_layout
@@ -54,10 +54,10 @@ class QuantilePrior(JointPrior):
         links[self.layout.eta_entries] = [self._target.link] * self.layout.first.predictor.size
         return links
 
-    def _shapes(self, theta: Array) -> list[Any]:
+    def _shapes(self, theta: Array) -> list[Real]:
         return [block.constant_value(theta) for block in self.layout.shapes]
 
-    def _quantiles(self, eta: Jet, shapes: list[Any]) -> Jet:
+    def _quantiles(self, eta: Jet, shapes: list[Real]) -> Jet:
         return self._target.function(self._target.at[:, 0], [eta, *map(Jet, shapes)])
 
     def _etas(self, theta: Array) -> Array:
@@ -85,7 +85,7 @@ class QuantilePrior(JointPrior):
         theta[first.place] = np.tensordot(np.linalg.inv(first.predictor.to_terms), etas, 1)
         return theta
 
-    def _etas_with(self, quantiles: Array, shapes: list[Any]) -> Array:
+    def _etas_with(self, quantiles: Array, shapes: list[Real]) -> Array:
         target = self._target
         if (
             target.inverse

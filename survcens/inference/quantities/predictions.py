@@ -17,7 +17,7 @@ from ...families.location_scale import LocationScale
 from ...families.parameter import IDENTITY, LOG, LOGIT, Link
 from ...likelihood.intervals import log_incidence
 from ...numerics import Array, Real, quiet
-from ...numerics.jet import Jet, constants, select
+from ...numerics.jet import Jet, Operand, constants, select
 from ...numerics.log_time import log_time_of, time_of
 from ...parameters.distribution import at_times, moment_of, time_at_cum_hazard
 from ...parameters.layout import Layout
@@ -29,6 +29,10 @@ PROBABILITIES = ("survival", "cdf", "incidence")
 _INCIDENCE_NODES = 120
 # An age of -1 stands for none: a family that allows negative lifetimes is not cut off at 0.
 NEW = -1.0
+
+_Function = Callable[[Array, Point], Jet]
+# A feature on the scale of its link; that link; and the eta that gives a value, if a formula does.
+_Linked = tuple[_Function, Link, Callable[[Array, Array, Values], Array | None] | None]
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Feature:
     aged: bool = False
 
     @classmethod
-    def named(cls, layout: Layout, which: str, cause: Any, aged: bool = False) -> Feature:
+    def named(cls, layout: Layout, which: str, cause: str | None, aged: bool = False) -> Feature:
         causes = layout.family.causes
         if not causes and (cause is not None or which == "incidence"):
             raise MethodError(
@@ -196,14 +200,14 @@ class Feature:
 
         return partial(self._on_inputs, excess)
 
-    def _level_at(self, age: Array, point: Point) -> Any:
+    def _level_at(self, age: Array, point: Point) -> Operand:
         """The cumulative hazard that a unit has outlived."""
         if not self.aged:
             return 0.0
         lived = age > self.family.support[0] if self.family.support[0] == 0 else age >= 0
         return np.where(lived, -self.family.log_sf(np.log(np.maximum(age, 1e-300)), point), 0.0)
 
-    def _as_quantile(self) -> tuple[Any, Link, Any]:
+    def _as_quantile(self) -> _Linked:
         family = self.family
         trend = trend_of(family)
 
@@ -221,7 +225,7 @@ class Feature:
 
         return function, IDENTITY if self.signed else LOG, inverse
 
-    def _as_mean(self) -> tuple[Any, Link, Any]:
+    def _as_mean(self) -> _Linked:
         family = self.family
 
         def function(at: Array, point: Point) -> Jet:
@@ -236,10 +240,10 @@ class Feature:
 
         return function, IDENTITY if self.signed else LOG, inverse
 
-    def _as_hazard(self) -> tuple[Any, Link, Any]:
+    def _as_hazard(self) -> _Linked:
         return lambda at, point: self.family.log_hazard(np.log(at[0]), point), LOG, None
 
-    def _as_survival(self) -> tuple[Any, Link, Any]:
+    def _as_survival(self) -> _Linked:
         family, rising = self.family, self.which == "cdf"
         if isinstance(family, LocationScale) and not self.aged:
             # Wald limits suit the standardised time, which is linear in eta far into both tails.
@@ -260,7 +264,7 @@ class Feature:
         def function(at: Array, point: Point) -> Jet:
             if not self.aged:
                 return family.log_cumulative_hazard(np.log(at[0]), point)
-            return np.log(-family.log_sf(np.log(at[0]), point) - self._level_at(at[1], point))
+            return (-family.log_sf(np.log(at[0]), point) - self._level_at(at[1], point)).log()
 
         def probability(log_cum_hazard: Array) -> Array:
             return -np.expm1(-np.exp(log_cum_hazard)) if rising else np.exp(-np.exp(log_cum_hazard))
@@ -279,14 +283,14 @@ class Feature:
         probability = log_incidence(self.family, self.mode, x, width, point, _INCIDENCE_NODES)
         return probability + self._level_at(at[1], point)
 
-    def _as_incidence(self) -> tuple[Any, Link, Any]:
+    def _as_incidence(self) -> _Linked:
         def function(at: Array, point: Point) -> Jet:
             log_probability = self._log_incidence(np.minimum(at, 1e300), point)
             return log_probability - log_probability.log_complement()
 
         return function, LOGIT, None
 
-    def _on_inputs(self, function: Any, at: Array, inputs: Point) -> Jet:
+    def _on_inputs(self, function: _Function, at: Array, inputs: Point) -> Jet:
         return function(at, self._own(self.layout.tied(list(inputs))))
 
 

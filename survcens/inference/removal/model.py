@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -38,8 +37,8 @@ from .posterior import removal_draws, removal_mean
 
 
 def scheme_model_of(
-    fixed: Mapping[str, Any], *, random_removals: bool
-) -> tuple[SchemeModel, dict[str, Any]]:
+    fixed: Mapping[str, float], *, random_removals: bool
+) -> tuple[SchemeModel, dict[str, float]]:
     """The model of the scheme, and those of the `fixed` values that are the lifetimes'."""
     rest = dict(fixed)
     if not random_removals:

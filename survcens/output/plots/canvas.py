@@ -23,6 +23,8 @@ from matplotlib.ticker import (
 )
 from matplotlib.transforms import ScaledTranslation
 
+from ...numerics import Selection
+
 _MOST_MARKS = 2000
 # A legend of more entries than this seldom finds room among the data, and stands under the axes.
 _MOST_ENTRIES_INSIDE = 3
@@ -85,7 +87,7 @@ def closed_on_error() -> Iterator[None]:
         raise
 
 
-def thinned(size: int) -> Any:
+def thinned(size: int) -> Selection:
     """An index of no more points than a picture can show, with all of those at the two ends."""
     if size <= _MOST_MARKS:
         return slice(None)

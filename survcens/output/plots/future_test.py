@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -11,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ...analysis.core.fitted import Fitted
 from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.future_test import future_test
+from ...data.core.aliases import Exog
 from ...errors import DataError
 from ...inference.forecasts.forecast import Forecast
 from ...numerics.chunks import Seed, generator
@@ -24,7 +23,7 @@ def plot_future_test(
     ax: Axes | None,
     *,
     scheme: Scheme | None = None,
-    exog: Any = None,
+    exog: Exog = None,
     alpha: float = 0.05,
     rng: Seed = None,
 ) -> Axes:
@@ -38,7 +37,7 @@ def plot_predicted_test(
     draws: Forecast,
     ax: Axes | None,
     scheme: Scheme | None,
-    exog: Any,
+    exog: Exog,
     alpha: float,
     rng: Seed,
 ) -> Axes:

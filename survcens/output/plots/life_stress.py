@@ -16,6 +16,7 @@ from ...analysis.core.fitted import Fitted, conditions_at
 from ...analysis.core.prediction import Grid
 from ...arguments import is_number, quoted
 from ...conversion import as_plain
+from ...data.core.aliases import Exog
 from ...data.core.stress_profile import profiles_in
 from ...errors import DataError, MethodError
 from ...numerics import Array
@@ -44,7 +45,7 @@ def _stresses_tested(fitted: Fitted) -> pd.DataFrame:
 
 
 def _stress_and_use(
-    fitted: Fitted, stress: str | None, use: Any
+    fitted: Fitted, stress: str | None, use: Exog
 ) -> tuple[pd.Series, dict[Any, Any]]:
     """The values at which the stress was tested, and the conditions of use."""
     design = fitted.problem.with_rows().design
@@ -88,7 +89,7 @@ def plot_life_stress(
     ax: Axes | None,
     curve_options: CurveOptions,
     *,
-    use: Any = None,
+    use: Exog = None,
     stress: str | None = None,
 ) -> Axes:
     tested, given = _stress_and_use(fitted, stress, curve_options.exog if use is None else use)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ...analysis.core.fitted import Fitted, conditions_at
 from ...arguments import counted, one_of
@@ -173,7 +174,7 @@ def plot_probability(
     return finish(ax, time_label(fitted), "Percent failed", title, "upper left")
 
 
-def _mark_ties(ax: Axes, times: Array, failed: Array, colour: Any) -> None:
+def _mark_ties(ax: Axes, times: Array, failed: Array, colour: ColorType) -> None:
     distinct, first, counts = np.unique(times, return_index=True, return_counts=True)
     tied = np.flatnonzero(counts > 1)
     for i in tied if len(tied) <= _MOST_TIES else ():
@@ -189,7 +190,7 @@ def _mark_ties(ax: Axes, times: Array, failed: Array, colour: Any) -> None:
         )
 
 
-def _mark_suspensions(ax: Axes, rows: Observations, colour: Any) -> None:
+def _mark_suspensions(ax: Axes, rows: Observations, colour: ColorType) -> None:
     times = np.unique(rows.time[rows.right_censored > 0])
     if times.size:
         label = None if "suspensions" in ax.get_legend_handles_labels()[1] else "suspensions"

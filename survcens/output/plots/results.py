@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ...analysis.checks.diagnostics import cox_snell
 from ...analysis.core.fitted import Fitted
@@ -45,7 +46,7 @@ def _residual_positions(fitted: Fitted) -> tuple[Array, Array]:
     return cum_hazard[thinned(len(cum_hazard))], failed[thinned(len(cum_hazard))]
 
 
-def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: Any) -> None:
+def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: ColorType) -> None:
     colour = drawn_on(ax).next_colour()
     ax.plot(
         x,
@@ -57,7 +58,9 @@ def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: Any) -> No
     )
 
 
-def _pp(fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: Any = None) -> Axes:
+def _pp(
+    fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: ColorType | None = None
+) -> Axes:
     ax = axes(ax)
     _diagonal(ax, 1)
     if fitted.problem.data.rows.lower is None:
@@ -84,7 +87,7 @@ def _pp(fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: Any
 
 
 def _residuals(
-    fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: Any = None
+    fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: ColorType | None = None
 ) -> Axes:
     residual, failed = _residual_positions(fitted)
     ax = axes(ax)
