@@ -106,7 +106,7 @@ def _source(
         said = [] if bundled_left else notes
         source = _from_flags(frame, flags, group, conditions, used, arguments, said)
         _refuse_displaced(conditions, frame, source.frame)
-        group = group or (record.read(source.frame) or {}).get("group")
+        group = group or record.column(source.frame, "group")
     if group is not None and right and group not in names_in(right) and not arguments.scheme:
         notes.append(
             f"--group alone would give each {group!r} a scale, but --formula decides that."

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .. import remedies
 from ..arguments import counted, one_of, quoted
 from ..conversion import as_array
 from ..data.core import assumptions, columns, names, record
-from ..data.core.aliases import Column, Exog, Table
+from ..data.core.aliases import Column, Table
 from ..data.core.observations import Observations, Surv, with_right_truncation
 from ..data.core.record import Record, RecordedTest
 from ..data.core.status import DECODED
@@ -99,7 +98,7 @@ class ModelData:
     def stale(self) -> str | None:
         return str(self._audit) if isinstance(self._audit, SchemeError) else None
 
-    def column(self, values: ArrayLike, argument: str) -> Array:
+    def column(self, values: Any, argument: str) -> Array:
         """A value for each row: from a column's name, or values for the kept rows or for all."""
         if isinstance(values, str):
             if self.frame is None:
@@ -150,7 +149,7 @@ def _weighted(rows: Observations, weights: Column | None) -> Observations:
     return rows if weights is None else replace(rows, weight=columns.weights(weights, rows.labels))
 
 
-def _check_not_a_status(exog: Exog) -> None:
+def _check_not_a_status(exog: Any) -> None:
     """In other libraries the second argument is the status. Here it is the design."""
     if exog is None or (np.ndim(exog) != 1 and np.shape(exog)[1:] != (1,)):
         return
@@ -201,7 +200,7 @@ def from_arrays(
     return data
 
 
-def _chosen(frame: pd.DataFrame, subset: Column | None) -> Array:
+def _chosen(frame: pd.DataFrame, subset: Any) -> Array:
     """The positions of the rows that `subset` picks, as `frame.loc` would."""
     try:
         return np.atleast_1d(pd.Series(np.arange(len(frame)), frame.index).loc[subset])

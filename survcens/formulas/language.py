@@ -7,7 +7,7 @@ import builtins
 import math
 import re
 import tokenize
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import lru_cache
 from types import CodeType
 from typing import Any
@@ -34,7 +34,7 @@ _PLAIN_CALL = re.compile(r"(Surv|Interval)\([\w\s,=]*\)")
 Scope = Mapping[str, Any]
 
 
-def arrhenius(celsius: ArrayLike) -> Real | pd.Series:
+def arrhenius(celsius: ArrayLike) -> Real | pd.Series | pd.DataFrame:
     """The Arrhenius term 1 / (k T), whose coefficient on log scale is an energy in electronvolts.
 
     Parameters
@@ -190,7 +190,7 @@ def _compiled(code: str) -> CodeType:
 
 
 @quiet
-def evaluate(code: str, values: Scope, known: Iterable[Hashable]) -> Any:
+def evaluate(code: str, values: Scope, known: Collection[Hashable]) -> Any:
     """The value of a formula's left side, or of a part of a term."""
     if code in values:
         return values[code]
@@ -214,7 +214,7 @@ def evaluate(code: str, values: Scope, known: Iterable[Hashable]) -> Any:
         raise explained(error, code, known) from None
 
 
-def explained(error: BaseException, code: str, known: Iterable[Hashable]) -> Exception:
+def explained(error: BaseException, code: str, known: Collection[Hashable]) -> Exception:
     """A clear error for code that failed to evaluate."""
     cause = error.__cause__ or error
     if isinstance(cause, SurvcensError):

@@ -193,7 +193,7 @@ class LeftSide:
             self.used += ["lower", "upper"]
         return rows, given | ({Role.KIND} if rows.lower is not None else set())
 
-    def _cause_column(self) -> Hashable:
+    def _cause_column(self) -> Any:
         declared = self.attrs.get(record.KEY, {}).get("cause")
         found = [each.column for each in roles.survey(self.frame) if each.role is Role.CAUSE]
         return declared or (found[0] if len(found) == 1 else None)

@@ -139,7 +139,7 @@ def _warn_of_percentages(name: str, fitted: pd.Series, new: pd.Series) -> None:
         )
 
 
-def _finite(matrix: ArrayLike, terms: list[str], labels: Labels) -> Array:
+def _finite(matrix: Any, terms: list[str], labels: Labels) -> Array:
     if not np.isfinite(matrix).all():
         bad = ~np.isfinite(matrix)
         j = int(np.argmax(bad.any(axis=0)))

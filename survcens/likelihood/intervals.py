@@ -2,6 +2,7 @@
 
 from functools import cache, reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def _integrated(family: Family, upper: Array, width: Array, point: Point) -> Jet
 
 
 def log_incidence(
-    family: Family, mode: int, upper: Array, width: Real, point: Point, nodes: int = 24
+    family: Family, mode: int, upper: Array, width: Any, point: Point, nodes: int = 24
 ) -> Jet:
     """The log probability of a failure by one mode in an interval, with all modes acting.
 

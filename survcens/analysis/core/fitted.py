@@ -81,7 +81,7 @@ def conditions_at(problem: Problem, exog: Exog) -> ConditionRows:
     return ConditionRows(problem.working, pd.Index(problem.data.rows.labels))
 
 
-def conditions_in_one_layout(problem: Problem, exogs: Sequence[object]) -> list[ConditionRows]:
+def conditions_in_one_layout(problem: Problem, exogs: Sequence[Exog]) -> list[ConditionRows]:
     """Several sets of conditions, whose rows can be compared even if some are duty cycles."""
     if not any(map(profiles_in, exogs)):
         return [conditions_at(problem, exog) for exog in exogs]

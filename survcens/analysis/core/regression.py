@@ -11,6 +11,7 @@ import pandas as pd
 
 from ... import saving
 from ...arguments import quoted
+from ...data.core.aliases import Exog
 from ...data.core.stress_profile import Pieces, StressProfile, profiles_in
 from ...errors import DataError
 from ...families.base import Family
@@ -99,7 +100,7 @@ class Regression:
         listed = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"{self.layout.family.name} regression({listed})"
 
-    def distribution(self, exog: object = None) -> Distribution:
+    def distribution(self, exog: Exog = None) -> Distribution:
         """The lifetime distribution under some conditions.
 
         Parameters

@@ -20,7 +20,7 @@ Table: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrowTable
 # A column's name, or its values.
 Column: TypeAlias = str | ArrayLike
 # What a file holds at one row and column.
-Cell: TypeAlias = str | float | datetime.date | datetime.time | datetime.timedelta | None
+Cell: TypeAlias = str | float | datetime.date | datetime.time | datetime.timedelta
 # The conditions at which to predict. None stands for a model without covariates, or for its rows.
 Exog: TypeAlias = (
     Table

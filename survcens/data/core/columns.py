@@ -189,7 +189,7 @@ def times(values: ArrayLike, labels: Labels, what: str = "time") -> Array:
     return result
 
 
-def counts(values: ArrayLike, labels: Labels, what: str = "count") -> Array:
+def counts(values: ArrayLike | None, labels: Labels, what: str = "count") -> Array:
     if values is None:
         return np.ones(len(labels))
     result = numbers(values, what, labels)

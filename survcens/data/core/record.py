@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -102,6 +102,14 @@ def read(frame: pd.DataFrame) -> Record | None:
     return frame.attrs[KEY] if isinstance(frame.attrs.get(KEY), Mapping) else None
 
 
+def column(
+    frame: pd.DataFrame, role: Literal["time", "group", "cause"], default: Hashable = None
+) -> Hashable:
+    """The name of the column that was declared to have a role."""
+    record = read(frame)
+    return default if record is None else record.get(role, default)
+
+
 def copied(record: Any) -> Any:
     """A deep copy of plain types, in a fraction of the time that `copy.deepcopy` takes."""
     if isinstance(record, str | int | float | None):
@@ -115,15 +123,15 @@ def copied(record: Any) -> Any:
 
 def has_random_removals(record: Record | None) -> bool:
     """Whether any test lists its removals, as one does if their probability is estimated."""
-    tests = (record or {}).get("tests")
+    tests = record.get("tests") if record else None
     listed = tests if isinstance(tests, list) else []
     return any(isinstance(test, Mapping) and "removals" in test for test in listed)
 
 
 def cause_column(frame: pd.DataFrame) -> Hashable:
     """The column that was declared to hold the modes of failure, if it is still there."""
-    column = (read(frame) or {}).get("cause")
-    return column if column in frame.columns else None
+    name = column(frame, "cause")
+    return name if name in frame.columns else None
 
 
 def _run_of(test: Entry, rows: Observations, line: Array) -> tuple[Scheme, History]:

@@ -148,7 +148,7 @@ def declare(
 
 def time_column(frame: pd.DataFrame, time: Hashable) -> Hashable:
     if time is None:
-        known = (record.read(frame) or {}).get("time", "time")
+        known = record.column(frame, "time", "time")
         time = frame.columns[0] if frame.shape[1] == 1 else names.matching_column(frame, known)
     time = names.find_column(frame, time, "time")
     if time in ("event", "count"):

@@ -77,13 +77,13 @@ def _is_total(cells: list[Cell]) -> bool:
     return isinstance(first, str) and TOTAL.fullmatch(first) is not None
 
 
-def _number(cell: str | float, mark: str) -> float | None:
+def _number(cell: Cell, mark: str) -> float | None:
     return parse(cell, mark) if isinstance(cell, str) else cell if is_numeral(cell) else None
 
 
 def _adds_up(cells: list[Cell], body: Rows) -> bool:
     """Whether some number in the row is the sum, the mean or the count of its column."""
-    label = next(cell for cell in cells if cell != "").lower()
+    label = str(next(cell for cell in cells if cell != "")).lower()
     numeric = [j for j, cell in enumerate(cells) if is_numeral(cell)]
     if not numeric or label.startswith(("average", "mean", "median")):
         return True

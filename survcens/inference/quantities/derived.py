@@ -231,13 +231,13 @@ def _down_the_first_axis(nodes: Array, point: Point) -> Array:
     return nodes.reshape((-1,) + (1,) * max(np.ndim(each.value) for each in point))
 
 
-def _nodes(family: Family, point: Point) -> tuple[Array, Array]:
+def _nodes(family: Family, point: Point) -> tuple[Jet, Any]:
     """Log times and log weights for a mean over the lifetime. The times move with the point."""
     cum_hazards = _down_the_first_axis(softplus(_LOGITS), point)
     return family.log_quantile_jet(cum_hazards, point), _down_the_first_axis(_LOG_WEIGHTS, point)
 
 
-def _susceptible_nodes(family: Family, point: Point) -> tuple[Array, Array]:
+def _susceptible_nodes(family: Family, point: Point) -> tuple[Jet, Any]:
     """The same over the finite lifetimes alone. The times are held still, and the weights move."""
     values = [each.value for each in point]
     kept = np.abs(_LOGITS) < _LAST_LOGIT

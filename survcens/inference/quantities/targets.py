@@ -35,7 +35,7 @@ def entry_input(place: int) -> Input:
     return Input(slice(place, place + 1), np.ones((1, 1)))
 
 
-def coordinate_inputs(layout: Layout, rows: Array | None) -> list[Input]:
+def coordinate_inputs(layout: Layout, rows: Any) -> list[Input]:
     """The linear predictor of each coordinate at rows, (columns, problems), of the design."""
     inputs = []
     for block, own, offset in layout.sources:

@@ -46,7 +46,7 @@ def _residual_positions(fitted: Fitted) -> tuple[Array, Array]:
     return cum_hazard[thinned(len(cum_hazard))], failed[thinned(len(cum_hazard))]
 
 
-def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: ColorType) -> None:
+def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: ColorType | None) -> None:
     colour = drawn_on(ax).next_colour()
     ax.plot(
         x,
