@@ -29,7 +29,7 @@ class _Accessor:
         frame["cens"] = values
 
 
-def _attach(pandas: Any) -> None:
+def _attach(pandas: ModuleType) -> None:
     pandas.DataFrame.cens = _Accessor()
 
 

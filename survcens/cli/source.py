@@ -8,6 +8,7 @@ from __future__ import annotations
 import keyword
 import re
 from argparse import Namespace
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,9 @@ _READER_OPTIONS = ("decimal", "delimiter", "encoding", "sheet", "header", "layou
 _DECLARED = ("time", "event", "censored", "count", "at_risk", "tested", "cause", "entry")
 _COLUMN_FLAGS = (*_DECLARED, "lower", "upper", "right_truncation", "group")
 _OPTIONAL_ROLES = {"at_risk", "tested", "removed", "entry", "right_truncation"}
+
+# What the flags give for each role: the name of a column, or a list of words.
+Flags = dict[str, Any]
 
 
 @dataclass
@@ -127,7 +131,9 @@ def _sides(formula: str) -> tuple[str, str]:
     return formula[: max(tilde, 0)].strip(), formula[tilde + 1 :].strip()
 
 
-def _refuse_displaced(conditions: list[Any], given: pd.DataFrame, declared: pd.DataFrame) -> None:
+def _refuse_displaced(
+    conditions: list[Hashable], given: pd.DataFrame, declared: pd.DataFrame
+) -> None:
     for name in conditions:
         if f"given_{name}" in declared.columns and f"given_{name}" not in given.columns:
             raise DataError(
@@ -136,7 +142,7 @@ def _refuse_displaced(conditions: list[Any], given: pd.DataFrame, declared: pd.D
             )
 
 
-def _under_plain_name(frame: pd.DataFrame, column: Any, role: str) -> tuple[pd.DataFrame, str]:
+def _under_plain_name(frame: pd.DataFrame, column: Hashable, role: str) -> tuple[pd.DataFrame, str]:
     """The frame, and a name of the column that is safe in a formula."""
     if re.fullmatch("[a-z][a-z0-9_]*", str(column)) and not keyword.iskeyword(column):
         return frame, column
@@ -174,10 +180,10 @@ def _load(arguments: Namespace, notes: list[str]) -> tuple[pd.DataFrame, str | N
 
 def _from_flags(
     frame: pd.DataFrame,
-    flags: dict[str, Any],
-    group: Any,
-    conditions: list[Any],
-    others: list[Any],
+    flags: Flags,
+    group: Hashable,
+    conditions: list[Hashable],
+    others: list[Hashable],
     arguments: Namespace,
     notes: list[str],
 ) -> Source:
@@ -218,7 +224,7 @@ def _from_flags(
     return _bare(frame, flags, taken)
 
 
-def _bare(frame: pd.DataFrame, flags: dict[str, Any], taken: list[str]) -> Source:
+def _bare(frame: pd.DataFrame, flags: Flags, taken: list[str]) -> Source:
     time = flags["time"]
     extras: dict[str, Any] = {
         name: frame[flags[name]] for name in ("entry", "right_truncation") if name in flags
@@ -234,7 +240,7 @@ def _free_name(frame: pd.DataFrame, name: str) -> str:
     return name
 
 
-def _time(frame: pd.DataFrame, used: list[Any]) -> Any:
+def _time(frame: pd.DataFrame, used: list[Hashable]) -> Hashable:
     candidates = roles.time_candidates(frame, used)
     if len(candidates) != 1:
         raise DataError(
@@ -245,7 +251,7 @@ def _time(frame: pd.DataFrame, used: list[Any]) -> Any:
     return candidates[0]
 
 
-def _settle_status(frame: pd.DataFrame, flags: dict[str, Any], notes: list[str]) -> None:
+def _settle_status(frame: pd.DataFrame, flags: Flags, notes: list[str]) -> None:
     """Put the status among the flags. A column that was read from words needs no flag."""
     decoded = frame.attrs.get(DECODED, {})
     given = [flags[name] for name in ("event", "censored") if name in flags]
@@ -257,9 +263,7 @@ def _settle_status(frame: pd.DataFrame, flags: dict[str, Any], notes: list[str])
         flags["event"] = given[0]
 
 
-def _find_ends(
-    frame: pd.DataFrame, flags: dict[str, Any], used: list[Any], notes: list[str]
-) -> None:
+def _find_ends(frame: pd.DataFrame, flags: Flags, used: list[Hashable], notes: list[str]) -> None:
     if flags.keys() & {"time", "lower", "upper"}:
         return
     findings = roles.survey(frame, used)
@@ -279,7 +283,7 @@ def _find_ends(
 
 
 def _with_intervals(
-    frame: pd.DataFrame, flags: dict[str, Any], used: list[Any], taken: list[str]
+    frame: pd.DataFrame, flags: Flags, used: list[Hashable], taken: list[str]
 ) -> pd.DataFrame:
     """The frame with the columns of a censored one, from its intervals."""
     ends: dict[str, Any] = {
@@ -318,7 +322,7 @@ def _with_intervals(
 
 
 def _intervals(
-    frame: pd.DataFrame, ends: dict[str, Any], status: Any, *, censored: bool
+    frame: pd.DataFrame, ends: dict[str, Any], status: Hashable, *, censored: bool
 ) -> Observations:
     """`ends` holds the columns of two of --lower, --time and --upper, in that order."""
     first, second = (frame[name] for name in ends.values())

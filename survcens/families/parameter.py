@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from scipy import special
@@ -59,7 +59,7 @@ class Link:
     high: float = np.inf
     rising: bool = True
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # The links below stay the same objects in a worker, so that `is` can compare them.
         name = self.name.upper()
         return name if globals().get(name) is self else super().__reduce_ex__(protocol)

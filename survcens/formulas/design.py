@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ from ..parameters.layout import Layout, constant_layout, parameter_names
 from ..parameters.predictor import Predictor
 from ..structures.stress_path import StressPath
 from .right_side import RightSide
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(eq=False)
@@ -278,8 +280,8 @@ def _matching(key: str, parameters: Sequence[str], argument: str) -> list[str]:
 
 
 def _by_parameter(
-    given: Mapping[str, Any], parameters: Sequence[str], argument: str
-) -> dict[str, Any]:
+    given: Mapping[str, _Value], parameters: Sequence[str], argument: str
+) -> dict[str, _Value]:
     broad_first = sorted(given, key=lambda key: key in parameters)
     return {
         name: given[key] for key in broad_first for name in _matching(key, parameters, argument)

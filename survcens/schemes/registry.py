@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 # The classes of each name, oldest first. A notebook defines a class anew each time it is run.
-_CLASSES: dict[str, list[Any]] = {}
+_CLASSES: dict[str, list[type]] = {}
 
 
 def register(cls: type) -> None:
@@ -25,7 +25,7 @@ def is_built_in(cls: type) -> bool:
     return cls.__module__.startswith(f"{__package__}.")
 
 
-def definitions(name: str) -> list[Any]:
+def definitions(name: str) -> list[type]:
     """The classes of this name: the built-in one, and then the user's, newest first."""
     _import_built_in()
     newest_first = _CLASSES.get(name, [])[::-1]
@@ -36,7 +36,7 @@ def scheme_named(name: str) -> Any:
     return next(iter(definitions(name)), None) if name[:1].isupper() else None
 
 
-def known_schemes() -> dict[str, Any]:
+def known_schemes() -> dict[str, type]:
     """The schemes that can be made, by name."""
     _import_built_in()
     first = {name: definitions(name)[0] for name in sorted(_CLASSES)}

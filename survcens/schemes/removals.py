@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any
 
 from ..arguments import MAX_REMOVALS, whole_number
 from ..errors import SchemeError
@@ -15,7 +14,7 @@ _ENTRY = re.compile(rf"{_NUMBER}(?:\s*\*\s*{_NUMBER}|\s*\(\s*{_NUMBER}\s*\))?")
 def parse_removals(removals: str | Iterable[int], *, may_be_empty: bool = False) -> tuple[int, ...]:
     """Read a list of whole numbers, or text such as "7, 0*13, 3" or "7, 0(13), 3"."""
     if isinstance(removals, str):
-        entries: Iterable[Any] = _expand(removals) if removals.strip() else []
+        entries: Iterable[int] = _expand(removals) if removals.strip() else []
     elif isinstance(removals, Iterable) and getattr(removals, "ndim", 1) == 1:
         entries = removals
     else:

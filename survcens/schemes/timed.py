@@ -69,7 +69,7 @@ class TimedScheme(Scheme):
     def fixed_times(self) -> tuple[float, ...]:
         return self.times
 
-    def _withdrawals(self, stage: int, survivors: Any) -> Any:
+    def _withdrawals(self, stage: int, survivors: Array) -> Array:
         if stage == len(self.times) - 1:
             return survivors
         if self.fractions is not None:

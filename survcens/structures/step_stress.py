@@ -31,7 +31,7 @@ from ..families.base import (
 from ..families.regularity import Regularity
 from ..numerics import Array, Real
 from ..numerics.calculus import plain
-from ..numerics.jet import Jet, constants
+from ..numerics.jet import Jet, Operand, constants
 from ..numerics.log_time import log_time_of, time_of
 from ..sample import Sample
 from .base import Nesting, Structure, nesting
@@ -70,9 +70,9 @@ class StepStress(Exposure):
         # A failure at the start of a step belongs to the step before, to within rounding.
         return np.searchsorted(np.array(self.regularity.breaks) + 1e-13, plain(x))
 
-    def _entry_ages(self, point: Point) -> list[Any]:
+    def _entry_ages(self, point: Point) -> list[Operand]:
         """For each step, the age under its stress at which a unit enters it."""
-        ages: list[Any] = [0.0]
+        ages: list[Operand] = [0.0]
         for step, length in enumerate(np.diff(self.step_starts)):
             if self.inner.has_scale:
                 ages.append((ages[-1] + length) * np.exp(point[step + 1] - point[step]))

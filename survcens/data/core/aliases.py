@@ -20,7 +20,16 @@ Table: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrowTable
 # A column's name, or its values.
 Column: TypeAlias = str | ArrayLike
 # What a file holds at one row and column.
-Cell: TypeAlias = str | float | datetime.date | datetime.time | datetime.timedelta
+Cell: TypeAlias = (
+    int
+    | float
+    | str
+    | bool
+    | datetime.time
+    | datetime.date
+    | datetime.datetime
+    | datetime.timedelta
+)
 # The conditions at which to predict. None stands for a model without covariates, or for its rows.
 Exog: TypeAlias = (
     Table

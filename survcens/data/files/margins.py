@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from typing import Any
 
 from ...errors import DataError
 from ..core.aliases import Cell
@@ -77,7 +78,7 @@ def _is_total(cells: list[Cell]) -> bool:
     return isinstance(first, str) and TOTAL.fullmatch(first) is not None
 
 
-def _number(cell: Cell, mark: str) -> float | None:
+def _number(cell: Any, mark: str) -> float | None:
     return parse(cell, mark) if isinstance(cell, str) else cell if is_numeral(cell) else None
 
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ...numerics import Array, quiet
 from ...numerics.stacked import diagonal, sandwich
 from ...parameters.layout import Layout
 from ...parameters.predictor import Block
-from .priors import Beta, Gamma
+from .priors import Beta, Gamma, Prior
 
 FLAT_IN_LOG = Gamma(0, 0)
 UNIFORM = Beta(1, 1)
@@ -32,7 +31,7 @@ class Wide:
     spread: float
 
 
-def log_density_on_link(prior: Any, linked: Array, link: Link) -> Array:
+def log_density_on_link(prior: Prior, linked: Array, link: Link) -> Array:
     """A prior's log density for the link of its parameter; None is flat."""
     if prior is None:
         return np.zeros(linked.shape)
@@ -47,7 +46,7 @@ def _log_slope(linked: Array, link: Link) -> Array:
     return linked if link is LOG else np.log(link.slope(linked))
 
 
-def is_improper_towards(prior: Any, direction: int) -> bool:
+def is_improper_towards(prior: Prior, direction: int) -> bool:
     """Whether the prior has infinite mass as its parameter goes down (-1) or up (+1)."""
     if isinstance(prior, Gamma):
         return (prior.shape if direction < 0 else prior.rate) == 0
@@ -56,12 +55,12 @@ def is_improper_towards(prior: Any, direction: int) -> bool:
     return prior is None
 
 
-def is_improper(prior: Any) -> bool:
+def is_improper(prior: Prior) -> bool:
     return is_improper_towards(prior, -1) or is_improper_towards(prior, 1)
 
 
 @quiet
-def support_on_link(prior: Any, link: Link) -> tuple[float, float]:
+def support_on_link(prior: Prior, link: Link) -> tuple[float, float]:
     """The range that a prior allows, on the link of its parameter."""
     low, high = {Gamma: (0, np.inf), Beta: (0, 1)}.get(type(prior), (-np.inf, np.inf))
     if hasattr(prior, "support"):
@@ -79,7 +78,7 @@ class JointPrior:
     """
 
     layout: Layout
-    parts: list[Any]
+    parts: list[Prior]
     flat_in_scale: tuple[int, ...] = ()
 
     # Whether its form shows if the posterior is proper. Otherwise only the draws can hint at that.
@@ -129,7 +128,7 @@ class JointPrior:
     def with_parts_of(self, leading: JointPrior) -> JointPrior:
         return replace(self, parts=[*leading.parts, *self.parts[len(leading.parts) :]])
 
-    def of(self, block: Block) -> list[Any]:
+    def of(self, block: Block) -> list[Prior]:
         return self.parts[block.place]
 
     @property
@@ -199,7 +198,7 @@ def clear_of_bounds(prior: JointPrior, centre: Array, covariance: Array) -> Arra
     return np.isfinite(prior.log_density(prior.layout.from_link(points))).all(axis=0)
 
 
-def _name(prior: Any, link: Link) -> str:
+def _name(prior: Prior, link: Link) -> str:
     if prior is None:
         return "flat"
     if isinstance(prior, Wide):
@@ -213,7 +212,7 @@ def _name(prior: Any, link: Link) -> str:
     return f"{prior.dist.name}({', '.join(values)})"
 
 
-def _default(link: Link) -> Any:
+def _default(link: Link) -> Prior:
     return FLAT_IN_LOG if link is LOG else None if link is IDENTITY else UNIFORM
 
 
@@ -250,7 +249,7 @@ def _keys(layout: Layout) -> list[list[str]]:
     ]
 
 
-def _flat_in_scale(layout: Layout, parts: list[Any]) -> tuple[int, ...]:
+def _flat_in_scale(layout: Layout, parts: list[Prior]) -> tuple[int, ...]:
     """The rates that are left to the default, where several are tied to one shape.
 
     A prior that is flat in k log rates has a factor shape^k in the log scales. With one sample that
@@ -264,7 +263,7 @@ def _flat_in_scale(layout: Layout, parts: list[Any]) -> tuple[int, ...]:
     return tuple(i for i in several if parts[i] is None or parts[i] is FLAT_IN_LOG)
 
 
-def independent_prior(layout: Layout, given: Mapping[str, Any]) -> JointPrior:
+def independent_prior(layout: Layout, given: Mapping[str, Prior]) -> JointPrior:
     """Priors on the parameters that `given` names, and the defaults on the others."""
     options = _forms(layout)
     for option in options:

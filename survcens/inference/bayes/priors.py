@@ -1,6 +1,7 @@
 """The conjugate priors, which may be improper."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -8,6 +9,12 @@ from scipy import special
 from ...conversion import as_number, as_plain
 from ...errors import DataError
 from ...numerics import Array, Real
+
+
+class Prior(Protocol):
+    """The prior of one parameter: one of those below, or a frozen SciPy distribution."""
+
+    def logpdf(self, x: Array, /) -> Array: ...
 
 
 def _check(prior: "Gamma | Beta") -> None:

@@ -1,15 +1,16 @@
 """From what a user gives as `prior` to a joint prior."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ...errors import DataError
 from ...parameters.layout import Layout
+from ..quantities.named import OfParameters
 from .function_prior import function_prior
 from .joint_prior import JointPrior, independent_prior
 from .quantile_prior import quantile_prior
 
-GivenPrior = Mapping[Any, Any] | Callable[[Mapping[str, Any]], Any] | None
+GivenPrior = Mapping[Any, Any] | OfParameters | None
 
 
 def resolve_prior(layout: Layout, given: GivenPrior) -> JointPrior:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,7 +19,7 @@ from ...numerics.jet import Jet, Operand, as_jet, log_sum, log_sum_of_nodes, sel
 from ...numerics.log_time import time_of
 from ...parameters.layout import Layout
 from ...structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
-from .named import NamedParameters
+from .named import NamedParameters, OfParameters
 from .targets import Input, Target, coordinate_inputs, parameter_targets
 from .vectorised import Vectorised
 
@@ -38,7 +37,7 @@ _ROUGH_PROBABILITY = 0.003
 class _UsersFunction:
     """A function of the named parameters, run on jets, on arrays or on one point at a time."""
 
-    def __init__(self, function: Callable[[Any], Any], layout: Layout, theta: Array) -> None:
+    def __init__(self, function: OfParameters, layout: Layout, theta: Array) -> None:
         if not callable(function):
             raise DataError(
                 "func must be a function of the parameters, such as lambda p: 1 / p['shape']."
@@ -106,7 +105,7 @@ class _UsersFunction:
 
 
 @quiet
-def function_target(function: Callable[[Any], Any], layout: Layout, theta: Array) -> Target:
+def function_target(function: OfParameters, layout: Layout, theta: Array) -> Target:
     own = _UsersFunction(function, layout, theta)
     link = own.link()
 
@@ -231,13 +230,13 @@ def _down_the_first_axis(nodes: Array, point: Point) -> Array:
     return nodes.reshape((-1,) + (1,) * max(np.ndim(each.value) for each in point))
 
 
-def _nodes(family: Family, point: Point) -> tuple[Jet, Any]:
+def _nodes(family: Family, point: Point) -> tuple[Any, Array]:
     """Log times and log weights for a mean over the lifetime. The times move with the point."""
     cum_hazards = _down_the_first_axis(softplus(_LOGITS), point)
     return family.log_quantile_jet(cum_hazards, point), _down_the_first_axis(_LOG_WEIGHTS, point)
 
 
-def _susceptible_nodes(family: Family, point: Point) -> tuple[Jet, Any]:
+def _susceptible_nodes(family: Family, point: Point) -> tuple[Any, Array]:
     """The same over the finite lifetimes alone. The times are held still, and the weights move."""
     values = [each.value for each in point]
     kept = np.abs(_LOGITS) < _LAST_LOGIT

@@ -1,12 +1,10 @@
 """The posterior of `p`: a beta distribution under a beta prior, and otherwise found on a grid."""
 
-from typing import Any
-
 import numpy as np
 
 from ...numerics import Array, quiet
 from ..bayes.posterior import search_columns, weighted_mean
-from ..bayes.priors import Beta
+from ..bayes.priors import Beta, Prior
 from .likelihood import removal_loglik
 
 _NODES = 4000
@@ -17,7 +15,7 @@ _FEWEST_NODES = 200
 _MOST_ZOOMS = 6
 
 
-def _removal_grid(trials: Array, prior: Any) -> tuple[Array, Array]:
+def _removal_grid(trials: Array, prior: Prior) -> tuple[Array, Array]:
     """Even angles, (nodes, samples), and their masses; p is the square of the angle's sine.
 
     So the nodes are dense near 0 and 1, where a prior may be infinite.
@@ -39,7 +37,7 @@ def _removal_grid(trials: Array, prior: Any) -> tuple[Array, Array]:
 
 
 @quiet
-def removal_draws(trials: Array, prior: Any, draws: int, rng: np.random.Generator) -> Array:
+def removal_draws(trials: Array, prior: Prior, draws: int, rng: np.random.Generator) -> Array:
     """Independent draws of p, (draws, samples)."""
     size = (draws, trials.shape[1])
     if isinstance(prior, Beta):
@@ -50,7 +48,7 @@ def removal_draws(trials: Array, prior: Any, draws: int, rng: np.random.Generato
 
 
 @quiet
-def removal_mean(trials: Array, prior: Any) -> Array:
+def removal_mean(trials: Array, prior: Prior) -> Array:
     if isinstance(prior, Beta):
         return (trials[0] + prior.a) / (trials.sum(axis=0) + prior.a + prior.b)
     angle, mass = _removal_grid(trials, prior)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import fields, replace
 from inspect import signature
 from typing import Any
@@ -15,6 +15,7 @@ from matplotlib.typing import ColorType
 from ...analysis.checks.diagnostics import cox_snell
 from ...analysis.core.fitted import Fitted
 from ...arguments import one_of, quoted
+from ...data.core.observations import Observations
 from ...errors import DataError
 from ...numerics import Array
 from .canvas import axes, closed_on_error, drawn_on, finish, literal, thinned
@@ -104,13 +105,13 @@ def _residuals(
 
 def _timeline(fitted: Fitted, ax: Axes | None) -> Axes:
     data = fitted.problem.data
-    groups: dict[Any, Any] = {None: data.rows}
+    groups: dict[Hashable, Observations] = {None: data.rows}
     if data.groups is not None:
         groups = {group: data.rows.take(data.groups == group) for group in sorted(set(data.groups))}
     return plot_data(groups, "timeline", time_label(fitted), ax)
 
 
-KINDS: dict[str, Any] = {
+KINDS: dict[str, Callable[..., Axes]] = {
     "probability": plot_probability,
     "survival": plot_survival,
     "hazard": plot_hazard,
@@ -133,7 +134,7 @@ def plot_results(
     fitted: Fitted,
     kind: str,
     ax: Axes | None,
-    more_kinds: Mapping[str, Any],
+    more_kinds: Mapping[str, Callable[..., Axes]],
     options: Mapping[str, Any],
     kept: dict[str | None, pd.DataFrame] | None = None,
 ) -> Axes:

@@ -50,13 +50,13 @@ def _changing(conditions: Conditions) -> list[str]:
     return [name for name in conditions.stresses if table[name].nunique() > 1]
 
 
-def _at_start(conditions: Conditions) -> dict[Any, object]:
+def _at_start(conditions: Conditions) -> dict[Any, Any]:
     if isinstance(conditions, StressProfile):
         return conditions.table[conditions.stresses].head(1).to_dict("records")[0]
     return dict(conditions)
 
 
-def described(conditions: Conditions | Sequence[Conditions]) -> dict[Any, object]:
+def described(conditions: Conditions | Sequence[Conditions]) -> dict[Any, Any]:
     """The cells of a table: the range of a stress that changes, and a tuple for a joint test."""
     if isinstance(conditions, Sequence):
         each = list(map(described, conditions))
