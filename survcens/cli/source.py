@@ -142,7 +142,7 @@ def _refuse_displaced(
             )
 
 
-def _under_plain_name(frame: pd.DataFrame, column: Hashable, role: str) -> tuple[pd.DataFrame, str]:
+def _under_plain_name(frame: pd.DataFrame, column: Any, role: str) -> tuple[pd.DataFrame, str]:
     """The frame, and a name of the column that is safe in a formula."""
     if re.fullmatch("[a-z][a-z0-9_]*", str(column)) and not keyword.iskeyword(column):
         return frame, column
@@ -240,7 +240,7 @@ def _free_name(frame: pd.DataFrame, name: str) -> str:
     return name
 
 
-def _time(frame: pd.DataFrame, used: list[Hashable]) -> Hashable:
+def _time(frame: pd.DataFrame, used: list[Hashable]) -> Any:
     candidates = roles.time_candidates(frame, used)
     if len(candidates) != 1:
         raise DataError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import io
 import zipfile
+from typing import Any
 
 from ... import remedies
 from ...arguments import quoted
@@ -30,7 +31,9 @@ def sheet_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[R
             scan.check_extent()
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        tables = {name: each.to_python(skip_empty_area=False) for name, each in sheets.items()}
+        tables: dict[str, Any] = {
+            name: each.to_python(skip_empty_area=False) for name, each in sheets.items()
+        }
     except DataError:
         raise
     except Exception as error:  # the zip, XML and workbook readers each have their own

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class JointPrior:
     """
 
     layout: Layout
-    parts: list[Prior]
+    parts: list[Any]
     flat_in_scale: tuple[int, ...] = ()
 
     # Whether its form shows if the posterior is proper. Otherwise only the draws can hint at that.
@@ -128,7 +129,7 @@ class JointPrior:
     def with_parts_of(self, leading: JointPrior) -> JointPrior:
         return replace(self, parts=[*leading.parts, *self.parts[len(leading.parts) :]])
 
-    def of(self, block: Block) -> list[Prior]:
+    def of(self, block: Block) -> list[Any]:
         return self.parts[block.place]
 
     @property
@@ -198,7 +199,7 @@ def clear_of_bounds(prior: JointPrior, centre: Array, covariance: Array) -> Arra
     return np.isfinite(prior.log_density(prior.layout.from_link(points))).all(axis=0)
 
 
-def _name(prior: Prior, link: Link) -> str:
+def _name(prior: Any, link: Link) -> str:
     if prior is None:
         return "flat"
     if isinstance(prior, Wide):
@@ -212,7 +213,7 @@ def _name(prior: Prior, link: Link) -> str:
     return f"{prior.dist.name}({', '.join(values)})"
 
 
-def _default(link: Link) -> Prior:
+def _default(link: Link) -> Prior | None:
     return FLAT_IN_LOG if link is LOG else None if link is IDENTITY else UNIFORM
 
 
@@ -249,7 +250,7 @@ def _keys(layout: Layout) -> list[list[str]]:
     ]
 
 
-def _flat_in_scale(layout: Layout, parts: list[Prior]) -> tuple[int, ...]:
+def _flat_in_scale(layout: Layout, parts: list[Any]) -> tuple[int, ...]:
     """The rates that are left to the default, where several are tied to one shape.
 
     A prior that is flat in k log rates has a factor shape^k in the log scales. With one sample that

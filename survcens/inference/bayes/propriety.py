@@ -1,7 +1,7 @@
 """Refusing priors under which the posterior has no finite mass."""
 
 from collections.abc import Iterator
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..intervals.profile import profile_limits
 from ..quantities.targets import parameter_targets
 from .gibbs import gibbs_obstacle
 from .joint_prior import JointPrior, is_improper, is_improper_towards, needs_prior
-from .priors import Gamma, Prior
+from .priors import Gamma
 
 
 def _refuse(name: str, reason: str) -> NoReturn:
@@ -25,7 +25,7 @@ def _refuse(name: str, reason: str) -> NoReturn:
     )
 
 
-def _named(prior: JointPrior, block: Block) -> Iterator[tuple[str, Prior]]:
+def _named(prior: JointPrior, block: Block) -> Iterator[tuple[str, Any]]:
     return (
         zip(prior.layout.names_in(block), prior.of(block), strict=True)
         if block.predictor.size

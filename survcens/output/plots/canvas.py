@@ -101,7 +101,7 @@ def literal(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped  # a legend hides "_name"
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, title: str, legend: str | None = "best") -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str, legend: Any = "best") -> Axes:
     ax.set(
         xlabel=literal(xlabel),
         ylabel=literal(ylabel),
