@@ -94,3 +94,22 @@ def test_a_word_among_the_ends_is_named(command):
     found, said = command("lower,upper,count\nstart,10,3\n10,20,5\n20,30,4\n30,end,8\n")
     assert found is None
     assert "'start'" in said
+
+
+def test_a_column_that_repeats_the_survivors_is_no_suspect(command, expected):
+    frame = TEST.assign(removed=1 - TEST["event"])
+    assert params(frame) == expected
+    assert params(frame.cens.declare(time="hours")) == expected
+    assert command(frame.to_csv(index=False))[0] == expected
+
+
+@pytest.mark.parametrize("cell", ["12-", "120*", "~40", "(12)", "10-20"])
+def test_a_marked_first_time_is_not_taken_for_the_header(cell, command):
+    found, said = command(f"hours\n{cell}\n30\n45\n70\n")
+    assert found is None
+    assert f"row 2 is {cell!r}" in said
+
+
+def test_both_marks_of_a_survivor_in_one_column(command):
+    found, _ = command("hours\n<12\n30\n45\n70\n>100\n120+\n")
+    assert found == scipy_fit(left=[12], uncensored=[30, 45, 70], right=[100, 120])

@@ -218,7 +218,8 @@ def add_survivors(frame: pd.DataFrame, table: RawTable, notes: list[str]) -> Non
         )
     ((name, marked),) = survivors.items()
     if "event" not in frame.columns:
-        frame["event"] = (~marked).astype(np.int64)
+        beyond = frame[name].astype(str).str.startswith((">", "\u2265")).to_numpy(bool)
+        frame["event"] = (~(marked | beyond)).astype(np.int64)
         frame.attrs.setdefault(DECODED, {})["event"] = "event"
         notes.append(f"Read a + in {name!r} as a survivor, and added the column 'event'.")
     elif (clash := marked & (frame["event"] != 0).to_numpy()).any():

@@ -17,6 +17,8 @@ Rows = list[tuple[int, list[Any]]]
 
 # The column names are looked for in this many rows.
 _HEADER_SEARCH = 100
+# Such as 12-, 120* or ~40: a time with a mark that we do not know.
+_MARKED_NUMBER = re.compile(r"\W*\d[\d\W]*")
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}([ T][\d:.+Z]+)?")
 
 
@@ -49,6 +51,8 @@ def _header_position(rows: Rows) -> int | None:
         numbers = [j < len(cells) and is_numeral(cells[j]) for j in measured]
         if all(numbers) and (found is not None or _filled(cells) >= width):
             break
+        if found is not None and width == 1 and _MARKED_NUMBER.fullmatch(str(cells[0])):
+            continue
         # The column of a saved index has no name.
         if not any(map(is_numeral, cells)) and _filled(cells) >= max(width - (cells[0] == ""), 1):
             labelled = all(j < len(cells) and cells[j] != "" for j in measured if j)

@@ -70,6 +70,8 @@ def _is_units(cells: list[Cell], below: list[Cell]) -> bool:
         return True
     above_numbers = [cell for cell, lower in zip(cells, below, strict=False) if is_numeral(lower)]
     named = [cell for cell in above_numbers if str(cell).lower() not in MISSING]
+    if len(named) == 1 and is_numeral(str(named[0]).strip("()[]")):
+        return False  # some papers put a survivor's time in brackets
     return bool(named) and all(isinstance(c, str) and _UNIT.fullmatch(c) for c in named)
 
 

@@ -309,6 +309,10 @@ def _check_counts(rows: Observations, findings: list[Finding], check: _Check) ->
     if not counted and (count := roles.having(findings, Role.COUNT)):
         _suspect_or_refuse(count, rows, check, refuse=count.certain and not call.explicit)
     beside = roles.having(findings, *BESIDE_FAILURES)
+    if beside and beside.role is Role.REMOVED and rows.right_censored.any():
+        units = check.frame[beside.column].to_numpy(float, na_value=np.nan)
+        if np.array_equal(units, rows.right_censored):
+            return  # it repeats the survivors, which are counted already
     # Where the rows have counts and survivors, those are the withdrawn units.
     if beside and Role.REMOVED not in call.given and not (counted and rows.right_censored.any()):
         _suspect_or_refuse(beside, rows, check, refuse=beside.certain and not counted)
