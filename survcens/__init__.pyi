@@ -2,6 +2,8 @@
 from . import datasets as datasets
 from . import priors as priors
 from .accessor import CensoredData as CensoredData
+from .analysis.core.prediction import Prediction as Prediction
+from .analysis.core.regression import Regression as Regression
 from .data.core.observations import Interval as Interval
 from .data.core.observations import Surv as Surv
 from .data.core.stress_profile import StressProfile as StressProfile
@@ -28,13 +30,16 @@ from .models.builtin import Gompertz as Gompertz
 from .models.builtin import InverseGaussian as InverseGaussian
 from .models.builtin import InverseWeibull as InverseWeibull
 from .models.builtin import Kumaraswamy as Kumaraswamy
+from .models.builtin import LargestExtremeValue as LargestExtremeValue
 from .models.builtin import Lindley as Lindley
+from .models.builtin import Logistic as Logistic
 from .models.builtin import LogLogistic as LogLogistic
 from .models.builtin import LogNormal as LogNormal
 from .models.builtin import Lomax as Lomax
 from .models.builtin import NadarajahHaghighi as NadarajahHaghighi
 from .models.builtin import Normal as Normal
 from .models.builtin import Rayleigh as Rayleigh
+from .models.builtin import SmallestExtremeValue as SmallestExtremeValue
 from .models.builtin import Weibull as Weibull
 from .models.comparison import compare as compare
 from .models.custom import check_family as check_family
@@ -48,20 +53,30 @@ from .models.structures import threshold as threshold
 from .models.structures import varying_stress as varying_stress
 from .parameters.distribution import Distribution as Distribution
 from .planning.accelerated.planner import accelerated_plan as accelerated_plan
+from .planning.accelerated.result import AcceleratedPlan as AcceleratedPlan
+from .planning.acceptance.demonstration import Demonstration as Demonstration
 from .planning.acceptance.demonstration import demonstration as demonstration
+from .planning.acceptance.mtbf import MtbfTest as MtbfTest
 from .planning.acceptance.mtbf import mtbf_test as mtbf_test
 from .planning.designs.optimal_design import optimal_design as optimal_design
 from .planning.designs.optimal_plan import optimal_plan as optimal_plan
+from .planning.designs.plan import Plan as Plan
 from .planning.designs.sample_size import smallest_test as smallest_test
 from .planning.designs.volume import expected_volume as expected_volume
 from .planning.experiments.experiment import Experiment as Experiment
 from .planning.studies.study import study as study
+from .planning.studies.tables import Study as Study
+from .results.amle import AMLEResults as AMLEResults
+from .results.bayes import BayesResults as BayesResults
+from .results.bootstrap import BootstrapResults as BootstrapResults
 from .results.fit import LifetimeResults as LifetimeResults
+from .results.region import ConfidenceRegion as ConfidenceRegion
 from .schemes.adaptive import AdaptiveProgressive as AdaptiveProgressive
 from .schemes.adaptive import ImprovedAdaptiveProgressive as ImprovedAdaptiveProgressive
 from .schemes.balanced_joint import BalancedJoint as BalancedJoint
 from .schemes.base import Scheme as Scheme
 from .schemes.binomial import BinomialRemovals as BinomialRemovals
+from .schemes.binomial_interval import BinomialInterval as BinomialInterval
 from .schemes.conventional import Complete as Complete
 from .schemes.conventional import TypeI as TypeI
 from .schemes.conventional import TypeII as TypeII
@@ -73,6 +88,7 @@ from .schemes.generalized_hybrid import GeneralizedHybridII as GeneralizedHybrid
 from .schemes.generalized_hybrid import UnifiedHybrid as UnifiedHybrid
 from .schemes.hybrid import HybridI as HybridI
 from .schemes.hybrid import HybridII as HybridII
+from .schemes.joint_binomial import JointBinomialRemovals as JointBinomialRemovals
 from .schemes.joint_progressive import JointProgressive as JointProgressive
 from .schemes.progressive import Progressive as Progressive
 from .schemes.progressive_hybrid import GeneralizedProgressiveHybrid as GeneralizedProgressiveHybrid
@@ -88,8 +104,3 @@ from .schemes.unobserved import DoublyTypeII as DoublyTypeII
 from .schemes.unobserved import GeneralProgressive as GeneralProgressive
 
 __version__: str
-from .models.builtin import LargestExtremeValue as LargestExtremeValue
-from .models.builtin import Logistic as Logistic
-from .models.builtin import SmallestExtremeValue as SmallestExtremeValue
-from .schemes.binomial_interval import BinomialInterval as BinomialInterval
-from .schemes.joint_binomial import JointBinomialRemovals as JointBinomialRemovals

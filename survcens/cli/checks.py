@@ -10,7 +10,7 @@ from ..analysis.checks.levels import MOST_LISTED, distinct_rows, lack_of_fit, le
 from ..analysis.checks.terms import term_contrasts, wald_tests
 from ..analysis.core.fitted import Fitted
 from ..errors import MethodError
-from ..output.text import verdicts
+from ..output.text import conclusions
 from ..output.text.summary import number
 
 _MOST_ROWS = 5
@@ -49,7 +49,7 @@ def as_text(tables: dict[str, pd.DataFrame]) -> list[str]:
     for name, table in tables.items():
         lines = [f"{_HEADINGS[name]}:", table.to_string(float_format=number, na_rep="")]
         if name == "lack_of_fit":
-            lines += verdicts.on_lack_of_fit(table)
+            lines += conclusions.on_lack_of_fit(table)
         parts.append("\n".join([*lines, *table.attrs.get("notes", [])]))
     return parts
 

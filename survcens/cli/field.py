@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
+from ..analysis.forecasts.request import ForecastOptions
 from ..data.core import assumptions, names
 from ..data.field.dates import from_dates
 from ..data.field.nevada import from_nevada
@@ -113,18 +113,15 @@ def _from_dates(
     return ages
 
 
-def forecast_options(arguments: Namespace) -> dict[str, Any]:
-    """The arguments of `predict_failures`, from the flags."""
-    options = {
-        name: getattr(arguments, name)
-        for name in ("within", "periods", "in_service", "warranty", "shipments")
-    }
-    if arguments.nevada is not None:  # the chart has taken the warranty, and passes it on
-        options["warranty"] = None
-    if arguments.start is not None and arguments.within is None:  # it was for the dates alone
-        options["warranty"] = None
-    return options
-
-
-def asks_for_forecast(arguments: Namespace) -> bool:
-    return any(value is not None for value in forecast_options(arguments).values())
+def forecast_options(arguments: Namespace) -> ForecastOptions:
+    # A chart has taken the warranty, and passes it on. Without a forecast it was for the dates.
+    taken = arguments.nevada is not None or (
+        arguments.start is not None and arguments.within is None
+    )
+    return ForecastOptions(
+        within=arguments.within,
+        periods=arguments.periods,
+        in_service=arguments.in_service,
+        warranty=None if taken else arguments.warranty,
+        shipments=arguments.shipments,
+    )

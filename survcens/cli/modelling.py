@@ -9,8 +9,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from ..data.core.names import advising_quotes
 from ..errors import DataError
 from ..formulas.data import ModelData, Needs, from_formula
@@ -18,11 +16,9 @@ from ..models.comparison import gives_cause
 from ..models.model import LifetimeModel, needs_of
 from ..models.structures import competing
 from ..models.text import model_named
-from ..output.text.answers import Places, places_of
-from ..results.bayes import BayesResults
+from ..output.findings.inference import Inference, default_method
 from ..results.fit import LifetimeResults
-from .field import asks_for_forecast, forecast_options
-from .profiles import ProfileFlags, duty_cycles
+from .profiles import ProfileFlags
 from .source import Source, read_source
 
 
@@ -109,33 +105,6 @@ def fit_of(model: LifetimeModel, arguments: Namespace) -> LifetimeResults:
     return model.fit(**options)
 
 
-def conditions_of(
-    arguments: Namespace, model: LifetimeModel, notes: list[str]
-) -> pd.DataFrame | None:
-    pairs = arguments.at or []
-    if pairs and not (model.problem.design.sides and all("=" in pair for pair in pairs)):
-        raise DataError("--at gives a covariate of --formula as NAME=VALUE, such as --at temp=130.")
-    constants = named_values(pairs, "--at", "temp=130")
-    if (cycles := duty_cycles(arguments, constants, notes)) is not None:
-        return cycles
-    return pd.DataFrame([constants]) if constants else None
-
-
-def places_for(model: LifetimeModel, exog: object, notes: list[str]) -> Places:
-    places = places_of(model.problem, exog)
-    if not places.names:
-        notes.append("For life and reliability, give the conditions with --at NAME=VALUE.")
-    return places
-
-
-def forecast_of(
-    results: LifetimeResults | BayesResults, arguments: Namespace
-) -> pd.DataFrame | None:
-    if not asks_for_forecast(arguments):
-        return None
-    return results.predict_failures(
-        alpha=arguments.alpha,
-        side=arguments.side,
-        rng=arguments.seed,
-        **forecast_options(arguments),
-    )
+def inference_of(results: LifetimeResults, arguments: Namespace) -> Inference:
+    method = arguments.interval or default_method(results.fitted)
+    return Inference(results.fitted, arguments.alpha, method, arguments.side, arguments.seed)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..analysis.core.fitted import Fitted
 from ..analysis.core.problem import Problem
+from ..analysis.core.stored import fit_state
 from ..data.core.observations import Observations
 from ..formulas.coding import Coding
 from ..formulas.data import ModelData
@@ -24,7 +25,6 @@ from ..inference.removal.likelihood import with_removal_variance
 from ..likelihood.fit import Fit
 from ..numerics import quiet
 from ..results.amle import AMLEResults
-from ..results.base import fit_state
 from ..results.bayes import BayesResults
 from ..results.bootstrap import BootstrapResults
 from ..results.fit import LifetimeResults

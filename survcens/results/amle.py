@@ -104,9 +104,5 @@ class AMLEResults(Stored):
         """
         table = pd.DataFrame({"estimate": self.params, "std err": self.bse})
         table[summary.limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
-        return summary.build(
-            self.fitted,
-            [("Method:", "AMLE")],
-            table,
-            [f"Confidence intervals: {DESCRIPTIONS[method]}."],
-        )
+        notes = [f"Confidence intervals: {DESCRIPTIONS[method]}."]
+        return summary.Overview(self.fitted, [("Method:", "AMLE")], table, notes).written()

@@ -6,54 +6,24 @@ from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import saving
-from ..analysis.core.estimation import estimator_named
+from ..analysis.core import comparisons
 from ..analysis.core.fitted import (
-    ConditionRows,
     Fitted,
     conditions_at,
-    conditions_in_one_layout,
-    shared_groups,
 )
 from ..analysis.core.prediction import Grid, Prediction, Quantities
-from ..arguments import quoted
-from ..data.core.names import label_text
-from ..data.core.stress_profile import StressProfile, profiles_in
-from ..errors import DataError
+from ..analysis.core.stored import fit_state, restored_fit
 from ..inference.quantities.derived import (
-    acceleration_target,
     function_target,
-    stress_strength_target,
 )
-from ..likelihood.fit import Fit
-from ..numerics import Array
-from ..parameters.layout import Layout
-from ..sample import Sample
+from ..numerics.chunks import Seed
+from ..output.findings.inference import FromDraws
 from ..saving import State
-
-
-def fit_state(fitted: Fitted) -> State:
-    estimator = fitted.fit.estimator
-    return {
-        "theta": fitted.joint.theta,
-        "loglik": fitted.joint.loglik,
-        "stated": fitted.joint.reported_covariance,
-        "estimator": [estimator.name, getattr(estimator, "nrep", 0), getattr(estimator, "seed", 0)],
-    }
-
-
-def restored_fit(model: Any, state: State) -> Fitted:
-    problem = model.problem
-    sample = problem.sample if problem.has_rows else Sample.without_rows(problem.removal_trials)
-    estimator = estimator_named(problem, *state["estimator"])
-    saved = Fit(
-        problem.joint_layout, sample, state["theta"], state["loglik"], estimator, state["stated"]
-    )
-    return Fitted(problem, *problem.scheme_model.split(problem.layout, saved))
+from .forecasting import Forecasting
 
 
 class Stored:
@@ -88,7 +58,7 @@ class Stored:
     def __setstate__(self, state: State) -> None:
         saving.check_version(state)
         self.model = state["model"]
-        self.fitted = restored_fit(self.model, state["fit"])
+        self.fitted = restored_fit(self.model.problem, state["fit"])
         self._restore(state)
 
     def __copy__(self) -> Any:
@@ -131,11 +101,53 @@ class Stored:
         return saving.read(fname)
 
 
-class Predicting(Stored):
-    """A result that gives intervals for predictions and derived values, in its own way."""
+class Predicting(Stored, Forecasting):
+    """What a fit, a bootstrap and a posterior all answer, each with intervals of its own kind."""
+
+    _has_intervals = True
 
     def _prediction(self, quantities: Quantities) -> Prediction:
         raise NotImplementedError
+
+    def predict(
+        self,
+        exog: Any = None,
+        which: str = "mean",
+        at: ArrayLike | None = None,
+        *,
+        given: ArrayLike | None = None,
+        cause: Any = None,
+    ) -> Any:
+        """Estimate a feature of the lifetime distribution. A posterior gives its mean.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            The conditions. By default each group or, in a regression, each row of the data.
+            Under step stress they are a constant stress, and the default is the test's.
+        which : {"mean", "survival", "cdf", "hazard", "quantile", "incidence"}
+            The incidence is the probability of failing by one mode, with all modes acting.
+        at : float or array_like, optional
+            The times, or for quantiles the fractions failed (0.1 for B10 life).
+        given : float or array_like, optional
+            For a unit that has survived to this age; or an age for each condition. Times,
+            quantiles and means stay ages.
+        cause : str, optional
+            For this failure mode alone.
+
+        Returns
+        -------
+        float, Series or DataFrame
+            With an axis for the conditions, if there are any, and one for `at`, if it is a list.
+
+        Examples
+        --------
+        >>> sc.Exponential([1, 2, 6]).fit().predict(which="survival", at=[0, 3]).round(3).tolist()
+        [1.0, 0.368]
+        """
+        conditions = conditions_at(self.fitted.problem, exog)
+        grid = Grid(self.fitted.layout, conditions, which, at, given, cause)
+        return grid.shaped(self._prediction(grid).predicted)
 
     def get_prediction(
         self,
@@ -151,7 +163,7 @@ class Predicting(Stored):
         Parameters
         ----------
         exog, which, at, given, cause
-            As for `LifetimeResults.predict`.
+            As for `predict`.
 
         Returns
         -------
@@ -220,11 +232,7 @@ class Predicting(Stored):
         >>> res.stress_strength(strength="strength", stress="stress")
         <Prediction of the probability that strength exceeds stress: 0.75>
         """
-        layout, strong, stressed, index = self._two(strength=strength, stress=stress)
-        target = stress_strength_target(layout, strong, stressed)
-        return self._prediction(
-            Quantities("probability that strength exceeds stress", target, index)
-        )
+        return self._prediction(comparisons.stress_strength(self.fitted, strength, stress))
 
     def acceleration(self, test: Any, use: Any) -> Prediction:
         """The acceleration factor: the median life in use over that on test.
@@ -247,56 +255,27 @@ class Predicting(Stored):
         >>> res.acceleration(test={"temp": 190}, use={"temp": 130}).predicted.round(1)
         array([22.8])
         """
-        layout, tested, used, index = self._two(test=test, use=use)
-        target = acceleration_target(layout, tested, used, self.fitted.fit.theta)
-        return self._prediction(Quantities("acceleration factor", target, index))
+        return self._prediction(comparisons.acceleration(self.fitted, test, use))
 
-    def _two(self, **given: Any) -> tuple[Layout, Array, Array, pd.Index | None]:
-        """Two sets of conditions: their layout, their rows as (columns, problems), their index."""
-        if any(map(profiles_in, given.values())):
-            exogs = [self._as_exog(name, value) for name, value in given.items()]
-            one, other = conditions_in_one_layout(self.fitted.problem, exogs)
-        else:
-            one, other = (self._conditions(name, value) for name, value in given.items())
-        if one.rows is None or other.rows is None:
-            raise DataError(
-                f"{' and '.join(given)} are two levels or conditions, and this fit has only one "
-                "population. Use a formula such as ~ 0 + group."
-            )
-        if one.size != other.size and min(one.size, other.size) > 1:
-            raise DataError(
-                f"{' and '.join(given)} have {one.size} and {other.size} rows. Give one, or as "
-                "many of each."
-            )
-        longer = max(one, other, key=lambda each: each.size)
-        index = longer.index if longer.size > 1 else None
-        return one.layout or self.fitted.layout, one.rows.T, other.rows.T, index
 
-    def _conditions(self, argument: str, value: Any) -> ConditionRows:
-        problem = self.fitted.problem
-        if (
-            isinstance(value, Mapping | pd.DataFrame | pd.Series)
-            or np.ndim(value)
-            or not problem.design.sides
-        ):
-            return conditions_at(problem, value if problem.design.sides else None)
-        if groups := shared_groups(problem):
-            if label_text(value) not in groups:
-                raise DataError(f"{argument}={value!r} is not known. Use one of {quoted(groups)}.")
-            rows = conditions_at(problem, None).rows
-            return ConditionRows(
-                None if rows is None else rows[[groups.index(label_text(value))]], None
-            )
-        return conditions_at(problem, self._as_exog(argument, value))
-
-    def _as_exog(self, argument: str, value: object) -> object:
-        """A bare value is a level of the only covariate, or the name of a profile of the test."""
-        if isinstance(value, Mapping | StressProfile) or np.ndim(np.array(value, dtype=object)):
-            return value
-        design = self.fitted.problem.design
-        if isinstance(value, str) and design.profiles and value in design.profiles.named:
-            return {design.profiles.by: value}
-        names = list(dict.fromkeys(name for side in design.sides for name in side.covariates))
-        if len(names) != 1:
-            raise DataError(f"{argument} must be a dict with {quoted(names) or 'the covariates'}.")
-        return {names[0]: value}
+def from_draws(
+    result: Predicting,
+    alpha: float,
+    method: str,
+    side: str | None,
+    *,
+    rng: Seed = None,
+    loss: tuple[str, float] | None = None,
+) -> FromDraws:
+    """How a bootstrap or a posterior answers the questions of a summary or a command."""
+    return FromDraws(
+        result.fitted,
+        alpha,
+        method,
+        side,
+        rng,
+        predict=result._prediction,
+        forecast=result._draws,
+        loss=loss,
+        has_intervals=result._has_intervals,
+    )

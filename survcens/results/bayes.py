@@ -13,9 +13,6 @@ from statsmodels.iolib.summary import Summary
 from .. import remedies
 from ..analysis.core.fitted import Fitted
 from ..analysis.core.prediction import Prediction, Quantities
-from ..analysis.forecasts import tables as forecasts
-from ..analysis.forecasts.future_test import future_test
-from ..analysis.forecasts.request import forecast_request
 from ..analysis.intervals.bayes_estimates import LOSSES, BayesEstimates
 from ..analysis.intervals.confidence import limits_table, ranges
 from ..analysis.intervals.posterior import PosteriorFit, posterior_of
@@ -36,11 +33,13 @@ from ..inference.quantities.targets import parameter_targets
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed
+from ..output.findings.answers import Asked
+from ..output.findings.questions import questions_of
 from ..output.text import summary
 from ..saving import State
 from ..saving import code as saved_code
 from ..schemes.base import Scheme
-from .base import Predicting
+from .base import Predicting, from_draws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,7 +113,7 @@ class BayesResults(Predicting):
         self._values = self.fitted.joint.layout.report(self._found.theta)[..., 0]
         self._weights = self._found.weights[:, 0]
         self.method = self._found.method
-        self._sampled = self._found.has_draws
+        self._sampled = self._has_intervals = self._found.has_draws
         self.params = self._series(self._mean(self._values))
         self._seems_improper = state.get("seems_improper", False)
         self._by_laplace = "spreads" in state
@@ -302,105 +301,20 @@ class BayesResults(Predicting):
     def _prediction(self, quantities: Quantities) -> Prediction:
         return self._estimates.prediction(quantities, self.fitted.joint.theta)
 
-    def _forecast(self) -> Forecast:
+    def _draws(self, rng: Seed) -> Forecast:
         self._estimates.require_draws("prediction interval")
         held = self._weights > 0
         return Forecast(self.fitted.layout, self._found.theta[:, held, 0], self._weights[held])
 
-    def predict_lifetimes(
-        self, alpha: float = 0.05, *, order: int | None = None, side: str | None = None
-    ) -> pd.DataFrame:
-        """Prediction intervals for the right-censored units' lifetimes, under this posterior.
-
-        Parameters
-        ----------
-        alpha, order, side
-            As for `LifetimeResults.predict_lifetimes`.
-
-        Returns
-        -------
-        DataFrame
-
-        Examples
-        --------
-        >>> post = sc.Exponential([1, 2, 7], event=[1, 1, 0], form="rate").bayes(rng=1)
-        >>> post.predict_lifetimes()["withdrawn_at"].tolist()
-        [7.0]
-        """
-        return forecasts.lifetimes(self.fitted, self._forecast(), alpha, order, side)
-
-    def predict_test(
-        self,
-        scheme: Scheme,
-        alpha: float = 0.05,
-        *,
-        exog: Any = None,
-        side: str | None = None,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Prediction intervals for the failures of a future test, under this posterior.
-
-        Parameters
-        ----------
-        scheme, alpha, exog, side, rng
-            As for `LifetimeResults.predict_test`.
-
-        Returns
-        -------
-        DataFrame
-
-        Examples
-        --------
-        >>> post = sc.Exponential([1, 2, 7], form="rate").bayes(rng=1)
-        >>> post.predict_test(sc.TypeII(10, 1), rng=1)["median"].round(1).tolist()
-        [0.3]
-        """
-        return future_test(self.fitted, self._forecast(), scheme, alpha, exog, side, rng)
-
-    def predict_failures(
-        self,
-        by: ArrayLike | None = None,
-        alpha: float = 0.05,
-        *,
-        within: ArrayLike | None = None,
-        periods: int | None = None,
-        in_service: str | ArrayLike | None = None,
-        warranty: float | None = None,
-        shipments: ArrayLike | None = None,
-        side: str | None = None,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Prediction intervals for the number of survivors that fail, under this posterior.
-
-        Parameters
-        ----------
-        by, alpha, within, periods, in_service, warranty, shipments, side, rng
-            As for `LifetimeResults.predict_failures`. Without an MLE, ``at_estimate`` is at the
-            posterior median.
-
-        Returns
-        -------
-        DataFrame
-
-        Examples
-        --------
-        >>> post = sc.Exponential([1, 2, 7], event=[1, 1, 0], form="rate").bayes(rng=1)
-        >>> post.predict_failures(within=5, rng=1)["upper"].tolist()
-        [1]
-        """
-        request = forecast_request(
-            self.fitted,
-            by=by,
-            within=within,
-            periods=periods,
-            in_service=in_service,
-            warranty=warranty,
-            shipments=shipments,
-        )
-        return forecasts.failures(self.fitted, self._forecast(), request, alpha, side, rng)
-
     def summary(
-        self, alpha: float = 0.05, method: str = "hpd", *, side: str | None = None
+        self,
+        alpha: float = 0.05,
+        method: str = "hpd",
+        *,
+        side: str | None = None,
+        quantiles: ArrayLike | None = None,
+        ages: ArrayLike | None = None,
+        exog: object = None,
     ) -> Summary:
         """The means, medians, credible intervals and Monte Carlo errors.
 
@@ -408,6 +322,8 @@ class BayesResults(Predicting):
         ----------
         alpha, method, side
             As for `conf_int`.
+        quantiles, ages, exog
+            As for `LifetimeResults.summary`.
 
         Returns
         -------
@@ -418,17 +334,22 @@ class BayesResults(Predicting):
         >>> "Prior:" in str(sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).summary())
         True
         """
+        asked = Asked(questions_of(quantiles, ages), exog)
+        overview = self._overview(alpha, method, side)
+        return overview.with_answers(from_draws(self, alpha, method, side), asked)
+
+    def _overview(self, alpha: float, method: str, side: str | None) -> summary.Overview:
         notes = [f"Prior: {self._prior}"]
         if self._by_laplace:
             table = pd.DataFrame({"mean": self.params, "mode": self._mode, "sd": self.bse})
             notes.append("The standard deviations are from the curvature at the mode.")
             figures = [("Method:", "Bayes, Tierney-Kadane")]
-            return summary.build(self.fitted, figures, table, [*notes, *self._cautions])
+            return summary.Overview(self.fitted, figures, table, [*notes, *self._cautions])
         if not self._sampled:
             table = pd.DataFrame(
                 {"mean": self.params, "MLE": self.fitted.params, "std err": self.bse}
             )
-            return summary.build(
+            return summary.Overview(
                 self.fitted,
                 [("Method:", "Bayes, Lindley")],
                 table,
@@ -447,11 +368,12 @@ class BayesResults(Predicting):
             "Credible intervals: "
             f"{kind if side in (None, 'both') else 'a quantile of the posterior'}."
         )
-        return summary.build(
+        return summary.Overview(
             self.fitted,
             [("Method:", f"Bayes, {self.method}"), *figures],
             table,
             [*notes, *self._cautions],
+            method,
         )
 
     def to_arviz(self) -> Any:
@@ -518,7 +440,7 @@ class BayesResults(Predicting):
         from ..output.plots.posterior import Draws, plot_posterior
 
         if one_of(kind, "kind", ("density", "trace", "future-test")) == "future-test":
-            return plot_predicted_test(self.fitted, self._forecast(), ax, scheme, exog, alpha, rng)
+            return plot_predicted_test(self.fitted, self._draws(rng), ax, scheme, exog, alpha, rng)
         self._estimates.require_draws("draws")
         name = self.fitted.parameter_named(param)
         draws = Draws(name, self._values[self.params.index.get_loc(name)], self._found, self.ess)

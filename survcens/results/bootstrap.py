@@ -6,19 +6,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
 from ..analysis.core.fitted import Fitted
 from ..analysis.core.prediction import Prediction, Quantities
+from ..analysis.forecasts.tables import replicates_as_draws
 from ..analysis.intervals.bootstrap import NAMES, BootstrapIntervals, replicates_of, run_bootstrap
 from ..arguments import replicate_count
 from ..inference.bayes.posterior import spread
+from ..inference.forecasts.forecast import Forecast
 from ..inference.intervals.bootstrap import Bootstrap
 from ..numerics import quiet
 from ..numerics.chunks import Seed, root_seed
+from ..output.findings.answers import Asked
+from ..output.findings.questions import questions_of
 from ..output.text import summary
 from ..saving import State
-from .base import Predicting
+from .base import Predicting, from_draws
 
 
 class BootstrapResults(Predicting):
@@ -85,6 +90,9 @@ class BootstrapResults(Predicting):
     def _prediction(self, quantities: Quantities) -> Prediction:
         return BootstrapIntervals(self.fitted, self._engine).prediction(quantities)
 
+    def _draws(self, rng: Seed) -> Forecast:
+        return replicates_as_draws(self.fitted, self._engine)
+
     def conf_int(
         self, alpha: float = 0.05, method: str = "percentile", *, side: str | None = None
     ) -> pd.DataFrame:
@@ -127,7 +135,14 @@ class BootstrapResults(Predicting):
         return BootstrapIntervals(self.fitted, self._engine).parameter_table(alpha, method, side)
 
     def summary(
-        self, alpha: float = 0.05, method: str = "percentile", *, side: str | None = None
+        self,
+        alpha: float = 0.05,
+        method: str = "percentile",
+        *,
+        side: str | None = None,
+        quantiles: ArrayLike | None = None,
+        ages: ArrayLike | None = None,
+        exog: object = None,
     ) -> Summary:
         """The estimates, their bootstrap medians and errors, and their confidence intervals.
 
@@ -135,6 +150,8 @@ class BootstrapResults(Predicting):
         ----------
         alpha, method, side
             As for `conf_int`.
+        quantiles, ages, exog
+            As for `LifetimeResults.summary`.
 
         Returns
         -------
@@ -157,4 +174,6 @@ class BootstrapResults(Predicting):
         notes = [f"Bootstrap: {self.kind}.", f"Confidence intervals: {NAMES[method]}."]
         if not self.fitted.is_mle:
             notes.insert(0, f"Estimator: {self.fitted.fit.estimator.title}.")
-        return summary.build(self.fitted, figures, table, notes)
+        overview = summary.Overview(self.fitted, figures, table, notes, method)
+        asked = Asked(questions_of(quantiles, ages), exog)
+        return overview.with_answers(from_draws(self, alpha, method, side), asked)

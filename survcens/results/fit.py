@@ -6,20 +6,29 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
 from .. import saving
-from ..analysis.core.fitted import Fitted, conditions_at, distribution_at
-from ..analysis.core.prediction import Grid, Prediction, Quantities
+from ..analysis.core.fitted import Fitted, distribution_at
+from ..analysis.core.prediction import Prediction, Quantities
 from ..analysis.core.regression import Regression, regression_of_fit
 from ..analysis.core.sandwich import Sandwich
+from ..analysis.forecasts.request import ForecastOptions
+from ..analysis.forecasts.tables import parameter_draws
 from ..analysis.intervals import confidence
-from ..errors import DataError, warn
+from ..analysis.intervals.region import JointRegion, rate_ratio
+from ..arguments import probability, whole_number
+from ..errors import warn
 from ..inference.bayes.resolving import GivenPrior
-from ..numerics.chunks import Seed
-from ..output.text import answers, summary
+from ..inference.forecasts.forecast import Forecast
+from ..numerics.chunks import Seed, generator
+from ..output.findings.answers import Asked
+from ..output.findings.inference import Inference, default_method
+from ..output.findings.questions import questions_of
+from ..output.text import summary
 from ..parameters.distribution import Distribution
 from ..saving import State
 from .amle import AMLEResults
@@ -27,16 +36,15 @@ from .base import Predicting
 from .bayes import BayesResults
 from .bootstrap import BootstrapResults
 from .checking import Checking
-from .forecasting import Forecasting
 from .inherited import StatsmodelsResults
-from .region import ConfidenceRegion, rate_ratio
+from .region import ConfidenceRegion
 from .repeating import python_call
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
+class LifetimeResults(Predicting, Checking, StatsmodelsResults):
     """A fit, from which every other method starts.
 
     Attributes
@@ -104,6 +112,9 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
 
     def _prediction(self, quantities: Quantities) -> Prediction:
         return confidence.prediction_of(self.fitted, quantities)
+
+    def _draws(self, rng: Seed) -> Forecast:
+        return parameter_draws(self.fitted, rng)
 
     @property
     def n_failures(self) -> int:
@@ -211,7 +222,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         >>> round(res.confidence_region().volume, 4)
         0.306
         """
-        return ConfidenceRegion(self.fitted, alpha)
+        return ConfidenceRegion(JointRegion(self.fitted, alpha))
 
     def rate_ratio(self, alpha: float = 0.05, *, side: str | None = None) -> pd.DataFrame:
         r"""The ratio of the rates of two balanced groups, with an exact confidence interval.
@@ -366,47 +377,6 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         self.fitted.warn_if_robust("The posterior")
         return self.model.bayes(prior, method, draws=draws, rng=rng)
 
-    def predict(
-        self,
-        exog: Any = None,
-        which: str = "mean",
-        at: ArrayLike | None = None,
-        *,
-        given: ArrayLike | None = None,
-        cause: Any = None,
-    ) -> Any:
-        """Estimate a feature of the lifetime distribution.
-
-        Parameters
-        ----------
-        exog : DataFrame or dict, optional
-            The conditions. By default each group or, in a regression, each row of the data.
-            Under step stress they are a constant stress, and the default is the test's.
-        which : {"mean", "survival", "cdf", "hazard", "quantile", "incidence"}
-            The incidence is the probability of failing by one mode, with all modes acting.
-        at : float or array_like, optional
-            The times, or for quantiles the fractions failed (0.1 for B10 life).
-        given : float or array_like, optional
-            For a unit that has survived to this age; or an age for each condition. Times,
-            quantiles and means stay ages.
-        cause : str, optional
-            For this failure mode alone.
-
-        Returns
-        -------
-        float, Series or DataFrame
-            With an axis for the conditions, if there are any, and one for `at`, if it is a list.
-
-        Examples
-        --------
-        >>> sc.Exponential([1, 2, 6]).fit().predict(which="survival", at=[0, 3]).round(3).tolist()
-        [1.0, 0.368]
-        """
-        grid = Grid(
-            self.fitted.layout, conditions_at(self.fitted.problem, exog), which, at, given, cause
-        )
-        return grid.shaped(grid.values(self.fitted.fit.theta))
-
     def distribution(self, exog: Any = None, *, cause: Any = None) -> Distribution:
         """The fitted distribution: of each group or, in a regression, at the conditions `exog`.
 
@@ -515,30 +485,16 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         >>> "R(20)" in str(sc.Weibull([12, 30, 55, 80]).fit().summary(quantiles=0.01, ages=20))
         True
         """
-        asked = answers.questions_of(quantiles, ages)
-        limits = None
+        asked = Asked(questions_of(quantiles, ages), exog)
         others = {name: value for name, value in options.items() if name != "rng"}
-        intervals = answers.IntervalMethod(self.fitted, alpha, method, options.get("rng"), others)
+        inference = Inference(self.fitted, alpha, method, side, options.get("rng"), others)
+        limits = None
         if self.fitted.is_mle:
-            limits = intervals.parameters(side)
+            limits = inference.parameter_limits
         elif method != "log" or side or options:
             limits = confidence.parameter_table(self.fitted, alpha, method, side, **options)
-        labels = summary.limit_labels(alpha, side)
-        found = pd.DataFrame()
-        notes: list[str] = []
-        if asked or exog is not None:
-            places = answers.places_of(self.fitted.problem, exog)
-            if not places.names:
-                raise DataError("Life depends on the covariates. Give their values as exog.")
-            asked = asked or answers.with_usual_lives([])
-            answered = answers.answers_to(asked, intervals, places, notes, side=side)
-            found = answers.table_of_answers(answered)
-            used = None if limits is None else limits.attrs["method"]
-            if unlike := [each.about for each in answered if each.about["method"] != used]:
-                notes.append(f"For life and reliability: {confidence.methods_note(unlike)}")
-        text = summary.of_fit(self.fitted, limits, labels, title, notes)
-        summary.add_answers(text, found, labels)
-        return text
+        overview = summary.of_fit(self.fitted, limits, summary.limit_labels(alpha, side), title)
+        return overview.with_answers(inference, asked)
 
     def report(
         self,
@@ -555,7 +511,7 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         warranty: float | None = None,
         shipments: ArrayLike | None = None,
         title: str | None = None,
-        rng: int = 0,
+        rng: Seed = 0,
     ) -> None:
         """Write the fit as one HTML file, which opens offline and prints well.
 
@@ -574,8 +530,8 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         within, periods, in_service, warranty, shipments : optional
             Add a forecast, as `predict_failures` gives it.
         title : str, optional
-        rng : int
-            The seed, which the report states.
+        rng : int or Generator
+            The seed, which the report states. From a Generator it draws one.
 
         Examples
         --------
@@ -587,27 +543,22 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         True
         """
         from ..output.reports.document import checked_path
-        from ..output.reports.page import Request, write_report
+        from ..output.reports.page import Cover, write_report
 
-        questions = answers.questions_of(quantiles, ages)
-        method = method or answers.default_method(self.fitted)
-        forecast = {
-            "within": within,
-            "periods": periods,
-            "in_service": in_service,
-            "warranty": warranty,
-            "shipments": shipments,
-        }
-        asked = {"alpha": alpha, "method": method, "quantiles": quantiles, "ages": ages}
-        request = Request(
-            checked_path(path),
-            python_call(self, {**asked, "exog": exog, **forecast, "rng": rng}),
-            alpha,
-            questions,
-            exog,
-            title,
+        forecast = ForecastOptions(
+            within=within,
+            periods=periods,
+            in_service=in_service,
+            warranty=warranty,
+            shipments=shipments,
         )
-        write_report(self.fitted, request, method, rng, forecast)
+        asked = Asked(questions_of(quantiles, ages), exog, forecast=forecast)
+        method = method or default_method(self.fitted)
+        seed = _stated_seed(rng)
+        typed = {"alpha": alpha, "method": method, "quantiles": quantiles, "ages": ages}
+        call = python_call(self, {**typed, "exog": exog, **forecast, "rng": seed})
+        inference = Inference(self.fitted, probability(alpha, "alpha"), method, rng=seed)
+        write_report(inference, asked, seed, Cover(checked_path(path), call, title))
 
     def remove_data(self) -> None:
         """Drop the rows and the covariates, but keep the summary, Wald intervals and predictions.
@@ -641,3 +592,10 @@ class LifetimeResults(Predicting, Forecasting, Checking, StatsmodelsResults):
         if remove_data:
             self.remove_data()
         saving.write(self, fname)
+
+
+def _stated_seed(rng: Seed) -> int:
+    """A number that a report can state, and a reader can type to repeat it."""
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(generator(rng).integers(2**32))
+    return whole_number(rng, "rng", least=0)

@@ -1,4 +1,4 @@
-"""The methods of a fit that say what will become of its survivors."""
+"""The methods that say what will become of the survivors, and of a future test."""
 
 from __future__ import annotations
 
@@ -11,14 +11,18 @@ from ..analysis.core.fitted import Fitted
 from ..analysis.forecasts import tables as forecasts
 from ..analysis.forecasts.future_test import future_test
 from ..analysis.forecasts.request import forecast_request
+from ..inference.forecasts.forecast import Forecast
 from ..numerics.chunks import Seed, generator
 from ..schemes.base import Scheme
 
 
 class Forecasting:
-    """Part of `LifetimeResults`."""
+    """Part of a fit, a bootstrap and a posterior. Each averages over its own draws."""
 
     fitted: Fitted
+
+    def _draws(self, rng: Seed) -> Forecast:
+        raise NotImplementedError
 
     def predict_lifetimes(
         self,
@@ -37,7 +41,8 @@ class Forecasting:
             Predict this failure (1 for the next) among each row's units, not a single unit's life.
         side : {"lower", "upper"}, optional
         rng : int or Generator, optional
-            For the draws that carry the uncertainty of the parameters.
+            For the draws that carry the uncertainty of the parameters. A bootstrap and a posterior
+            use the draws that they already hold.
 
         Returns
         -------
@@ -51,9 +56,7 @@ class Forecasting:
         >>> res.predict_lifetimes(rng=1)["count"].tolist()
         [3, 3, 5]
         """
-        return forecasts.lifetimes(
-            self.fitted, forecasts.parameter_draws(self.fitted, rng), alpha, order, side
-        )
+        return forecasts.lifetimes(self.fitted, self._draws(rng), alpha, order, side)
 
     def predict_test(
         self,
@@ -102,7 +105,7 @@ class Forecasting:
         [1, 2, 3]
         """
         source = generator(rng)
-        draws = forecasts.parameter_draws(self.fitted, source)
+        draws = self._draws(source)
         return future_test(self.fitted, draws, scheme, alpha, exog, side, source)
 
     def predict_failures(
@@ -142,12 +145,13 @@ class Forecasting:
         -------
         DataFrame
             ``estimate`` is the mean over the uncertainty in the parameters, between ``lower`` and
-            ``upper``. ``at_estimate`` is the mean if the estimates are the truth.
-            ``attrs["assumptions"]`` says which units and failures were counted.
+            ``upper``. ``at_estimate`` is the mean if the estimates are the truth; a posterior
+            without an MLE uses its median. ``attrs["assumptions"]`` says which units and failures
+            were counted.
 
         Notes
         -----
-        This is within-sample prediction. The limits are quantiles of the Bayesian predictive
+        This is within-sample prediction. A fit's limits are quantiles of the Bayesian predictive
         distribution, under a prior that is chosen so that they have their nominal coverage in
         repeated samples. See docs/methods/forecasts.md.
 
@@ -171,6 +175,4 @@ class Forecasting:
             warranty=warranty,
             shipments=shipments,
         )
-        return forecasts.failures(
-            self.fitted, forecasts.parameter_draws(self.fitted, rng), request, alpha, side, rng
-        )
+        return forecasts.failures(self.fitted, self._draws(rng), request, alpha, side, rng)

@@ -1,4 +1,4 @@
-"""A problem as plain values, in the current saved format, and back."""
+"""A problem and its fit as plain values, in the current saved format, and back."""
 
 from __future__ import annotations
 
@@ -15,8 +15,12 @@ from ...formulas.data import ModelData
 from ...formulas.design import Arrangement, Design
 from ...formulas.facts import Facts
 from ...formulas.right_side import RightSide
+from ...likelihood.fit import Fit
+from ...sample import Sample
 from ...saving import State, column_state, index_from
 from ...structures.stress_path import StressPath
+from .estimation import estimator_named
+from .fitted import Fitted
 from .problem import Problem
 
 _OF_SIDE = ("terms", "lines", "matrix", "offset", "has_offset", "steps")
@@ -125,3 +129,22 @@ def restored_problem(family: Family, state: State) -> Problem:
     data = ModelData(Observations(**{**state["rows"], "labels": index}), design, **state["data"])
     data.known_roles = roles
     return Problem(family, data, state["fixed"], state["bases"])
+
+
+def fit_state(fitted: Fitted) -> State:
+    estimator = fitted.fit.estimator
+    return {
+        "theta": fitted.joint.theta,
+        "loglik": fitted.joint.loglik,
+        "stated": fitted.joint.reported_covariance,
+        "estimator": [estimator.name, getattr(estimator, "nrep", 0), getattr(estimator, "seed", 0)],
+    }
+
+
+def restored_fit(problem: Problem, state: State) -> Fitted:
+    sample = problem.sample if problem.has_rows else Sample.without_rows(problem.removal_trials)
+    estimator = estimator_named(problem, *state["estimator"])
+    saved = Fit(
+        problem.joint_layout, sample, state["theta"], state["loglik"], estimator, state["stated"]
+    )
+    return Fitted(problem, *problem.scheme_model.split(problem.layout, saved))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,16 @@ _MOST_PERIODS = 1000
 # What a cell of `in_service` may hold, in lower case.
 _YES = ("1", "1.0", "true", "yes", "y")
 _NO = ("0", "0.0", "false", "no", "n")
+
+
+class ForecastOptions(TypedDict, total=False):
+    """The arguments of `predict_failures` that a command or a report passes on."""
+
+    within: ArrayLike | None
+    periods: int | None
+    in_service: str | ArrayLike | None
+    warranty: float | None
+    shipments: ArrayLike | None
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,12 @@ def parameter_draws(fitted: Fitted, rng: Seed, draws: int = _DRAWS) -> Forecast:
         return posterior
     replicates = Replicates(fitted.fit, problem.simulator, _REPLICATES, root_seed(rng), None)
     engine = Bootstrap.run(replicates)
+    report_failures(int((~engine.valid).sum()), _REPLICATES, "the forecast")
+    return replicates_as_draws(fitted, engine)
+
+
+def replicates_as_draws(fitted: Fitted, engine: Bootstrap) -> Forecast:
     theta = engine.theta[:, engine.valid[:, 0], 0]
-    report_failures(_REPLICATES - theta.shape[1], _REPLICATES, "the forecast")
     return Forecast(fitted.layout, theta, np.full(theta.shape[1], 1 / theta.shape[1]))
 
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from ...analysis.core.fitted import Fitted
+from ...analysis.intervals.region import JointRegion
 from ...arguments import probability
 from ...inference.intervals.profile import profile_curve, profile_limits
 from ...inference.intervals.wald import normal_quantiles
@@ -57,10 +56,8 @@ def plot_profile(
     )
 
 
-def plot_region(
-    region: Any, estimate: tuple[float, float], names: tuple[str, str], ax: Axes | None
-) -> Axes:
-    """`estimate` and `names` are those of the shape and of the rate."""
+def plot_region(region: JointRegion, ax: Axes | None) -> Axes:
+    estimate, names = region.estimate, region.axis_names
     ax = axes(ax)
     low, high = region.shape_interval
     shapes = np.linspace(low, high, 200)

@@ -13,9 +13,9 @@ from ...data.core.names import label_text
 from ...data.nonparametric.logrank import logrank
 from ...data.nonparametric.tables import Groups
 from ...errors import MethodError, SurvcensError, held_in
-from ..text import verdicts
+from ..numbers import p_value, readable
+from ..text import conclusions
 from .document import Block, Paragraph, Section, Table, notes, table_of
-from .numbers import p_value, readable
 from .opening import reason_in
 from .sections import TEST_FORMATS, TEST_HEADINGS
 
@@ -56,7 +56,7 @@ def levels(fitted: Fitted, use: object) -> Section:
         shown = p_value(pvalue)
         size = f"p {shown}" if shown[0] in "<>" else f"p = {shown}"
         size = size.replace(" ", "\N{NO-BREAK SPACE}")
-        finds = "finds that" if pvalue < verdicts.SIGNIFICANCE else "does not show that"
+        finds = "finds that" if pvalue < conclusions.SIGNIFICANCE else "does not show that"
         blocks.append(
             Paragraph(
                 f"The log-rank test, which assumes no family, {finds} life differs between the "
@@ -89,11 +89,11 @@ def _lack_of_fit(fitted: Fitted) -> tuple[list[Block], bool]:
         ), False
     made = tests[tests["df"] > 0].rename(index=_TESTED, columns=TEST_HEADINGS)
     blocks = [
-        *map(Paragraph, verdicts.on_lack_of_fit(tests)),
+        *map(Paragraph, conclusions.on_lack_of_fit(tests)),
         table_of(made, "Likelihood-ratio test", TEST_FORMATS),
         *notes(tests.attrs["notes"]),
     ]
-    return blocks, verdicts.rejects(tests)
+    return blocks, conclusions.rejects(tests)
 
 
 def _goodness_of_fit(fitted: Fitted, seed: int) -> tuple[list[Block], bool]:
@@ -113,11 +113,11 @@ def _goodness_of_fit(fitted: Fitted, seed: int) -> tuple[list[Block], bool]:
     shown = tests.rename(_DISTANCES).set_axis(["Distance", "p-value"], axis=1)
     formats = TEST_FORMATS | {"Distance": partial(readable, digits=3)}
     blocks = [
-        Paragraph(verdicts.on_goodness_of_fit(tests)),
+        Paragraph(conclusions.on_goodness_of_fit(tests)),
         table_of(shown, "Goodness-of-fit test", formats),
         *notes([f"{how}."]),
     ]
-    return blocks, verdicts.rejects(tests)
+    return blocks, conclusions.rejects(tests)
 
 
 def _influence(fitted: Fitted) -> list[Block]:
@@ -126,4 +126,6 @@ def _influence(fitted: Fitted) -> list[Block]:
     if not (fitted.is_mle and fitted.layout.size and regular):
         return []
     units = np.maximum(fitted.problem.data.rows.count, 1)
-    return [Paragraph(verdicts.on_influence(checks.standardised_dfbeta(fitted).div(units, axis=0)))]
+    return [
+        Paragraph(conclusions.on_influence(checks.standardised_dfbeta(fitted).div(units, axis=0)))
+    ]

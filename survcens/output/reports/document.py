@@ -24,8 +24,8 @@ from matplotlib.figure import Figure
 
 from ... import __version__
 from ...errors import DataError
+from ..numbers import readable
 from ..plots.canvas import legend_below
-from .numbers import readable
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib")
 # In inches: a picture is as wide as the page's text. The margins have room for the title, for the

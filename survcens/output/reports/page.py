@@ -3,100 +3,80 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import pandas as pd
-from numpy.typing import ArrayLike
-
-from ...analysis.core.fitted import Fitted
 from ...analysis.core.problem import Problem
-from ...arguments import probability, whole_number
 from ...errors import held_in, warn
+from ..findings.answers import Asked, bounds_of, findings_of
+from ..findings.inference import Inference
+from ..findings.questions import B10
 from ..plots.populations import time_label
-from ..text import answers
-from ..text.answers import IntervalMethod, Question
 from ..text.summary import wald_cautions
 from . import checks, opening, sections
-from .document import Section, table_of, write_document
+from .document import Section, write_document
 from .pictures import pictures
 
 
 @dataclass(frozen=True)
-class Request:
-    """What a report is to say, and the `call` that repeats it.
+class Cover:
+    """Where a report goes, its title, and the `call` that repeats it.
 
     `reading` has the command's notes on how it read the data.
     """
 
     path: Path
     call: str
-    alpha: float
-    questions: list[Question]
-    exog: object = None
     title: str | None = None
     reading: Sequence[str] = ()
 
 
-def write_report(
-    fitted: Fitted,
-    request: Request,
-    method: str,
-    seed: int,
-    forecast: Mapping[str, ArrayLike | None],
-) -> None:
-    """`forecast` holds arguments of `predict_failures`, and none is made if all are None."""
-    seed = whole_number(seed, "rng", least=0)
-    intervals = IntervalMethod(fitted, probability(request.alpha, "alpha"), method, seed)
+def write_report(inference: Inference, asked: Asked, seed: int, cover: Cover) -> None:
+    fitted = inference.fitted
     raised: list[str] = []
     with held_in(raised):
-        answer, body, cautions = _findings(intervals, request, seed, forecast)
+        answer, body = _contents(inference, asked, seed, cover.reading)
     raised = _worst_of_each_kind(raised)
     for message in raised:
         warn(message)
+    cautions = wald_cautions(fitted, inference.parameter_limits.attrs["method"])
     write_document(
-        request.path,
-        title=request.title or f"{fitted.problem.family.name} fit of {time_label(fitted)}",
+        cover.path,
+        title=cover.title or f"{fitted.problem.family.name} fit of {time_label(fitted)}",
         answer=answer,
         sections=body,
-        warnings=list(dict.fromkeys([*fitted.problem.facts.warnings, *raised, *cautions])),
-        call=request.call,
+        warnings=[*fitted.problem.facts.warnings, *raised, *cautions],
+        call=cover.call,
         seed=seed,
     )
 
 
-def _findings(
-    intervals: IntervalMethod,
-    request: Request,
-    seed: int,
-    forecast: Mapping[str, ArrayLike | None],
-) -> tuple[list[str], list[Section], list[str]]:
-    """The opening sentences, the sections, and any cautions on the method."""
-    fitted = intervals.fitted
-    places = answers.places_of(fitted.problem, request.exog)
-    limits = intervals.parameters()
-    asked = request.questions or opening.usual_questions(fitted, places)
-    unanswered: list[str] = []
-    bounds = answers.answers_to(asked, intervals, places, unanswered, side="lower", by_cause=False)
-    notes: list[str] = []
-    listed = list(dict.fromkeys([*asked, *answers.with_usual_lives(request.questions)]))
-    found = answers.answers_to(listed, intervals, places, notes)
-    coming = sections.forecast(intervals, forecast)
+def _contents(
+    inference: Inference, asked: Asked, seed: int, reading: Sequence[str]
+) -> tuple[list[str], list[Section]]:
+    """The opening sentences, and the sections."""
+    fitted = inference.fitted
+    methods = [inference.parameter_limits.attrs]
+    leading = asked.questions or opening.usual_questions(fitted, asked.exog)
+    headline = findings_of(
+        replace(inference, side="lower"), Asked(leading, asked.exog), by_cause=False
+    )
+    listed = list(dict.fromkeys([*leading, *asked.with_usual_lives().questions]))
+    findings = findings_of(inference, replace(asked, questions=listed))
+    methods += [each.about for each in [*findings.answers, *headline.answers]]
     checked, doubts = checks.of_model(fitted, seed)
-    methods = [limits.attrs, *(each.about for each in [*found, *bounds])]
     body = [
-        sections.lives(found, [each for each in notes if each not in unanswered], intervals),
-        coming,
-        sections.data(fitted.problem.facts.using(fitted.clusters), request.reading),
-        sections.estimates(intervals, limits, methods),
-        checks.levels(fitted, request.exog),
-        pictures(intervals, request.exog),
+        sections.lives(findings, fitted, said=headline.notes),
+        sections.forecast(findings),
+        sections.data(fitted.problem.facts.using(fitted.clusters), reading),
+        sections.estimates(inference, methods),
+        checks.levels(fitted, asked.exog),
+        pictures(inference, asked.exog),
         checked,
         sections.other_families(fitted.problem),
     ]
-    sentences = opening.of_fit(bounds, intervals, places, given_use=request.exog is not None)
-    return [*sentences, *unanswered, *doubts], body, wald_cautions(fitted, limits.attrs["method"])
+    return [*opening.of_fit(headline, fitted), *headline.notes, *doubts], body
 
 
 def _worst_of_each_kind(messages: list[str]) -> list[str]:
@@ -111,29 +91,15 @@ def _worst_of_each_kind(messages: list[str]) -> list[str]:
     ]
 
 
-def write_bounds(problem: Problem, request: Request) -> None:
+def write_bounds(problem: Problem, asked: Asked, alpha: float, cover: Cover) -> None:
     """The report of a test without a failure, which has lower bounds and no estimate."""
     facts = problem.facts
-    alpha = request.alpha
-    questions = answers.with_usual_lives(request.questions)
-    bounds = answers.lower_bounds(questions, problem, request.exog, alpha, None)
-    shown = {sections.heading(each): opening.figure(each, each.lower, down=True) for each in bounds}
-    scales = answers.scale_bounds(problem, request.exog, alpha)
-    shown |= {name: opening.rounded(value, down=True) for name, value in scales.items()}
-    asked = request.questions or questions[:1]
+    findings = bounds_of(problem, asked.with_usual_lives(), alpha)
     write_document(
-        request.path,
-        title=request.title or f"{problem.family.name} bounds on {facts.response}",
-        answer=opening.of_bounds(
-            [each for each in bounds if each.question in asked], problem, alpha
-        ),
-        sections=[
-            Section(
-                f"Lower bounds, with {opening.level(alpha)} confidence",
-                [table_of(pd.Series(shown).to_frame("Lower bound"))],
-            ),
-            sections.data(facts, request.reading),
-        ],
+        cover.path,
+        title=cover.title or f"{problem.family.name} bounds on {facts.response}",
+        answer=opening.of_bounds(findings, asked.questions or [B10]),
+        sections=[sections.bounds(findings), sections.data(facts, cover.reading)],
         warnings=facts.warnings,
-        call=request.call,
+        call=cover.call,
     )

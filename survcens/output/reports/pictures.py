@@ -8,8 +8,8 @@ from functools import partial
 from ...analysis.core.fitted import Fitted
 from ...errors import DataError, MethodError, held_in
 from ...inference.intervals.calibration.effort import FIRST_REPLICATES
+from ..findings.inference import Inference
 from ..plots.results import plot_results
-from ..text.answers import IntervalMethod
 from .document import Block, Section, notes, picture
 
 # A band is read by eye, so it takes only the first of the tests that the tables simulated. It takes
@@ -19,14 +19,14 @@ _REPLICATES_IN_TAILS = 10
 _MOST_STRESSES = 4
 
 
-def pictures(intervals: IntervalMethod, exog: object) -> Section:
+def pictures(inference: Inference, exog: object) -> Section:
     """Each plot that applies to this fit. Its bands come by the method of the tables."""
-    fitted = intervals.fitted
+    fitted = inference.fitted
     banded = {
-        "alpha": intervals.alpha,
-        "method": intervals.method if fitted.is_mle else "percentile",
-        "rng": intervals.rng,
-        "nrep": max(FIRST_REPLICATES, int(_REPLICATES_IN_TAILS / intervals.alpha)),
+        "alpha": inference.alpha,
+        "method": inference.method if fitted.is_mle else "percentile",
+        "rng": inference.rng,
+        "nrep": max(FIRST_REPLICATES, int(_REPLICATES_IN_TAILS / inference.alpha)),
         "exog": exog,
         "bands": "all" if exog is None else "exog",
     }

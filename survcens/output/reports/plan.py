@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..numbers import percent, readable
 from .document import Items, Paragraph, Section, Table, notes, picture, table_of, write_document
-from .numbers import percent, readable
 
 _HEADINGS = {
     "units": "Units",

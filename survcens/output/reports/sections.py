@@ -7,25 +7,25 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ...analysis.checks.ranking import USUAL, infinite_criteria, ranking
 from ...analysis.checks.terms import term_contrasts, wald_tests
+from ...analysis.core.fitted import Fitted
 from ...analysis.core.problem import Problem
-from ...analysis.forecasts import tables as forecasts
-from ...analysis.forecasts.request import forecast_request
 from ...analysis.intervals.confidence import methods_note
 from ...data.core.assumptions import statement
 from ...errors import MethodError
 from ...families.registry import families
 from ...formulas.facts import NO_SCHEME, Facts
 from ...structures.base import innermost, with_family
+from ..findings.answers import Answer, Findings
+from ..findings.inference import Inference
+from ..numbers import level, p_value, readable, two_decimals
 from ..plots.forecast import draw_forecast
-from ..text import verdicts
-from ..text.answers import Answer, IntervalMethod
+from ..text import conclusions
+from ..text.summary import known_values
 from .document import Block, Items, Paragraph, Section, Table, notes, picture, table_of
-from .numbers import p_value, readable, two_decimals
-from .opening import figure, level, reason_in, subject, unit_of
+from .opening import capitalised, reason_in, unit_of
 
 _STRUCTURED = ("Weibull", "LogNormal", "LogLogistic")
 TEST_HEADINGS = {"statistic": "Chi-squared", "df": "Degrees of freedom", "pvalue": "p-value"}
@@ -37,29 +37,38 @@ TEST_FORMATS: dict[str, Callable[[float], str]] = {
 
 
 def heading(answer: Answer) -> str:
-    text = subject(answer.question)
-    return text[0].upper() + text[1:] + f", {answer.whose}" * bool(answer.whose)
+    return capitalised(answer.question.subject) + f", {answer.whose}" * bool(answer.whose)
 
 
-def lives(answers: list[Answer], remarks: list[str], intervals: IntervalMethod) -> Section:
+def lives(findings: Findings, fitted: Fitted, said: list[str]) -> Section:
+    """The notes that were `said` at the top are not repeated."""
+    answers = findings.answers
     rows = [
-        [heading(each), *(figure(each, x) for x in (each.estimate, each.lower, each.upper))]
+        [heading(each), *map(each.question.figure, (each.estimate, each.lower, each.upper))]
         for each in answers
     ]
-    kinds = {each.question.which for each in answers}
-    what = "Life and reliability" if "survival" in kinds else "Life"
+    what = "Life and reliability" if "reliability" in findings.by_kind else "Life"
+    remarks = [each for each in findings.notes if each not in said]
     if answers:
-        remarks = [
-            f"Ages are in the data's own unit{unit_of(intervals.fitted)}. The intervals are "
-            "two-sided, so a lower limit here is below the one-sided bound at the top.",
-            *remarks,
-        ]
+        remarks.insert(
+            0,
+            f"Ages are in the data's own unit{unit_of(fitted)}. The intervals are two-sided, so a "
+            "lower limit here is below the one-sided bound at the top.",
+        )
     if any(each.cause for each in answers):
         remarks.append('A mode "alone" gives what the units would do if no other mode acted.')
     return Section(
-        f"{what}, with {level(intervals.alpha)} confidence intervals",
+        f"{what}, with {level(findings.alpha)} confidence intervals",
         [Table(["", "Estimate", "Lower", "Upper"], rows), *notes(remarks)],
     )
+
+
+def bounds(findings: Findings) -> Section:
+    rows = [
+        [heading(each), each.question.figure(each.lower, down=True)] for each in findings.answers
+    ]
+    title = f"Lower bounds, with {level(findings.alpha)} confidence"
+    return Section(title, [Table(["", "Lower bound"], rows)])
 
 
 def data(facts: Facts, reading: Sequence[str]) -> Section:
@@ -74,18 +83,15 @@ def data(facts: Facts, reading: Sequence[str]) -> Section:
     )
 
 
-def estimates(
-    intervals: IntervalMethod,
-    limits: pd.DataFrame,
-    methods: Sequence[Mapping[str, object]],
-) -> Section:
+def estimates(inference: Inference, methods: Sequence[Mapping[str, object]]) -> Section:
     """`methods` has the attributes of every table of intervals in the report."""
-    fitted = intervals.fitted
+    fitted = inference.fitted
     table = fitted.params.to_frame("Estimate")
     if fitted.is_mle:
         table["Standard error"] = fitted.errors
-    table = pd.concat([table, limits.set_axis(["Lower", "Upper"], axis=1)], axis=1)
-    known = ", ".join(f"{name} = {value:g}" for name, value in fitted.joint.layout.fixed.items())
+    limits = inference.parameter_limits.set_axis(["Lower", "Upper"], axis=1)
+    table = pd.concat([table, limits], axis=1)
+    known = known_values(fitted.joint.layout)
     how = (
         f"Fixed: {known}. " * bool(known)
         + f"Estimator: {fitted.fit.estimator.title}. "
@@ -93,22 +99,22 @@ def estimates(
         + (f" Standard errors: sandwich ({fitted.sandwich.cov_type})." if fitted.sandwich else "")
     )
     return Section(
-        f"The model, with {level(intervals.alpha)} confidence intervals",
+        f"The model, with {level(inference.alpha)} confidence intervals",
         [
             Paragraph(f"{fitted.definition}."),
             Paragraph(how),
             table_of(table, "Parameter"),
             *notes([methods_note(methods)]),
-            *_terms(intervals),
+            *_terms(fitted),
         ],
     )
 
 
-def _terms(intervals: IntervalMethod) -> list[Block]:
+def _terms(fitted: Fitted) -> list[Block]:
     try:
-        contrasts = term_contrasts(intervals.fitted)
+        contrasts = term_contrasts(fitted)
         tests = wald_tests(
-            intervals.fitted, {name: c for name, c in contrasts.items() if "Intercept" not in name}
+            fitted, {name: c for name, c in contrasts.items() if "Intercept" not in name}
         )
     except MethodError:
         return []
@@ -121,17 +127,13 @@ def _terms(intervals: IntervalMethod) -> list[Block]:
     ]
 
 
-def forecast(intervals: IntervalMethod, options: Mapping[str, ArrayLike | None]) -> Section:
-    title = f"Failures to come, with {level(intervals.alpha)} prediction intervals"
-    if all(value is None for value in options.values()):
+def forecast(findings: Findings) -> Section:
+    title = f"Failures to come, with {level(findings.alpha)} prediction intervals"
+    if (table := findings.forecast) is None:
         return Section(title, [])
-    fitted = intervals.fitted
-    request = forecast_request(fitted, **options)  # type: ignore[arg-type]
-    draws = forecasts.parameter_draws(fitted, intervals.rng)
-    table = forecasts.failures(fitted, draws, request, intervals.alpha, None, intervals.rng)
     label = "Further time"
-    if options["periods"]:
-        label = f"Period of {np.ravel(np.asarray(options['within']))[0]:g}"
+    if table.index.name == "period":
+        label = f"Period of {np.ravel(np.asarray(findings.asked.forecast['within']))[0]:g}"
     shown = table[["estimate", "lower", "upper"]].set_axis(["Expected", "Lower", "Upper"], axis=1)
     shown.index = pd.Index([f"{each:,.12g}" for each in table.index])
     blocks = [
@@ -139,7 +141,7 @@ def forecast(intervals: IntervalMethod, options: Mapping[str, ArrayLike | None])
         *notes(statement(table.attrs["assumptions"], [])),
     ]
     if len(table) > 1:
-        blocks.append(picture(partial(draw_forecast, table, xlabel=label, alpha=intervals.alpha)))
+        blocks.append(picture(partial(draw_forecast, table, xlabel=label, alpha=findings.alpha)))
     return Section(title, blocks)
 
 
@@ -173,7 +175,7 @@ def other_families(problem: Problem) -> Section:
     return Section(
         "Other families",
         [
-            Paragraph(verdicts.on_ranking(fitted, own.name)),
+            Paragraph(conclusions.on_ranking(fitted, own.name)),
             table_of(
                 shown.set_axis(headings, axis=1),
                 "Family",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from html import escape
 from textwrap import fill
 
@@ -16,7 +17,12 @@ from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 from ... import remedies
 from ...analysis.checks.ranking import criteria
 from ...analysis.core.fitted import Fitted
+from ...analysis.intervals.confidence import methods_note
 from ...conversion import as_number
+from ...errors import DataError
+from ...parameters.layout import Layout
+from ..findings.answers import Asked, findings_of, table_of_answers
+from ..findings.inference import Inference
 
 _WIDTH = 78
 _LARGEST_WRITTEN_OUT = 1e10
@@ -58,62 +64,107 @@ def limit_labels(alpha: float, side: str | None = None) -> list[str]:
     return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
 
 
-def build(
-    fitted: Fitted,
-    figures: Sequence[tuple[str, str]],
-    table: pd.DataFrame,
-    notes: Iterable[str],
-    title: str | None = None,
-) -> Summary:
-    """The counts beside `figures`, then `table`, then the scheme and the notes."""
-    facts = fitted.problem.facts
-    title = title or f"{fitted.layout.family.name} results"
-    known = ", ".join(f"{name} = {value:g}" for name, value in fitted.joint.layout.fixed.items())
-    notes = [fitted.definition, *[f"Fixed: {known}."] * bool(known), *notes]
-    left = [
-        ("Response:", facts.response if len(facts.response) <= 24 else facts.response[:21] + "..."),
-        ("Units:", f"{facts.units:,}"),
-        ("Failures:", f"{facts.failures:,}"),
-        ("Right-censored:", f"{facts.units - facts.failures:,}"),
-    ]
-    right = [*figures, *[("", "")] * (len(left) - len(figures))]
-    cells = [[a[1], f"   {b[0]}".ljust(20), b[1]] for a, b in zip(left, right, strict=True)]
-    layout = {
-        **fmt_2cols,
-        "data_fmts": ["%s"] * 3,
-        "data_aligns": "rlr",
-        "colwidths": [15, 24, 20, 16],
-    }
-    summary = _Summary()
-    summary.tables.append(SimpleTable(cells, None, [row[0] for row in left], title, txt_fmt=layout))
+def known_values(layout: Layout) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in layout.fixed.items())
+
+
+def figures_of_merit(fitted: Fitted) -> tuple[float, float, float]:
+    """The log-likelihood, AIC and BIC."""
+    llf = float(fitted.joint.loglik[0])
+    size = fitted.joint.layout.size
+    return llf, 2 * size - 2 * llf, float(criteria(llf, size, fitted.problem.facts.units)[1])
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What a summary says unasked: the counts beside `figures`, the parameters, and notes.
+
+    `method` is that of the intervals in the `table`, if it has any.
+    """
+
+    fitted: Fitted
+    figures: Sequence[tuple[str, str]]
+    table: pd.DataFrame
+    notes: Sequence[str]
+    method: str | None = None
+    title: str | None = None
+
+    def with_answers(self, inference: Inference, asked: Asked) -> Summary:
+        """With a table of answers under that of the parameters, if any were asked for."""
+        if not asked.questions and asked.exog is None:
+            return self.written()
+        findings = findings_of(inference, asked if asked.questions else asked.with_usual_lives())
+        if not (findings.answers or findings.scope.names):
+            raise DataError("Life depends on the covariates. Give their values as exog.")
+        notes = [*self.notes, *findings.notes]
+        abouts = [each.about for each in findings.answers]
+        if unlike := [each for each in abouts if each.get("method") != self.method]:
+            notes.append(f"For life and reliability: {methods_note(unlike)}")
+        summary = replace(self, notes=notes).written()
+        answers = table_of_answers(findings.answers)
+        answers.columns = pd.Index(["estimate", *limit_labels(inference.alpha, inference.side)])
+        summary.tables += _text_table(answers)
+        return summary
+
+    def written(self) -> Summary:
+        fitted = self.fitted
+        facts = fitted.problem.facts
+        known = known_values(fitted.joint.layout)
+        lines = [
+            *(f"Scheme: {scheme}" for scheme in facts.schemes),
+            *facts.notes,
+            *facts.using(fitted.clusters).statement,
+            fitted.definition,
+            *[f"Fixed: {known}."] * bool(known),
+            *self.notes,
+        ]
+        summary = _Summary()
+        summary.tables += [self._counts(), *_text_table(self.table)]
+        summary.add_extra_txt(
+            [fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines]
+        )
+        return summary
+
+    def _counts(self) -> SimpleTable:
+        facts = self.fitted.problem.facts
+        response = facts.response if len(facts.response) <= 24 else facts.response[:21] + "..."
+        left = [
+            ("Response:", response),
+            ("Units:", f"{facts.units:,}"),
+            ("Failures:", f"{facts.failures:,}"),
+            ("Right-censored:", f"{facts.units - facts.failures:,}"),
+        ]
+        right = [*self.figures, *[("", "")] * (len(left) - len(self.figures))]
+        cells = [[a[1], f"   {b[0]}".ljust(20), b[1]] for a, b in zip(left, right, strict=True)]
+        layout = {
+            **fmt_2cols,
+            "data_fmts": ["%s"] * 3,
+            "data_aligns": "rlr",
+            "colwidths": [15, 24, 20, 16],
+        }
+        title = self.title or f"{self.fitted.layout.family.name} results"
+        return SimpleTable(cells, None, [row[0] for row in left], title, txt_fmt=layout)
+
+
+def _text_table(table: pd.DataFrame) -> list[SimpleTable]:
+    """None for a table without rows."""
     formats = [_thousandths if name in ("z", "P>|z|") else number for name in table.columns]
     body = [
         [show(x) for show, x in zip(formats, row, strict=True)] for row in table.to_numpy(float)
     ]
-    if body:
-        summary.tables.append(
-            SimpleTable(body, list(table.columns), list(table.index), txt_fmt=fmt_params)
-        )
-    lines = [*(f"Scheme: {scheme}" for scheme in facts.schemes), *facts.notes]
-    lines += [*facts.using(fitted.clusters).statement, *notes]
-    summary.add_extra_txt(
-        [fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines]
-    )
-    return summary
+    if not body:
+        return []
+    return [SimpleTable(body, list(table.columns), list(table.index), txt_fmt=fmt_params)]
 
 
 def of_fit(
-    fitted: Fitted,
-    limits: pd.DataFrame | None,
-    labels: list[str],
-    title: str | None = None,
-    remarks: Sequence[str] = (),
-) -> Summary:
+    fitted: Fitted, limits: pd.DataFrame | None, labels: list[str], title: str | None = None
+) -> Overview:
     """`limits` may have come from a bootstrap, or be None."""
     table = fitted.params.to_frame("estimate")
     layout = fitted.joint.layout
-    facts = fitted.problem.facts
     notes = ["For confidence intervals on this estimate, use bootstrap()."]
+    method = None
     if fitted.is_mle:
         table["std err"] = fitted.errors
     if fitted.is_mle and layout.is_coefficient.any():
@@ -122,28 +173,16 @@ def of_fit(
     if limits is not None:
         table = table.reindex([*table.index, *limits.index.difference(table.index)])
         table[labels] = limits
-        notes = [limits.attrs["description"], *wald_cautions(fitted, limits.attrs["method"])]
+        method = limits.attrs["method"]
+        notes = [limits.attrs["description"], *wald_cautions(fitted, method)]
     if fitted.sandwich:
         notes.insert(0, f"Standard errors: sandwich ({fitted.sandwich.cov_type}).")
-    llf = float(fitted.joint.loglik[0])
-    figures = {
-        "Log-likelihood:": llf,
-        "AIC:": 2 * layout.size - 2 * llf,
-        "BIC:": criteria(llf, layout.size, facts.units)[1],
-    }
-    shown = [
+    merits = zip(("Log-likelihood:", "AIC:", "BIC:"), figures_of_merit(fitted), strict=True)
+    figures = [
         ("Method:", fitted.fit.estimator.title),
-        *((name, f"{value:.3f}") for name, value in figures.items()),
+        *((name, f"{value:.3f}") for name, value in merits),
     ]
-    return build(fitted, shown, table, [*notes, *remarks], title)
-
-
-def add_answers(summary: Summary, answers: pd.DataFrame, labels: list[str]) -> None:
-    """Put a table of lives and reliabilities under that of the parameters."""
-    if len(answers):
-        body = answers.map(number).to_numpy().tolist()
-        headings = ["estimate", *labels]
-        summary.tables.append(SimpleTable(body, headings, list(answers.index), txt_fmt=fmt_params))
+    return Overview(fitted, figures, table, notes, method, title)
 
 
 def wald_cautions(fitted: Fitted, method: str) -> list[str]:

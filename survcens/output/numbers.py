@@ -50,3 +50,11 @@ def p_value(value: float) -> str:
 def two_decimals(value: float) -> str:
     """For log-likelihoods and test statistics, of which only differences matter."""
     return f"{value:,.2f}" if math.isfinite(value) else readable(value)
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):g}%"
+
+
+def as_given(value: float) -> str:
+    return f"{value:,.12g}"
