@@ -15,7 +15,7 @@ from ...errors import DataError
 from ...inference.quantities.derived import acceleration_target, stress_strength_target
 from ...numerics import Array
 from ...parameters.layout import Layout
-from .fitted import Conditions, Fitted, conditions_at, conditions_in_one_layout, shared_groups
+from .fitted import ConditionRows, Fitted, conditions_at, conditions_in_one_layout, shared_groups
 from .prediction import Quantities
 from .problem import Problem
 
@@ -63,7 +63,7 @@ def pair_of(problem: Problem, **given: object) -> Pair:
     return Pair(one.layout or problem.layout, one.rows.T, other.rows.T, labels)
 
 
-def named_conditions(problem: Problem, argument: str, value: object) -> Conditions:
+def named_conditions(problem: Problem, argument: str, value: object) -> ConditionRows:
     """Conditions that may also be given by the bare name of a group or level."""
     if not problem.design.sides:
         return conditions_at(problem, None)
@@ -71,7 +71,9 @@ def named_conditions(problem: Problem, argument: str, value: object) -> Conditio
         if label_text(value) not in groups:
             raise DataError(f"{argument}={value!r} is not known. Use one of {quoted(groups)}.")
         rows = conditions_at(problem, None).rows
-        return Conditions(None if rows is None else rows[[groups.index(label_text(value))]], None)
+        return ConditionRows(
+            None if rows is None else rows[[groups.index(label_text(value))]], None
+        )
     return conditions_at(problem, _as_exog(problem, argument, value))
 
 
