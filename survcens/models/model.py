@@ -521,7 +521,12 @@ class LifetimeModel(StatsmodelsModel):
             problem=problem_state(self.problem),
             shares_in_any_form=True,
         )
-        return restore_model, (state,)
+        return LifetimeModel._restored, (state,)
+
+    @classmethod
+    def _restored(cls, state: State) -> LifetimeModel:
+        """Saved files call this, and those of earlier releases call `restore_model`."""
+        return restore_model(state)
 
 
 def needs_of(model: type[LifetimeModel]) -> Needs:

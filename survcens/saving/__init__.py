@@ -2,15 +2,19 @@
 
 A saved object is a pickle of a dict with a format `version`. The dict holds plain values and NumPy
 arrays, so that it does not depend on the version of pandas. Only a user's own functions and
-families go in as code, through `saving/code.py`. The classes and functions that a pickle names
-must stay where they are.
+families go in as code, through `saving/code.py`. What is public is written under its public name.
+Any other class or function that a pickle names must stay where it is, or keep an alias.
 """
 
 from __future__ import annotations
 
 import datetime
+import io
 import pickle
+import pkgutil
+import sys
 from os import PathLike
+from types import FunctionType
 from typing import IO, Any
 from zoneinfo import ZoneInfo
 
@@ -40,11 +44,27 @@ def check_version(state: State, readable: tuple[int, ...] = _CURRENT) -> None:
         )
 
 
+def by_public_name(value: object) -> tuple[object, ...] | None:
+    """How to pickle a public class or function as `survcens.Name`, which no move can outdate."""
+    if not isinstance(value, type | FunctionType):
+        return None
+    package = sys.modules["survcens"]
+    if value.__name__ in package.__all__ and getattr(package, value.__name__) is value:
+        return pkgutil.resolve_name, (f"survcens:{value.__name__}",)
+    return None
+
+
+class _Saver(pickle.Pickler):
+    def reducer_override(self, value: object) -> object:
+        return by_public_name(value) or NotImplemented
+
+
 def write(result: Any, fname: File) -> None:
     # Pickling comes first so that a failure leaves an earlier file whole.
-    pickled = pickle.dumps(result, PROTOCOL)
+    pickled = io.BytesIO()
+    _Saver(pickled, PROTOCOL).dump(result)
     with get_file_obj(fname, "wb") as file:
-        file.write(pickled)
+        file.write(pickled.getvalue())
 
 
 class _Opener(pickle.Unpickler):

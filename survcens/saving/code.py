@@ -22,7 +22,7 @@ from typing import Any, NoReturn
 import cloudpickle
 
 from ..errors import MethodError
-from . import PROTOCOL
+from . import PROTOCOL, by_public_name
 
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _UNKNOWN = "unknown"
@@ -34,8 +34,15 @@ _VARIABLES = 9
 _NAME = 11
 
 
+class _WithCode(cloudpickle.Pickler):
+    def reducer_override(self, value: object) -> object:
+        return by_public_name(value) or super().reducer_override(value)
+
+
 def dumps(value: object) -> bytes:
-    return cloudpickle.dumps(value, PROTOCOL) + f"Python {_PYTHON}".encode()
+    pickled = io.BytesIO()
+    _WithCode(pickled, PROTOCOL).dump(value)
+    return pickled.getvalue() + f"Python {_PYTHON}".encode()
 
 
 def loads(pickled: bytes) -> Any:

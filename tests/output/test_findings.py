@@ -46,7 +46,7 @@ def test_a_bootstrap_answers_from_its_own_replicates():
 def test_what_is_returned_is_exported(res):
     plain = sc.Weibull(TIMES).fit()
     returned = [plain.amle(), plain.bootstrap(20, rng=1), plain.confidence_region()]
-    returned += [res.bayes(draws=100, rng=1), res.get_prediction(), sc.mtbf_test(100, failures=1)]
+    returned += [res.bayes(draws=100, rng=1), res.get_prediction(), sc.mtbf_test(required=9)]
     assert all(getattr(sc, type(each).__name__) is type(each) for each in returned)
 
 
