@@ -76,7 +76,7 @@ def _source(
     other_formulas: list[str],
     profile: str | None,
 ) -> Source:
-    frame = assumptions.ignoring(frame, arguments.ignore, "--ignore")
+    frame = _ignoring(frame, arguments)
     frame, arguments = with_ages(frame, arguments, notes)
     left, right = _sides(arguments.formula or "")
     flags = {
@@ -122,6 +122,20 @@ def _source(
         source.extras["weights"] = arguments.weights
     source.formula = f"{source.formula} ~ {right or 1}"
     return source
+
+
+def _ignoring(frame: pd.DataFrame, arguments: Namespace) -> pd.DataFrame:
+    """`event` and `count` are read for their names alone, so to be ignored they need others."""
+    ignored = [names.find_column(frame, name, "--ignore") for name in arguments.ignore or ()]
+    flagged = [getattr(arguments, flag, None) for flag in _COLUMN_FLAGS]
+    in_use = [names.matching_column(frame, name) for name in flagged if name is not None]
+    aside = {
+        name: f"given_{name}"
+        for name in ("event", "count")
+        if name in ignored and name not in in_use and f"given_{name}" not in frame.columns
+    }
+    frame = frame.rename(columns=aside) if aside else frame
+    return assumptions.ignoring(frame, [aside.get(str(name), name) for name in ignored], "--ignore")
 
 
 def _sides(formula: str) -> tuple[str, str]:

@@ -113,3 +113,10 @@ def test_a_marked_first_time_is_not_taken_for_the_header(cell, command):
 def test_both_marks_of_a_survivor_in_one_column(command):
     found, _ = command("hours\n<12\n30\n45\n70\n>100\n120+\n")
     assert found == scipy_fit(left=[12], uncensored=[30, 45, 70], right=[100, 120])
+
+
+@pytest.mark.parametrize("values", [np.nan, 0.37, [0, 1] * 5])
+@pytest.mark.parametrize("name", ["event", "count"])
+def test_a_column_with_a_roles_own_name_can_be_ignored(name, values, command):
+    text = TEST[["hours"]].assign(**{name: values}).to_csv(index=False)
+    assert command(text, "--ignore", name)[0] == scipy_fit(uncensored=TEST["hours"])
