@@ -8,7 +8,8 @@ import numpy as np
 
 from ...errors import MethodError, NoEstimateError, warn
 from ...families.parameter import LOG
-from ...inference.estimators.registry import PLAIN, BiasCorrected
+from ...inference.estimators.bias import BiasCorrected
+from ...inference.estimators.registry import PLAIN
 from ...inference.simulation.simulators import report_failures
 from ...likelihood.fit import MLE, Estimator, Fit
 from ...likelihood.maximum import in_standard_labels

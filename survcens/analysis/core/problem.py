@@ -21,7 +21,7 @@ from ...formulas.design import Arrangement, arranged, layout_of
 from ...formulas.facts import Facts, facts_of
 from ...inference.removal.model import scheme_model_of
 from ...inference.scheme_model import SchemeModel
-from ...inference.simulation.fleet import FleetSimulator
+from ...inference.simulation.choice import simulator_for
 from ...inference.simulation.simulators import Arm, DeclaredTests, Simulator
 from ...likelihood.fit import Fit
 from ...likelihood.solving import solved
@@ -274,7 +274,7 @@ class Problem:
     @cached_property
     def simulator(self) -> Simulator:
         """The declared tests or, without any, the pattern that the rows show."""
-        return self.experiment or FleetSimulator(self.sample)
+        return simulator_for(self.experiment, self.sample)
 
 
 def is_complete(rows: Observations) -> bool:

@@ -26,6 +26,7 @@ from ...inference.bayes.posterior import (
     weighted_quantiles,
 )
 from ...inference.bayes.tierney_kadane import Laplace
+from ...inference.intervals.methods import interval_kind
 from ...inference.quantities.targets import Target
 from ...numerics import Array, quiet
 from ...saving import State
@@ -113,7 +114,7 @@ class BayesEstimates:
     def limits(self, values: Array, tails: float, method: str, side: str | None) -> Array:
         self.require_draws("interval")
         # A single limit is a quantile, by either method.
-        shortest = one_of(method, "method", ("hpd", "equal")) == "hpd" and side in (None, "both")
+        shortest = interval_kind(method, "posterior").name == "hpd" and side in (None, "both")
         return credible_limits(
             values, self.posterior.weights, tails, "hpd" if shortest else "equal"
         )

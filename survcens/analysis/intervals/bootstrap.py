@@ -6,25 +6,22 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...arguments import one_of, require_tails, tail_pair
+from ...arguments import require_tails, tail_pair
 from ...errors import MethodError
-from ...inference.intervals.bootstrap import METHODS, Bootstrap
+from ...inference.intervals.bootstrap import Bootstrap
+from ...inference.intervals.methods import DESCRIPTIONS, interval_kind
 from ...inference.quantities.targets import Target, parameter_targets
-from ...inference.simulation.simulators import Replicates, Resampling, report_failures
+from ...inference.simulation.choice import simulator_for
+from ...inference.simulation.simulators import Replicates, report_failures
 from ...numerics import Array
 from ..core.fitted import Fitted
 from ..core.prediction import Prediction, Quantities, column_by_column, refuse_options
 from .confidence import limits_table
 
-NAMES = {
-    "percentile": "percentile",
-    "t": "studentised, on the log scale for positive parameters",
-    "bca": "BCa",
-}
-
 
 def replicates_of(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -> Replicates:
-    return Replicates(fitted.joint, fitted.problem.experiment or Resampling(), nrep, seed, progress)
+    simulator = simulator_for(fitted.problem.experiment, fitted.fit.sample, may_resample=True)
+    return Replicates(fitted.joint, simulator, nrep, seed, progress)
 
 
 def run_bootstrap(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -> Bootstrap:
@@ -40,9 +37,12 @@ class BootstrapIntervals:
     fitted: Fitted
     engine: Bootstrap
 
+    def _named(self, method: str) -> str:
+        return interval_kind(method, "bootstrap", self.fitted.fit.estimator.name).name
+
     def _limits(self, target: Target, tails: float, method: str) -> Array:
         require_tails(len(self.engine.valid), tails)
-        if one_of(method, "method", METHODS) != "percentile" and not self.fitted.is_mle:
+        if method != "percentile" and not self.fitted.is_mle:
             raise MethodError(
                 f'The {method} interval uses the information at the MLE. Use method="percentile".'
             )
@@ -52,7 +52,7 @@ class BootstrapIntervals:
         nrep = len(self.engine.valid)
         failed = int((~self.engine.valid).sum())
         kind = self.engine.replicates.simulator.description
-        text = f"Confidence intervals: {NAMES[method]}, from a bootstrap ({kind}) "
+        text = f"Confidence intervals: {DESCRIPTIONS[method]}, from a bootstrap ({kind}) "
         if failed:
             text += f"in which {failed:,} of {nrep:,} replicates had no estimate."
         else:
@@ -64,6 +64,7 @@ class BootstrapIntervals:
             target: Target, tails: float, method: str, _: str | None, **options: object
         ) -> tuple[Array, dict[str, object]]:
             refuse_options(options, "bootstrap")
+            method = self._named(method)
             return self._limits(target, tails, method), self._about(method)
 
         estimates = quantities.values(self.fitted.joint.theta)
@@ -71,6 +72,7 @@ class BootstrapIntervals:
 
     def parameter_table(self, alpha: float, method: str, side: str | None) -> pd.DataFrame:
         tails = tail_pair(alpha, side)
+        method = self._named(method)
         targets = parameter_targets(self.fitted.joint.layout)
         limits = [self._limits(each, tails, method) for each in targets]
         table = limits_table(self.fitted, limits, side)

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ... import remedies
-from ...arguments import one_of, open_side, quoted, replicate_count, require_tails, tail_pair
+from ...arguments import open_side, quoted, replicate_count, require_tails, tail_pair
 from ...errors import DataError, MethodError, warn
-from ...inference.intervals import limits
 from ...inference.intervals.calibration.effort import ACCEPTABLE_ERROR
 from ...inference.intervals.limits import IntervalRequest, Intervals
+from ...inference.intervals.methods import DESCRIPTIONS, interval_kind
 from ...inference.quantities.targets import Target
 from ...numerics import Array
 from ...numerics.chunks import Seed
@@ -44,13 +44,13 @@ def _request(
             f"{quoted(unknown)} is not an option. A confidence interval takes rng, nrep and "
             "progress."
         )
-    method = one_of(method, "method", limits.METHODS)
+    kind = interval_kind(method, "likelihood")
     fitted.require_mle(f"The {method} interval assumes")
-    if method in ("log", "wald"):
+    if kind.is_wald:
         return IntervalRequest(method, tails)
     problem = fitted.problem.with_rows()
     fitted.warn_if_robust(f"The {method} interval")
-    experiment = problem.experiment if method in limits.NEED_SCHEME else None
+    experiment = problem.experiment if kind.needs_scheme else None
     if nrep is not None:
         nrep = replicate_count(nrep)
     seed, kept = fitted.replicates_for(rng)
@@ -64,7 +64,7 @@ def _about(found: Intervals, request: IntervalRequest) -> dict[str, Any]:
         for used in found.used
     }
     parts = [
-        (limits.DESCRIPTIONS | found.descriptions)[used]
+        (DESCRIPTIONS | found.descriptions)[used]
         + (f" for {', '.join(names)}" if len(by_method) > 1 else "")
         for used, names in by_method.items()
     ]

@@ -13,7 +13,7 @@ from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress
 from ..quantities.targets import Target, parameter_targets
-from ..simulation.fleet import FleetSimulator
+from ..simulation.choice import simulator_for
 from ..simulation.simulators import DeclaredTests, Replicates
 from .calibration.coverage import rejections
 from .calibration.curves import calibrated_limits
@@ -21,13 +21,10 @@ from .calibration.replicates import SharedReplicates
 from .calibration.search import Calibration
 from .exact.choice import has_other_exact_limits, no_pivot, other_exact_limits
 from .exact.conditional import exact_limits, exact_obstacle, has_exact_limits, is_shape
+from .methods import KINDS
 from .pivot import Pivot, rate_ratio_limits, require_pivot, two_balanced_groups
 from .profile import profile_limits
 from .wald import normal_quantiles, require_slope, wald_limits
-
-METHODS = ("log", "wald", "profile", "pivot", "exact", "best")
-# Methods that depend on the scheme, and not on the rows alone.
-NEED_SCHEME = ("pivot", "exact", "best")
 
 # With this many failures for each parameter, calibration changes less than its own noise.
 _AMPLE_FAILURES = 250
@@ -35,17 +32,6 @@ _AMPLE_FAILURES = 250
 # profile limits are then more than this times z squared standard errors from Wald's, as they are
 # for an exponential mean with under 40 failures.
 _NEARLY_QUADRATIC = 0.026
-
-DESCRIPTIONS = {
-    "log": "Wald, on the log scale for positive parameters",
-    "wald": "plain Wald",
-    "profile": "profile likelihood",
-    "pivot": "exact, from the F pivot",
-    "exact": "exact conditional",
-    "calibrated": "likelihood ratio, calibrated by simulation",
-    "clopper-pearson": "exact binomial (Clopper-Pearson)",
-    "jeffreys": "Jeffreys binomial",
-}
 
 
 @dataclass(frozen=True)
@@ -134,7 +120,7 @@ def _without_calibration(fit: Fit, target: Target, request: IntervalRequest) -> 
 
 def _shared_replicates(fit: Fit, request: IntervalRequest) -> SharedReplicates:
     if fit.layout.size not in request.kept:
-        simulator = request.experiment or FleetSimulator(fit.sample)
+        simulator = simulator_for(request.experiment, fit.sample)
         request.kept[fit.layout.size] = SharedReplicates(fit.compact, simulator, request.seed)
     return request.kept[fit.layout.size]
 
@@ -213,7 +199,7 @@ def target_limits(fit: Fit, targets: Sequence[Target], request: IntervalRequest)
         target for target, method in zip(targets, used, strict=True) if method == "exact"
     ]
     exact = iter(exact_limits(fit, with_pivots, alpha) if with_pivots else ())
-    slow = request.method not in ("log", "wald")
+    slow = not KINDS[request.method].is_wald
     with Progress(len(targets), "limits", slow and request.progress, "quantity") as bar:
         for target, method in zip(targets, used, strict=True):
             if not slow:

@@ -15,6 +15,8 @@ from ... import remedies
 from ...analysis.core.regression import Regression
 from ...arguments import replicate_count, whole_number
 from ...errors import NoEstimateError
+from ...inference.estimators.registry import EstimatorChoice
+from ...inference.intervals.methods import INTERVALS
 from ...numerics import quiet
 from ...numerics.chunks import Seed, root_seed
 from ..experiments.conditions import described, spelled
@@ -178,8 +180,7 @@ class AcceleratedPlan:
         0.0
         """
         nrep = replicate_count(nrep)
-        # Neither a bootstrap nor a posterior is asked for, so their sizes do not matter.
-        methods = Methods({"mle": ("mle", 1.0)}, ("log",), self.alpha, None, 0, 0, lengths=True)
+        methods = Methods({"mle": EstimatorChoice("mle")}, {"log": INTERVALS["log"]}, self.alpha)
         targets = {_TARGET: ("quantile", self.quantile, self.use)}
         setting = setting_of(self._setup, methods, None, targets, None)
         tasks = simulated_outcomes([setting], nrep, root_seed(rng), n_jobs, None)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ...arguments import one_of
-from ...errors import DataError
 from ...inference.bayes.joint_prior import JointPrior
-from ...inference.bayes.posterior import APPROXIMATIONS, loss_constant
-from ...inference.estimators import registry as estimators
-from ...inference.intervals import limits
+from ...inference.estimators.registry import (
+    BAYESIAN,
+    EstimatorChoice,
+    estimator_choice,
+    refuse_idle_constant,
+)
+from ...inference.intervals.methods import INTERVALS, IntervalChoice, Source
 from ...inference.quantities.targets import Target
 from ...inference.scheme_model import SchemeModel
 from ...inference.simulation.simulators import DeclaredTests
@@ -21,42 +23,60 @@ from ...numerics import Array
 from ...parameters.layout import Layout
 from ..experiments.groups import Groups
 
-LOSSES = ("linex", "entropy")
-ESTIMATORS = (*estimators.ESTIMATORS, "amle", "bayes", *APPROXIMATIONS, *LOSSES)
-BOOTSTRAPS = {"bootstrap": "percentile", "bootstrap-t": "t", "bca": "bca"}
-OTHER_BOOTSTRAPS = {f"{name}-bootstrap": name for name in estimators.ESTIMATORS[1:]}
-CREDIBLE = ("hpd", "equal")
-APPROXIMATE = {"amle": "log", "amle-wald": "wald"}
-INTERVALS = (*limits.METHODS, *APPROXIMATE, *BOOTSTRAPS, *OTHER_BOOTSTRAPS, *CREDIBLE)
 # The most bootstrap replicates that correct the bias of each simulated test.
 BIAS_REPLICATES = 200
 
 
 @dataclass(frozen=True)
 class Methods:
-    """`estimators` maps each name to its kind and any loss constant. `tails` is twice one tail."""
+    """The `estimators` and `intervals` by their labels. `tails` is twice one tail."""
 
-    estimators: Mapping[str, tuple[str, float]]
-    intervals: Sequence[str]
+    estimators: Mapping[str, EstimatorChoice]
+    intervals: Mapping[str, IntervalChoice]
     tails: float
-    side: str | None
-    nboot: int
-    draws: int
-    lengths: bool
+    side: str | None = None
+    nboot: int = 0
+    draws: int = 0
+    lengths: bool = True
 
-    def wants(self, *names: str) -> bool:
-        kinds = {kind for kind, _ in self.estimators.values()}
-        return any(name in kinds or name in self.intervals for name in names)
+    def estimates_by(self, *estimators: str) -> dict[str, EstimatorChoice]:
+        return {k: each for k, each in self.estimators.items() if each.estimator in estimators}
+
+    def intervals_from(self, source: Source, estimator: str = "mle") -> dict[str, str]:
+        """The name of the method for each label."""
+        return {
+            label: kind.name
+            for label, (kind, own) in self.intervals.items()
+            if (kind.source, own) == (source, estimator)
+        }
+
+    @property
+    def used(self) -> set[str]:
+        """The estimators that are studied, or that an interval starts from."""
+        return {each.estimator for each in (*self.estimators.values(), *self.intervals.values())}
+
+    @property
+    def samples_posterior(self) -> bool:
+        return bool(self.estimates_by("bayes") or self.intervals_from("posterior"))
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.samples_posterior or bool(self.estimates_by(*BAYESIAN))
+
+    @property
+    def simulates_again(self) -> bool:
+        kinds = [each.kind for each in self.intervals.values()]
+        return any(kind.source == "bootstrap" or kind.name == "best" for kind in kinds)
 
     @property
     def inner(self) -> int:
         """Roughly how many fits' worth of work each simulated test takes."""
         costs = [
-            self.nboot * self.wants("best", *BOOTSTRAPS, *OTHER_BOOTSTRAPS),
-            self.draws * self.wants("bayes", *LOSSES, *CREDIBLE),
-            BIAS_REPLICATES * self.wants("bias-corrected"),
-            self.nboot * BIAS_REPLICATES * self.wants("bias-corrected-bootstrap"),
-            100 * self.wants("exact"),
+            self.nboot * self.simulates_again,
+            self.draws * self.samples_posterior,
+            BIAS_REPLICATES * ("bias-corrected" in self.used),
+            self.nboot * BIAS_REPLICATES * bool(self.intervals_from("bootstrap", "bias-corrected")),
+            100 * ("exact" in self.intervals_from("likelihood").values()),
         ]
         return max(1, *costs)
 
@@ -65,24 +85,13 @@ def _listed(given: Any) -> list[Any]:
     return [given] if isinstance(given, str) else list(given or ())
 
 
-def intervals_named(given: Any) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(one_of(each, "intervals", INTERVALS) for each in _listed(given)))
+def intervals_named(given: Any) -> dict[str, IntervalChoice]:
+    return {name: INTERVALS[one_of(name, "intervals", INTERVALS)] for name in _listed(given)}
 
 
-def estimators_named(given: Any, c: float | None) -> dict[str, tuple[str, float]]:
-    found = {}
-    for name in _listed(given):
-        if own := re.fullmatch(
-            r"(linex|entropy)\((?:c=)?([-+]?\d*\.?\d+)\)", str(name).replace(" ", "")
-        ):
-            found[name] = own[1], loss_constant(float(own[2]))
-        else:
-            found[one_of(name, "estimators", ESTIMATORS)] = (
-                name,
-                loss_constant(1 if c is None else c),
-            )
-    if c is not None and not set(LOSSES) & set(found):
-        raise DataError('c= is the constant of estimators "linex" and "entropy". Add one of them.')
+def estimators_named(given: Any, c: float | None) -> dict[str, EstimatorChoice]:
+    found = {name: estimator_choice(name, c) for name in _listed(given)}
+    refuse_idle_constant(found, c)
     return found
 
 

@@ -10,10 +10,9 @@ import cloudpickle
 import joblib
 import numpy as np
 
-from ...arguments import MAX_REPLICATES, replicate_count, tail_pair, whole_number
+from ...arguments import MAX_REPLICATES, quoted, replicate_count, tail_pair, whole_number
 from ...conversion import as_number
 from ...errors import DataError, NoEstimateError, SchemeError, warn
-from ...inference.bayes.posterior import APPROXIMATIONS
 from ...inference.bayes.resolving import GivenPrior
 from ...numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
 from ..experiments.experiment import Experiment, SchemeOrExperiment, setup_of
@@ -147,37 +146,30 @@ def study(
             "estimate and were left out, so the figures are conditional on an estimate "
             "existing. See n_failed."
         )
-    _warn_of_void_approximations(found)
+    _warn_of_samples_left_out(found)
     _warn_of_void_figures(found)
     return found
 
 
 def _warn_of_void_figures(found: Study) -> None:
     table = found.estimates
-    void = table[~np.isfinite(table["mse"].to_numpy(float))]
-    # Another warning explains an approximation that is void.
-    void = void[~void["estimator"].isin(list(APPROXIMATIONS))]
+    void = table[~np.isfinite(table["mse"].to_numpy(float)) & (table["n_valid"] > 0)]
     if len(void):
         pairs = dict.fromkeys(zip(void["estimator"], void["param"], strict=True))
         listed = ", ".join(f"{method} of {name!r}" for method, name in pairs)
         warn(
-            f"The MSE is not finite for {listed}: some estimates are infinite, or none exists. "
-            "See n_valid, and compare the medians."
+            f"The MSE is not finite for {listed}: some estimates are infinite. Compare the medians."
         )
 
 
-def _warn_of_void_approximations(found: Study) -> None:
-    """An approximation to a posterior mean may be void in a test that has an MLE."""
-    table = found.estimates
-    for method, name in APPROXIMATIONS.items():
-        if table.empty or (own := table[table["estimator"] == method]).empty:
-            continue
-        void = found.nrep - found.n_failed.max() - own["n_valid"].min()
-        if void > 0.01 * found.nrep:
-            warn(
-                f"{name} gave no estimate in {void} of {found.nrep} tests of a scheme, as happens "
-                'near a bound of the prior. They were left out: see n_valid, or use "bayes".'
-            )
+def _warn_of_samples_left_out(found: Study) -> None:
+    many = found.left_out[found.left_out["samples"] > 0.01 * found.nrep]
+    for (method, reason), own in many.groupby(["method", "reason"], sort=False):
+        warn(
+            f"{method} gave no answer for {quoted(own['param'].unique())} in up to "
+            f"{own['samples'].max()} of {found.nrep} samples of a scheme: {reason}. They were left "
+            "out, so its figures are conditional on an answer. See left_out."
+        )
 
 
 def _tallies(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ import pandas as pd
 
 from ...arguments import one_of
 from ...errors import DataError, warn
+from ...inference.bayes.posterior import APPROXIMATIONS
 from ...numerics import Array, quiet
 from ...numerics.running import RunningMean, RunningMedian
-from .settings import Setting
+from .settings import Methods, Setting
 from .trials import Outcome
 
 _ACCURACY = ["mean", "median", "bias", "mse", "bias_se", "n_valid", "mse_se"]
@@ -27,6 +28,7 @@ _COVERAGE = [
     "miss_lower",
     "miss_upper",
 ]
+_LEFT_OUT = ["scheme", "method", "param", "samples", "reason"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,9 @@ class Study:
     n_inner_failed : Series
         The same for the replicates inside bootstrap and calibrated intervals.
     nrep : int
+    left_out : DataFrame
+        Where a method gave no answer for other ``samples`` than those in `n_failed`: how many, and
+        the ``reason``. Its figures are conditional on its giving one.
 
     Examples
     --------
@@ -58,10 +63,19 @@ class Study:
     n_failed: pd.Series
     n_inner_failed: pd.Series
     nrep: int
+    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_LEFT_OUT))
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(vars(Study(**state)))  # type: ignore[arg-type]  # fills in newer fields
 
     @property
     def _footer(self) -> str:
         footer = f"{self.nrep:,} tests a scheme; {self.n_failed.sum():,} had no estimate."
+        if len(self.left_out):
+            footer += (
+                f" A method gave no answer for up to {self.left_out['samples'].max():,} more, "
+                "which its rows leave out: see left_out."
+            )
         if (self.intervals["length"] == np.inf).any():
             footer += " A length is infinite if any one interval had no bound."
         return footer
@@ -147,6 +161,10 @@ class _Accuracy:
         self._squared_errors.add((valid - self._truth) ** 2)
         self._middle.add(valid)
 
+    @property
+    def count(self) -> int:
+        return self._values.count
+
     def row(self) -> tuple[float, ...]:
         """In the order of `_ACCURACY`."""
         values = self._values
@@ -167,6 +185,10 @@ class _Coverage:
         parts = (1 - too_high - too_low, lengths, too_high, too_low)
         for mean, values in zip(self._means, parts, strict=True):
             mean.add(values)
+
+    @property
+    def count(self) -> int:
+        return self._means[0].count
 
     def row(self) -> tuple[float, ...]:
         """In the order of `_COVERAGE`."""
@@ -193,20 +215,37 @@ class Tally:
             self.inner_failed += outcome.inner_failed
             self.unstable += outcome.unstable
 
+    def left_out(self, methods: Methods, nrep: int) -> Iterator[tuple[str, str, int, str]]:
+        """For each method and quantity that lost samples of its own: how many, and why."""
+        for (label, name), accuracy in self.estimates.items():
+            if (lost := nrep - self.failed - accuracy.count) > 0:
+                yield label, name, lost, _why_no_estimate(methods.estimators[label].estimator)
+        for (label, name), coverage in self.intervals.items():
+            if (lost := nrep - self.failed - coverage.count) > 0:
+                yield label, name, lost, "no interval was found, as when an estimate is infinite"
+
+
+def _why_no_estimate(estimator: str) -> str:
+    if estimator in APPROXIMATIONS:
+        return f'{APPROXIMATIONS[estimator]} gave no estimate, as near a bound of the prior; "bayes" does'
+    return "the estimate does not exist"
+
 
 def tabulated(
     labels: Sequence[Any], settings: Sequence[Setting], tallies: Iterable[Tally], nrep: int
 ) -> Study:
     estimates = []
     intervals = []
+    left_out = []
     failed = []
     inner_failed = []
     unstable: Counter[tuple[str, str]] = Counter()
     for label, setting, tally in zip(labels, settings, tallies, strict=True):
         for key in _in_order(tally.estimates, list(setting.methods.estimators)):
             estimates.append((label, *key, *tally.estimates[key].row()))
-        for key in _in_order(tally.intervals, setting.methods.intervals):
+        for key in _in_order(tally.intervals, list(setting.methods.intervals)):
             intervals.append((label, *key, *tally.intervals[key].row()))
+        left_out += [(label, *each) for each in tally.left_out(setting.methods, nrep)]
         failed.append(tally.failed)
         inner_failed.append(tally.inner_failed)
         unstable |= tally.unstable
@@ -218,6 +257,7 @@ def tabulated(
         pd.Series(failed, index),
         pd.Series(inner_failed, index),
         nrep,
+        pd.DataFrame(left_out, columns=_LEFT_OUT),
     )
 
 

@@ -26,9 +26,11 @@ from ...inference.bayes.propriety import proper
 from ...inference.bayes.sampling import approximated, sampled
 from ...inference.bayes.tierney_kadane import Laplace
 from ...inference.estimators.amle import amle_fit, require_amle
-from ...inference.estimators.registry import PLAIN, BiasCorrected
+from ...inference.estimators.bias import BiasCorrected
+from ...inference.estimators.registry import ESTIMATORS, PLAIN
 from ...inference.intervals import limits as frequentist
 from ...inference.intervals.bootstrap import Bootstrap
+from ...inference.intervals.methods import KINDS
 from ...inference.intervals.wald import wald_limits
 from ...inference.quantities.targets import Target, parameter_targets
 from ...inference.simulation.simulators import Replicates
@@ -39,12 +41,7 @@ from ...numerics.chunks import CHUNK_ELEMENTS, root_seed, spans, stream
 from ...numerics.memory import expect_large_arrays, keep_memory_in_worker
 from ...sample import Sample
 from .settings import (
-    APPROXIMATE,
     BIAS_REPLICATES,
-    BOOTSTRAPS,
-    CREDIBLE,
-    LOSSES,
-    OTHER_BOOTSTRAPS,
     Setting,
 )
 
@@ -144,16 +141,15 @@ class _Batch:
         )
 
     def run(self) -> Outcome:
-        methods = self.methods
-        others = {*OTHER_BOOTSTRAPS, *OTHER_BOOTSTRAPS.values()}
-        asked = {*methods.estimators, *methods.intervals}
-        if (asked - others or not asked) and (fit := self._fit(MLE)).size:
+        used = self.methods.used
+        others = [name for name in ESTIMATORS if name in used and name != "mle"]
+        if (used - set(others) or not used) and (fit := self._fit(MLE)).size:
             self._from_the_mle(fit)
-        for interval, name in OTHER_BOOTSTRAPS.items():
-            if methods.wants(interval, name) and (fit := self._fit(self._estimator(name))).size:
+        for name in others:
+            if (fit := self._fit(self._estimator(name))).size:
                 joint = self.scheme_model.join(fit)
                 self._keep_estimates(name, joint.theta)
-                self._bootstrap(joint, {interval: "percentile"})
+                self._bootstrap(name, joint)
         self.outcome.failed = self.size - max(self.fitted)
         return self.outcome
 
@@ -175,13 +171,13 @@ class _Batch:
         methods = self.methods
         joint = self.scheme_model.join(fit)
         self._keep_estimates("mle", joint.theta)
-        if methods.wants(*APPROXIMATE):
+        if "amle" in methods.used:
             self._amle(fit)
-        for method in frequentist.METHODS:
-            if method in methods.intervals:
-                self._frequentist(fit, joint, method)
-        self._bootstrap(joint, BOOTSTRAPS)
-        self._posteriors(fit, joint)
+        for label, method in methods.intervals_from("likelihood").items():
+            self._frequentist(fit, joint, label, method)
+        self._bootstrap("mle", joint)
+        if methods.is_bayesian:
+            self._posteriors(fit, joint)
 
     def _posteriors(self, fit: Fit, joint: Fit) -> None:
         methods = self.methods
@@ -189,19 +185,19 @@ class _Batch:
         covered = joint if prior.layout.size > fit.layout.size else fit
         rng = self._stream(2)
         density = Density(covered.likelihood, prior)
-        if methods.wants("bayes", *LOSSES, *CREDIBLE):
+        if methods.samples_posterior:
             found = sampled(covered.likelihood, prior, covered.theta, "auto", methods.draws, rng)
             weights = np.where(draws_diverge(found, prior), np.nan, found.weights)
-            found = replace(found, weights=weights)
-            self._bayes(fit, density, found, ("bayes", *LOSSES), CREDIBLE, rng)
-        if methods.wants("lindley"):
-            self._bayes(fit, density, approximated(covered, prior), ("lindley",), (), rng)
-        if methods.wants("tierney-kadane"):
+            self._bayes(fit, density, replace(found, weights=weights), "bayes", rng)
+        if "lindley" in methods.used:
+            self._bayes(fit, density, approximated(covered, prior), "lindley", rng)
+        if "tierney-kadane" in methods.used:
             laplace = Laplace.about_the_mode(joint.likelihood, self.setting.prior, joint.theta)
             usable = self._has_proper_posterior(fit)
-            for name, target in self.targets.items():
-                means = np.where(usable, laplace.estimate(target), np.nan)
-                self.outcome.estimates["tierney-kadane", name] = means
+            for label, (_, loss, c) in methods.estimates_by("tierney-kadane").items():
+                for name, target in self.targets.items():
+                    values = laplace.estimate(target, loss, c)
+                    self.outcome.estimates[label, name] = np.where(usable, values, np.nan)
 
     def _has_proper_posterior(self, fit: Fit) -> Array:
         prior = self.setting.prior
@@ -219,11 +215,11 @@ class _Batch:
         target = self.targets[name]
         return target.link.undo(target.value(theta))
 
-    def _keep_estimates(self, method: str, theta: Array) -> None:
-        if method in self.methods.estimators:
-            self.outcome.estimates |= {(method, name): v for name, v in self._values(theta).items()}
+    def _keep_estimates(self, estimator: str, theta: Array) -> None:
+        for label in self.methods.estimates_by(estimator):
+            self.outcome.estimates |= {(label, name): v for name, v in self._values(theta).items()}
 
-    def _keep_interval(self, method: str, name: str, limits: Array) -> None:
+    def _keep_interval(self, label: str, name: str, limits: Array) -> None:
         low, high = (
             (self.targets[name].link.low, self.targets[name].link.high)
             if name in self.targets
@@ -232,7 +228,7 @@ class _Batch:
         lower, upper = open_side(limits, self.methods.side, low, high)
         truth = self.setting.true_values[name]
         misses = np.array([lower > truth, upper < truth, upper - lower])
-        self.outcome.misses[method, name] = np.where(
+        self.outcome.misses[label, name] = np.where(
             np.isnan(lower) | np.isnan(upper), np.nan, misses
         )
 
@@ -251,23 +247,22 @@ class _Batch:
         close = amle_fit(fit, experiment, self._tests_in(fit.sample))
         close = self.scheme_model.join(close)
         self._keep_estimates("amle", close.theta)
-        for method in set(APPROXIMATE) & set(self.methods.intervals):
+        for label, method in self.methods.intervals_from("likelihood", "amle").items():
             for name, target in self.targets.items():
-                plain = APPROXIMATE[method] == "wald"
                 limits = wald_limits(
-                    target, close.theta, close.wald_covariance, self.methods.tails, plain
+                    target, close.theta, close.wald_covariance, self.methods.tails, method == "wald"
                 )
-                self._keep_interval(method, name, limits)
+                self._keep_interval(label, name, limits)
 
-    def _frequentist(self, fit: Fit, joint: Fit, method: str) -> None:
+    def _frequentist(self, fit: Fit, joint: Fit, label: str, method: str) -> None:
         methods = self.methods
         seed = root_seed(self._stream(0))
         request = frequentist.IntervalRequest(
             method, methods.tails, self.setting.experiment, methods.nboot, seed
         )
         left: Mapping[str, Target] = self.targets
-        if method in ("pivot", "exact"):  # these choose the parameters that they cover
-            self._keep_found(fit, method, self.scheme_model.parameter_limits(fit, joint, request))
+        if KINDS[method].needs_pivot:  # these choose the parameters that they cover
+            self._keep_found(fit, label, self.scheme_model.parameter_limits(fit, joint, request))
             left = {} if method == "pivot" else self.setting.targets
         used = dict(
             zip(left, frequentist.methods_for(fit, list(left.values()), request), strict=True)
@@ -279,65 +274,57 @@ class _Batch:
             found = self.scheme_model.target_limits(
                 fit, joint, [left[name] for name in names], request
             )
-            self._keep_found(fit, method, replace(found, names=names))
+            self._keep_found(fit, label, replace(found, names=names))
         for name in unsearched:
             of_lifetimes = left[name].entries_needed <= fit.layout.size
-            self._keep_misses(fit if of_lifetimes else joint, name, request)
+            self._keep_misses(fit if of_lifetimes else joint, label, name, request)
 
-    def _keep_found(self, fit: Fit, method: str, found: frequentist.Intervals) -> None:
+    def _keep_found(self, fit: Fit, label: str, found: frequentist.Intervals) -> None:
         for name, limits in zip(found.names, found.values, strict=True):
-            self._keep_interval(method, name, np.broadcast_to(limits, (2, fit.size)))
+            self._keep_interval(label, name, np.broadcast_to(limits, (2, fit.size)))
         for each in found.simulated.values():
             self.outcome.inner_failed += int(each.failed.sum())
 
-    def _keep_misses(self, fit: Fit, name: str, request: frequentist.IntervalRequest) -> None:
+    def _keep_misses(
+        self, fit: Fit, label: str, name: str, request: frequentist.IntervalRequest
+    ) -> None:
         truth = np.full(1, self.setting.true_links[name])
         missed, failed = frequentist.calibrated_misses(fit, self.targets[name], truth, request)
         counted = np.array([[self.methods.side != "upper"], [self.methods.side != "lower"]])
-        self.outcome.misses[request.method, name] = np.vstack(
-            [missed * counted, np.full(fit.size, np.nan)]
-        )
+        self.outcome.misses[label, name] = np.vstack([missed * counted, np.full(fit.size, np.nan)])
         self.outcome.inner_failed += int(failed.sum())
 
-    def _bootstrap(self, fit: Fit, kinds: Mapping[str, str]) -> None:
-        if not self.methods.wants(*kinds):
+    def _bootstrap(self, estimator: str, fit: Fit) -> None:
+        if not (wanted := self.methods.intervals_from("bootstrap", estimator)):
             return
         seed = root_seed(self._stream(1))
         engine = Bootstrap.run(Replicates(fit, self.setting.experiment, self.methods.nboot, seed))
         self.outcome.inner_failed += int((~engine.valid).sum())
-        for method in filter(self.methods.wants, kinds):
+        for label, method in wanted.items():
             for name, target in self.targets.items():
-                self._keep_interval(
-                    method, name, engine.limits(target, self.methods.tails, kinds[method])
-                )
+                self._keep_interval(label, name, engine.limits(target, self.methods.tails, method))
 
     def _bayes(
-        self,
-        fit: Fit,
-        density: Density,
-        found: Posterior,
-        kinds: Sequence[str],
-        intervals: Sequence[str],
-        rng: np.random.Generator,
+        self, fit: Fit, density: Density, found: Posterior, estimator: str, rng: np.random.Generator
     ) -> None:
         methods = self.methods
         weights = found.weights
+        intervals = methods.intervals_from("posterior") if found.has_draws else {}
         found = self.scheme_model.join_posterior(found, self.setting.prior, fit.sample, rng)
         usable = self._has_proper_posterior(fit) & np.isfinite(weights).all(axis=0)
         for name, draws in self._values(found.theta).items():
-            for method, (kind, c) in methods.estimators.items():
-                if kind not in kinds:
-                    continue
-                if kind in LOSSES:
-                    value, concentration = under_loss(draws, weights, kind, c)
-                    unstable = few_draws_drive(concentration, len(weights))
-                    unstable |= loss_diverges(density, found, partial(self._value, name), kind, c)
-                    counted = unstable & usable & ~np.isnan(value)
-                    self.outcome.unstable[method, name] += int(counted.sum())
+            for label, (_, loss, c) in methods.estimates_by(estimator).items():
+                if loss == "squared":
+                    value = weighted_mean(draws, found.weights)
                 else:
-                    value = weighted_mean(draws, weights)
-                self.outcome.estimates[method, name] = np.where(usable, value, np.nan)
-            for method in filter(methods.wants, intervals):
+                    value, concentration = under_loss(draws, found.weights, loss, c)
+                if loss != "squared" and found.has_draws:
+                    unstable = few_draws_drive(concentration, len(weights))
+                    unstable |= loss_diverges(density, found, partial(self._value, name), loss, c)
+                    counted = unstable & usable & ~np.isnan(value)
+                    self.outcome.unstable[label, name] += int(counted.sum())
+                self.outcome.estimates[label, name] = np.where(usable, value, np.nan)
+            for label, method in intervals.items():
                 shape = method if methods.side in (None, "both") else "equal"
                 limits = credible_limits(draws, weights, methods.tails, shape)
-                self._keep_interval(method, name, np.where(usable, limits, np.nan))
+                self._keep_interval(label, name, np.where(usable, limits, np.nan))

@@ -12,7 +12,6 @@ from ...arguments import is_number, one_of, quoted, require_tails
 from ...conversion import as_plain
 from ...data.core.stress_profile import StressProfile
 from ...errors import DataError
-from ...inference.bayes.posterior import APPROXIMATIONS
 from ...inference.bayes.propriety import require_proper_family
 from ...inference.bayes.resolving import resolve_prior
 from ...inference.quantities.derived import (
@@ -31,7 +30,7 @@ from ...parameters.layout import Layout
 from ...parameters.predictor import Predictor
 from ..experiments.groups import Groups
 from ..experiments.setup import Setup
-from .settings import BOOTSTRAPS, CREDIBLE, LOSSES, OTHER_BOOTSTRAPS, Methods, Setting
+from .settings import Methods, Setting
 
 # Targets that compare the lifetimes under two sets of conditions.
 _COMPARISONS = ("stress_strength", "acceleration_factor")
@@ -87,9 +86,9 @@ def setting_of(setup: Setup, methods: Methods, prior: Any, targets: Any, fixed: 
                 "inside its range."
             )
     joint = resolve_prior(joint_layout, prior)
-    if methods.wants("bayes", *APPROXIMATIONS, *LOSSES, *CREDIBLE):
+    if methods.is_bayesian:
         require_proper_family(joint.on(layout))
-    if methods.wants("best", *BOOTSTRAPS, *OTHER_BOOTSTRAPS):
+    if methods.simulates_again:
         require_tails(methods.nboot, methods.tails, "nboot")
     wanted = _targets(targets or {}, setup, as_fitted, joint_start)
     return Setting(

@@ -42,7 +42,6 @@ from ...quantities.targets import Target, entry_target, parameter_targets
 from ...simulation.simulators import DeclaredTests
 from ..pivot import clock_obstacle, two_balanced_groups
 from ..restriction import LOG_REACH, restricted_maximum
-from .tabulated import Tabulated
 
 # The usual and the greatest size of the grid of log shapes, and the size of that of locations.
 _SHAPE_NODES = 160
@@ -86,6 +85,31 @@ def is_shape(layout: Layout, target: Target) -> bool:
 def has_exact_limits(fit: Fit, target: Target) -> bool:
     """Of two groups, only the common shape has a pivot: the failures in each group are discrete."""
     return target.pivotal and (fit.sample.design is None or is_shape(fit.layout, target))
+
+
+class Tabulated:
+    """Densities at nodes 0, 1, ... down the first axis, integrated to fourth order."""
+
+    def __init__(self, log_density: Array) -> None:
+        maximum = log_density.max(axis=0)
+        density = np.exp(log_density - np.where(np.isfinite(maximum), maximum, 0))
+        total = density.sum(axis=0)
+        self.log_total = maximum + np.log(total)
+        self.density = density / np.maximum(total, 1e-300)
+        slope = np.gradient(self.density, axis=0)
+        self.cumulative = np.cumsum(self.density, axis=0) - self.density / 2 - slope / 12
+
+    def cdf(self, position: Array, *index: Array) -> Array:
+        """Cubic Hermite interpolation at `position`, in the tables that `index` picks."""
+        last = len(self.density) - 1
+        position = np.clip(np.nan_to_num(position), 0, last)
+        node = np.minimum(position.astype(np.intp), last - 1)
+        u = position - node
+        left = (node, *index)
+        right = (node + 1, *index)
+        rise = self.cumulative[right] - self.cumulative[left]
+        bend = (1 - u) * (self.density[left] - rise) - u * (self.density[right] - rise)
+        return self.cumulative[left] + u * rise + u * (1 - u) * bend
 
 
 class _ShapeGrid:

@@ -1,0 +1,19 @@
+"""Which simulator draws the replicates of a fit."""
+
+from ...sample import Sample
+from .fleet import FleetSimulator
+from .simulators import DeclaredTests, Resampling, Simulator
+
+
+def simulator_for(
+    declared: DeclaredTests | None, sample: Sample, *, may_resample: bool = False
+) -> Simulator:
+    """The declared tests, if there are any. Results quote the `description` of what is chosen.
+
+    Without them, each unit keeps its window of observation and gets a new lifetime from the fit.
+    A calibration or a hypothesis test needs that, because it draws from values of its own choosing.
+    `bootstrap()` only draws samples like the one observed, so it `may_resample` the units instead.
+    """
+    if declared is not None:
+        return declared
+    return Resampling() if may_resample else FleetSimulator(sample)
