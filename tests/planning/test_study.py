@@ -196,3 +196,16 @@ def test_best_limits_allow_for_replicates_without_an_estimate():
         UNIT, sc.ProgressiveHybrid("25, 0*4", 0.5), [], ["best"], nrep=600, nboot=199, rng=1
     )
     assert (found.intervals["coverage"] > 0.93).all()
+
+
+def test_samples_without_an_interval_are_counted_and_shown():
+    # The mean is infinite wherever the estimated shape is at most 1.
+    life = sc.LogLogistic.distribution(shape=1.3, scale=10)
+    options = {"nrep": 200, "rng": 1}
+    with pytest.warns(sc.SurvcensWarning, match="log gave no answer for 'm' in up to"):
+        found = sc.study(life, sc.TypeII(10, 6), [], ["log"], targets={"m": "mean"}, **options)
+    targets = {"finite": lambda p: 1.0 * (p["shape"] > 1)}
+    finite = sc.study(life, sc.TypeII(10, 6), targets=targets, **options).estimates["mean"].iloc[-1]
+    (row,) = found.left_out.to_dict("records")
+    assert (row["param"], row["samples"]) == ("m", round(200 * (1 - finite)))
+    assert f"up to {row['samples']} more" in repr(found)

@@ -227,7 +227,10 @@ class Tally:
 
 def _why_no_estimate(estimator: str) -> str:
     if estimator in APPROXIMATIONS:
-        return f'{APPROXIMATIONS[estimator]} gave no estimate, as near a bound of the prior; "bayes" does'
+        return (
+            f"{APPROXIMATIONS[estimator]} gave no estimate, as happens near a bound of the prior, "
+            'where "bayes" serves'
+        )
     return "the estimate does not exist"
 
 
