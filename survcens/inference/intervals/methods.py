@@ -54,12 +54,6 @@ KINDS = {
         IntervalKind("equal", "posterior", "equal tails"),
     )
 }
-# By the method that a result reports, which may be one that the method asked for has chosen.
-DESCRIPTIONS = {name: kind.description for name, kind in KINDS.items()} | {
-    "calibrated": KINDS["best"].description,
-    "clopper-pearson": "exact binomial (Clopper-Pearson)",
-    "jeffreys": "Jeffreys binomial",
-}
 _CALLS = {"likelihood": "fit()", "bootstrap": "fit().bootstrap()", "posterior": "fit().bayes()"}
 
 
@@ -84,6 +78,12 @@ INTERVALS = {
         for name in ESTIMATORS
         if name != "mle"
     },
+}
+# The last are never asked for: another method chooses them.
+DESCRIPTIONS = {name: choice.kind.description for name, choice in INTERVALS.items()} | {
+    "calibrated": KINDS["best"].description,
+    "clopper-pearson": "exact binomial (Clopper-Pearson)",
+    "jeffreys": "Jeffreys binomial",
 }
 
 
