@@ -1,8 +1,11 @@
 """Checks of scalar arguments, and the size limits."""
 
 import math
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
+from functools import wraps
+from inspect import signature
 from numbers import Integral
+from typing import ParamSpec, TypeVar
 
 from .conversion import Floats, as_number
 from .conversion import is_number as is_number
@@ -13,6 +16,9 @@ MAX_REMOVALS = 100_000  # entries in a list of removals
 MAX_SIMULATED_ROWS = 10_000_000  # rows in one simulated test
 MAX_REPLAYED_ROWS = MAX_SIMULATED_ROWS  # its released name, which users' own schemes may import
 MAX_REPLICATES = 10_000_000  # replicates or posterior draws in one call
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 def whole_number(
@@ -77,6 +83,21 @@ def one_of(value: Hashable, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise DataError(f"{name}={value!r} is not known. Use one of {quoted(choices)}.")
     return value
+
+
+def life_or_dist(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let a function take its planning values as `life` and as `dist`, whichever it calls them."""
+    own, other = ("life", "dist") if "life" in signature(function).parameters else ("dist", "life")
+
+    @wraps(function)
+    def either(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        if other in options:
+            if own in options:
+                raise DataError("life= and dist= are two names for one argument. Give only one.")
+            options[own] = options.pop(other)
+        return function(*arguments, **options)
+
+    return either
 
 
 def quoted(items: Collection[Hashable], most: int = 20) -> str:

@@ -14,7 +14,7 @@ from scipy import special
 
 from ... import remedies
 from ...analysis.core.regression import Regression
-from ...arguments import one_of, positive_number, probability, whole_number
+from ...arguments import life_or_dist, one_of, positive_number, probability, whole_number
 from ...conversion import as_number, as_plain
 from ...errors import DataError, SchemeError, warn
 from ..experiments.criteria import checked_precision
@@ -29,6 +29,7 @@ _USUAL_MIDDLE_SHARE = 0.2
 _TRIAL_UNITS = 100_000
 
 
+@life_or_dist
 def accelerated_plan(
     life: Regression,
     n: int | None = None,

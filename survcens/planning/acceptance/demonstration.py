@@ -18,7 +18,14 @@ import numpy as np
 from scipy import special
 
 from ... import remedies
-from ...arguments import MAX_COUNT, counted, positive_number, probability, whole_number
+from ...arguments import (
+    MAX_COUNT,
+    counted,
+    life_or_dist,
+    positive_number,
+    probability,
+    whole_number,
+)
 from ...errors import DataError
 from ...numerics import Array, quiet
 from ...parameters.distribution import Distribution, frozen_of
@@ -96,6 +103,7 @@ class Demonstration:
         return f"<p>{escape(repr(self)[1:-1])}</p>"
 
     @quiet
+    @life_or_dist
     def pass_probability(self, dist: Distribution | Any) -> Any:
         """The probability that a product passes.
 

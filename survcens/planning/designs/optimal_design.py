@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arguments import one_of, quoted
+from ...arguments import life_or_dist, one_of, quoted
 from ...conversion import as_number
 from ...errors import DataError, SchemeError, SurvcensError, warn
 from ...numerics import Array
@@ -58,6 +58,7 @@ _SIMULATED_STEP = 0.02
 _SIMPLEX_STEP = 0.03
 
 
+@life_or_dist
 def optimal_design(
     life: Life | Sequence[Life],
     build: Callable[..., SchemeOrExperiment],

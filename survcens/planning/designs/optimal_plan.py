@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...arguments import whole_number
+from ...arguments import life_or_dist, whole_number
 from ...errors import NoEstimateError, SchemeError, warn
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress, Seed
@@ -42,6 +42,7 @@ _MOST_WORK = 4e9
 _MOST_PLANS = 1_000_000
 
 
+@life_or_dist
 def optimal_plan(
     dist: Distribution,
     n: int,
@@ -49,7 +50,7 @@ def optimal_plan(
     criterion: str = "D",
     *,
     max_duration: float | None = None,
-    rng: Seed = None,
+    rng: Seed = 0,
     quantile: float = 0.1,
     costs: Mapping[str, float] | None = None,
     alpha: float = 0.1,

@@ -15,7 +15,7 @@ from functools import cache
 
 import pandas as pd
 
-from ...arguments import positive_number, probability
+from ...arguments import life_or_dist, positive_number, probability
 from ...conversion import as_number
 from ...errors import DataError, SchemeError
 from ...parameters.distribution import Distribution
@@ -31,6 +31,7 @@ from ..search import least_integer
 from .plan import Plan, efficient
 
 
+@life_or_dist
 def smallest_test(
     dist: Life,
     precision: float,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arguments import probability, replicate_count
+from ...arguments import life_or_dist, probability, replicate_count
 from ...errors import DataError, MethodError, SchemeError
 from ...inference.intervals.pivot import Pivot, alpha_of_each_part, has_pivot
 from ...numerics import Array, quiet
@@ -60,8 +60,9 @@ class VolumeSimulator:
         return Expectation(values.mean(), values.std(ddof=1) / np.sqrt(self.nrep))
 
 
+@life_or_dist
 def expected_volume(
-    scheme: Scheme, dist: Distribution, *, alpha: float = 0.1, nrep: int = 40_000, rng: Seed = None
+    scheme: Scheme, dist: Distribution, *, alpha: float = 0.1, nrep: int = 40_000, rng: Seed = 0
 ) -> Expectation:
     """The expected volume of the exact confidence region, Mondal and Kundu's criterion.
 
@@ -73,7 +74,7 @@ def expected_volume(
         The region's significance level; theirs is 0.1.
     nrep : int
         Simulated tests.
-    rng : int or Generator, optional
+    rng : int or Generator
 
     Returns
     -------

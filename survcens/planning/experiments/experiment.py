@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.core.regression import condition_names
-from ...arguments import counted, probability, quoted
+from ...arguments import counted, life_or_dist, probability, quoted
 from ...data.core import assumptions, record
 from ...data.core.stress_profile import StressProfile
 from ...errors import DataError, SchemeError
@@ -138,6 +138,7 @@ class Experiment:
         """The groups with their lifetimes, in the form that studies and searches work on."""
         return setup.of_groups(life, self.schemes, self.conditions, self._columns.labels)
 
+    @life_or_dist
     def simulate(self, life: Life, *, rng: Seed = None) -> pd.DataFrame:
         """Run the experiment once on random lifetimes.
 
@@ -186,6 +187,7 @@ class Experiment:
         cause = "cause" if "cause" in whole else None
         return record.write(whole, "time", column, tests, len(tests) > 1, cause)
 
+    @life_or_dist
     def information(self, life: Life, *, rng: Seed = 0) -> pd.DataFrame:
         """The expected Fisher information, in the parameters of `life`.
 
@@ -213,6 +215,7 @@ class Experiment:
         matrix, error = groups.information(rng, carry_to_reported(groups.frozen))
         return information_table(groups.frozen, matrix, error, groups.expected_trials())
 
+    @life_or_dist
     def expected_failures(self, life: Life, *, rng: Seed = 0) -> Expectation:
         """The expected number of failures in all groups together.
 
@@ -235,6 +238,7 @@ class Experiment:
         """
         return self.under(life).groups.expected_failures(rng)
 
+    @life_or_dist
     def expected_duration(self, life: Life, *, rng: Seed = 0) -> Expectation:
         """The expected time until the last group ends, if all start together.
 
@@ -256,6 +260,7 @@ class Experiment:
         """
         return self.under(life).groups.expected_duration(rng)
 
+    @life_or_dist
     def table(self, life: Life, *, rng: Seed = 0) -> pd.DataFrame:
         """What to expect of each test.
 
@@ -292,6 +297,7 @@ class Experiment:
             )
         return pd.DataFrame(rows)
 
+    @life_or_dist
     def standard_error(
         self, life: Life, *, quantile: float = 0.1, use: Conditions | None = None, rng: Seed = 0
     ) -> float:

@@ -10,7 +10,14 @@ import cloudpickle
 import joblib
 import numpy as np
 
-from ...arguments import MAX_REPLICATES, quoted, replicate_count, tail_pair, whole_number
+from ...arguments import (
+    MAX_REPLICATES,
+    life_or_dist,
+    quoted,
+    replicate_count,
+    tail_pair,
+    whole_number,
+)
 from ...conversion import as_number
 from ...errors import DataError, NoEstimateError, SchemeError, warn
 from ...inference.bayes.resolving import GivenPrior
@@ -33,6 +40,7 @@ _TASK_ELEMENTS = 2**22
 _GROUPS_IN_A_CHUNK = 8
 
 
+@life_or_dist
 def study(
     dist: Life,
     schemes: SchemeOrExperiment | Sequence[SchemeOrExperiment] | Mapping[Any, SchemeOrExperiment],
