@@ -12,6 +12,7 @@ from ...numerics import Array
 from .canvas import axes, closed_on_error, finish, literal
 
 _AXIS = {
+    "own": "Your criterion",
     "D": "Determinant of the covariance",
     "A": "Sum of the variances",
     "quantile": "Variance of the log quantile",
@@ -33,7 +34,7 @@ def plot_plan(
     across = "duration" if timed else table.columns[0]
     chosen = duration if timed else table[across].iloc[0]
     table = table[np.isfinite(table[["value", across]].to_numpy()).all(axis=1)]
-    if not timed:
+    if not timed and value > 0:
         table = table[table["value"] <= _WORST_SHOWN * value]
     for feasible, colour, label in ((True, "0.6", "plans tried"), (False, "0.85", "ruled out")):
         part = table[table["feasible"] == feasible]

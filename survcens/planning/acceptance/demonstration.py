@@ -1,4 +1,4 @@
-"""A test that demonstrates a reliability, under a known Weibull shape.
+"""A test that demonstrates a reliability, in a family whose scale alone is unknown.
 
 See docs/methods/planning.md.
 
@@ -10,9 +10,10 @@ Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Dat
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -24,11 +25,15 @@ from ...arguments import (
     life_or_dist,
     positive_number,
     probability,
+    quoted,
     whole_number,
 )
-from ...errors import DataError
+from ...errors import DataError, MethodError
+from ...families.base import Family
 from ...numerics import Array, quiet
+from ...numerics.jet import constants
 from ...parameters.distribution import Distribution, frozen_of
+from ...parameters.freezing import freeze, frozen_at
 from ...schemes.conventional import TypeI
 from .risks import MAX_FAILURES, allowed_failures, too_close
 
@@ -39,6 +44,13 @@ if TYPE_CHECKING:
 def _pass_probability(failures: int | Array, n: float | Array, probability: float | Array) -> Array:
     """The binomial distribution function, for any number of units."""
     return np.asarray(special.betaincc(failures + 1, n - failures, probability))[()]
+
+
+class HasFamily(Protocol):
+    """A model class, such as `Weibull`."""
+
+    @property
+    def family(self) -> Family: ...
 
 
 # If a good product fails this often, a shorter test tells it from a bad one with fewer failures.
@@ -52,8 +64,11 @@ class Demonstration:
     Attributes
     ----------
     n, failures : int
-    duration, reliability, at, alpha, shape : float
-    good_reliability : float or None
+    duration, reliability, at, alpha : float
+    shape, good_reliability : float or None
+        The shape is None in another family than the Weibull.
+    borderline : Distribution or None
+        In such a family, the lifetimes that have just the required reliability.
     scheme : TypeI
 
     Examples
@@ -68,8 +83,9 @@ class Demonstration:
     reliability: float
     at: float
     alpha: float
-    shape: float
+    shape: float | None
     good_reliability: float | None = None
+    borderline: Distribution | None = None
 
     @property
     def scheme(self) -> TypeI:
@@ -110,7 +126,7 @@ class Demonstration:
         Parameters
         ----------
         dist : Distribution, float or array_like
-            Its true lifetimes; or its true reliability at `at`, under the plan's shape.
+            Its true lifetimes; or its true reliability at `at`, in the plan's family.
 
         Returns
         -------
@@ -130,7 +146,7 @@ class Demonstration:
             raise DataError(
                 f"A reliability lies between 0 and 1, not {dist!r}. Or give a distribution."
             )
-        return _pass_probability(self.failures, self.n, _failing(self, true))
+        return _pass_probability(self.failures, self.n, _failing(self, true, self.duration))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the operating characteristic: the probability of passing at each reliability.
@@ -154,7 +170,8 @@ class Demonstration:
         if self.good_reliability is not None:
             marked["at the good reliability"] = self.good_reliability
         title = f"{self.n:,} units for {self.duration:.5g}, with at most {self.failures} failed"
-        labels = (f"Weibull shape {self.shape:g}", f"True reliability at {self.at:g}", title)
+        family = repr(self.borderline) if self.borderline else f"Weibull shape {self.shape:g}"
+        labels = (family, f"True reliability at {self.at:g}", title)
         reliabilities = self.reliability ** np.linspace(1.4, 0, 200)
         return plot_operating_characteristic(
             self.pass_probability, reliabilities, marked, labels, ax
@@ -173,6 +190,8 @@ def demonstration(
     duration: float | None = None,
     good_reliability: float | None = None,
     producer_risk: float | None = None,
+    family: HasFamily | None = None,
+    fixed: Mapping[str, float] | None = None,
 ) -> Demonstration:
     r"""Find the units, or the duration, that show a reliability.
 
@@ -191,6 +210,9 @@ def demonstration(
     good_reliability, producer_risk : float, optional
         Instead of `failures`: a higher reliability, and the greatest probability that a product
         which has it is rejected. The smallest test that keeps both risks is found.
+    family, fixed : optional
+        Instead of `shape`: a family, and the values of all its parameters but the scale, rate or
+        location, as in ``family=sc.LogNormal, fixed={"sigma": 0.5}``.
 
     Returns
     -------
@@ -200,8 +222,9 @@ def demonstration(
     -----
     This is a binomial reliability demonstration test. With the Weibull shape :math:`k`, a product
     that has exactly the reliability :math:`R` at age :math:`t` fails within the duration :math:`d`
-    with probability :math:`q = 1 - R^{(d/t)^k}`. If :math:`r` failures are allowed, the plan must
-    satisfy
+    with probability :math:`q = 1 - R^{(d/t)^k}`. In another family, :math:`q` is the distribution
+    function at :math:`d` of the member that has that reliability. If :math:`r` failures are
+    allowed, the plan must satisfy
 
     .. math:: \sum_{j=0}^{r} \binom{n}{j} q^j (1 - q)^{n-j} \le \alpha.
 
@@ -225,13 +248,20 @@ def demonstration(
         raise DataError(f"Give n= or {remedies.DURATION}, not both: the other one is the answer.")
     if n is None:
         duration = at if duration is None else positive_number(duration, "duration")
-    if shape is None and duration != at:
+    plan = Demonstration(0, at, allowed, reliability, at, alpha, 1.0)
+    if family is not None or fixed is not None:
+        if shape is not None:
+            raise DataError(
+                "shape= is the Weibull's. With family=, give every known parameter in fixed=."
+            )
+        plan = replace(plan, shape=None, borderline=_borderline(family, fixed, reliability, at))
+    elif shape is not None:
+        plan = replace(plan, shape=positive_number(shape, "shape"))
+    elif duration != at:
         raise DataError(
             f"A test that does not run for exactly {remedies.AT} needs the Weibull shape, as in "
-            f"{remedies.SHAPE(2)}."
+            f"{remedies.SHAPE(2)}, or another family with its known parameters."
         )
-    shape = 1.0 if shape is None else positive_number(shape, "shape")
-    plan = Demonstration(0, at, allowed, reliability, at, alpha, shape)
     if n is not None:
         n = whole_number(n, "n", least=allowed + 1)
     if good_reliability is not None:
@@ -253,24 +283,63 @@ def demonstration(
     return replace(plan, n=int(_fewest_units(plan, np.array([allowed]))[0]))
 
 
+def _borderline(
+    model: HasFamily | None, fixed: Mapping[str, float] | None, reliability: float, at: float
+) -> Distribution:
+    """The member of the family that has the known parameters and just this reliability."""
+    family = getattr(model, "family", None)
+    if not isinstance(family, Family) or not isinstance(fixed or {}, Mapping):
+        raise DataError(
+            "Give a family with a dict of its known parameters, as in family=sc.LogNormal, "
+            'fixed={"sigma": 0.5}.'
+        )
+    known = dict(fixed or {})
+    forms = [[each.name for each in family.in_form(form).parameters] for form in family.forms]
+    unknown = next((first for first, *others in forms if set(others) == set(known)), None)
+    if unknown is None:
+        raise DataError(
+            f"A demonstration needs every parameter of {family.name} to be known but "
+            f"{forms[0][0]!r}. Give {quoted(forms[0][1:]) or 'no parameter'}, and no other."
+        )
+    law = Distribution(*freeze(family, {unknown: 1.0, **known})).frozen.law
+    _, *shapes = law.values(np.zeros(1, np.intp))
+    located = law.family.locate(np.log(at), -np.log(reliability), shapes)
+    if located is None or law.lines > 1:
+        raise MethodError(
+            f"A demonstration needs one group of a family whose {unknown!r} is a scale, a rate or "
+            f"a location, and {family.name} is none. Use another, or run the test for exactly "
+            f"{remedies.AT}, which needs no family."
+        )
+    if not np.isfinite(located).all():
+        raise DataError(f"No member of {family.name} has that reliability at the age {at:g}.")
+    return Distribution(frozen_at(law.family, [np.atleast_2d(located), *shapes], []))
+
+
+def _durations(plan: Demonstration, failures: Array) -> Array:
+    """The least for each number of failures allowed."""
+    failing = special.betainccinv(failures + 1, plan.n - failures, plan.alpha)
+    if plan.shape is not None:
+        return plan.at * (np.log1p(-failing) / np.log(plan.reliability)) ** (1 / plan.shape)
+    assert plan.borderline is not None
+    return np.asarray(plan.borderline.ppf(failing))
+
+
 def _shortest(plan: Demonstration) -> Demonstration:
     """The plan with the least duration for its units and failures."""
-    failing = special.betainccinv(plan.failures + 1, plan.n - plan.failures, plan.alpha)
-    duration = float(plan.at * (np.log1p(-failing) / np.log(plan.reliability)) ** (1 / plan.shape))
+    duration = float(_durations(plan, np.array([plan.failures]))[0])
     if not 0 < duration < math.inf:
-        raise DataError(
-            f"With shape={plan.shape:g}, no duration that can be written serves. Check the shape."
-        )
+        assumed = repr(plan.borderline) if plan.borderline else f"shape={plan.shape:g}"
+        raise DataError(f"With {assumed}, no duration that can be written serves. Check the shape.")
     return replace(plan, duration=duration)
 
 
 def _shortest_with_two_risks(plan: Demonstration, risk: float) -> Demonstration:
-    most = min(plan.n - 1, MAX_FAILURES)
-    failures = np.arange(most + 1)
-    failing = special.betainccinv(failures + 1, plan.n - failures, plan.alpha)
+    failures = np.arange(min(plan.n - 1, MAX_FAILURES) + 1)
     assert plan.good_reliability is not None
-    ratio = np.log(plan.good_reliability) / np.log(plan.reliability)
-    risks = 1 - _pass_probability(failures, plan.n, -np.expm1(ratio * np.log1p(-failing)))
+    # The risks are the same at every Weibull shape, and at 1 no duration overflows.
+    tame = plan if plan.shape is None else replace(plan, shape=1.0)
+    failing = _failing(tame, plan.good_reliability, _durations(tame, failures))
+    risks = np.nan_to_num(1 - _pass_probability(failures, plan.n, failing), nan=1.0)
     if not (risks <= risk).any():
         raise DataError(
             f"No test of {counted(plan.n, 'unit')} keeps both risks: the least producer's risk is "
@@ -282,7 +351,7 @@ def _shortest_with_two_risks(plan: Demonstration, risk: float) -> Demonstration:
 def _smallest_with_two_risks(plan: Demonstration, risk: float) -> Demonstration:
     """Whole units make the producer's risk uneven in the failures, so each number is tried."""
     assert plan.good_reliability is not None
-    failing = _failing(plan, plan.good_reliability)
+    failing = _failing(plan, plan.good_reliability, plan.duration)
     start = 0
     while start <= MAX_FAILURES:
         failures = np.arange(start, min(2 * start + 16, MAX_FAILURES + 1))
@@ -301,15 +370,26 @@ def _smallest_with_two_risks(plan: Demonstration, risk: float) -> Demonstration:
 
 
 @quiet
-def _failing(plan: Demonstration, reliability: Array | float) -> Array:
+def _failing(plan: Demonstration, reliability: Array | float, duration: Array | float) -> Array:
     """The probability that a unit fails in the test. In logs, a steep shape cannot overflow."""
-    log_stretch = plan.shape * (np.log(plan.duration) - np.log(plan.at))
-    return -np.expm1(-np.exp(np.log(-np.log(reliability)) + log_stretch))
+    hazard = -np.log(reliability)
+    if plan.shape is not None:
+        log_stretch = plan.shape * (np.log(duration) - np.log(plan.at))
+        return -np.expm1(-np.exp(np.log(hazard) + log_stretch))
+    assert plan.borderline is not None
+    law = plan.borderline.frozen.law
+    shapes = [each.item() for each in law.values(np.zeros(1, np.intp))[1:]]
+    located = law.family.locate(np.log(plan.at), np.atleast_1d(hazard), shapes)
+    assert located is not None
+    failing = -np.expm1(law.family.log_sf(np.log(duration), constants([located, *shapes])).value)
+    # No member has a reliability of 0 or 1, but all tend to these limits.
+    failing = np.where(np.isin(reliability, (0, 1)), 1 - reliability, failing)
+    return failing.reshape(np.broadcast(reliability, duration).shape)
 
 
 def _fewest_units(plan: Demonstration, failures: Array) -> Array:
     """For each number of failures allowed, by bisection."""
-    failing = _failing(plan, plan.reliability)
+    failing = _failing(plan, plan.reliability, plan.duration)
 
     def shows(n: Array) -> Array:
         # The margin lets a duration that was found for n units give that n back.

@@ -10,20 +10,17 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...arguments import life_or_dist, one_of, quoted
 from ...conversion import as_number
-from ...errors import DataError, SchemeError, SurvcensError, warn
+from ...errors import DataError, SchemeError, warn
 from ...numerics import Array
 from ...numerics.chunks import Progress, Seed, root_seed
-from ...schemes.averages import sharing_integrals
-from ...schemes.base import Scheme
-from ..experiments.criteria import Goal, require_regular
-from ..experiments.experiment import Experiment, SchemeOrExperiment, setup_of
+from ..experiments.criteria import Goal, OwnCriterion
+from ..experiments.experiment import SchemeOrExperiment
 from ..experiments.setup import Conditions, Life, checked_life
 from ..search import (
     Point,
@@ -35,13 +32,11 @@ from ..search import (
     descend,
     descend_by_simplex,
 )
+from .judge import AUTOMATIC_DESIGNS, MOST_DESIGNS, OF_NO_DESIGN, Figures, Judge
 from .plan import Plan, efficient
 from .ranges import Ranges, Values
 from .volume import expected_volume
 
-# A design takes a few milliseconds, so these numbers of them take seconds, and some minutes.
-_AUTOMATIC_DESIGNS = 2500
-_MOST_DESIGNS = 100_000
 # Beside real numbers, so few choices of the whole numbers are all tried.
 _AUTOMATIC_BESIDE_REAL = 16
 # A descent goes on after so many iterations only if it is this close, relatively, to the best
@@ -63,7 +58,7 @@ def optimal_design(
     life: Life | Sequence[Life],
     build: Callable[..., SchemeOrExperiment],
     ranges: Mapping[str, tuple[float, float] | range],
-    criterion: str = "D",
+    criterion: str | OwnCriterion = "D",
     *,
     use: Conditions | None = None,
     quantile: float = 0.1,
@@ -91,7 +86,7 @@ def optimal_design(
     ranges : dict
         For each argument of `build`, its least and greatest value. Two integers give a range of
         whole numbers, as does a ``range``; write ``(1.0, 9.0)`` for real numbers.
-    criterion : {"D", "A", "quantile", "volume", "cost"}
+    criterion : {"D", "A", "quantile", "volume", "cost"} or callable
         What to make small, as for `optimal_plan`.
     use : dict or StressProfile, optional
         The conditions at which the quantile of a regression matters.
@@ -100,7 +95,8 @@ def optimal_design(
     max_duration, max_cost : float, optional
         Bounds on the expected duration and the expected cost.
     costs : dict, optional
-        The price of a ``"unit"``, of a ``"failure"`` and of a unit of ``"time"``.
+        The price of a ``"unit"``, of a ``"failure"`` and of a unit of ``"time"``; and of each
+        ``"inspection"`` that is planned for a test whose failures are only counted.
     robust : {"bayesian", "minimax"}
         With several planning values, whether the criterion, the duration and the cost are each
         their mean over them, or their greatest.
@@ -148,8 +144,8 @@ def optimal_design(
     goal = Goal.checked(criterion, quantile, costs, max_duration, max_cost)
     if use is not None and goal.criterion != "quantile":
         warn(
-            f'use= matters only to criterion="quantile", and this design is for {criterion!r}. '
-            "Give that criterion, or leave use= out."
+            f'use= matters only to criterion="quantile", and this design is for '
+            f"{goal.criterion!r}. Give that criterion, or leave use= out."
         )
     if goal.criterion in ("D", "A"):
         _require_same_parameters(lives, goal.criterion)
@@ -160,10 +156,10 @@ def optimal_design(
             f"The range of {quoted(space.real)} holds real numbers, which cannot be enumerated. "
             'Give integers as its ends, or use method="search".'
         )
-    automatic = _AUTOMATIC_BESIDE_REAL if space.real else _AUTOMATIC_DESIGNS / len(lives)
-    of_whole_numbers = chosen_method(method, space.number, automatic, _MOST_DESIGNS)
+    automatic = _AUTOMATIC_BESIDE_REAL if space.real else AUTOMATIC_DESIGNS / len(lives)
+    of_whole_numbers = chosen_method(method, space.number, automatic, MOST_DESIGNS)
     with Progress(None, "planning", progress, "design") as bar:
-        judge = _Judge(
+        judge = Judge(
             lives,
             goal,
             use,
@@ -204,82 +200,18 @@ def _combination(
     return partial(np.average, axis=0, weights=listed)
 
 
-class _Figures(NamedTuple):
-    """The criterion and its Monte Carlo error. A duration or cost that is not needed is NaN."""
-
-    value: float
-    mc_se: float
-    duration: float
-    cost: float
-
-
-_OF_NO_DESIGN = _Figures(np.inf, 0.0, np.inf, np.inf)
-
-
-@dataclass
-class _Judge:
-    """Computes the figures of a design. `simulated` notes whether any had Monte Carlo error."""
-
-    lives: Sequence[Life]
-    goal: Goal
-    use: Conditions | None
-    combine: Callable[[Array], Array]
-    volume: Callable[..., float]
-    seed: int
-    simulated: bool = False
-
-    def __call__(self, design: SchemeOrExperiment, *, final: bool = False) -> _Figures:
-        """The `final` design has every figure, and is refused if its criterion does not exist."""
-        each = np.array([self._under(life, design, final) for life in self.lives])
-        return _Figures(*self.combine(each).tolist())
-
-    @sharing_integrals()
-    def _under(self, life: Life, design: SchemeOrExperiment, final: bool) -> _Figures:
-        goal = self.goal
-        groups = (setup := setup_of(life, design)).groups
-        duration = np.nan
-        failures = 0.0
-        if final or goal.max_duration < np.inf or goal.prices["time"]:
-            duration = groups.expected_duration(self.seed)
-            self.simulated |= duration.mc_se > 0
-        if goal.prices["failure"]:
-            failures = groups.expected_failures(self.seed)
-        cost = float(goal.cost(groups.units, failures, np.array(duration)))
-        if goal.criterion == "cost":
-            return _Figures(cost, 0.0, duration, cost)
-        if goal.criterion == "volume":
-            volume = self.volume(design, life, rng=self.seed)
-            return _Figures(volume, getattr(volume, "mc_se", 0.0), duration, cost)
-        frozen = groups.frozen
-        if goal.criterion == "quantile":
-            frozen = setup.in_use(self.use)
-        if setup.collinear and not final:
-            return _Figures(np.inf, 0.0, duration, cost)
-        setup.require_estimable()
-        information, error = groups.information(self.seed)
-        self.simulated |= bool(error.any())
-        try:
-            require_regular(information)
-        except SchemeError:
-            if final:
-                raise
-            return _Figures(np.inf, 0.0, duration, cost)
-        return _Figures(goal.imprecision(frozen, information[..., None])[0], 0.0, duration, cost)
-
-
 @dataclass
 class _Search:
-    """Keeps the figures of every design that was built, and the first refusal to build one.
+    """Keeps the figures of every design that was built.
 
     `solved` has the best real numbers that were found for each choice of the whole numbers.
     """
 
     build: Callable[..., SchemeOrExperiment]
     space: Ranges
-    judge: _Judge
+    judge: Judge
     bar: Progress
-    tried: dict[Values, _Figures] = field(default_factory=dict)
-    refusal: SurvcensError | None = None
+    tried: dict[Values, Figures] = field(default_factory=dict)
     refused: set[Values] = field(default_factory=set)
     starts: set[Point] = field(default_factory=set)
     solved: dict[Point, Trial] = field(default_factory=dict)
@@ -293,22 +225,18 @@ class _Search:
             self.starts = space.starts()
             width = 2 if space.real else 6
         points, scores = beam_search(
-            self._score, self.starts, space.neighbours, width, _AUTOMATIC_DESIGNS
+            self._score, self.starts, space.neighbours, width, AUTOMATIC_DESIGNS
         )
         if space.real:
             self._finish(tuple(points[:, best_first(*scores)[0]].tolist()))
 
-    def _figures(self, values: Values) -> _Figures:
+    def _figures(self, values: Values) -> Figures:
         if values in self.tried:
             return self.tried[values]
-        try:
-            design = self.build(**self.space.named(values))
-        except (SchemeError, DataError) as error:
-            self.refusal = self.refusal or error
+        design = self.judge.built(partial(self.build, **self.space.named(values)))
+        if design is None:
             self.refused.add(values)
-            return _OF_NO_DESIGN
-        if not isinstance(design, Scheme | Experiment):
-            raise DataError(f"build must return a scheme or an Experiment, not {design!r}.")
+            return OF_NO_DESIGN
         self.tried[values] = self.judge(design)
         self.bar.advance(1)
         return self.tried[values]
@@ -316,7 +244,7 @@ class _Search:
     def _evaluate(self, whole: Point, real: Array) -> tuple[float, Array]:
         figures = self._figures(self.space.values(whole, real))
         excesses = self.judge.goal.excesses(np.full(1, figures.duration), np.full(1, figures.cost))
-        return figures.value, excesses[:, 0]
+        return float(self.judge.goal.positive(figures.value)), excesses[:, 0]
 
     def _score(self, points: Array) -> Array:
         return np.transpose([self._best_with(tuple(each))[:2] for each in points.T.tolist()])
@@ -365,11 +293,12 @@ def _plan(search: _Search, method: str) -> Plan:
     goal = search.judge.goal
     if not search.tried:
         raise SchemeError(
-            f"build made no design from any values tried in ranges. It said: {search.refusal}"
+            f"build made no design from any values tried in ranges. It said: {search.judge.refusal}"
         )
     value, error, duration, cost = np.array(list(search.tried.values())).T
     excess = goal.excesses(duration, cost).max(axis=0, initial=0)
-    order = best_first(value, np.where(np.isfinite(value), excess, 1), np.nan_to_num(duration))
+    missing = np.where(np.isfinite(value), excess, 1)
+    order = best_first(goal.positive(value), missing, np.nan_to_num(duration))
     best = order[0]
     chosen = search.space.named(list(search.tried)[best])
     design = search.build(**chosen)
@@ -384,7 +313,12 @@ def _plan(search: _Search, method: str) -> Plan:
         warn(
             f"build refused {len(search.refused):,} of the choices in ranges and made only "
             f"{len(value):,}, so the best may have been missed. Narrow the ranges, and give "
-            f"integers as the ends of any that holds whole numbers. It said: {search.refusal}"
+            f"integers as the ends of any that holds whole numbers. It said: {search.judge.refusal}"
+        )
+    if search.judge.void:
+        warn(
+            f"{np.isinf(value).sum():,} of the {len(value):,} designs have no finite criterion, "
+            f"and are ranked last. First, {search.judge.void}"
         )
     if excess[best] > 0:
         nearest = np.argmin(np.where(np.isfinite(value), excess, np.inf))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ...arguments import one_of, positive_number, probability
+from ...arguments import one_of, positive_number, probability, quoted
 from ...conversion import as_number
 from ...errors import DataError, SchemeError
 from ...inference.intervals.wald import warn_of_ripples
@@ -20,43 +20,60 @@ from ...parameters.freezing import Frozen
 from ...schemes.averages import carry_to_reported
 
 CRITERIA = ("D", "A", "quantile", "volume", "cost")
-PRICED = ("unit", "failure", "time")
+PRICED = ("unit", "failure", "time", "inspection")
 # The least eigenvalue of an information matrix with a unit diagonal that is more than rounding.
 _LEAST_EIGENVALUE = 1e-11
+# Far above this, `Goal.positive` only doubles a value.
+_NEAR_ZERO = 1e-60
+
+# From a scheme or an experiment to the number that should be small.
+OwnCriterion = Callable[..., float]
 
 
 @dataclass(frozen=True)
 class Goal:
-    """A criterion, with the `fraction` failed that it may be about, `prices`, and bounds."""
+    """A criterion, with the `fraction` failed that it may be about, `prices`, and bounds.
+
+    The criterion "own" is the user's `function` of a design.
+    """
 
     criterion: str
     fraction: float
     prices: Mapping[str, float]
     max_duration: float
     max_cost: float
+    function: OwnCriterion | None = None
 
     @classmethod
     def checked(
         cls,
-        criterion: str,
+        criterion: str | OwnCriterion,
         quantile: float,
         costs: Mapping[str, float] | None,
         max_duration: float | None,
         max_cost: float | None = None,
     ) -> Goal:
-        criterion = one_of(criterion, "criterion", CRITERIA)
         return cls(
-            criterion,
+            "own" if callable(criterion) else one_of(criterion, "criterion", CRITERIA),
             probability(quantile, "quantile"),
             _prices(costs, wanted=criterion == "cost" or max_cost is not None),
             np.inf if max_duration is None else positive_number(max_duration, "max_duration"),
             np.inf if max_cost is None else positive_number(max_cost, "max_cost"),
+            criterion if callable(criterion) else None,
         )
 
-    def cost(self, units: int, failures: float, duration: Array) -> Array:
+    def cost(self, duration: Array, **counts: float) -> Array:
+        """`counts` are the numbers of what else has a price."""
         # Free time costs nothing even where the mean duration is infinite.
         of_time = self.prices["time"] * duration if self.prices["time"] else np.zeros_like(duration)
-        return self.prices["unit"] * units + self.prices["failure"] * failures + of_time
+        return sum(self.prices[name] * number for name, number in counts.items()) + of_time
+
+    @quiet
+    def positive(self, value: Array | float) -> Array:
+        """Values in the same order, for searches on their logs. A user's may be of either sign."""
+        if self.function is None:
+            return np.asarray(value)
+        return np.exp(np.arcsinh(np.divide(value, _NEAR_ZERO))) * _NEAR_ZERO
 
     def excesses(self, duration: Array, cost: Array) -> Array:
         """By what proportion each bound that was given is exceeded, (bounds, plans)."""
@@ -86,11 +103,12 @@ def _prices(costs: Mapping[str, float] | None, *, wanted: bool) -> dict[str, flo
     free = dict.fromkeys(PRICED, 0.0)
     if costs is None and not wanted:
         return free
+    if isinstance(costs, Mapping) and (unknown := [name for name in costs if name not in PRICED]):
+        raise DataError(f"costs has a price for {quoted(unknown)}. Use {quoted(PRICED)}.")
     if not (
         wanted
         and isinstance(costs, Mapping)
         and costs
-        and set(costs) <= set(PRICED)
         and all(0 <= as_number(price) < np.inf for price in costs.values())
     ):
         raise DataError(
