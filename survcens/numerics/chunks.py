@@ -34,6 +34,12 @@ def root_seed(rng: Seed) -> int:
     return int.from_bytes(generator(rng).bytes(16), "little")
 
 
+def printable_seed(rng: Seed) -> int:
+    """A whole number for a report to run on and to print, so that it can be repeated."""
+    drawn = int(generator(rng).integers(10**9))
+    return int(rng) if isinstance(rng, int | np.integer) else drawn
+
+
 def stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 

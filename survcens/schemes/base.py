@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..arguments import MAX_SIMULATED_ROWS, counted, positive_number, whole_number
+from ..arguments import MAX_SIMULATED_ROWS, counted, life_or_dist, positive_number, whole_number
 from ..errors import SchemeError
 from ..numerics import Array
 from ..numerics.chunks import Seed
@@ -54,6 +54,7 @@ class Scheme(ABC):
 
     # What users call.
 
+    @life_or_dist
     def simulate(self, dist: Distribution, *, rng: Seed = None) -> pd.DataFrame:
         """Run the test once on random lifetimes.
 
@@ -80,6 +81,7 @@ class Scheme(ABC):
 
         return simulate(self, dist, rng)
 
+    @life_or_dist
     def expected_duration(self, dist: Distribution, *, rng: Seed = 0) -> Expectation:
         """The expected time until the last unit leaves the test.
 
@@ -101,6 +103,7 @@ class Scheme(ABC):
         """
         return averages.expected_duration(self, dist, rng)
 
+    @life_or_dist
     def duration_ratio(self, dist: Distribution, *, rng: Seed = 0) -> Expectation:
         """`expected_duration`, as a proportion of that of the same units all run to failure.
 
@@ -121,6 +124,7 @@ class Scheme(ABC):
         """
         return averages.duration_ratio(self, dist, rng)
 
+    @life_or_dist
     def expected_failures(
         self, dist: Distribution, *, by_group: bool = False, rng: Seed = 0
     ) -> Any:
@@ -147,6 +151,7 @@ class Scheme(ABC):
             return averages.failures_by_group(self, dist, rng)
         return averages.expected_failures(self, dist, rng)
 
+    @life_or_dist
     def information(self, dist: Distribution, *, rng: Seed = 0) -> pd.DataFrame:
         """The expected Fisher information, in the parameters that `dist` was given in.
 

@@ -14,7 +14,7 @@ import pandas as pd
 import survcens as sc
 from survcens.inference.bayes import sampling
 from survcens.inference.bayes.posterior import APPROXIMATIONS
-from survcens.inference.intervals import bootstrap, limits
+from survcens.inference.intervals.methods import names_of_methods
 from survcens.inference.quantities import predictions
 from survcens.output.plots.results import KINDS
 
@@ -130,7 +130,7 @@ def wald_tests(case):
     ]
 
 
-@asks_each([each for each in limits.METHODS if each != "best"], "conf_int")
+@asks_each([each for each in names_of_methods("likelihood") if each != "best"], "conf_int")
 def conf_int(method, case):
     return shapes(case, case.res.conf_int(method=method))
 
@@ -323,7 +323,7 @@ def compare(case):
 # The other kinds of result.
 
 
-@asks_each(bootstrap.METHODS, "bootstrap", "draws")
+@asks_each(names_of_methods("bootstrap"), "bootstrap", "draws")
 def bootstrap_limits(method, case):
     boot = case.stored(case.res.bootstrap(REPLICATES, rng=1))
     assert str(boot.summary(0.5, method)) and len(boot.draws) + boot.n_failed == REPLICATES

@@ -23,8 +23,6 @@ from ..quantities.targets import Target
 from ..simulation.simulators import Replicates, quantiles
 from .wald import UNDEFINED, normal_quantiles
 
-METHODS = ("percentile", "t", "bca")
-
 
 class Bootstrap:
     """The replicates' estimates. What only some intervals need is found by simulating again."""

@@ -20,6 +20,7 @@ from ...arguments import one_of
 from ...conversion import as_number
 from ...data.core.observations import Observations
 from ...errors import DataError, MethodError
+from ...inference.intervals.methods import KINDS, own_name
 from ...numerics import Array
 from ...numerics.chunks import Seed
 from ..text.answers import IntervalMethod
@@ -54,7 +55,7 @@ class CurveOptions:
     @property
     def is_quick(self) -> bool:
         """Whether a band costs so little that it can have as many points as a curve."""
-        return self.method in ("log", "wald")
+        return self.method in KINDS and KINDS[self.method].is_wald
 
     def __post_init__(self) -> None:
         one_of(self.bands, "bands", ("all", "exog", "none"))
@@ -67,7 +68,7 @@ class CurveOptions:
         """None for an estimator whose intervals come only from a bootstrap, unless it is asked."""
         if not fitted.is_mle and self.method == "log":
             return None
-        if not fitted.is_mle and self.method == "percentile":
+        if not fitted.is_mle and own_name(self.method) == "percentile":
             return IntervalMethod(fitted, self.alpha, self.method, self.rng).of(grid)
         return prediction_of(fitted, grid).summary_frame(
             self.alpha, self.method, rng=self.rng, nrep=self.nrep

@@ -13,12 +13,12 @@ import pandas as pd
 
 from ... import remedies
 from ...analysis.core.regression import Regression
-from ...arguments import replicate_count, whole_number
+from ...arguments import replicate_count
 from ...errors import NoEstimateError
 from ...inference.estimators.registry import EstimatorChoice
 from ...inference.intervals.methods import INTERVALS
 from ...numerics import quiet
-from ...numerics.chunks import Seed, root_seed
+from ...numerics.chunks import Seed, printable_seed, root_seed
 from ..experiments.conditions import described, spelled
 from ..experiments.criteria import precision_factor
 from ..studies.settings import Methods
@@ -254,7 +254,7 @@ class AcceleratedPlan:
         *,
         title: str | None = None,
         nrep: int = SIMULATED_TESTS,
-        rng: int = 0,
+        rng: Seed = 0,
         command: str | None = None,
     ) -> None:
         """Write the plan, with its check by simulation, as one HTML file that opens offline.
@@ -263,8 +263,9 @@ class AcceleratedPlan:
         ----------
         path : str or path
         title : str, optional
-        nrep, rng : int
-            The simulated tests, and their seed.
+        nrep : int
+            The simulated samples.
+        rng : int or Generator
         command : str, optional
             The command that made the plan, to be shown in place of the call in Python.
 
@@ -280,7 +281,7 @@ class AcceleratedPlan:
         from ...output.reports.plan import PlanFacts, write_plan
 
         target = checked_path(path)
-        seed = whole_number(rng, "rng", least=0)
+        seed = printable_seed(rng)
         facts = PlanFacts(
             kind=self.kind,
             table=self.table,
