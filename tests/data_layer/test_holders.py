@@ -278,6 +278,8 @@ def calls():
     enter(sc.demonstration, str, reliability=0.9, at=100, shape=2, failures=1, duration=200)
     enter(sc.demonstration, str, reliability=0.9, at=100, shape=2, n=200, alpha=0.1)
     enter(sc.demonstration, str, reliability=0.9, at=100, good_reliability=0.99, **risks)
+    known = {"family": sc.Gamma, "fixed": {"shape": 2}}
+    enter(sc.demonstration, str, reliability=0.9, at=100, n=200, **known)
     enter(sc.mtbf_test, str, required=100, design=200, **risks)
     enter(sc.mtbf_test, str, required=200, failures=2)
     enter(sc.smallest_test, str, dist=LIFE, precision=3, quantile=0.1, alpha=0.1, time_limit=200)

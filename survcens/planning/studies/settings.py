@@ -53,7 +53,8 @@ class Methods:
     @property
     def used(self) -> set[str]:
         """The estimators that are studied, or that an interval starts from."""
-        return {each.estimator for each in (*self.estimators.values(), *self.intervals.values())}
+        studied = {each.estimator for each in self.estimators.values()}
+        return studied | {each.estimator for each in self.intervals.values()}
 
     @property
     def samples_posterior(self) -> bool:
