@@ -1,13 +1,19 @@
 """What the tests and the docstrings' examples share."""
 
+import os
+
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import survcens as sc
 
+# The tests run a process on each core, so more threads in each would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+threadpool_limits(1)
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",

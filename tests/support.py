@@ -153,6 +153,19 @@ def slow(part):
     return [pytest.mark.slow, getattr(pytest.mark, part)]
 
 
+def thinned(cases, every):
+    """One in `every` of a test's cases for the quick tests, and the rest marked slow."""
+    return [
+        pytest.param(case, marks=pytest.mark.slow if place % every else ())
+        for place, case in enumerate(cases)
+    ]
+
+
+def few_then_many(few, many):
+    """Run a test on `few` random `examples` in the quick tests, and on `many` in the slow ones."""
+    return pytest.mark.parametrize("examples", thinned([few, many], 2))
+
+
 def grid(families, size, each=2, turn=None):
     """Families under every scheme: `each` a scheme in the quick tests, and the rest marked slow.
 

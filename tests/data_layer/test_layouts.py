@@ -17,6 +17,8 @@ import survcens as sc
 from survcens.cli import main
 from survcens.data.core.names import in_formula
 
+from ..support import thinned
+
 
 def weibull_mle(lower, upper, count=1, entry=0.0, limit=np.inf):
     """Equal ends are a failure time, and an infinite upper end is a survivor."""
@@ -253,7 +255,7 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("header", SPECIAL)
+@pytest.mark.parametrize("header", thinned(SPECIAL, 3))
 def test_changing_a_column_changes_the_answer_or_it_is_listed(header, command):
     rng = np.random.default_rng(SPECIAL.index(header))
     answered = 0

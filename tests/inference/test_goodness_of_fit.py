@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import survcens as sc
 
-from ..support import example_fit, scheme_name, simulated_fit, truth
+from ..support import example_fit, scheme_name, simulated_fit, thinned, truth
 
 
 def test_the_statistics_of_a_complete_sample_are_the_textbook_ones():
@@ -40,7 +40,14 @@ def test_the_statistics_of_a_doubly_censored_sample_span_the_failures_seen():
 
 @pytest.mark.parametrize(
     "scheme",
-    [sc.Progressive("5, 0*13, 5"), sc.HybridI(30, 20, 1.2), sc.GeneralProgressive(4, "5, 0*13, 5")],
+    thinned(
+        [
+            sc.HybridI(30, 20, 1.2),
+            sc.Progressive("5, 0*13, 5"),
+            sc.GeneralProgressive(4, "5, 0*13, 5"),
+        ],
+        3,
+    ),
     ids=scheme_name,
 )
 def test_pvalues_are_uniform(scheme):

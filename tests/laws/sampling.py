@@ -20,6 +20,8 @@ COMMON = [COMMON_MODELS, list(TERMS), COMMON_DATA, _BY_LIKELIHOOD, list(CHANGES)
 _CANDIDATES = 25
 # In the quick sample, a row that is there for an uncommon choice is held to this many laws.
 _FEW_LAWS = 4
+# There a costly law meets only these models. In the slow sample it meets every one.
+_QUICK_TO_FIT = ("plain", "real line", "modes", "cure")
 
 
 class Row(NamedTuple):
@@ -160,8 +162,8 @@ def quick_sample():
     for law in cheap[1:]:
         for row in meeting(choices_in(COMMON), rows, Random(law)):
             share[row].append(law)
-    for law in COSTLY:  # each fit of a mixture has 60 starts
-        share[Random(law).choice([row for row in rows if row.model != "mixture"])].append(law)
+    for law in COSTLY:
+        share[Random(law).choice([row for row in rows if row.model in _QUICK_TO_FIT])].append(law)
     others = [each for each in choices_in([KINDS, *AXES[1:]]) if each not in choices_in(COMMON)]
     simple = [["plain", "modes", "steps"], *COMMON[1:]]
     for row in covering([(each,) for each in others], simple, rng):

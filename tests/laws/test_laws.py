@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from ..support import slow
+from ..support import few_then_many, slow
 from .cases import CHANGES, COMMON_MODELS, KINDS, MODELS, OPTIONS, Case
 from .checking import answer, check
 from .observing import DATA
@@ -69,11 +69,12 @@ def test_no_law_passes_by_refusals_alone():
         assert any(answer(QUESTIONS[law], case) is not None for case in cases), law
 
 
+@few_then_many(3, 10)
 @pytest.mark.parametrize("words", NO_FIT)
-def test_a_fit_that_is_left_out_of_the_sample_is_refused(words):
+def test_a_fit_that_is_left_out_of_the_sample_is_refused(words, examples):
     rows = [Row(m, "one", d, o, "saved") for m in COMMON_MODELS for d in DATA for o in OPTIONS]
     cases = [row.case for row in rows if row.can_be_run and NO_FIT[words](row.case)]
-    for case in Random(0).sample(cases, 10):
+    for case in Random(0).sample(cases, examples):
         assert answer(QUESTIONS["estimates"], case) is None
 
 

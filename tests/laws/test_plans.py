@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import survcens as sc
 
-from ..support import cautions_allowed
+from ..support import cautions_allowed, thinned
 from .cases import COMMON_MODELS, Case
 
 END = 1.5
@@ -66,7 +66,7 @@ def test_every_public_name_has_a_law():
     assert not {name for name in public if not name.startswith("_")} - known
 
 
-@pytest.mark.parametrize("kind", INTEGRATED)
+@pytest.mark.parametrize("kind", thinned(INTEGRATED, 2))
 def test_how_the_groups_are_written_does_not_matter(kind):
     life = planning_values(kind)
     groups = groups_under(life)
@@ -78,7 +78,7 @@ def test_how_the_groups_are_written_does_not_matter(kind):
     assert_allclose(figures(saved_life, [*saved.groups[:0:-1], *halves]), expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize("kind", ["plain", "modes", "cure", "steps"])
+@pytest.mark.parametrize("kind", thinned(["plain", "modes", "cure", "steps"], 3))
 def test_a_profile_that_never_changes_is_a_constant(kind):
     life = planning_values(kind)
     groups = groups_under(life)

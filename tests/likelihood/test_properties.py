@@ -13,7 +13,15 @@ import survcens as sc
 from survcens.likelihood.fit import MLE
 from survcens.likelihood.single import quick_fit
 
-from ..support import FAMILIES, cautions_allowed, formula_for, refusals_below, schemes, truth
+from ..support import (
+    FAMILIES,
+    cautions_allowed,
+    few_then_many,
+    formula_for,
+    refusals_below,
+    schemes,
+    truth,
+)
 
 TIED_TO_THE_UNIT = ("Chen", "Kumaraswamy", "Lindley")
 families = st.sampled_from(list(FAMILIES))
@@ -84,7 +92,9 @@ def test_derivatives_with_the_chance_of_removal():
     assert model.loglike([0.5, -1, 0.4]) == model.loglike([0.5, 1, 1.4]) == -np.inf
 
 
-def test_row_order_and_counts_do_not_matter():
+@few_then_many(25, 60)
+def test_row_order_and_counts_do_not_matter(examples):
+    @settings(max_examples=examples)
     @given(families, seeds, st.sampled_from(["1", "x"]))
     def check(family, seed, right):
         rows = mixed_rows(family, seed)
@@ -112,7 +122,9 @@ def test_existence_does_not_depend_on_where_the_solver_stops():
     assert any(refused)
 
 
-def test_a_change_of_unit_rescales_the_quantiles():
+@few_then_many(25, 60)
+def test_a_change_of_unit_rescales_the_quantiles(examples):
+    @settings(max_examples=examples)
     @given(families.filter(lambda name: name not in TIED_TO_THE_UNIT), seeds, st.floats(-9, 9))
     def check(family, seed, power):
         rows, unit = mixed_rows(family, seed), 10.0**power
@@ -224,8 +236,9 @@ def is_refused(make):
     return False
 
 
-def test_fits_of_any_family_to_any_small_test():
-    @settings(max_examples=150)
+@few_then_many(40, 150)
+def test_fits_of_any_family_to_any_small_test(examples):
+    @settings(max_examples=examples)
     @given(families, families, st.sampled_from(schemes()), seeds)
     def check(family, source, scheme, seed):
         test = scheme.simulate(truth(source, len(scheme.line_sizes)), rng=seed)
@@ -243,10 +256,11 @@ extreme_rows = st.lists(
 )
 
 
-def test_fits_to_extreme_data():
+@few_then_many(60, 250)
+def test_fits_to_extreme_data(examples):
     spreads, units = st.sampled_from([1e-3, 0.1, 1, 5, 30]), st.sampled_from([1e-9, 1, 1e3, 1e9])
 
-    @settings(max_examples=250)
+    @settings(max_examples=examples)
     @given(families, extreme_rows, spreads, units)
     def check(family, rows, spread, unit):
         position, event, count = np.array([*rows, (-0.5, True, 1)]).T

@@ -9,7 +9,7 @@ import sys
 import pytest
 from pytest import approx
 
-from ..support import EXAMPLES, ROOT
+from ..support import EXAMPLES, ROOT, thinned
 
 
 def run(*command, **options):
@@ -40,7 +40,7 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.parametrize("package", thinned([wheel, git_url], 2))
 def test_an_installed_copy_fits(package, source, tmp_path):
     site = tmp_path / "site"
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]

@@ -12,7 +12,7 @@ from pytest import approx
 
 import survcens as sc
 
-from ..support import cautions_allowed, scheme_name, schemes, truth
+from ..support import cautions_allowed, scheme_name, schemes, thinned, truth
 
 UNIT = sc.Weibull.distribution(shape=1, rate=1)
 
@@ -43,7 +43,10 @@ def test_mokhtaris_settings():
 
 @pytest.mark.parametrize(
     ("removals", "expected"),
-    [("0*4, 25", [0.841, 0.886, 0.686]), ("0, 0, 3, 0, 3, 0, 0, 5", [0.887, 0.917, 0.797])],
+    [
+        pytest.param("0*4, 25", [0.841, 0.886, 0.686], marks=pytest.mark.slow),
+        ("0, 0, 3, 0, 3, 0, 0, 5", [0.887, 0.917, 0.797]),
+    ],
 )
 def test_the_usual_intervals_fall_short(removals, expected):
     found = sc.study(
@@ -73,7 +76,7 @@ def test_the_exponential_mean_has_its_known_error():
     )
 
 
-@pytest.mark.parametrize("scheme", schemes(4), ids=scheme_name)
+@pytest.mark.parametrize("scheme", thinned(schemes(4), 3), ids=scheme_name)
 def test_every_method_on_batches(scheme):
     dist = truth("Weibull", len(scheme.line_sizes))
     estimators = ["mle", "bayes", "lindley", *["amle"] * (not scheme.inspected)]
@@ -155,7 +158,7 @@ def test_workers_do_not_change_the_result(serial):
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
-@pytest.mark.parametrize("kill", [False, True])
+@pytest.mark.parametrize("kill", thinned([True, False], 2))
 def test_on_a_dask_cluster(serial, kill):
     distributed = pytest.importorskip("distributed")
     options = {

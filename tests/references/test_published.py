@@ -7,7 +7,15 @@ from pytest import approx
 
 import survcens as sc
 
-from ..support import DATA, EXAMPLES, cautions_allowed, example_fit, examples_with, reference
+from ..support import (
+    DATA,
+    EXAMPLES,
+    cautions_allowed,
+    example_fit,
+    examples_with,
+    reference,
+    thinned,
+)
 
 BAYES = [(name, case) for name, example in EXAMPLES.items() for case in example.get("bayes", [])]
 HARD = reference("hard_cases/expected")
@@ -83,8 +91,9 @@ def test_lindley(name, case):
 
 
 @pytest.mark.parametrize("method", ["auto", "importance"])
-@pytest.mark.parametrize(("name", "case"), BAYES)
-def test_posterior(name, case, method):
+@pytest.mark.parametrize("example", thinned(BAYES, 2))
+def test_posterior(example, method):
+    name, case = example
     post = example_fit(name).bayes(prior_of(case), method, draws=200_000, rng=1)
     assert post.ess > 100_000
     for param, expected in case["posterior"].items():

@@ -18,7 +18,7 @@ from survcens.schemes.removals import parse_removals, shorthand
 from survcens.schemes.text import parse_scheme
 
 from .. import literal
-from ..support import is_refused, refusals_below, scheme_name, schemes, truth
+from ..support import is_refused, refusals_below, scheme_name, schemes, thinned, truth
 
 RUNS = 3000
 
@@ -47,7 +47,7 @@ def test_every_scheme_is_covered():
     }
 
 
-@pytest.mark.parametrize("family", ["Weibull", "LogNormal"])
+@pytest.mark.parametrize("family", thinned(["Weibull", "LogNormal"], 2))
 # With many units to spare, binomial removals are drawn another way.
 @pytest.mark.parametrize(
     "scheme",

@@ -14,7 +14,7 @@ from statsmodels.tools.numdiff import approx_fprime
 import survcens as sc
 from benchmarks import maxima
 
-from ..support import cautions_allowed, grid, simulated
+from ..support import cautions_allowed, grid, simulated, thinned
 
 STEPS = pd.DataFrame({"start": [0, 0.6]})
 MODES = {"a.scale": 1.9, "a.shape": 1.0, "b.scale": 1.3, "b.shape": 3.0}
@@ -111,7 +111,7 @@ def test_every_method(name):
     )
 
 
-@pytest.mark.parametrize("name", STRUCTURES)
+@pytest.mark.parametrize("name", thinned(STRUCTURES, 4))
 def test_studies_replay_each_of_their_tests(name):
     """Half of all 50% intervals cover. Under this scheme the tests share their counts."""
     scheme = sc.Progressive("1*10, 0*69, 30")
