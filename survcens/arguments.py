@@ -13,7 +13,7 @@ from .errors import DataError, SurvcensError
 
 MAX_COUNT = 10**15  # whole numbers stay exact as floats
 MAX_REMOVALS = 100_000  # entries in a list of removals
-MAX_SIMULATED_ROWS = 10_000_000  # rows in one simulated test
+MAX_SIMULATED_ROWS = 10_000_000  # rows in one simulated sample
 MAX_REPLAYED_ROWS = MAX_SIMULATED_ROWS  # its released name, which users' own schemes may import
 MAX_REPLICATES = 10_000_000  # replicates or posterior draws in one call
 

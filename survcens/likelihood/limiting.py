@@ -23,7 +23,7 @@ Fitter = Callable[[Layout, Sample], Maximum]
 
 # Only the value of the log-likelihood is needed on the way to a limit, so few digits will do.
 _TOLERANCE = 1e-7
-# A fit that is rougher than `ROUGH`, as of a simulated test, needs no smaller rise than this.
+# A fit that is rougher than `ROUGH`, as of a simulated sample, needs no smaller rise than this.
 _NEGLIGIBLE_RISE = 0.02
 # Nor is such a fit followed once it is this much further from its rival than its last rise.
 _CLEAR_MARGIN = 0.5

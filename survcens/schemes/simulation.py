@@ -1,4 +1,4 @@
-"""One simulated test, as a frame."""
+"""One simulated sample, as a frame."""
 
 from typing import Any
 

@@ -79,7 +79,7 @@ class TimedScheme(Scheme):
     def _random_withdrawals(
         self, stage: int, survivors: Array, rng: np.random.Generator, p: Array | None
     ) -> Array:
-        """The withdrawals in simulated tests. Only a scheme with random removals draws them."""
+        """The withdrawals in simulated samples. Only a scheme with random removals draws them."""
         return self._withdrawals(stage, survivors)
 
     def _withdrawn_after(self, failed: Array) -> Array:

@@ -155,6 +155,6 @@ def _warnings(facts: PlanFacts) -> list[str]:
         )
     if check["without_estimate"] > _OFTEN:
         found.append(
-            f"{percent(check['without_estimate'], 2)} of the simulated tests had no estimate."
+            f"{percent(check['without_estimate'], 2)} of the simulated samples had no estimate."
         )
     return found

@@ -73,7 +73,7 @@ def expected_volume(
     alpha : float
         The region's significance level; theirs is 0.1.
     nrep : int
-        Simulated tests.
+        Simulated samples.
     rng : int or Generator
 
     Returns
