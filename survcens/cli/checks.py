@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from ..analysis.checks.diagnostics import standardised_dfbeta
 from ..analysis.checks.levels import MOST_LISTED, distinct_rows, lack_of_fit, level_table
 from ..analysis.checks.terms import term_contrasts, wald_tests
 from ..analysis.core.fitted import Fitted
+from ..data.core.aliases import Exog
 from ..errors import MethodError
 from ..output.text import conclusions
 from ..output.text.summary import number
@@ -22,17 +25,18 @@ _HEADINGS = {
 }
 
 
-def checks_of(fitted: Fitted, use: object, notes: list[str]) -> dict[str, pd.DataFrame]:
+def checks_of(fitted: Fitted, use: Exog, notes: list[str]) -> dict[str, pd.DataFrame]:
     """The checks that apply to this fit, by name. A note says why any other does not."""
     fitted.require_mle("--check tests")
     tables = {}
     if 2 <= len(distinct_rows(fitted.problem.data)[0]) <= MOST_LISTED:
         tables["levels"] = level_table(fitted, use)
     if fitted.problem.design.sides:
-        for name, test in {
+        tests: dict[str, Callable[[], pd.DataFrame]] = {
             "lack_of_fit": lambda: lack_of_fit(fitted),
             "terms": lambda: wald_tests(fitted, term_contrasts(fitted)),
-        }.items():
+        }
+        for name, test in tests.items():
             try:
                 tables[name] = test()
             except MethodError as error:

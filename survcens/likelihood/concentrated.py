@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable
 from copy import copy
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..families.base import Point, Proportional
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.jet import Jet, variable
 from ..numerics.stacked import columns, weighted_sum
 from ..parameters.layout import Layout
@@ -105,8 +105,7 @@ class Concentrated(Objective):
         """The estimated shapes `theta`, with those that are fixed."""
         free = (variable(value, i) if derivatives else Jet(value) for i, value in enumerate(theta))
         return [
-            next(free) if block.predictor.fixed is None else Jet(block.known)
-            for block in self.layout.shapes
+            next(free) if block.known is None else Jet(block.known) for block in self.layout.shapes
         ]
 
     def _baseline(self, group: _Group, shapes: Point) -> tuple[Jet, list[Jet], bool]:
@@ -204,6 +203,6 @@ class Concentrated(Objective):
         """All working parameters, from the shapes and the log rate of each group."""
         return np.concatenate([log_rates / self.rate_factor(theta), theta])
 
-    def rate_factor(self, theta: Array) -> Any:
+    def rate_factor(self, theta: Array) -> Real:
         """What multiplies eta to give the log rate."""
         return self.family.forms["rate"].factor([shape.value for shape in self.shapes(theta)])

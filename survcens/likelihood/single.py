@@ -70,7 +70,7 @@ def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
             return None
         log_shape += math.log1p(step)
         floor = total.value - 1e-6
-        gain = slope * step
+        gain = float(slope * step)
     return None
 
 

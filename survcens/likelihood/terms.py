@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..families.base import Family, Point
-from ..numerics import Array
+from ..numerics import Array, Selection
 from ..numerics.jet import Jet
 from ..sample import Sample, rows_where
 from .intervals import log_incidence, log_interval_probability
@@ -23,7 +23,7 @@ class Term(NamedTuple):
 
     function: Callable[..., Jet]
     coordinates: Sequence[int] | None
-    rows: Any
+    rows: Selection
     times: list[Array]
     weight: Array
     design: Array | None

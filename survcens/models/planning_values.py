@@ -258,7 +258,9 @@ def _in_turn(name: str, levels: Sequence[object], rows: int) -> pd.Series:
     """A categorical column that holds every level."""
     if isinstance(levels, str) or not len(levels) or len(set(levels)) < len(levels):
         raise DataError(f"levels[{name!r}] must list each level once, not {levels!r}.")
-    return pd.Series(pd.Categorical.from_codes(np.arange(rows) % len(levels), list(levels)))
+    return pd.Series(
+        pd.Categorical.from_codes(np.arange(rows) % len(levels), pd.Index(list(levels)))
+    )
 
 
 def _refuse_terms_that_need_data(side: RightSide) -> None:

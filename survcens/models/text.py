@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from inspect import signature
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from ..calls import Call, UnreadableError, Written, read_call
 from ..errors import DataError, SurvcensError
@@ -21,7 +21,7 @@ def _refuse(text: str) -> NoReturn:
     )
 
 
-def model_named(family: Any) -> Model:
+def model_named(family: Model | str) -> Model:
     """A model class, from itself, from its name, or from text such as "cure(weibull)"."""
     if not isinstance(family, str) or "(" not in family:
         return model_called(family)

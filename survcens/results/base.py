@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -17,12 +16,14 @@ from ..analysis.core.fitted import (
 )
 from ..analysis.core.prediction import Grid, Prediction, Quantities
 from ..analysis.core.stored import fit_state, restored_fit
+from ..data.core.aliases import Exog
 from ..inference.quantities.derived import (
     function_target,
 )
+from ..inference.quantities.named import OfParameters
 from ..numerics.chunks import Seed
 from ..output.findings.inference import FromDraws
-from ..saving import State
+from ..saving import File, State
 from .forecasting import Forecasting
 
 
@@ -61,12 +62,12 @@ class Stored:
         self.fitted = restored_fit(self.model.problem, state["fit"])
         self._restore(state)
 
-    def __copy__(self) -> Any:
+    def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         return twin
 
-    def save(self, fname: Any) -> None:
+    def save(self, fname: File) -> None:
         """Write this result to a file.
 
         Parameters
@@ -81,7 +82,7 @@ class Stored:
         saving.write(self, fname)
 
     @classmethod
-    def load(cls, fname: Any) -> Any:
+    def load(cls, fname: File) -> Self:
         """Open what `save` wrote. It is a pickle, so open only files that you trust.
 
         Parameters
@@ -111,12 +112,12 @@ class Predicting(Stored, Forecasting):
 
     def predict(
         self,
-        exog: Any = None,
+        exog: Exog = None,
         which: str = "mean",
         at: ArrayLike | None = None,
         *,
         given: ArrayLike | None = None,
-        cause: Any = None,
+        cause: str | None = None,
     ) -> Any:
         """Estimate a feature of the lifetime distribution. A posterior gives its mean.
 
@@ -151,12 +152,12 @@ class Predicting(Stored, Forecasting):
 
     def get_prediction(
         self,
-        exog: Any = None,
+        exog: Exog = None,
         which: str = "mean",
         at: ArrayLike | None = None,
         *,
         given: ArrayLike | None = None,
-        cause: Any = None,
+        cause: str | None = None,
     ) -> Prediction:
         r"""Predict a feature of the lifetime distribution, with an interval.
 
@@ -191,7 +192,7 @@ class Predicting(Stored, Forecasting):
         conditions = conditions_at(self.fitted.problem, exog)
         return self._prediction(Grid(self.fitted.layout, conditions, which, at, given, cause))
 
-    def get_derived(self, func: Callable[[Mapping[str, Any]], Any]) -> Prediction:
+    def get_derived(self, func: OfParameters) -> Prediction:
         """Any function of the parameters, with an interval by the delta method or another.
 
         Parameters
@@ -213,7 +214,7 @@ class Predicting(Stored, Forecasting):
         target = function_target(func, self.fitted.joint.layout, self.fitted.joint.theta)
         return self._prediction(Quantities("derived value", target))
 
-    def stress_strength(self, strength: Any, stress: Any) -> Prediction:
+    def stress_strength(self, strength: Exog, stress: Exog) -> Prediction:
         """The probability that a strength exceeds an independent stress.
 
         Parameters
@@ -234,7 +235,7 @@ class Predicting(Stored, Forecasting):
         """
         return self._prediction(comparisons.stress_strength(self.fitted, strength, stress))
 
-    def acceleration(self, test: Any, use: Any) -> Prediction:
+    def acceleration(self, test: Exog, use: Exog) -> Prediction:
         """The acceleration factor: the median life in use over that on test.
 
         Where most units never fail, it compares the medians of those that can.

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..errors import NoEstimateError, warn
@@ -236,7 +237,7 @@ def expected_failures(scheme: Scheme, dist: Distribution, rng: Seed) -> Expectat
 
 
 @quiet
-def failures_by_group(scheme: Scheme, dist: Distribution, rng: Seed) -> Any:
+def failures_by_group(scheme: Scheme, dist: Distribution, rng: Seed) -> pd.Series:
     import pandas as pd  # a study's workers have no use for it
 
     def failures(sample: Sample) -> Array:
@@ -286,7 +287,7 @@ def working_information(
     return matrix, error
 
 
-def information(scheme: Scheme, dist: Distribution, rng: Seed) -> Any:
+def information(scheme: Scheme, dist: Distribution, rng: Seed) -> pd.DataFrame:
     law = scheme.checked_law(dist)
     matrix, error = working_information(scheme, dist.frozen, rng, carry_to_reported(dist.frozen))
     return information_table(dist.frozen, matrix, error, removal_trials(scheme, law))

@@ -127,7 +127,7 @@ class Scheme(ABC):
     @life_or_dist
     def expected_failures(
         self, dist: Distribution, *, by_group: bool = False, rng: Seed = 0
-    ) -> Any:
+    ) -> float | pd.Series:
         """The expected number of failures.
 
         Parameters

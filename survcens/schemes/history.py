@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class Failures:
 
     time: Array
     line: Array
-    row: Any
+    row: Hashable
     removed: Array | None = None
     other_removals: tuple[Array, Array] = (np.empty(0), np.empty(0))
 
@@ -45,9 +44,9 @@ class History:
     failed: Array
     withdrawn: Array
     lower: Array | None = None
-    row: Sequence[Any] | None = None
+    row: Sequence[Hashable] | Array | None = None
 
-    def label(self, position: int) -> Any:
+    def label(self, position: int) -> Hashable:
         return position if self.row is None else self.row[position]
 
     def failures(self) -> Failures:

@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...data.core.aliases import Exog
 from ...errors import MethodError, NoEstimateError
 from ...formulas.data import ModelData
 from ...inference.quantities.derived import acceleration_target
@@ -79,7 +80,7 @@ class Gain(NamedTuple):
     def test(self) -> dict[str, float]:
         statistic = max(2 * self.loglik, 0.0) if self.df else 0.0
         pvalue = special.chdtrc(self.df, statistic) if self.df else np.nan
-        return {"statistic": statistic, "df": self.df, "pvalue": pvalue}
+        return {"statistic": statistic, "df": self.df, "pvalue": float(pvalue)}
 
 
 @dataclass(frozen=True)
@@ -364,7 +365,7 @@ def common_shape(fitted: Fitted) -> pd.Series:
 
 
 @quiet
-def level_table(fitted: Fitted, use: object = None) -> pd.DataFrame:
+def level_table(fitted: Fitted, use: Exog = None) -> pd.DataFrame:
     """Each level's units and failures, its own MLEs where they exist, and its acceleration."""
     rows = fitted.problem.data.rows
     conditions, level = distinct_rows(fitted.problem.data)
@@ -401,7 +402,7 @@ def _has_stress(fitted: Fitted, conditions: pd.DataFrame) -> bool:
     return numeric and design.steps is None and design.main.groups is None
 
 
-def _acceleration(fitted: Fitted, levels: pd.DataFrame, use: object) -> tuple[Array, str]:
+def _acceleration(fitted: Fitted, levels: pd.DataFrame, use: Exog) -> tuple[Array, str]:
     """Each level's factor against the first conditions of use, or else the longest-lived level."""
     problem = fitted.problem
     reference = (levels if use is None else problem.design.as_table(use)).iloc[:1]

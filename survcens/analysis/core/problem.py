@@ -79,7 +79,7 @@ class Problem:
         self,
         family: Family,
         data: ModelData,
-        fixed: Mapping[str, Any],
+        fixed: Mapping[str, float],
         bases: Sequence[Array] | None = None,
     ) -> None:
         self.family = following(bound(family, data.rows), data.design.path)
@@ -92,7 +92,7 @@ class Problem:
     def rowless(
         cls,
         family: Family,
-        fixed: Mapping[str, Any],
+        fixed: Mapping[str, float],
         arrangement: Arrangement,
         typical: Array | None,
         removal_trials: Array | None,
@@ -170,7 +170,7 @@ class Problem:
         return np.sum(trials, axis=0) if trials else None
 
     @cached_property
-    def _split(self) -> tuple[SchemeModel, dict[str, Any]]:
+    def _split(self) -> tuple[SchemeModel, dict[str, float]]:
         trials = self.removal_trials
         return scheme_model_of(self.fixed, random_removals=trials is not None and trials.any())
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict, fields
-from typing import Any
 
 import pandas as pd
 
@@ -30,7 +29,7 @@ _OF_DATA = (
 )
 
 
-def _columns_state(table: Any) -> State:
+def _columns_state(table: pd.DataFrame) -> State:
     return {name: column_state(values) for name, values in table.items()}
 
 

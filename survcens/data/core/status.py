@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from ... import remedies
 from ...errors import warn
 from ...numerics import Array
 from . import columns, status_words
-from .columns import Labels
+from .columns import Attrs, Labels
 from .names import label_text
 
 # Where the reader notes, for each column that it made from words, whether its 1 is an "event"
@@ -116,7 +115,7 @@ def fingerprint(flags: ArrayLike) -> list[int]:
     return [len(ones), int(ones.sum()), zlib.crc32(ones.tobytes())]
 
 
-def is_as_read(column: pd.Series, attrs: Mapping[Any, Any]) -> bool | None:
+def is_as_read(column: pd.Series, attrs: Attrs) -> bool | None:
     """Whether a decoded column still has 1 for a survivor, or was turned round; None if unclear."""
     as_read = attrs.get(FINGERPRINTS, {}).get(column.name)
     if as_read is None or len(column) != as_read[0] or column.dtype.kind not in "fiub":

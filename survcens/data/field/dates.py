@@ -16,8 +16,9 @@ from ...errors import DataError, warn
 from ...numerics import Array
 from ..core import assumptions, columns, field_record, names
 from ..core.status import DECODED
-from ..declare.declaration import advice, declare, status_values
+from ..declare.declaration import declare, status_values
 from ..roles import known as roles
+from ..roles.advice import advice
 from ..roles.known import Role
 from ..roles.unused import check_end_dates
 from . import calendar, missing_records

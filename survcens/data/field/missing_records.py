@@ -50,7 +50,7 @@ def age_at_which_failures_stop(fleet: FleetAges) -> float | None:
         odds = _FALL * fleet.exposure(age, 2 * age) / fleet.exposure(age / 2, age)
         probability = bdtr(after, before + after, odds / (1 + odds))
         if after <= GOODWILL * odds * before and probability < least:
-            least, found = probability, float(age)
+            least, found = float(probability), float(age)
     return found
 
 

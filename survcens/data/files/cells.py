@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from ... import remedies
 from ...arguments import quoted
 from ...errors import DataError
 from ..core import status_words
+from ..core.aliases import Cell
 from ..core.names import find_column
 from ..core.status import CHOSEN, DECODED, FINGERPRINTS, coded_words, fingerprint
 from ..roles import known as roles
@@ -56,7 +56,7 @@ def typed_frame(
     return pd.DataFrame(columns)
 
 
-def _without_percent(cells: list[Any]) -> list[Any] | None:
+def _without_percent(cells: list[Cell]) -> list[Cell] | None:
     """The cells of a column of percentages, without the sign; None for any other column."""
     signed = {
         cell: cell[:-1].rstrip()
@@ -81,7 +81,7 @@ def _is_missing(cell: object) -> bool:
     return isinstance(cell, str) and cell.lower() in numerals.MISSING
 
 
-def _mostly_numbers(cells: list[Any]) -> bool:
+def _mostly_numbers(cells: list[Cell]) -> bool:
     if "*" in cells and "" in cells and all(cell in ("*", "") for cell in cells):
         return False  # beside empty cells alone, a star is a mark, as papers give to survivors
     sample = [cell for cell in cells[:: max(1, len(cells) // 500)] if not _is_missing(cell)]
@@ -113,7 +113,7 @@ def _decimal_mark(
     return "."
 
 
-def _numbers(cells: list[Any], texts: list[str], mark: str) -> pd.Series:
+def _numbers(cells: list[Cell], texts: list[str], mark: str) -> pd.Series:
     """Numbers; a cell that is none stays as text, so that using the column names its row."""
     values = {text: np.nan if _is_missing(text) else numerals.parse(text, mark) for text in texts}
     bounds = {text: bound for text in texts if (bound := numerals.as_bound(text, mark))}

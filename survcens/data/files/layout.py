@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ... import remedies
 from ...errors import DataError
+from ..core.aliases import Cell
 from ..core.names import plain_name
 from . import text as text_files
 from .margins import without_fences, without_margins
 from .numerals import is_numeral
 
-Rows = list[tuple[int, list[Any]]]
+Rows = list[tuple[int, list[Cell]]]
 
 # The column names are looked for in this many rows.
 _HEADER_SEARCH = 100
@@ -28,12 +29,12 @@ class RawTable(NamedTuple):
     `names` has the column's name at each place in a line.
     """
 
-    columns: dict[str, list[Any]]
+    columns: dict[str, list[Cell]]
     lines: list[int]
     names: dict[int, str]
 
 
-def _filled(cells: list[Any]) -> int:
+def _filled(cells: list[Cell]) -> int:
     return sum(cell != "" for cell in cells)
 
 
@@ -68,7 +69,7 @@ def _header_position(rows: Rows) -> int | None:
     return found
 
 
-def _header_of_dates(head: list[list[Any]]) -> int:
+def _header_of_dates(head: list[list[Cell]]) -> int:
     """In a table without numbers, the row just above the dates, if it names their columns."""
     dated = [[j for j, cell in enumerate(cells) if _DATE.fullmatch(str(cell))] for cells in head]
     for position in range(1, min(len(head), _HEADER_SEARCH)):
@@ -81,7 +82,7 @@ def _header_of_dates(head: list[list[Any]]) -> int:
     return 0
 
 
-def _titles(rows: list[list[Any]], measured: list[int]) -> bool:
+def _titles(rows: list[list[Cell]], measured: list[int]) -> bool:
     """Whether these are notes such as "Units, 20", which begin with words where data do not."""
     return not rows or (0 in measured and not any(is_numeral(cells[0]) for cells in rows))
 
@@ -118,7 +119,7 @@ def raw_table(rows: Rows, header: int | None, notes: list[str]) -> RawTable:
                 f"Line {line} has more cells than the header has names. If a number there holds a "
                 f"comma, quote it or save with semicolons; or give {remedies.DELIMITER}."
             )
-    columns: dict[str, list[Any]] = {}
+    columns: dict[str, list[Cell]] = {}
     names = {}
     for j, title in enumerate(titles):
         cells = [row[j] if j < len(row) else "" for _, row in body]
@@ -167,7 +168,7 @@ def list_of(rows: Rows, forced: bool, notes: list[str]) -> RawTable | None:
     )
 
 
-def _could_be_columns(rows: list[list[Any]]) -> bool:
+def _could_be_columns(rows: list[list[Cell]]) -> bool:
     if len(set(map(len, rows))) > 1:
         return max(map(len, rows)) <= 3 and len(rows) > 3
     flags = any(

@@ -89,15 +89,15 @@ def read(
 
 
 def read_with_lines(
-    path: Any,
+    path: str | os.PathLike[str],
     *,
-    decimal: Any,
-    delimiter: Any,
-    encoding: Any,
-    sheet: Any,
-    header: Any,
-    layout: Any,
-    failed: Any,
+    decimal: str | None,
+    delimiter: str | None,
+    encoding: str | None,
+    sheet: str | int | None,
+    header: int | None,
+    layout: str | None,
+    failed: Collection[str] | str,
     status: str | None = None,
 ) -> tuple[pd.DataFrame, list[int] | None]:
     """The frame, and the line of the file that each row is from.

@@ -15,7 +15,6 @@ progressive censoring scheme.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -25,10 +24,9 @@ from ...families.base import Proportional
 from ...families.location_scale import LocationScale
 from ...likelihood.factory import concentrated_of
 from ...likelihood.fit import Fit
-from ...likelihood.loglik import weighted_gram
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, Selection, quiet
 from ...numerics.jet import variables
-from ...numerics.stacked import diagonal, eliminate, inverse, product_limit, sandwich
+from ...numerics.stacked import diagonal, eliminate, inverse, product_limit, sandwich, weighted_gram
 from ...parameters.layout import Layout
 from ...sample import Sample, stack_rows
 from ..simulation.simulators import DeclaredTests
@@ -58,7 +56,7 @@ def require_amle(layout: Layout, experiment: DeclaredTests | None) -> DeclaredTe
     return experiment
 
 
-def _in_time_order(sample: Sample, rows: Any) -> Sample:
+def _in_time_order(sample: Sample, rows: Selection) -> Sample:
     """One group's rows, with any failures that were not seen ahead of the first that was."""
     counts = [sample.failed, sample.right_censored]
     if sample.interval_censored is not None:
@@ -97,7 +95,7 @@ def _solve(layout: Layout, sample: Sample, cum_hazards: Array) -> Array:
     )
     if sample.interval_censored is not None:
         term = term + family.standard.log_cdf(z) * sample.interval_censored
-    b = -term.second[0, 0]
+    b = -np.asarray(term.second[0, 0])
     a = term.first[0] + b * z.value
     x = family.position(sample.log_time)
     design = np.ones((sample.rows, 1)) if sample.design is None else sample.design
@@ -113,11 +111,9 @@ def _solve(layout: Layout, sample: Sample, cum_hazards: Array) -> Array:
     return np.concatenate([centre - shift * sigma, -np.log(sigma)[None]])
 
 
-def known_steepness(layout: Layout) -> Any:
+def known_steepness(layout: Layout) -> Real:
     """That of a location-scale family whose shape is not estimated."""
-    return layout.family.steepness(
-        [b.known for b in layout.shapes if b.predictor.fixed is not None]
-    )
+    return layout.family.steepness([b.known for b in layout.shapes if b.known is not None])
 
 
 @quiet

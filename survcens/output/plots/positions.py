@@ -43,7 +43,7 @@ def positions(rows: Observations, *, median: bool = False) -> tuple[Array, Array
         earlier = np.arange(failures.sum()) - np.repeat(np.cumsum(failures) - failures, failures)
         time = np.repeat(time, failures)
         at_risk = np.repeat(at_risk, failures) - earlier
-        failures = 1
+        failures = np.ones(len(time))
     mean = 1 - product_limit(failures, at_risk + 1)
     units = rows.count.sum()
     return time, ((units + 1) * mean - 0.3) / (units + 0.4) if median else mean

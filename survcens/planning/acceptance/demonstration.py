@@ -30,7 +30,7 @@ from ...arguments import (
 )
 from ...errors import DataError, MethodError
 from ...families.base import Family
-from ...numerics import Array, quiet
+from ...numerics import Array, Real, quiet
 from ...numerics.jet import constants
 from ...parameters.distribution import Distribution, frozen_of
 from ...parameters.freezing import freeze, frozen_at
@@ -120,7 +120,7 @@ class Demonstration:
 
     @quiet
     @life_or_dist
-    def pass_probability(self, dist: Distribution | Any) -> Any:
+    def pass_probability(self, dist: Distribution | Any) -> Real:
         """The probability that a product passes.
 
         Parameters

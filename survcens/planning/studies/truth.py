@@ -104,7 +104,7 @@ def setting_of(setup: Setup, methods: Methods, prior: Any, targets: Any, fixed: 
     )
 
 
-def _with_known(layout: Layout, fixed: Mapping[str, Any]) -> Layout:
+def _with_known(layout: Layout, fixed: Mapping[str, float]) -> Layout:
     predictors = {block.predictor.name: block.predictor for block in layout.blocks}
     for key, value in fixed.items():
         blocks = [
