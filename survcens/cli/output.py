@@ -2,10 +2,11 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..data.core.columns import Attrs
 from ..errors import DataError
 
 _LABELS = {
@@ -28,7 +29,7 @@ def as_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2)
 
 
-def labelled_lines(found: Mapping[str, object]) -> list[str]:
+def labelled_lines(found: Attrs) -> list[str]:
     """A line for each value, after its name in words."""
     width = max(19, *(len(name) + 2 for name in found))
     return [

@@ -58,7 +58,7 @@ class ProfileFlags:
 
 
 def duty_cycles(
-    arguments: Namespace, constants: Mapping[str, object], notes: list[str]
+    arguments: Namespace, constants: Mapping[str, str | float], notes: list[str]
 ) -> pd.DataFrame | None:
     """The conditions of --duty-cycle, with the `constants` of --at beside its own stresses."""
     if arguments.duty_cycle is None and arguments.duty_cycle_sheet is None:
@@ -128,7 +128,7 @@ def _profiles(
     path: str,
     *,
     repeat: bool,
-    constants: Mapping[str, object] | None = None,
+    constants: Mapping[str, str | float] | None = None,
 ) -> dict[str, StressProfile]:
     """The profile of each name in the column `by`; without that column, the one named ""."""
     clocks = ["time"] if "time" in table else roles.time_candidates(table, [by])

@@ -23,7 +23,7 @@ class Term(NamedTuple):
 
     function: Callable[..., Jet]
     coordinates: Sequence[int] | None
-    rows: Selection
+    rows: Selection | None
     times: list[Array]
     weight: Array
     design: Array | None

@@ -1,11 +1,12 @@
 """Arithmetic on arrays whose last axis runs over replicates."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve
 
-from . import Array, Real, Selection, quiet
+from . import Array, quiet
 
 # From this many unknowns, a call of LAPACK for each system is quicker than one loop over all.
 _LARGE_SYSTEM = 100
@@ -85,7 +86,7 @@ def product_limit(leaving: Array | int, at_risk: Array) -> Array:
     return np.cumprod(1 - leaving / np.maximum(at_risk, np.finfo(float).tiny), axis=0)
 
 
-def weighted_sum(weight: Array, terms: Real) -> Array:
+def weighted_sum(weight: Array, terms: Any) -> Array:
     """Sum `weight * terms` over the rows, without forming the product."""
     if getattr(terms, "ndim", 0) < 2:
         return weight.sum(axis=0) * terms
@@ -105,6 +106,6 @@ def weighted_gram(left: Array, weight: Array, right: Array) -> Array:
     return np.array([(right * column[:, None]).T @ weight for column in left.T])
 
 
-def columns(array: Array, index: Selection) -> Array:
+def columns(array: Array, index: Array) -> Array:
     """Pick replicates; an array that all replicates share stays as it is."""
     return array if array.shape[-1] == 1 else np.take(array, index, axis=-1)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arguments import one_of
+from ..choices import SearchMethod
 from ..errors import DataError
 from ..numerics import Array
 
@@ -32,7 +33,9 @@ _SECANT_STEPS = 4
 _ON_BOUND = 1e-5
 
 
-def chosen_method(method: str, number: float, automatic: float, most: float) -> str:
+def chosen_method(
+    method: SearchMethod, number: float, automatic: float, most: float
+) -> SearchMethod:
     """Whether to enumerate `number` plans: unasked up to `automatic`, and if asked up to `most`."""
     if one_of(method, "method", METHODS) == "auto":
         return "enumeration" if number <= automatic else "search"

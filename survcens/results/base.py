@@ -16,6 +16,7 @@ from ..analysis.core.fitted import (
 )
 from ..analysis.core.prediction import Grid, Prediction, Quantities
 from ..analysis.core.stored import fit_state, restored_fit
+from ..choices import Which
 from ..data.core.aliases import Exog
 from ..inference.quantities.derived import (
     function_target,
@@ -113,7 +114,7 @@ class Predicting(Stored, Forecasting):
     def predict(
         self,
         exog: Exog = None,
-        which: str = "mean",
+        which: Which = "mean",
         at: ArrayLike | None = None,
         *,
         given: ArrayLike | None = None,
@@ -153,7 +154,7 @@ class Predicting(Stored, Forecasting):
     def get_prediction(
         self,
         exog: Exog = None,
-        which: str = "mean",
+        which: Which = "mean",
         at: ArrayLike | None = None,
         *,
         given: ArrayLike | None = None,

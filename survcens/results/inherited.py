@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
-from statsmodels.stats.contrast import WaldTestResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from ..analysis.checks.ranking import criteria
 from ..analysis.checks.terms import term_contrasts, wald_tests
@@ -20,7 +20,7 @@ from ..analysis.core.sandwich import unit_scores
 from ..arguments import quoted
 from ..conversion import as_numbers
 from ..errors import DataError, MethodError
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.stacked import diagonal, sandwich
 
 
@@ -137,7 +137,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
             raise DataError("r_matrix must hold a finite number for each parameter.")
         return found.coefs, found.constants
 
-    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+    def cov_params(self, *args: Any, **kwargs: Any) -> pd.DataFrame | Real:
         """The covariance of the estimates, as a DataFrame; with arguments, as in statsmodels."""
         if args or kwargs:
             return self._plain.cov_params(*args, **kwargs)
@@ -145,7 +145,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
             self.normalized_cov_params, self.fitted.names, self.fitted.names, copy=True
         )
 
-    def t_test(self, r_matrix: Any, **options: Any) -> Any:
+    def t_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' z-test of linear hypotheses, such as ``"shape = 1"``.
 
         Parameters
@@ -165,7 +165,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         """
         return self._plain.t_test(self._constraints(r_matrix), **options)
 
-    def wald_test(self, r_matrix: Any, **options: Any) -> Any:
+    def wald_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' joint Wald test of linear hypotheses.
 
         Parameters

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Result(Protocol):
     cov_kwds: Mapping[str, object]
 
 
-def python_call(results: Result, options: Mapping[str, object]) -> str:
+def python_call(results: Result, options: Mapping[str, Any]) -> str:
     """`options` are those of `report`."""
     model = results.model
     problem = results.fitted.problem

@@ -55,7 +55,7 @@ def by_public_name(value: object) -> tuple[object, ...] | None:
 
 
 class _Saver(pickle.Pickler):
-    def reducer_override(self, value: object) -> object:
+    def reducer_override(self, value: object) -> Any:
         return by_public_name(value) or NotImplemented
 
 

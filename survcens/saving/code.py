@@ -34,7 +34,7 @@ _VARIABLES = 9
 _NAME = 11
 
 
-class _WithCode(cloudpickle.Pickler):
+class _WithCode(cloudpickle.Pickler):  # type: ignore[misc]  # it has no types
     def reducer_override(self, value: object) -> object:
         return by_public_name(value) or super().reducer_override(value)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, overload
 
 import numpy as np
 
@@ -124,10 +124,20 @@ class Scheme(ABC):
         """
         return averages.duration_ratio(self, dist, rng)
 
+    @overload
+    def expected_failures(
+        self, dist: Distribution, *, by_group: Literal[False] = False, rng: Seed = 0
+    ) -> Expectation: ...
+
+    @overload
+    def expected_failures(
+        self, dist: Distribution, *, by_group: Literal[True], rng: Seed = 0
+    ) -> pd.Series: ...
+
     @life_or_dist
     def expected_failures(
         self, dist: Distribution, *, by_group: bool = False, rng: Seed = 0
-    ) -> float | pd.Series:
+    ) -> Expectation | pd.Series:
         """The expected number of failures.
 
         Parameters

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Failures:
 
     time: Array
     line: Array
-    row: Hashable
+    row: Any
     removed: Array | None = None
     other_removals: tuple[Array, Array] = (np.empty(0), np.empty(0))
 
@@ -44,7 +45,7 @@ class History:
     failed: Array
     withdrawn: Array
     lower: Array | None = None
-    row: Sequence[Hashable] | Array | None = None
+    row: Any = None
 
     def label(self, position: int) -> Hashable:
         return position if self.row is None else self.row[position]

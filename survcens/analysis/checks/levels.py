@@ -26,7 +26,7 @@ from ...formulas.data import ModelData
 from ...inference.quantities.derived import acceleration_target
 from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import MLE, Fit
-from ...likelihood.maximum import split_by_mode
+from ...likelihood.terms import split_by_mode
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
 from ...parameters.predictor import Predictor

@@ -12,7 +12,7 @@ from ...inference.estimators.bias import BiasCorrected
 from ...inference.estimators.registry import PLAIN
 from ...inference.simulation.simulators import report_failures
 from ...likelihood.fit import MLE, Estimator, Fit
-from ...likelihood.maximum import in_standard_labels
+from ...likelihood.labels import in_standard_labels
 from ...likelihood.solver import FINE
 from ...numerics import Array, quiet
 from ...numerics.jet import constants

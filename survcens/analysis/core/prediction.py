@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...arguments import one_of, open_side, tail_pair
+from ...choices import IntervalMethod, Loss, Side
 from ...conversion import as_numbers
 from ...data.core.aliases import Predicted
+from ...data.core.columns import Attrs
 from ...errors import DataError, MethodError
 from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
 from ...inference.quantities.targets import Target
@@ -39,8 +41,12 @@ class Quantities:
     def __init__(self, name: str, target: Target, index: pd.Index | None = None) -> None:
         self.name = name
         self._target = target
-        self.index = pd.RangeIndex(target.size) if index is None else index
+        self._index = pd.RangeIndex(target.size) if index is None else index
         self.range = (target.link.low, target.link.high)
+
+    @property
+    def index(self) -> pd.Index:
+        return self._index
 
     @quiet
     def values(self, theta: Array) -> Array:
@@ -228,7 +234,7 @@ class Prediction:
         table = pd.DataFrame({self._quantities.name: self.predicted}, self._quantities.index)
         return table.to_html(max_rows=20, float_format="{:.5g}".format)
 
-    def estimate(self, loss: str = "squared", *, c: float = 1.0) -> Predicted:
+    def estimate(self, loss: Loss = "squared", *, c: float = 1.0) -> Predicted:
         """The Bayes estimates under a loss, if a posterior made this prediction.
 
         Parameters
@@ -257,9 +263,9 @@ class Prediction:
     def summary_frame(
         self,
         alpha: float = 0.05,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         *,
-        side: str | None = None,
+        side: Side | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """The estimates with their confidence intervals, or a posterior's credible intervals.
@@ -307,7 +313,7 @@ class Prediction:
         table.attrs = with_errors_on_side(about, side)
         if np.isnan(limits).any():
             raise LimitNotFoundError(
-                self._why(np.isnan(limits).any(axis=0), about["method"]), table
+                self._why(np.isnan(limits[0]) | np.isnan(limits[1]), about["method"]), table
             )
         return table
 
@@ -334,9 +340,9 @@ class Prediction:
     def conf_int(
         self,
         alpha: float = 0.05,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         *,
-        side: str | None = None,
+        side: Side | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """The intervals alone.
@@ -360,7 +366,7 @@ class Prediction:
         return table[["lower", "upper"]].set_axis([0, 1], axis=1)
 
 
-def with_errors_on_side(about: dict[str, Any], side: str | None) -> dict[str, Any]:
+def with_errors_on_side(about: dict[str, Any], side: str | None) -> Attrs:
     """The open end of a one-sided interval has no Monte Carlo error."""
     if "mc_se" not in about:
         return about

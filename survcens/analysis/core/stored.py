@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, fields
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +30,7 @@ _OF_DATA = (
 )
 
 
-def _columns_state(table: pd.DataFrame) -> State:
+def _columns_state(table: Any) -> State:
     return {name: column_state(values) for name, values in table.items()}
 
 

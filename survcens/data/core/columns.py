@@ -1,7 +1,7 @@
 """Turning a user's table and columns into checked numbers. Every error names a row by its label."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NoReturn, TypeAlias
 
@@ -15,8 +15,8 @@ from ...errors import DataError
 from ...numerics import Array
 
 Labels: TypeAlias = Sequence[Any] | pd.Index
-# What a frame keeps beside its rows, where any program may write.
-Attrs: TypeAlias = Mapping[Hashable | None, Any]
+# What a table keeps beside its rows, such as how its intervals were found.
+Attrs: TypeAlias = Mapping[Any, Any]
 
 TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|sum|summe|gesamt|somme|average|mean|median)( of .*| \(.*\))?:?",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def from_nevada(
     dayfirst: bool | None = None,
     warranty: float | None = None,
     as_of: Hashable = None,
-    first_period: str | None = None,
+    first_period: Literal["next", "shipment"] | None = None,
     cumulative: bool | None = None,
 ) -> pd.DataFrame:
     """Make a censored frame from a Nevada chart.

@@ -58,7 +58,7 @@ def typed_frame(
 
 def _without_percent(cells: list[Cell]) -> list[Cell] | None:
     """The cells of a column of percentages, without the sign; None for any other column."""
-    signed = {
+    signed: dict[Cell, Cell] = {
         cell: cell[:-1].rstrip()
         for cell in set(cells)
         if isinstance(cell, str) and cell.endswith("%") and numerals.is_numeral(cell[:-1].rstrip())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ... import remedies
 from ...errors import DataError
@@ -14,7 +14,7 @@ from . import text as text_files
 from .margins import without_fences, without_margins
 from .numerals import is_numeral
 
-Rows = list[tuple[int, list[Cell]]]
+Rows = list[tuple[int, list[Any]]]
 
 # The column names are looked for in this many rows.
 _HEADER_SEARCH = 100

@@ -6,7 +6,7 @@ import io
 import os
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -30,12 +30,12 @@ NOTES = "survcens_notes"
 def read(
     path: str | os.PathLike[str],
     *,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
     header: int | None = None,
-    layout: str | None = None,
+    layout: Literal["table", "list", "wide"] | None = None,
     failed: Collection[str] | str = (),
 ) -> pd.DataFrame:
     """Read CSV, TSV, xlsx, xls, ods, Parquet or a bare list of numbers.
@@ -108,7 +108,7 @@ def read_with_lines(
         one_of(decimal, "decimal", (".", ","))
     if layout is not None:
         one_of(layout, "layout", ("table", "list", "wide"))
-    delimiter = {"\\t": "\t", "tab": "\t"}.get(delimiter, delimiter)
+    delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
     if delimiter is not None and (
         not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n'
     ):

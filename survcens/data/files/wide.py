@@ -6,6 +6,7 @@ import re
 
 from ...arguments import quoted
 from ...errors import DataError
+from ..core.aliases import Cell
 from ..roles.known import are_row_numbers
 from . import numerals
 from .layout import RawTable
@@ -26,14 +27,16 @@ def stacked(table: RawTable, notes: list[str]) -> RawTable:
     if len(names) < 2:
         raise DataError("A wide table needs a column of times for each of two or more groups.")
     numbers = _numbers_in(names)
-    groups = dict(zip(names, numbers or names, strict=True))
+    groups: dict[str, Cell] = {
+        name: numbers[i] if numbers else name for i, name in enumerate(names)
+    }
     places = [
         (name, row)
         for name in names
         for row, cell in enumerate(table.columns[name])
         if not _is_empty(cell)
     ]
-    columns = {
+    columns: dict[str, list[Cell]] = {
         "time": [table.columns[name][row] for name, row in places],
         "group": [groups[name] for name, _ in places],
     }
@@ -49,17 +52,17 @@ def _is_empty(cell: object) -> bool:
     return isinstance(cell, str) and cell.lower() in numerals.MISSING
 
 
-def _numbers(cells: list[object]) -> list[float | None]:
+def _numbers(cells: list[Cell]) -> list[float | None]:
     return [numerals.parse(str(cell), ".") for cell in cells if not _is_empty(cell)]
 
 
-def _are_times(cells: list[object]) -> bool:
+def _are_times(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if not _is_empty(cell)]
     is_status = set(_numbers(filled)) <= {0, 1}
     return 2 * sum(map(numerals.is_numeral, filled)) > len(filled) and not is_status
 
 
-def _are_labels(cells: list[object]) -> bool:
+def _are_labels(cells: list[Cell]) -> bool:
     """Words, or numbers that count the rows."""
     numbers = [each for each in _numbers(cells) if each is not None]
     from_one = numbers == list(range(1, len(cells) + 1))

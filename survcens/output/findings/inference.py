@@ -14,6 +14,7 @@ from ...analysis.core.prediction import LimitNotFoundError, Prediction, Quantiti
 from ...analysis.forecasts.tables import parameter_draws
 from ...analysis.intervals.bootstrap import BootstrapIntervals, run_bootstrap
 from ...analysis.intervals.confidence import parameter_table, prediction_of
+from ...choices import Loss
 from ...errors import MethodError, warn
 from ...inference.forecasts.forecast import Forecast
 from ...numerics.chunks import Seed
@@ -85,7 +86,7 @@ class FromDraws(Inference):
     predict: Callable[[Quantities], Prediction]
     forecast: Callable[[Seed], Forecast]
     # A posterior's loss and its constant.
-    loss: tuple[str, float] | None = None
+    loss: tuple[Loss, float] | None = None
     # The approximations to a posterior give estimates alone.
     has_intervals: bool = True
 

@@ -15,6 +15,7 @@ from ...analysis.core.fitted import Fitted, conditions_at, shared_groups
 from ...analysis.core.prediction import Grid, Quantities
 from ...analysis.core.problem import Problem
 from ...conversion import as_numbers
+from ...data.core.aliases import Exog
 from ...errors import DataError
 from ..numbers import as_given, percent, readable
 
@@ -27,13 +28,13 @@ class Scope(NamedTuple):
     They may have reached the age `given`, and may fail by one `cause` alone.
     """
 
-    exog: object
+    exog: Exog
     names: list[str]
     given: float | None = None
     cause: str | None = None
 
 
-def scope_of(problem: Problem, exog: object, given: float | None = None) -> Scope:
+def scope_of(problem: Problem, exog: Exog, given: float | None = None) -> Scope:
     """The conditions given; else the groups; else the levels tested, unless they are too many."""
     if exog is not None:
         table = problem.design.as_table(exog)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...numerics import Array
+from ...numerics import Array, Real
 from .canvas import axes, closed_on_error, finish, literal
 
 _AXIS = {
@@ -81,7 +81,7 @@ def plot_lowest_stress(
 
 @closed_on_error()
 def plot_operating_characteristic(
-    pass_probability: Callable[[Array], Array],
+    pass_probability: Callable[[Array], Real],
     truth: Array,
     marked: Mapping[str, float],
     labels: tuple[str, str, str],

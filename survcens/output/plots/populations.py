@@ -43,7 +43,7 @@ class CurveOptions:
     """
 
     alpha: float = 0.05
-    method: str = "log"
+    method: IntervalMethod = "log"
     rng: Seed = None
     nrep: int | None = None
     exog: Any = None

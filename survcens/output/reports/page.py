@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...analysis.core.problem import Problem
+from ...data.core.columns import Attrs
 from ...errors import held_in, warn
 from ..findings.answers import Asked, bounds_of, findings_of
 from ..findings.inference import Inference
@@ -57,7 +58,7 @@ def _contents(
 ) -> tuple[list[str], list[Section]]:
     """The opening sentences, and the sections."""
     fitted = inference.fitted
-    methods = [inference.parameter_limits.attrs]
+    methods: list[Attrs] = [inference.parameter_limits.attrs]
     leading = asked.questions or opening.usual_questions(fitted, asked.exog)
     headline = findings_of(
         replace(inference, side="lower"), Asked(leading, asked.exog), by_cause=False

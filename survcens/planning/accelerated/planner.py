@@ -15,6 +15,7 @@ from scipy import special
 from ... import remedies
 from ...analysis.core.regression import Regression
 from ...arguments import life_or_dist, one_of, positive_number, probability, whole_number
+from ...choices import PlanKind
 from ...conversion import as_number, as_plain
 from ...errors import DataError, SchemeError, warn
 from ..experiments.criteria import checked_precision
@@ -39,7 +40,7 @@ def accelerated_plan(
     highest: Mapping[str, object],
     precision: float | None = None,
     quantile: float = 0.1,
-    kind: str = "compromise",
+    kind: PlanKind = "compromise",
     middle_share: float | None = None,
     min_failures: float = 0,
     alpha: float = 0.05,

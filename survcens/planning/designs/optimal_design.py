@@ -10,11 +10,13 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ...arguments import life_or_dist, one_of, quoted
+from ...choices import CriterionName, SearchMethod
 from ...conversion import as_number
 from ...errors import DataError, SchemeError, warn
 from ...numerics import Array
@@ -58,19 +60,19 @@ def optimal_design(
     life: Life | Sequence[Life],
     build: Callable[..., SchemeOrExperiment],
     ranges: Mapping[str, tuple[float, float] | range],
-    criterion: str | OwnCriterion = "D",
+    criterion: CriterionName | OwnCriterion = "D",
     *,
     use: Conditions | None = None,
     quantile: float = 0.1,
     max_duration: float | None = None,
     costs: Mapping[str, float] | None = None,
     max_cost: float | None = None,
-    robust: str = "bayesian",
+    robust: Literal["bayesian", "minimax"] = "bayesian",
     weights: Sequence[float] | None = None,
     alpha: float = 0.1,
     nrep: int = 4000,
     rng: Seed = 0,
-    method: str = "auto",
+    method: SearchMethod = "auto",
     progress: bool | None = None,
 ) -> Plan:
     """Find the values for which `build` makes the best scheme or experiment.

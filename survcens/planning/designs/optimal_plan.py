@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from ...arguments import life_or_dist, whole_number
+from ...choices import CriterionName, SearchMethod
 from ...errors import DataError, NoEstimateError, SchemeError, warn
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress, Seed, root_seed
@@ -52,7 +53,7 @@ def optimal_plan(
     dist: Distribution,
     n: int,
     failures: int,
-    criterion: str | OwnCriterion = "D",
+    criterion: CriterionName | OwnCriterion = "D",
     *,
     build: Callable[[list[int]], SchemeOrExperiment] | None = None,
     max_duration: float | None = None,
@@ -61,7 +62,7 @@ def optimal_plan(
     costs: Mapping[str, float] | None = None,
     alpha: float = 0.1,
     nrep: int = 4000,
-    method: str = "auto",
+    method: SearchMethod = "auto",
     progress: bool | None = None,
 ) -> Plan:
     """Choose when to withdraw the units that will not be run to failure.

@@ -22,7 +22,7 @@ from ...inference.quantities.derived import (
 from ...inference.quantities.predictions import NEW, PREDICTIONS, Feature
 from ...inference.quantities.targets import Target
 from ...inference.removal.model import RemovalModel, scheme_model_of
-from ...likelihood.maximum import in_standard_labels
+from ...likelihood.labels import in_standard_labels
 from ...numerics import Array, quiet
 from ...parameters.distribution import Distribution
 from ...parameters.freezing import Frozen, linked_value
