@@ -16,8 +16,8 @@ from ..analysis.core.fitted import (
 )
 from ..analysis.core.prediction import Grid, Prediction, Quantities
 from ..analysis.core.stored import fit_state, restored_fit
-from ..choices import Which
-from ..data.core.aliases import Exog
+from ..choices import Loss, Which
+from ..data.core.aliases import Exog, Predicted
 from ..inference.quantities.derived import (
     function_target,
 )
@@ -119,7 +119,7 @@ class Predicting(Stored, Forecasting):
         *,
         given: ArrayLike | None = None,
         cause: str | None = None,
-    ) -> Any:
+    ) -> Predicted:
         """Estimate a feature of the lifetime distribution. A posterior gives its mean.
 
         Parameters
@@ -267,7 +267,7 @@ def from_draws(
     side: str | None,
     *,
     rng: Seed = None,
-    loss: tuple[str, float] | None = None,
+    loss: tuple[Loss, float] | None = None,
 ) -> FromDraws:
     """How a bootstrap or a posterior answers the questions of a summary or a command."""
     return FromDraws(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ from ..analysis.intervals.bayes_estimates import LOSSES, BayesEstimates
 from ..analysis.intervals.confidence import limits_table, ranges
 from ..analysis.intervals.posterior import PosteriorFit, posterior_of
 from ..arguments import one_of, quoted, tail_pair
+from ..choices import CredibleMethod, Loss, Side
+from ..data.core.aliases import Exog
 from ..errors import warn
 from ..inference.bayes.diagnostics import chain_diagnostics, unstable_means
 from ..inference.bayes.importance import effective_size
@@ -42,6 +44,7 @@ from ..schemes.base import Scheme
 from .base import Predicting, from_draws
 
 if TYPE_CHECKING:
+    from arviz import InferenceData
     from matplotlib.axes import Axes
 
 # Below this effective sample size, the ends of a credible interval are noisy.
@@ -227,7 +230,7 @@ class BayesResults(Predicting):
         return cautions
 
     @quiet
-    def estimate(self, loss: str = "squared", *, c: float = 1.0) -> pd.Series:
+    def estimate(self, loss: Loss = "squared", *, c: float = 1.0) -> pd.Series:
         r"""The Bayes estimates under a loss.
 
         Parameters
@@ -264,7 +267,7 @@ class BayesResults(Predicting):
         return self._series(self._estimates.under(loss, c, targets, self.params.index))
 
     def conf_int(
-        self, alpha: float = 0.05, method: str = "hpd", *, side: str | None = None
+        self, alpha: float = 0.05, method: CredibleMethod = "hpd", *, side: Side | None = None
     ) -> pd.DataFrame:
         r"""Credible intervals for the parameters.
 
@@ -309,12 +312,12 @@ class BayesResults(Predicting):
     def summary(
         self,
         alpha: float = 0.05,
-        method: str = "hpd",
+        method: CredibleMethod = "hpd",
         *,
-        side: str | None = None,
+        side: Side | None = None,
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
-        exog: object = None,
+        exog: Exog = None,
     ) -> Summary:
         """The means, medians, credible intervals and Monte Carlo errors.
 
@@ -376,7 +379,7 @@ class BayesResults(Predicting):
             method,
         )
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self) -> InferenceData:
         """The draws for ArviZ; weighted ones are resampled to equal weights.
 
         Returns
@@ -405,13 +408,13 @@ class BayesResults(Predicting):
 
     def plot(
         self,
-        kind: str = "density",
+        kind: Literal["density", "trace", "future-test"] = "density",
         ax: Axes | None = None,
         *,
         param: str | None = None,
         alpha: float = 0.05,
         scheme: Scheme | None = None,
-        exog: Any = None,
+        exog: Exog = None,
         rng: Seed = None,
     ) -> Axes:
         """Draw the posterior of one parameter, or the failures of a future test.

@@ -14,6 +14,8 @@ from ..analysis.core.prediction import Prediction, Quantities
 from ..analysis.forecasts.tables import replicates_as_draws
 from ..analysis.intervals.bootstrap import NAMES, BootstrapIntervals, replicates_of, run_bootstrap
 from ..arguments import replicate_count
+from ..choices import BootstrapMethod, Side
+from ..data.core.aliases import Exog
 from ..inference.bayes.posterior import spread
 from ..inference.forecasts.forecast import Forecast
 from ..inference.intervals.bootstrap import Bootstrap
@@ -94,7 +96,11 @@ class BootstrapResults(Predicting):
         return replicates_as_draws(self.fitted, self._engine)
 
     def conf_int(
-        self, alpha: float = 0.05, method: str = "percentile", *, side: str | None = None
+        self,
+        alpha: float = 0.05,
+        method: BootstrapMethod = "percentile",
+        *,
+        side: Side | None = None,
     ) -> pd.DataFrame:
         r"""Bootstrap confidence intervals for the parameters.
 
@@ -137,12 +143,12 @@ class BootstrapResults(Predicting):
     def summary(
         self,
         alpha: float = 0.05,
-        method: str = "percentile",
+        method: BootstrapMethod = "percentile",
         *,
-        side: str | None = None,
+        side: Side | None = None,
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
-        exog: object = None,
+        exog: Exog = None,
     ) -> Summary:
         """The estimates, their bootstrap medians and errors, and their confidence intervals.
 

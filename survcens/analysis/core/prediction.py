@@ -15,7 +15,6 @@ from ...arguments import one_of, open_side, tail_pair
 from ...choices import IntervalMethod, Loss, Side
 from ...conversion import as_numbers
 from ...data.core.aliases import Predicted
-from ...data.core.columns import Attrs
 from ...errors import DataError, MethodError
 from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
 from ...inference.quantities.targets import Target
@@ -366,7 +365,7 @@ class Prediction:
         return table[["lower", "upper"]].set_axis([0, 1], axis=1)
 
 
-def with_errors_on_side(about: dict[str, Any], side: str | None) -> Attrs:
+def with_errors_on_side(about: dict[str, Any], side: str | None) -> dict[Any, Any]:
     """The open end of a one-sided interval has no Monte Carlo error."""
     if "mc_se" not in about:
         return about

@@ -309,8 +309,8 @@ def _removals(frame: pd.DataFrame, removed: Sequence[Hashable], rows: Observatio
     )
     if (survivor := rows.right_censored > 0).any():
         raise DataError(
-            f"Row {frame.index[int(np.argmax(survivor))]} is a survivor, but {remedies.REMOVED} counts "
-            "the units withdrawn beside each failure. Give the failures alone, or leave out "
+            f"Row {frame.index[int(np.argmax(survivor))]} is a survivor, but {remedies.REMOVED} "
+            "counts the units withdrawn beside each failure. Give the failures alone, or leave out "
             f"{remedies.REMOVED}."
         )
     return table

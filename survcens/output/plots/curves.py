@@ -6,6 +6,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ...analysis.core.fitted import Fitted
 from ...data.nonparametric.kaplan_meier import aalen_johansen, has_risk_sets, kaplan_meier
@@ -153,7 +154,7 @@ def plot_incidence(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions)
             aalen_johansen(curve.rows, modes) if curve.rows and has_risk_sets(curve.rows) else None
         )
         for mode in modes:
-            colour = drawn_on(ax).colour_of(mode)
+            colour: ColorType = drawn_on(ax).colour_of(mode)
             if curve_options.color is not None and mode == modes[0]:
                 colour = curve.colour
             label = literal(mode) if curve.label is None else f"{curve.label}: {literal(mode)}"

@@ -11,6 +11,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import is_color_like
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
 from ...analysis.checks.levels import distinct_rows, names_of
 from ...analysis.core.fitted import Fitted, conditions_at
@@ -18,6 +20,7 @@ from ...analysis.core.prediction import Grid
 from ...analysis.intervals.confidence import prediction_of
 from ...arguments import one_of
 from ...conversion import as_number
+from ...data.core.aliases import Exog
 from ...data.core.observations import Observations
 from ...errors import DataError, MethodError
 from ...inference.intervals.methods import KINDS, own_name
@@ -43,12 +46,12 @@ class CurveOptions:
     """
 
     alpha: float = 0.05
-    method: IntervalMethod = "log"
+    method: str = "log"
     rng: Seed = None
     nrep: int | None = None
-    exog: Any = None
+    exog: Exog = None
     label: str | None = None
-    color: Any = None
+    color: ColorType | None = None
     bands: str = "all"
     kept: dict[str | None, pd.DataFrame] = field(default_factory=dict)
 
@@ -81,12 +84,12 @@ class Population:
 
     fitted: Fitted
     label: str | None
-    exog: Any
+    exog: Exog
     rows: Observations | None
-    colour: Any = "C0"
+    colour: ColorType = "C0"
     in_use: bool = False
 
-    def _grid(self, which: str, at: Any, cause: str | None) -> Grid:
+    def _grid(self, which: str, at: ArrayLike | None, cause: str | None) -> Grid:
         return Grid(
             self.fitted.layout,
             conditions_at(self.fitted.problem, self.exog),
@@ -95,7 +98,7 @@ class Population:
             cause=cause,
         )
 
-    def values(self, which: str, at: Any, cause: str | None = None) -> Array:
+    def values(self, which: str, at: ArrayLike | None, cause: str | None = None) -> Array:
         return self._grid(which, at, cause).values(self.fitted.fit.theta)
 
     @property
@@ -197,7 +200,7 @@ def _with_use(fitted: Fitted, tested: list[Population], use: pd.DataFrame) -> li
     return found
 
 
-def _same(tested: pd.DataFrame | None, use: pd.DataFrame) -> bool:
+def _same(tested: Any, use: pd.DataFrame) -> bool:
     if tested is None or not set(tested.columns) <= set(use.columns):
         return False
     return all(tested[name].iloc[0] == use[name].iloc[0] for name in tested.columns)
@@ -215,7 +218,7 @@ def time_label(fitted: Fitted) -> str:
 def draw_band(
     ax: Axes,
     band: pd.DataFrame | None,
-    colour: Any,
+    colour: ColorType,
     curve_options: CurveOptions,
     *,
     overlapping: bool,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ...analysis.core.fitted import Fitted
 from ...arguments import quoted
@@ -71,7 +72,7 @@ def _chosen(profiles: Profiles, in_formula: list[str], stress: str | None) -> st
 
 
 def _draw_profile(
-    ax: Axes, profile: StressProfile, stress: str, end: float, colour: str, label: str | None
+    ax: Axes, profile: StressProfile, stress: str, end: float, colour: ColorType, label: str | None
 ) -> None:
     table = profile.table
     time = table["time"].to_numpy()

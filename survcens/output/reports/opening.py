@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import remedies
 from ...analysis.core.fitted import Fitted
+from ...data.core.aliases import Exog
 from ..findings.answers import Findings
 from ..findings.questions import B10, Question, Reliability, scope_of
 from ..numbers import as_given, level
@@ -30,7 +31,7 @@ def capitalised(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def usual_questions(fitted: Fitted, exog: object) -> list[Question]:
+def usual_questions(fitted: Fitted, exog: Exog) -> list[Question]:
     """B10 life or, if fewer than a tenth ever fail, the reliability at the greatest age seen."""
     scope = scope_of(fitted.problem, exog)
     if scope.names and B10.why_unanswered(fitted, scope):

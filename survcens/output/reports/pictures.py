@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...analysis.core.fitted import Fitted
+from ...data.core.aliases import Exog
 from ...errors import DataError, MethodError, held_in
 from ...inference.intervals.calibration.effort import FIRST_REPLICATES
 from ..findings.inference import Inference
@@ -19,7 +20,7 @@ _REPLICATES_IN_TAILS = 10
 _MOST_STRESSES = 4
 
 
-def pictures(inference: Inference, exog: object) -> Section:
+def pictures(inference: Inference, exog: Exog) -> Section:
     """Each plot that applies to this fit. Its bands come by the method of the tables."""
     fitted = inference.fitted
     banded = {

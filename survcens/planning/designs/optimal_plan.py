@@ -164,7 +164,7 @@ def _one_at_a_time(
     build: Callable[[list[int]], SchemeOrExperiment],
     n: int,
     failures: int,
-    method: str,
+    method: SearchMethod,
     progress: bool | None,
 ) -> Plan:
     """For a user's scheme or criterion, whose plans can share no integrals."""
@@ -249,7 +249,7 @@ def _best(
     plans: Array,
     scores: Array,
     goal: Goal,
-    method: str,
+    method: SearchMethod,
     build: Callable[[list[int]], SchemeOrExperiment],
     void: str | None = None,
 ) -> Plan:
