@@ -111,7 +111,7 @@ def _integrated_course(scheme: Scheme, law: Law, for_hazard: bool) -> _Course | 
 def drawn(
     scheme: Scheme, frozen: Frozen, size: int, rng: np.random.Generator
 ) -> tuple[Sample, Array]:
-    """Simulated tests with their design and their causes, and the group of each row."""
+    """Simulated samples with their design and their causes, and the group of each row."""
     sample = scheme.draw(frozen.law, size, rng)
     group = (
         np.zeros(sample.rows, np.intp) if sample.design is None else sample.design.argmax(axis=1)
@@ -129,7 +129,7 @@ def simulated_mean(
     rng: Seed,
     statistic: Callable[[Sample], Array],
 ) -> tuple[Array, Array]:
-    """The mean of a statistic over simulated tests of so many `rows`, and its error."""
+    """The mean of a statistic over simulated samples of so many `rows`, and its error."""
     seed = root_seed(rng)
     chunks = spans(int(np.clip(_MOST_SIMULATED_ROWS // rows, 10, _REPLICATES)), rows)
     samples = (draw(len(part), stream(seed, i)) for i, part in enumerate(chunks))

@@ -18,7 +18,7 @@ from ...numerics import Array, quiet
 from ...numerics.jet import constants
 from .problem import Problem
 
-# The simulated tests that correct each replicate of a bootstrap of the bias-corrected MLE.
+# The simulated samples that correct each replicate of a bootstrap of the bias-corrected MLE.
 _INNER_REPLICATES = 100
 # The exponential of a larger number is near to overflow, and that of the second is 0.
 _LARGEST_LOG = 700

@@ -1,4 +1,4 @@
-"""The true values in a study, and the model that is fitted to its simulated tests."""
+"""The true values in a study, and the model that is fitted to its simulated samples."""
 
 from __future__ import annotations
 
