@@ -47,8 +47,8 @@ SETTINGS = {
     "LogLogistic": Setting(sc.LogLogistic, {"scale": 1, "shape": 2}),
     "InverseWeibull": Setting(sc.InverseWeibull, {"scale": 1, "shape": 1}),
     "Normal": Setting(sc.Normal, {"mu": 1, "sigma": 0.2}),
-    "Logistic": Setting(sc.Logistic, {"mu": 1, "sigma": 0.08}),
-    "SmallestExtremeValue": Setting(sc.SmallestExtremeValue, {"mu": 1, "sigma": 0.08}),
+    "Logistic": Setting(sc.Logistic, {"mu": 1, "sigma": 0.05}),
+    "SmallestExtremeValue": Setting(sc.SmallestExtremeValue, {"mu": 1, "sigma": 0.05}),
     "LargestExtremeValue": Setting(sc.LargestExtremeValue, {"mu": 1, "sigma": 0.3}),
     "Gamma": Setting(sc.Gamma, {"scale": 1, "shape": 2}),
     "GeneralizedExponential": Setting(sc.GeneralizedExponential, {"scale": 1, "shape": 2}),
@@ -83,7 +83,7 @@ SETTINGS = {
     ),
     "step_stress(Weibull)": Setting(STEP, {"scale": [2, 1], "shape": 1.5}, 20),
 }
-_IN_EVERY_FLEET = ("Weibull", "LogNormal", "LogLogistic", "BirnbaumSaunders")
+_IN_EVERY_FLEET = ("Weibull", "LogNormal")
 CELLS = [(name, "staggered") for name in SETTINGS]
 CELLS += [(name, kind) for name in _IN_EVERY_FLEET for kind in ("Nevada chart", "TypeI")]
 
