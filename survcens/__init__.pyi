@@ -71,6 +71,9 @@ from .results.bayes import BayesResults as BayesResults
 from .results.bootstrap import BootstrapResults as BootstrapResults
 from .results.fit import LifetimeResults as LifetimeResults
 from .results.region import ConfidenceRegion as ConfidenceRegion
+from .results.system import System as System
+from .results.system import parallel as parallel
+from .results.system import series as series
 from .schemes.adaptive import AdaptiveProgressive as AdaptiveProgressive
 from .schemes.adaptive import ImprovedAdaptiveProgressive as ImprovedAdaptiveProgressive
 from .schemes.balanced_joint import BalancedJoint as BalancedJoint

@@ -481,9 +481,10 @@ class CensoredData:
 
         Parameters
         ----------
-        kind : {"timeline", "survival"}
+        kind : {"timeline", "survival", "ranked"}
             The units on test, with the failures and withdrawals; or the Kaplan-Meier estimate,
-            which is Turnbull's where intervals overlap.
+            which is Turnbull's where intervals overlap. Of the table from ``fit_each``, "ranked"
+            draws the intervals of the worst parts.
         ax : Axes, optional
         time, group, entry, alpha, event, censored, count, ignore : optional
             As for `kaplan_meier`.
@@ -498,7 +499,10 @@ class CensoredData:
         'Units on test'
         """
         from .output.plots.data import plot_data
+        from .output.plots.ranked import plot_ranked
 
+        if kind == "ranked":
+            return plot_ranked(self._frame, ax)
         label = time or (record.read(self._frame) or {}).get("time", "time")
         rows = rows_of(
             self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)

@@ -76,6 +76,7 @@ MONTE_CARLO_ERRORS = Remedy(
     'Each limit\'s own error is in attrs["mc_se"]. Give a larger nrep for more precision',
     "For each limit's own error, use fit with --json",
 )
+WARNINGS_BY_PART = Remedy('All are in attrs["warnings"]', "All are listed with the table")
 DECLARE = Remedy("cens.declare", "--scheme")
 
 # The roles of columns.

@@ -146,6 +146,34 @@ class Sample:
         return np.where(self.units > 0, self.log_time, -np.inf).max(axis=0)
 
 
+@dataclass(frozen=True)
+class SeparateSamples(Sample):
+    """Batches of one size, each of which has a model of its own. It has no rows besides theirs."""
+
+    samples: Sequence[Sample] = ()
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample]) -> SeparateSamples:
+        none = np.empty((0, 1))
+        return cls(none, none, none, samples=samples)
+
+    @property
+    def rows(self) -> int:
+        return sum(each.rows for each in self.samples)
+
+    @cached_property
+    def size(self) -> int:
+        return max(each.size for each in self.samples)
+
+    @cached_property
+    def failures(self) -> Array:
+        """Those of each sample in all."""
+        return np.array(np.broadcast_arrays(*(each.failures.sum(axis=0) for each in self.samples)))
+
+    def take(self, replicates: Array) -> Sample:
+        return self.of([each.take(replicates) for each in self.samples])
+
+
 _BATCHED = [field.name for field in fields(Sample) if field.name != "design"]
 
 

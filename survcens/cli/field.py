@@ -124,4 +124,6 @@ def forecast_options(arguments: Namespace) -> ForecastOptions:
         in_service=arguments.in_service,
         warranty=None if taken else arguments.warranty,
         shipments=arguments.shipments,
+        replace=arguments.replace or None,
+        cost=arguments.cost,
     )

@@ -9,13 +9,19 @@ from ..models.model import LifetimeModel
 from ..output.findings.answers import Asked, Findings, bounds_of, findings_of
 from ..output.text import objects, printed, summary
 from ..results.fit import LifetimeResults
-from . import checks
+from . import checks, each
 from .modelling import fit_of, inference_of, model_of
 from .output import as_json, save_plot
 from .questions import asked_of, notes_on
 
 
 def run(arguments: Namespace, notes: list[str]) -> str:
+    if arguments.each is not None:
+        return each.run(arguments, notes)
+    if arguments.output is not None or arguments.jobs is not None:
+        raise DataError(
+            "--output and --jobs go with --each COLUMN. To write one fit, use survcens report."
+        )
     model = model_of(arguments, notes)
     asked = asked_of(arguments, model, notes).with_usual_lives()
     if only_bounds(model, asked, arguments):

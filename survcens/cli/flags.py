@@ -16,6 +16,8 @@ EXAMPLES = {
         "survcens fit generator_fans --fix shape=2 --side lower",
         "survcens fit generator_fans --quantile 0.01 --age 5000 --check",
         "survcens fit modes.csv --cause mode",
+        "survcens fit parts.csv --each part --quantile 0.1 --output ranked.xlsx",
+        "survcens fit generator_fans --within 5000 --periods 4 --replace --cost 400",
         'survcens fit units.csv --profiles ramps.csv --formula "np.log(volts)" --interval log',
         "survcens fit fleet.csv --start sold --end failed --as-of 2025-01-01 --within 90",
         'survcens fit insulating_fluid --next-test "TypeII(10, 3)"',
@@ -122,6 +124,7 @@ def _add_profile_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(each=None)
     parser.add_argument(
         "source",
         metavar="FILE_OR_DATASET",
@@ -244,6 +247,10 @@ def _add_question_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="UNITS",
         help="the new units that enter service as each period begins",
     )
+    parser.add_argument(
+        "--replace", action="store_true", help="replace each failed unit: forecast the spares"
+    )
+    parser.add_argument("--cost", type=float, help="of one failure: forecast the cost")
 
 
 def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
@@ -456,6 +463,12 @@ def build_parser() -> argparse.ArgumentParser:
     made["fit"].add_argument(
         "--kind", help="what --plot draws, such as survival, life-stress, contour or dfbeta"
     )
+    many = made["fit"].add_argument_group("many parts")
+    many.add_argument(
+        "--each", metavar="COLUMN", help="fit each part that this column names, and rank them"
+    )
+    many.add_argument("--output", "-o", metavar="PATH", help="write their table as CSV or xlsx")
+    many.add_argument("--jobs", type=int, help="the workers to share them among; -1 for all")
     _add_fit_arguments(made["report"])
     made["report"].add_argument(
         "--output", "-o", required=True, metavar="PATH", help="the HTML file to write"

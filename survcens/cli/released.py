@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 
 _OF_DATA = {"--re": "--removed", "--fi": "--fix", "--la": "--layout", "--t": "--time"}
-_OF_FITS = _OF_DATA | {"--sh": "--sheet", "--i": "--interval", "--in": "--interval"}
+_OF_FITS = _OF_DATA | {
+    "--sh": "--sheet",
+    "--i": "--interval",
+    "--in": "--interval",
+    "--co": "--count",
+}
 _ABBREVIATIONS = {
-    "fit": _OF_FITS | {"--n": "--nevada", "--ne": "--nevada"},
+    "fit": _OF_FITS | {"--n": "--nevada", "--ne": "--nevada", "--j": "--json"},
     "report": _OF_FITS | {"--p": "--periods"},
     "compare": _OF_DATA | {"--w": "--weights", "--r": "--removed"},
-    "bayes": {"--t": "--time"},
+    "bayes": {"--t": "--time", "--re": "--removed", "--co": "--count"},
     "survival": {"--t": "--time"},
     "plan": {
         "--h": "--help",

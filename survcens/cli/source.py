@@ -106,6 +106,7 @@ def _source(
         conditions = [column_for(frame, name, {}) for name in covariates]
         conditions += [names.matching_column(frame, profile)] if profile else []
         others = [*(arguments.removed or []), arguments.weights, arguments.cluster]
+        others.append(arguments.each)
         used = [names.matching_column(frame, name) for name in others if name is not None]
         said = [] if bundled_left else notes
         source = _from_flags(frame, flags, group, conditions, used, arguments, said)

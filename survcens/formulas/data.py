@@ -98,6 +98,17 @@ class ModelData:
     def stale(self) -> str | None:
         return str(self._audit) if isinstance(self._audit, SchemeError) else None
 
+    def take(self, rows: Array) -> ModelData:
+        """Some of the rows as they were read, without the frame."""
+        return replace(
+            self,
+            rows=self.rows.take(rows),
+            design=self.design.take(rows),
+            groups=None if self.groups is None else self.groups[rows],
+            frame=None,
+            kept=None,
+        )
+
     def column(self, values: Any, argument: str) -> Array:
         """A value for each row: from a column's name, or values for the kept rows or for all."""
         if isinstance(values, str):

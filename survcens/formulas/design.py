@@ -116,13 +116,21 @@ class Design:
         ]
 
     def without_data(self) -> Design:
-        bare = {side: side.without_data() for side in self.all_sides}
+        return self._with({side: side.without_data() for side in self.all_sides}, {})
+
+    def take(self, rows: Array) -> Design:
+        covariates = {name: values.iloc[rows] for name, values in self.covariates.items()}
+        return self._with({side: side.take(rows) for side in self.all_sides}, covariates)
+
+    def _with(
+        self, sides: Mapping[RightSide, RightSide], covariates: Mapping[str, pd.Series]
+    ) -> Design:
         return replace(
             self,
-            main=bare[self.main],
-            others={k: bare[v] for k, v in self.others.items()},
-            covariates={},
-            assignment=self.assignment and bare[self.assignment],
+            main=sides[self.main],
+            others={name: sides[side] for name, side in self.others.items()},
+            covariates=covariates,
+            assignment=self.assignment and sides[self.assignment],
         )
 
     def as_table(self, exog: Exog) -> pd.DataFrame:

@@ -66,6 +66,17 @@ class RightSide:
             )
         return None if self.coding is None else self.coding.unsteady
 
+    def take(self, rows: Array) -> RightSide:
+        """The same terms, coded as they are, on some of the rows."""
+
+        def chosen(values: Array | None) -> Array | None:
+            if values is None:
+                return None
+            return np.concatenate([step[rows] for step in np.split(values, self.steps)])
+
+        _ = self.unsteady
+        return replace(self, matrix=chosen(self.matrix), offset=chosen(self.offset), data={})
+
     def without_data(self) -> RightSide:
         _ = self.unsteady
         return replace(self, matrix=None, offset=None, data={})

@@ -11,6 +11,8 @@ American Statistical Association 69, 730-737.
 Pettitt, A. N. and Stephens, M. A. (1976). Biometrika 63, doi:10.1093/biomet/63.2.291.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..likelihood.fit import Fit
@@ -71,10 +73,14 @@ def distances(fit: Fit) -> Array:
     return np.array([ks, at_risk[0] * ad, at_risk[0] * cvm])
 
 
-def goodness_of_fit(replicates: Replicates) -> tuple[Array, Array, Array]:
+def goodness_of_fit(
+    replicates: Replicates,
+    statistics: Callable[[Fit], Array] = distances,
+    observed: Array | None = None,
+) -> tuple[Array, Array, Array]:
     """The statistics, their p-values among refitted replicates, and the replicates that failed."""
-    observed = distances(replicates.fit)
-    simulated = replicates.collect(lambda refit, _: distances(refit), len(STATISTICS))
+    observed = statistics(replicates.fit) if observed is None else observed
+    simulated = replicates.collect(lambda refit, _: statistics(refit), len(observed))
     valid = (~np.isnan(simulated[0])).sum(axis=-1)
     as_large = (simulated >= observed[..., None] * (1 - 1e-9)).sum(axis=-1)
     return observed, (1 + as_large) / (1 + valid), replicates.nrep - valid

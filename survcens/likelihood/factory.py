@@ -7,12 +7,18 @@ only where `layout.independent_rows`.
 from ..errors import MethodError
 from ..families.base import Proportional
 from ..parameters.layout import Layout
-from ..sample import Sample
+from ..sample import Sample, SeparateSamples
+from ..structures.system import SystemLife
 from .concentrated import Concentrated
 from .loglik import Likelihood
+from .summed import SummedLikelihood
 
 
 def likelihood_of(layout: Layout, sample: Sample) -> Likelihood:
+    if isinstance(sample, SeparateSamples):
+        assert isinstance(layout.family, SystemLife)
+        pairs = zip(layout.family.layouts, sample.samples, strict=True)
+        return SummedLikelihood(layout, [likelihood_of(*each) for each in pairs])
     return Likelihood(layout, sample)
 
 

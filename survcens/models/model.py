@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from inspect import signature
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import patsy
 from numpy.typing import ArrayLike
 
 from .. import saving
+from ..analysis import parts
 from ..analysis.core import estimation
 from ..analysis.core.fitted import Fitted, conditions_at
 from ..analysis.core.prediction import Grid
@@ -205,6 +207,74 @@ class LifetimeModel(StatsmodelsModel):
             formula, data, namespace, extras, formulas, subset, missing, needs_of(cls)
         )
         return cls(read, form=form) if fixed is None else cls(read, form=form, fixed=fixed)
+
+    @classmethod
+    def fit_each(
+        cls,
+        formula: str,
+        data: pd.DataFrame | Mapping[str, ArrayLike],
+        by: str | ArrayLike,
+        *,
+        which: str = "mean",
+        at: float | None = None,
+        alpha: float = 0.05,
+        method: str = "log",
+        side: str | None = None,
+        exog: object = None,
+        given: float | None = None,
+        rng: Seed = None,
+        nrep: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        eval_env: int | patsy.EvalEnvironment = 0,
+        **options: object,
+    ) -> pd.DataFrame:
+        """Fit each of many parts on its own, and give one prediction for each.
+
+        Parameters
+        ----------
+        formula, data, eval_env
+            As for `from_formula`.
+        by : str or array_like
+            The column, or the values, that name each row's part.
+        which, at, exog, given
+            As for `LifetimeResults.predict`, with one value of each.
+        alpha, method, side, rng, nrep
+            As for `LifetimeResults.conf_int`.
+        n_jobs : int, optional
+            Workers, through joblib; -1 for all. A seed gives the same table on any number.
+        progress : bool, optional
+            Whether to show a bar; by default, on a terminal or in a notebook.
+        **options
+            For `from_formula`, such as `fixed`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each part, in sorted order: ``units``, ``failures``, the parameters, and the
+            prediction's ``estimate``, ``lower`` and ``upper``. Where one is missing, ``note`` says
+            why. ``attrs["warnings"]`` lists the warnings by part, and ``.cens.plot("ranked")``
+            draws the worst parts.
+
+        Notes
+        -----
+        A part without a failure still gets the chi-squared bound, if its shape is `fixed`. Each
+        interval has its own level: among many parts, some will miss.
+
+        Examples
+        --------
+        >>> motors = sc.datasets.load("motor_insulation")
+        >>> table = sc.Weibull.fit_each("Surv(time, status) ~ 1", motors, by="temp")
+        >>> table["estimate"].round().tolist()
+        [nan, 4533.0, 1898.0, 516.0]
+        """
+        if unknown := set(options) - set(signature(cls.from_formula).parameters):
+            raise DataError(f"fit_each has no option {quoted(sorted(unknown))}. See its help.")
+        names = patsy.EvalEnvironment([namespace_of(eval_env)])
+        whole = cls.from_formula(formula, data, eval_env=names, **options)  # type: ignore[arg-type]
+        question = parts.PartQuestion(which, at, exog, given, alpha, method, side, nrep)
+        family = cls.family.in_form(whole.form)
+        return parts.fit_each(whole.problem, family, by, question, root_seed(rng), n_jobs, progress)
 
     @classmethod
     def distribution(cls, **params: ArrayLike) -> Distribution:

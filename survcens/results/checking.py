@@ -19,7 +19,7 @@ class Checking:
     def gof(
         self, *, nrep: int = 1999, rng: Seed = None, progress: bool | None = None
     ) -> pd.DataFrame:
-        r"""Test the fit by the Kolmogorov-Smirnov, Anderson-Darling and Cramer-von Mises distances.
+        r"""Test whether the family fits: by the failure times, or by the counts at inspections.
 
         Parameters
         ----------
@@ -29,8 +29,9 @@ class Checking:
         Returns
         -------
         DataFrame
-            ``statistic`` and ``pvalue`` for ``ks``, ``ad`` and ``cvm``. ``attrs["n_failed"]``
-            counts the replicates that had no estimate.
+            ``statistic`` and ``pvalue`` for ``ks``, ``ad`` and ``cvm``; with one-shot or readout
+            data, for ``pearson`` and ``deviance``. ``attrs["n_failed"]`` counts the replicates that
+            had no estimate.
 
         Notes
         -----
@@ -40,6 +41,9 @@ class Checking:
         Anderson-Darling statistics are
 
         .. math:: n \int (K(u) - u)^2 du, \qquad n \int \frac{(K(u) - u)^2}{u (1 - u)} du.
+
+        Counts are compared with their binomial expectations, given the units at risk at the
+        inspection before, by Pearson's chi-squared and by the deviance.
 
         References
         ----------

@@ -510,6 +510,8 @@ class LifetimeResults(Predicting, Checking, StatsmodelsResults):
         in_service: str | ArrayLike | None = None,
         warranty: float | None = None,
         shipments: ArrayLike | None = None,
+        replace: bool = False,
+        cost: float | None = None,
         title: str | None = None,
         rng: Seed = 0,
     ) -> None:
@@ -527,7 +529,7 @@ class LifetimeResults(Predicting, Checking, StatsmodelsResults):
             reliabilities at these ages. By default it opens with B10 life.
         exog : DataFrame or dict, optional
             The conditions of use, at which a regression's answer is given.
-        within, periods, in_service, warranty, shipments : optional
+        within, periods, in_service, warranty, shipments, replace, cost : optional
             Add a forecast, as `predict_failures` gives it.
         title : str, optional
         rng : int or Generator
@@ -551,6 +553,8 @@ class LifetimeResults(Predicting, Checking, StatsmodelsResults):
             in_service=in_service,
             warranty=warranty,
             shipments=shipments,
+            replace=replace or None,
+            cost=cost,
         )
         asked = Asked(questions_of(quantiles, ages), exog, forecast=forecast)
         method = method or default_method(self.fitted)

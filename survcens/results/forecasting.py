@@ -38,7 +38,9 @@ class Forecasting:
         ----------
         alpha : float
         order : int, optional
-            Predict this failure (1 for the next) among each row's units, not a single unit's life.
+            Predict this failure (1 for the next) among all the running units, and not each unit's
+            life. If they differ in age, the times count from now. In a test that withdrew units
+            along the way, those that left at each time have a row of their own.
         side : {"lower", "upper"}, optional
         rng : int or Generator, optional
             For the draws that carry the uncertainty of the parameters. A bootstrap and a posterior
@@ -56,7 +58,7 @@ class Forecasting:
         >>> res.predict_lifetimes(rng=1)["count"].tolist()
         [3, 3, 5]
         """
-        return forecasts.lifetimes(self.fitted, self._draws(rng), alpha, order, side)
+        return forecasts.lifetimes(self.fitted, self._draws(rng), alpha, order, side, rng)
 
     def predict_test(
         self,
@@ -118,6 +120,8 @@ class Forecasting:
         in_service: str | ArrayLike | None = None,
         warranty: float | None = None,
         shipments: ArrayLike | None = None,
+        replace: bool = False,
+        cost: float | None = None,
         side: str | None = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -138,6 +142,11 @@ class Forecasting:
             Count only the failures up to this age. The default is that given to `from_nevada`.
         shipments : array_like, optional
             ``shipments[i]`` new units enter service when period i + 1 begins.
+        replace : bool
+            Put a new unit in the place of each that fails, and count its failures too. That is the
+            number of spares. It goes with `within`.
+        cost : float, optional
+            The cost of a failure, by which every figure is multiplied.
         alpha, side, rng
             As for `predict_lifetimes`.
 
@@ -147,7 +156,7 @@ class Forecasting:
             ``estimate`` is the mean over the uncertainty in the parameters, between ``lower`` and
             ``upper``. ``at_estimate`` is the mean if the estimates are the truth; a posterior
             without an MLE uses its median. ``attrs["assumptions"]`` says which units and failures
-            were counted.
+            were counted. With `periods`, ``attrs["total"]`` has the four figures for them all.
 
         Notes
         -----
@@ -174,5 +183,7 @@ class Forecasting:
             in_service=in_service,
             warranty=warranty,
             shipments=shipments,
+            replace=replace,
+            cost=cost,
         )
         return forecasts.failures(self.fitted, self._draws(rng), request, alpha, side, rng)

@@ -9,7 +9,7 @@ import inspect
 import warnings
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, partial, wraps
 
 import numpy as np
 import pandas as pd
@@ -266,6 +266,15 @@ def calls():
     enter(res.bayes, lambda each: each.params, draws=200, rng=1)
     enter(post.predict_failures, **forecast, alpha=0.1, in_service=[0, 0, 0, 0, 0, 1, 0, 0])
     enter(post.predict_failures, by=[250, 300], rng=1)
+    enter(post.predict_failures, within=100, replace=True, cost=200, rng=1)
+    pair = sc.parallel(res, LIFE)
+    enter(wraps(sc.parallel)(partial(sc.parallel, res, res)), lambda it: it.predict(), need=2)
+    enter(pair.predict, which="survival", at=[100, 200], given=20)
+    enter(pair.get_prediction, lambda each: each.summary_frame(), which="quantile", at=0.1)
+    enter(pair.contributions, at=200)
+    enter(pair.summary, str, alpha=0.1, quantiles=[0.1], ages=[200])
+    parts = {"formula": "time ~ 1", "data": DATA, "by": [1, 2] * 4, "fixed": {"shape": 1.1}}
+    enter(sc.Weibull.fit_each, **parts, which="survival", at=200, given=20, alpha=0.1, n_jobs=1)
     enter(post.predict_lifetimes, alpha=0.1)
     enter(post.predict_test, **future)
     enter(post.estimate, loss="linex", c=0.001)

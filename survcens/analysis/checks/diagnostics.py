@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ...arguments import replicate_count
 from ...errors import MethodError, warn
+from ...inference import readout_fit
 from ...inference.goodness import STATISTICS, fitted_cum_hazards, goodness_of_fit
 from ...inference.simulation.simulators import Replicates, report_failures
 from ...numerics import quiet
@@ -22,20 +24,25 @@ _CLOSEST_TO_ONE = 1e-6
 def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.DataFrame:
     nrep = replicate_count(nrep)
     fitted.warn_if_clustered("A test of fit")
-    simulator = fitted.problem.simulator
-    experiment = fitted.problem.experiment
+    fit, experiment = fitted.fit, fitted.problem.with_rows().experiment
     timed = experiment is not None and not any(arm.scheme.inspected for arm in experiment.arms)
-    if not (timed or fitted.fit.sample.only_right_censored):
+    run = partial(Replicates, fit, nrep=nrep, seed=root_seed(rng), progress=progress)
+    if timed or fit.sample.only_right_censored:
+        simulator, names = fitted.problem.simulator, list(STATISTICS)
+        statistics, pvalues, failed = goodness_of_fit(run(simulator))
+    elif readouts := readout_fit.readouts_of(fit.sample):
+        simulator, names = readouts, list(readout_fit.STATISTICS)
+        distances = readout_fit.CountDistances(readouts, fit)
+        observed = distances(replace(fit, sample=readouts.table))
+        statistics, pvalues, failed = goodness_of_fit(run(readouts), distances, observed)
+    else:
         raise MethodError(
-            "These distances need exact failure times of units watched from age 0, and the data "
-            "have intervals, late entry or right truncation. Use sc.compare, or lr_test against a "
-            "wider family."
+            "A test of fit needs exact failure times of units watched from age 0, or else counts "
+            "at inspections that like units share. These data have other intervals, late entry or "
+            "right truncation. Use sc.compare, or lr_test against a wider family."
         )
-    statistics, pvalues, failed = goodness_of_fit(
-        Replicates(fitted.fit, simulator, nrep, root_seed(rng), progress)
-    )
     report_failures(int(failed[0]), nrep, "the p-values")
-    table = pd.DataFrame({"statistic": statistics[:, 0], "pvalue": pvalues[:, 0]}, STATISTICS)
+    table = pd.DataFrame({"statistic": statistics[:, 0], "pvalue": pvalues[:, 0]}, names)
     table.attrs = {"nrep": nrep, "n_failed": int(failed[0]), "kind": simulator.description}
     return table
 

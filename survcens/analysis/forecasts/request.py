@@ -34,6 +34,8 @@ class ForecastOptions(TypedDict, total=False):
     in_service: str | ArrayLike | None
     warranty: float | None
     shipments: ArrayLike | None
+    replace: bool | None
+    cost: float | None
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class ForecastRequest:
     """The periods to count failures in, and the units that can fail.
 
     `shipments` has a row for each period, with the new units that enter service when it begins.
+    With `replace`, a new unit takes the place of each that fails. Each failure may have a `cost`.
     """
 
     periods: list[Period]
@@ -48,6 +51,8 @@ class ForecastRequest:
     survivors: Survivors
     shipments: Survivors | None
     assumptions: list[str]
+    replace: bool = False
+    cost: float | None = None
 
 
 def forecast_request(
@@ -59,11 +64,21 @@ def forecast_request(
     in_service: str | ArrayLike | None = None,
     warranty: float | None = None,
     shipments: ArrayLike | None = None,
+    replace: bool | None = None,
+    cost: float | None = None,
 ) -> ForecastRequest:
     """Check the arguments of `predict_failures` against the fit's rows."""
     rows = fitted.problem.data.rows
     last_age = _last_age(fitted, warranty)
     spans, index = _periods(by, within, periods, last_age)
+    if not isinstance(replace, bool | np.bool_ | None):
+        raise DataError(f"replace must be True or False, not {replace!r}.")
+    if replace and by is not None:
+        raise DataError(
+            f"A replacement has an age of its own, so replace=True takes {remedies.WITHIN}, a "
+            "further length of time, in place of by=."
+        )
+    cost = None if cost is None else positive_number(cost, "cost")
     survives = rows.right_censored > 0
     running = survives & _in_service(fitted, in_service)
     lots = None if shipments is None else _shipments(fitted, shipments, spans, index)
@@ -99,7 +114,16 @@ def forecast_request(
         assumptions.append(f"Failures count only up to the age of {last_age:g}.")
     if shipments is None:
         assumptions.append("No more units enter service.")
-    return ForecastRequest(spans, index, survivors_in(fitted, running), lots, assumptions)
+    if not replace:
+        assumptions.append("Failed units are not replaced, so no failure of a replacement counts.")
+    else:
+        assumptions.append("Each unit that fails from now on is replaced at once by a new one.")
+        if last_age < np.inf:
+            assumptions.append("A replacement has what remained of its unit's warranty.")
+    if cost is not None:
+        assumptions.append(f"The figures are costs, at {cost:,.12g} for each failure.")
+    in_use = survivors_in(fitted, running)
+    return ForecastRequest(spans, index, in_use, lots, assumptions, bool(replace), cost)
 
 
 def assumptions_on_weights(fitted: Fitted) -> list[str]:

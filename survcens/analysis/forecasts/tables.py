@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from ...arguments import open_side, tail_pair, whole_number
+from ...arguments import counted, open_side, tail_pair, whole_number
 from ...errors import DataError
 from ...inference.bayes.posterior import weighted_quantiles
-from ...inference.forecasts.forecast import Forecast, Period, Survivors
-from ...inference.forecasts.predictive import predictive_draws
+from ...inference.forecasts.forecast import Count, Forecast, Period, Survivors
+from ...inference.forecasts.ordered import wait_for_failure
+from ...inference.forecasts.predictive import censored_only_at_failures, predictive_draws
+from ...inference.forecasts.spares import Horizon, positions_of, spares
 from ...inference.intervals.bootstrap import Bootstrap
 from ...inference.simulation.simulators import Replicates, report_failures
-from ...numerics import quiet
+from ...numerics import Array, quiet
 from ...numerics.chunks import Progress, Seed, generator, root_seed
 from ..core.fitted import Fitted
 from .request import ForecastRequest, assumptions_on_weights, survivors_in
@@ -43,36 +47,91 @@ def replicates_as_draws(fitted: Fitted, engine: Bootstrap) -> Forecast:
 
 
 def lifetimes(
-    fitted: Fitted, forecast: Forecast, alpha: float, order: int | None, side: str | None
+    fitted: Fitted, forecast: Forecast, alpha: float, order: int | None, side: str | None, rng: Seed
 ) -> pd.DataFrame:
     tails = tail_pair(alpha, side)
+    levels = np.array([0.5, tails / 2, 1 - tails / 2])
     rows = fitted.problem.data.rows
-    order = None if order is None else whole_number(order, "order")
     units = rows.weighted_count
-    chosen = np.flatnonzero((rows.event == 0) & (units >= (order or 0)) & rows.informative)
+    chosen = np.flatnonzero((rows.event == 0) & rows.informative)
     if not chosen.size:
-        lacking = (
-            f"No row holds order={order} right-censored units"
-            if order
-            else "No unit is right-censored"
+        raise DataError(
+            "No unit is right-censored, so there is nothing to predict. For a new unit, use "
+            "predict."
         )
-        raise DataError(f"{lacking}, so there is nothing to predict. For a new unit, use predict.")
-    found = forecast.lifetimes(
-        survivors_in(fitted, chosen), order, np.array([0.5, tails / 2, 1 - tails / 2])
-    ).T
-    lower, upper = open_side(found[1:], side, rows.time[chosen], fitted.layout.family.support[1])
+    assumptions = assumptions_on_weights(fitted)
+    if order is None:
+        survivors = survivors_in(fitted, chosen)
+        ages, count, labels = rows.time[chosen], units[chosen], pd.Index(rows.labels)[chosen]
+        found = np.c_[forecast.lifetimes(survivors, None, levels), forecast.means(survivors, None)]
+    else:
+        order = whole_number(order, "order")
+        groups = _running_together(fitted, chosen, order)
+        count = np.array([units[each].sum() for each in groups])
+        labels = pd.Index(rows.labels)[[each[0] for each in groups]]
+        # Units of several ages have only a wait in common.
+        ages = np.array([rows.time[each[0]] * (np.ptp(rows.time[each]) == 0) for each in groups])
+        if not ages.all():
+            labels = pd.Index(["from now"])
+            assumptions.append("The running units differ in age, so the times count from now.")
+        source = generator(rng)
+        found = np.array(
+            [
+                _ordered_failure(forecast, survivors_in(fitted, each), age, order, levels, source)
+                for each, age in zip(groups, ages, strict=True)
+            ]
+        )
+    lower, upper = open_side(found.T[1:3], side, ages, fitted.layout.family.support[1])
     columns = {
-        "withdrawn_at": rows.time[chosen],
-        "count": units[chosen] if (units[chosen] % 1).any() else units[chosen].astype(np.int64),
-        "median": found[0],
+        "withdrawn_at": ages,
+        "count": count if (count % 1).any() else count.astype(np.int64),
+        "median": found[:, 0],
         "lower": lower,
         "upper": upper,
-        "mean": forecast.means(survivors_in(fitted, chosen), order),
+        "mean": found[:, 3],
     }
-    table = pd.DataFrame(columns, pd.Index(rows.labels)[chosen])
-    if assumptions := assumptions_on_weights(fitted):
+    table = pd.DataFrame(columns, labels)
+    if assumptions:
         table.attrs = {"assumptions": assumptions}
     return table
+
+
+def _running_together(fitted: Fitted, survivors: Array, order: int) -> list[Array]:
+    """The sets of rows among which to count failures, each of at least `order` units.
+
+    In a life test, they are the units that left it at one time. A fleet's units all run on.
+    """
+    data = fitted.problem.data
+    rows = data.rows
+    if rows.in_service is not None:
+        groups = [survivors[rows.in_service[survivors]]]
+    elif data.tests or censored_only_at_failures(fitted.fit.sample):
+        times = rows.time[survivors]
+        groups = [survivors[times == time] for time in pd.unique(times)]
+    else:
+        groups = [survivors]
+    sizes = [rows.weighted_count[each].sum() for each in groups]
+    if max(sizes) < order:
+        raise DataError(
+            f"order={order} is more than the {counted(max(sizes), 'unit')} that still run "
+            "together. Give a smaller one."
+        )
+    return [each for each, size in zip(groups, sizes, strict=True) if size >= order]
+
+
+def _ordered_failure(
+    forecast: Forecast,
+    survivors: Survivors,
+    age: float,
+    order: int,
+    levels: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """Its quantiles and then its mean, as times since the units were `age` younger."""
+    units = survivors.merged()
+    if len(units.count) == 1:
+        return np.append(forecast.lifetimes(units, order, levels), forecast.means(units, order))
+    return age + np.append(*wait_for_failure(forecast, units, order, levels, rng))
 
 
 def failures(
@@ -85,34 +144,90 @@ def failures(
 ) -> pd.DataFrame:
     """The number of failures in each period. `attrs["assumptions"]` says who was counted."""
     tails = tail_pair(alpha, side)
-    source = generator(rng)
-    at_estimate = forecast.at(fitted.fit.theta)
-    survivors = request.survivors.merged()
+    counting = _with_replacement if request.replace else _without_replacement
     found = []
     with Progress(len(request.periods), "forecasting", None, "period") as bar:
-        if (lots := request.shipments) is not None:
-            new_means, new_counts = forecast.failures_of_lots(lots, request.periods, source)
-            new_at_estimate = at_estimate.failures_of_lots(lots, request.periods, None)[0]
-        for i, period in enumerate(request.periods):
-            at_risk = _young_enough(survivors, period)
-            mean, counts = forecast.failures(at_risk, period, source)
-            plugged_in = at_estimate.failures(at_risk, period, None)[0]
-            everyone = np.ceil(at_risk.count).sum()
-            if lots is not None:
-                mean += new_means[i]
-                counts += new_counts[i]
-                plugged_in += new_at_estimate[i]
-                covered = [each.start < each.last_age for each in request.periods[: i + 1]]
-                everyone += lots.count[i::-1] @ covered
-            limits = weighted_quantiles(
-                counts[:, None], forecast.weights[:, None], [tails / 2, 1 - tails / 2]
-            )[:, 0]
-            lower, upper = open_side(limits, side, 0, everyone).round().astype(np.int64)
-            found.append((mean, lower, upper, plugged_in))
-            bar.advance(1)
-    table = pd.DataFrame(found, request.index, ["estimate", "lower", "upper", "at_estimate"])
+        for each in counting(forecast, fitted.fit.theta, request, generator(rng)):
+            levels = [tails / 2, 1 - tails / 2]
+            limits = weighted_quantiles(each.counts[:, None], each.weights[:, None], levels)[:, 0]
+            found.append((each.mean, *open_side(limits, side, 0, each.most), each.at_estimate))
+            bar.advance(len(found) <= len(request.periods))
+    figures = pd.DataFrame(found, columns=["estimate", "lower", "upper", "at_estimate"])
+    if request.cost is not None:
+        figures *= request.cost
+    else:  # with replacement, an open end is infinite
+        whole = [name for name in ("lower", "upper") if np.isfinite(figures[name]).all()]
+        figures[whole] = figures[whole].round().astype(np.int64)
+    table = figures.iloc[: len(request.periods)].set_axis(request.index)
     table.attrs = {"assumptions": list(request.assumptions)}
+    if request.index.name == "period":
+        table.attrs["total"] = figures.tail(1).to_dict("records")[0]
+    if request.cost is not None:
+        table.attrs["cost"] = request.cost
     return table
+
+
+def _without_replacement(
+    forecast: Forecast, estimate: Array, request: ForecastRequest, rng: np.random.Generator
+) -> Iterator[Count]:
+    """The count in each period and then, if they follow one another, in them all."""
+    at_estimate = forecast.at(estimate)
+    survivors = request.survivors.merged()
+    periods = request.periods
+
+    def among_survivors(period: Period) -> Count:
+        at_risk = _young_enough(survivors, period)
+        mean, counts = forecast.failures(at_risk, period, rng)
+        plugged_in = at_estimate.failures(at_risk, period, None)[0]
+        return Count(mean, plugged_in, counts, forecast.weights, np.ceil(at_risk.count).sum())
+
+    if (lots := request.shipments) is not None:
+        new_means, new_counts = forecast.failures_of_lots(lots, periods, rng)
+        new_at_estimate = at_estimate.failures_of_lots(lots, periods, None)[0]
+    total = np.zeros(2)
+    for i, period in enumerate(periods):
+        count = among_survivors(period)
+        if lots is not None:
+            covered = [each.start < each.last_age for each in periods[: i + 1]]
+            count = Count(
+                count.mean + new_means[i],
+                count.at_estimate + new_at_estimate[i],
+                count.counts + new_counts[i],
+                count.weights,
+                count.most + lots.count[i::-1] @ covered,
+            )
+        total += count.mean, count.at_estimate
+        yield count
+    if request.index.name == "period" and len(periods) > 1:
+        # The periods share their parameters and their units, so their limits do not add up.
+        *_, counts, weights, most = among_survivors(periods[-1]._replace(start=0.0))
+        if lots is not None:
+            counts += forecast.total_of_lots(lots, periods, rng)
+            most += lots.count.sum()
+        yield Count(total[0], total[1], counts, weights, most)
+
+
+def _with_replacement(
+    forecast: Forecast, estimate: Array, request: ForecastRequest, rng: np.random.Generator
+) -> Iterator[Count]:
+    """The same, where a new unit takes the place of each that fails."""
+    first = request.periods[0]
+    survivors = _young_enough(request.survivors, first).merged()
+    positions = positions_of(survivors, request.shipments, first.end)
+    if request.index.name == "period":
+        horizon = Horizon(first.end, len(request.periods), first.last_age)
+        yield from spares(forecast, estimate, positions, horizon, rng)
+    else:
+        for _, end, last_age in request.periods:
+            yield next(spares(forecast, estimate, positions, Horizon(end, 1, last_age), rng))
+
+
+def with_total(table: pd.DataFrame) -> pd.DataFrame:
+    """A forecast as it is shown: several periods have a last row for them all."""
+    if "total" not in table.attrs or len(table) == 1:
+        return table
+    total = pd.DataFrame([table.attrs["total"]], ["total"])
+    return pd.concat([table, total]).rename_axis(table.index.name)
 
 
 @quiet

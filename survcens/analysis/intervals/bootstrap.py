@@ -34,6 +34,18 @@ def run_bootstrap(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -
     return engine
 
 
+def about_bootstrap(engine: Bootstrap, method: str) -> dict[str, object]:
+    nrep = len(engine.valid)
+    failed = int((~engine.valid).sum())
+    kind = engine.replicates.simulator.description
+    text = f"Confidence intervals: {DESCRIPTIONS[method]}, from a bootstrap ({kind}) "
+    if failed:
+        text += f"in which {failed:,} of {nrep:,} replicates had no estimate."
+    else:
+        text += f"of {nrep:,} replicates."
+    return {"method": method, "description": text}
+
+
 @dataclass(frozen=True)
 class BootstrapIntervals:
     fitted: Fitted
@@ -50,24 +62,13 @@ class BootstrapIntervals:
             )
         return column_by_column(lambda one: self.engine.limits(one, tails, method), target)
 
-    def _about(self, method: str) -> dict[str, object]:
-        nrep = len(self.engine.valid)
-        failed = int((~self.engine.valid).sum())
-        kind = self.engine.replicates.simulator.description
-        text = f"Confidence intervals: {DESCRIPTIONS[method]}, from a bootstrap ({kind}) "
-        if failed:
-            text += f"in which {failed:,} of {nrep:,} replicates had no estimate."
-        else:
-            text += f"of {nrep:,} replicates."
-        return {"method": method, "description": text}
-
     def prediction(self, quantities: Quantities) -> Prediction:
         def limits(
             target: Target, tails: float, method: str, _: str | None, **options: object
         ) -> tuple[Array, dict[str, object]]:
             refuse_options(options, "bootstrap")
             method = self._named(method)
-            return self._limits(target, tails, method), self._about(method)
+            return self._limits(target, tails, method), about_bootstrap(self.engine, method)
 
         estimates = quantities.values(self.fitted.joint.theta)
         return Prediction(estimates, quantities, limits, "percentile")
@@ -78,5 +79,8 @@ class BootstrapIntervals:
         targets = parameter_targets(self.fitted.joint.layout)
         limits = [self._limits(each, tails, method) for each in targets]
         table = limits_table(self.fitted, limits, side)
-        table.attrs = {**self._about(method), "methods": dict.fromkeys(table.index, method)}
+        table.attrs = {
+            **about_bootstrap(self.engine, method),
+            "methods": dict.fromkeys(table.index, method),
+        }
         return table

@@ -29,7 +29,15 @@ _LOW_CONFIDENCE = 0.5
 _LEAD = "Confidence intervals: "
 
 
-def _request(
+def refuse_unknown_options(unknown: Mapping[str, object]) -> None:
+    if unknown:
+        raise DataError(
+            f"{quoted(unknown)} is not an option. A confidence interval takes rng, nrep and "
+            "progress."
+        )
+
+
+def interval_request(
     fitted: Fitted,
     tails: float,
     method: str,
@@ -39,11 +47,7 @@ def _request(
     progress: bool | None = None,
     **unknown: Any,
 ) -> IntervalRequest:
-    if unknown:
-        raise DataError(
-            f"{quoted(unknown)} is not an option. A confidence interval takes rng, nrep and "
-            "progress."
-        )
+    refuse_unknown_options(unknown)
     kind = interval_kind(method, "likelihood")
     fitted.require_mle(f"The {method} interval assumes")
     if kind.is_wald:
@@ -57,7 +61,7 @@ def _request(
     return IntervalRequest(method, tails, experiment, nrep, seed, progress, kept, side)
 
 
-def _about(found: Intervals, request: IntervalRequest) -> dict[str, Any]:
+def about_intervals(found: Intervals, request: IntervalRequest) -> dict[str, Any]:
     """How the intervals were found. It warns where they rest on few replicates."""
     by_method = {
         used: [n for n, u in zip(found.names, found.used, strict=False) if u == used]
@@ -104,7 +108,7 @@ def _about(found: Intervals, request: IntervalRequest) -> dict[str, Any]:
         about["description"] += (
             f" The Monte Carlo error of a critical value is at most {error:.2f}."
         )
-        _warn_of_simulation(request, no_estimate, error)
+        warn_of_simulation(request, no_estimate, error)
     return about
 
 
@@ -137,9 +141,7 @@ def methods_note(abouts: Sequence[Mapping[str, Any]]) -> str:
     return note
 
 
-def _warn_of_simulation(
-    request: IntervalRequest, no_estimate: float, critical_error: float
-) -> None:
+def warn_of_simulation(request: IntervalRequest, no_estimate: float, critical_error: float) -> None:
     if no_estimate > _MANY_FAILED:
         warn(
             f"At one limit, about {no_estimate:.0%} of the tests simulated for the calibration had "
@@ -173,9 +175,9 @@ def limits_table(
 def parameter_table(
     fitted: Fitted, alpha: float, method: str, side: str | None = None, **options: Any
 ) -> pd.DataFrame:
-    request = _request(fitted, tail_pair(alpha, side), method, side, **options)
+    request = interval_request(fitted, tail_pair(alpha, side), method, side, **options)
     found = fitted.problem.scheme_model.parameter_limits(fitted.fit, fitted.joint, request)
-    about = _about(found, request)
+    about = about_intervals(found, request)
     table = limits_table(fitted, found.values, side, found.names)
     table.attrs = with_errors_on_side(about, side) | {
         "methods": dict(zip(found.names, found.used, strict=True))
@@ -194,9 +196,9 @@ def _target_limits(
 ) -> tuple[Array, dict[str, Any]]:
     if method == "pivot":
         raise MethodError(f'The F pivot is for the shape alone. Use {remedies.EXACT} or "best".')
-    request = _request(fitted, tails, method, side, **options)
+    request = interval_request(fitted, tails, method, side, **options)
     found = fitted.problem.scheme_model.target_limits(fitted.fit, fitted.joint, [target], request)
-    return found.values[0], _about(found, request)
+    return found.values[0], about_intervals(found, request)
 
 
 def prediction_of(fitted: Fitted, quantities: Quantities) -> Prediction:

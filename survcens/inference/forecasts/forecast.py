@@ -79,6 +79,16 @@ class Period(NamedTuple):
     last_age: float = np.inf
 
 
+class Count(NamedTuple):
+    """A number of failures: its means, some weighted `counts`, and the `most` that it can be."""
+
+    mean: float
+    at_estimate: float
+    counts: Array
+    weights: Array
+    most: float = np.inf
+
+
 @dataclass(frozen=True)
 class Forecast:
     """The future of some survivors, under weighted draws `theta` (p, draws)."""
@@ -131,11 +141,11 @@ class Forecast:
         if can_never_fail or np.any(family.tail_index(values) * lasting <= 1):
             return np.inf
         by_rule = partial(Forecast._mean_by_draw, row=row, first=first, lasting=lasting)
-        rough, fine = (by_rule(self._trials, nodes=n) for n in (_MEAN_NODES, 2 * _MEAN_NODES))
+        rough, fine = (by_rule(self.trials, nodes=n) for n in (_MEAN_NODES, 2 * _MEAN_NODES))
         if (np.abs(rough - fine) > _MEAN_TOLERANCE * np.abs(fine)).any():
             nodes = max(int(_SHIFTED_NODES * (self.weights @ self.weights)), _MEAN_NODES)
             shifts = (np.arange(len(self.weights)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5
-            parts = self._in_parts(nodes)
+            parts = self.in_parts(nodes)
             by_draw = np.hstack([by_rule(own, nodes=nodes, shift=shifts[at]) for at, own in parts])
         else:
             by_draw = by_rule(self, nodes=_MEAN_NODES)
@@ -172,12 +182,12 @@ class Forecast:
         log_remaining = increasing_root(excess, np.zeros(len(wanted)), 2.0, _LOG_REACH, 1e-9)
         return np.exp(survivors.log_age + softplus(log_remaining))
 
-    def _in_parts(self, rows: int) -> Iterator[tuple[Array, Forecast]]:
+    def in_parts(self, rows: int) -> Iterator[tuple[Array, Forecast]]:
         """A few draws at a time. What a draw's rows share, such as a stress, is then done once."""
         for part in spans(len(self.weights), rows, _CHUNK):
             yield part, replace(self, theta=self.theta[:, part], weights=self.weights[part])
 
-    def _risk(
+    def risk(
         self, survivors: Survivors, start: Array | float, end: Array | float, last_age: float
     ) -> Array:
         """The probability, (rows, draws), that a survivor fails between these times from now."""
@@ -188,8 +198,20 @@ class Forecast:
             risk = np.maximum(risk - before, 0)
         return risk
 
+    def risks_by(self, survivors: Survivors, waits: Array) -> Array:
+        """The same by each of some `waits` from now, (rows or 1, waits): (rows, draws, waits)."""
+        log_sf = self.layout.family.log_sf
+        values = self.layout.values(self.theta, survivors.design)
+        point = constants([np.asarray(each)[..., None] for each in values])
+        age = survivors.log_age[:, None, None]
+        so_far = np.where(age > -np.inf, log_sf(np.maximum(age, -_LOG_REACH), point).value, 0.0)
+        reached = log_sf(np.log(np.exp(age) + waits[:, None]), point).value
+        risk = -np.expm1(np.fmin(np.where(np.isnan(reached), -np.inf, reached - so_far), 0))
+        shape = len(age), len(self.weights), waits.shape[1]
+        return np.broadcast_to(np.where(waits[:, None] > 0, risk, 0.0), shape)
+
     @cached_property
-    def _trials(self) -> Forecast:
+    def trials(self) -> Forecast:
         """A few draws that lie far apart."""
         tried = np.unique(np.linspace(0, len(self.theta) - 1, _TRIED_PARAMETERS).astype(int))
         draws = [int(np.argmax(self.weights))] if not len(self.theta) else []
@@ -198,15 +220,15 @@ class Forecast:
             draws += [int(np.argmin(np.abs(values - end))) for end in ends[:, 0]]
         return replace(self, theta=self.theta[:, draws], weights=np.ones(len(draws)))
 
-    def _pools(self, survivors: Survivors, period: Period) -> Pools:
+    def pools(self, survivors: Survivors, period: Period) -> Pools:
         rows = len(survivors.count)
         each = Pools(np.arange(rows), survivors.count, np.ones(rows))
         if rows <= 2 * FEWEST_POOLS or len(self.weights) == 1:
             return each
         risk = np.vstack(
             [
-                self._trials._risk(survivors.take(part), *period)
-                for part in spans(rows, len(self._trials.weights))
+                self.trials.risk(survivors.take(part), *period)
+                for part in spans(rows, len(self.trials.weights))
             ]
         )
         return risk_pools(survivors.count, survivors.log_age, risk) or each
@@ -220,13 +242,13 @@ class Forecast:
         counts = np.zeros(len(self.weights))
         if not len(survivors.count):
             return mean, counts
-        pools = self._pools(survivors, period)
+        pools = self.pools(survivors, period)
         standing = survivors.take(pools.rows)
-        for part, draws in self._in_parts(len(pools.rows)):
-            risk = np.minimum(draws._risk(standing, *period) * pools.factor[:, None], 1)
+        for part, draws in self.in_parts(len(pools.rows)):
+            risk = np.minimum(draws.risk(standing, *period) * pools.factor[:, None], 1)
             mean += float(pools.units @ risk @ draws.weights)
             if rng is not None:
-                counts[part] = _failures_among(pools.units[:, None], risk, rng).sum(axis=0)
+                counts[part] = failures_among(pools.units[:, None], risk, rng).sum(axis=0)
         return mean, counts
 
     @quiet
@@ -242,12 +264,24 @@ class Forecast:
         served = linalg.toeplitz(lots.count, np.zeros(len(periods)))
         means = np.zeros(len(periods))
         counts = np.zeros((len(periods), len(self.weights)))
-        for part, draws in self._in_parts(len(periods)):
-            risk = draws._risk(lots, starts[:, None], ends[:, None], last_ages[0])
+        for part, draws in self.in_parts(len(periods)):
+            risk = draws.risk(lots, starts[:, None], ends[:, None], last_ages[0])
             means += served @ (risk @ draws.weights)
             if rng is not None:
                 counts[:, part] = _failures_by_service(served, risk, rng)
         return means, counts
+
+    @quiet
+    def total_of_lots(
+        self, lots: Survivors, periods: Sequence[Period], rng: np.random.Generator
+    ) -> Array:
+        """Their count over all the periods, under each draw."""
+        _, ends, last_ages = np.array(periods).T
+        counts = np.zeros(len(self.weights))
+        for part, draws in self.in_parts(len(periods)):
+            risk = draws.risk(lots, 0.0, ends[::-1, None], last_ages[0])
+            counts[part] = failures_among(lots.count[:, None], risk, rng).sum(axis=0)
+        return counts
 
 
 def _failures_by_service(served: Array, risk: Array, rng: np.random.Generator) -> Array:
@@ -256,7 +290,7 @@ def _failures_by_service(served: Array, risk: Array, rng: np.random.Generator) -
     small = np.where(large | (risk < 1e-100), 0, risk)
     mean, squares = served @ small, served @ small**2
     common_risk = np.where(mean > 0, squares / mean, 0)
-    counts = _failures_among(np.where(mean > 0, mean / common_risk, 0), common_risk, rng)
+    counts = failures_among(np.where(mean > 0, mean / common_risk, 0), common_risk, rng)
     for service in np.flatnonzero(large.any(axis=1)):
         draws = large[service]
         units = served[service:, service, None].astype(np.int64)
@@ -264,7 +298,7 @@ def _failures_by_service(served: Array, risk: Array, rng: np.random.Generator) -
     return counts
 
 
-def _failures_among(units: Array, probability: Array, rng: np.random.Generator) -> Array:
+def failures_among(units: Array, probability: Array, rng: np.random.Generator) -> Array:
     """Binomial counts. A fraction of a unit, as weights give, fails that much less often."""
     whole, fraction = np.divmod(units, 1)
     failures = rng.binomial(whole.astype(np.int64), probability)

@@ -41,10 +41,9 @@ def risk_pools(count: Array, log_age: Array, risk: Array) -> Pools | None:
     )
     # Each trial has the same say, however many failures it expects.
     share = risk @ np.where(mean > 1e-200, 1 / mean, 0)
-    by_share = np.argsort(share)
     size = FEWEST_POOLS
     while 2 * size < len(count):
-        pools = _pools(count, log_age, share, by_share, size)
+        pools = pools_of_size(count, log_age, share, size)
         pooled = np.minimum(pools.factor[:, None] * risk[pools.rows], 1)
         in_mean = np.abs(pools.units @ pooled - mean)
         in_variance = np.abs(pools.units @ (pooled * (1 - pooled)) - variance)
@@ -54,8 +53,9 @@ def risk_pools(count: Array, log_age: Array, risk: Array) -> Pools | None:
     return None
 
 
-def _pools(count: Array, log_age: Array, share: Array, by_share: Array, size: int) -> Pools:
+def pools_of_size(count: Array, log_age: Array, share: Array, size: int) -> Pools:
     """Classes of like risk, each divided by age. Under a duty cycle, like ages differ in risk."""
+    by_share = np.argsort(share)
     # Rows of low risk are many and matter little, so the square root gives them wider pools.
     weight = count * np.sqrt(share) + 1e-300
     classes = _equal_parts(weight[by_share], int(np.sqrt(size)))

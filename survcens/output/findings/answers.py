@@ -82,6 +82,11 @@ class Findings:
     next_test: pd.DataFrame | None = None
 
     @property
+    def forecast_title(self) -> str:
+        counted = "spares to come" if self.asked.forecast.get("replace") else "failures to come"
+        return f"Cost of the {counted}" if self.asked.forecast.get("cost") else counted.capitalize()
+
+    @property
     def by_kind(self) -> dict[str, list[Answer]]:
         kinds: dict[str, list[Answer]] = {}
         for answer in self.answers:

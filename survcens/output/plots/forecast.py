@@ -24,6 +24,8 @@ def plot_forecast(
     in_service: str | ArrayLike | None = None,
     warranty: float | None = None,
     shipments: ArrayLike | None = None,
+    replace: bool | None = None,
+    cost: float | None = None,
     alpha: float = 0.05,
     rng: Seed = None,
 ) -> Axes:
@@ -37,6 +39,8 @@ def plot_forecast(
         in_service=in_service,
         warranty=warranty,
         shipments=shipments,
+        replace=replace,
+        cost=cost,
     )
     table = forecasts.failures(
         fitted, forecasts.parameter_draws(fitted, rng), request, alpha, None, rng
@@ -58,4 +62,5 @@ def draw_forecast(table: pd.DataFrame, ax: Axes, xlabel: str, alpha: float) -> A
     ax.set_ylim(0, None)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
-    return finish(ax, xlabel, "Failures", "Forecast for the units in service", "upper left")
+    counted = "Cost of the failures" if "cost" in table.attrs else "Failures"
+    return finish(ax, xlabel, counted, "Forecast for the units in service", "upper left")

@@ -22,7 +22,13 @@ from .sections import TEST_FORMATS, TEST_HEADINGS
 # Goodness of fit simulates the test as often as this many rows allow, within this range.
 _ROWS_TO_SIMULATE = 5_000_000
 _REPLICATES = (99, 999)
-_DISTANCES = {"ks": "Kolmogorov-Smirnov", "ad": "Anderson-Darling", "cvm": "Cram\u00e9r-von Mises"}
+_DISTANCES = {
+    "ks": "Kolmogorov-Smirnov",
+    "ad": "Anderson-Darling",
+    "cvm": "Cram\u00e9r-von Mises",
+    "pearson": "Pearson's chi-squared",
+    "deviance": "Deviance",
+}
 _TESTED = {"common shape": "Common shape", "relation": "Relation"}
 
 

@@ -12,6 +12,7 @@ from ...analysis.checks.ranking import USUAL, infinite_criteria, ranking
 from ...analysis.checks.terms import term_contrasts, wald_tests
 from ...analysis.core.fitted import Fitted
 from ...analysis.core.problem import Problem
+from ...analysis.forecasts.tables import with_total
 from ...analysis.intervals.confidence import methods_note
 from ...data.core.assumptions import statement
 from ...errors import MethodError
@@ -128,14 +129,14 @@ def _terms(fitted: Fitted) -> list[Block]:
 
 
 def forecast(findings: Findings) -> Section:
-    title = f"Failures to come, with {level(findings.alpha)} prediction intervals"
+    title = f"{findings.forecast_title}, with {level(findings.alpha)} prediction intervals"
     if (table := findings.forecast) is None:
         return Section(title, [])
     label = "Further time"
     if table.index.name == "period":
         label = f"Period of {np.ravel(np.asarray(findings.asked.forecast['within']))[0]:g}"
-    shown = table[["estimate", "lower", "upper"]].set_axis(["Expected", "Lower", "Upper"], axis=1)
-    shown.index = pd.Index([f"{each:,.12g}" for each in table.index])
+    shown = with_total(table).iloc[:, :3].set_axis(["Expected", "Lower", "Upper"], axis=1)
+    shown.index = pd.Index([*(f"{each:,.12g}" for each in table.index), "Total"][: len(shown)])
     blocks = [
         table_of(shown, label, {"Expected": partial(readable, digits=3)}),
         *notes(statement(table.attrs["assumptions"], [])),

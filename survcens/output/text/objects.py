@@ -11,14 +11,15 @@ def shared_entries(findings: Findings) -> dict[str, object]:
     """What every kind of result has: the family, what was assumed, and any forecasts."""
     facts = findings.problem.facts
     tables = {"forecast": findings.forecast, "next_test": findings.next_test}
-    assumed = [] if findings.forecast is None else findings.forecast.attrs["assumptions"]
+    of_forecast = {} if findings.forecast is None else findings.forecast.attrs
     return {
         "family": findings.problem.family.name,
         "alpha": findings.alpha,
-        "assumptions": [*facts.assumptions, *assumed],
+        "assumptions": [*facts.assumptions, *of_forecast.get("assumptions", ())],
         "unused_columns": facts.unused_columns,
         "possible_roles": facts.possible_roles,
         **{k: v.reset_index().to_dict("records") for k, v in tables.items() if v is not None},
+        **({"forecast_total": of_forecast["total"]} if "total" in of_forecast else {}),
     }
 
 

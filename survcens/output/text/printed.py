@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...analysis.forecasts.tables import with_total
 from ...data.core.assumptions import statement
 from ..findings.answers import Findings, table_of_answers
 from ..numbers import level
@@ -31,7 +32,7 @@ def answer_tables(findings: Findings, labels: list[str]) -> Iterator[str]:
 def forecast_tables(findings: Findings) -> Iterator[str]:
     intervals = f"with {level(findings.alpha)} prediction intervals"
     if findings.forecast is not None:
-        yield titled(f"Failures to come, {intervals}", findings.forecast)
+        yield titled(f"{findings.forecast_title}, {intervals}", with_total(findings.forecast))
         yield from statement(findings.forecast.attrs["assumptions"], [])
     if findings.next_test is not None:
         scheme = findings.asked.next_test

@@ -27,7 +27,7 @@ from ..findings.inference import Inference
 _WIDTH = 78
 _LARGEST_WRITTEN_OUT = 1e10
 # Below this many failures, Wald intervals cover clearly less often than stated.
-_FEW_FAILURES = 30
+FEW_FAILURES = 30
 
 
 class _Summary(Summary):
@@ -118,11 +118,8 @@ class Overview:
             *[f"Fixed: {known}."] * bool(known),
             *self.notes,
         ]
-        summary = _Summary()
-        summary.tables += [self._counts(), *_text_table(self.table)]
-        summary.add_extra_txt(
-            [fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines]
-        )
+        summary = summary_of(None, [self.table], lines)
+        summary.tables.insert(0, self._counts())
         return summary
 
     def _counts(self) -> SimpleTable:
@@ -144,6 +141,17 @@ class Overview:
         }
         title = self.title or f"{self.fitted.layout.family.name} results"
         return SimpleTable(cells, None, [row[0] for row in left], title, txt_fmt=layout)
+
+
+def summary_of(title: str | None, tables: Sequence[pd.DataFrame], notes: Sequence[str]) -> Summary:
+    summary = _Summary()
+    summary.tables += [each for table in tables for each in _text_table(table)]
+    if title:
+        summary.tables[0].title = title
+    summary.add_extra_txt(
+        [fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for note in notes]
+    )
+    return summary
 
 
 def _text_table(table: pd.DataFrame) -> list[SimpleTable]:
@@ -193,6 +201,6 @@ def wald_cautions(fitted: Fitted, method: str) -> list[str]:
     remedy = f"Use {remedies.BEST_IN_TABLES}."
     if not fitted.layout.family.regularity.fixed_support:
         return [f"The Wald interval for a threshold fails for shapes below 2. {remedy}"]
-    if fitted.problem.facts.failures < _FEW_FAILURES:
+    if fitted.problem.facts.failures < FEW_FAILURES:
         return [f"With so few failures these intervals cover less often than stated. {remedy}"]
     return []

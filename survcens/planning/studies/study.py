@@ -18,10 +18,10 @@ from ...arguments import (
     tail_pair,
     whole_number,
 )
-from ...conversion import as_number
 from ...errors import DataError, NoEstimateError, SchemeError, warn
 from ...inference.bayes.resolving import GivenPrior
 from ...numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
+from ...numerics.workers import worker_count, workers
 from ..experiments.experiment import Experiment, SchemeOrExperiment, setup_of
 from ..experiments.setup import Life
 from . import trials
@@ -128,10 +128,7 @@ def study(
         whole_number(draws, "draws", least=20, most=MAX_REPLICATES),
         lengths,
     )
-    if n_jobs is not None:
-        if not (workers := as_number(n_jobs)) or not workers.is_integer():
-            raise DataError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-        n_jobs = int(workers)
+    n_jobs = worker_count(n_jobs)
     labelled = _labelled(schemes)
     settings = [
         setting_of(setup_of(dist, design), methods, prior, targets, fixed) for _, design in labelled
@@ -231,13 +228,6 @@ def _tasks(setting: Setting, number: int, nrep: int) -> list[_Task]:
     return [chunks[i : i + group] for i in range(0, len(chunks), group)]
 
 
-def _workers(n_jobs: int | None) -> joblib.Parallel:
-    try:
-        return joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
-    except ValueError:  # the multiprocessing back end returns all results at once
-        return joblib.Parallel(n_jobs, batch_size=1)
-
-
 def simulated_outcomes(
     settings: Sequence[Setting], nrep: int, seed: int, n_jobs: int | None, progress: bool | None
 ) -> Iterator[Iterator[Outcome]]:
@@ -252,7 +242,7 @@ def simulated_outcomes(
         for task in own
     )
     with Progress(nrep * len(settings), "study", progress) as bar:
-        results = iter(_workers(n_jobs)(calls))
+        results = iter(workers(n_jobs)(calls))
 
         def outcomes_of(own: list[_Task]) -> Iterator[Outcome]:
             for task, outcome in zip(own, islice(results, len(own)), strict=True):

@@ -1,0 +1,58 @@
+"""The samples of many parts as one batch, in which each is simulated under its own censoring."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ...likelihood.fit import Fit
+from ...numerics import Array
+from ...sample import Sample
+from .fleet import FleetSimulator
+from .simulators import Simulator
+
+_COUNTS = ("failed", "right_censored", "interval_censored")
+
+
+def side_by_side(samples: Sequence[Sample]) -> Sample:
+    """Samples of one kind, without covariates or causes, as a batch.
+
+    A short one is padded with copies of its last row, which hold no unit.
+    """
+    shape = max(each.rows for each in samples), sum(each.size for each in samples)
+    names = [each.name for each in fields(Sample) if getattr(samples[0], each.name) is not None]
+    batch = {name: np.zeros(shape) for name in names}
+    start = 0
+    for sample in samples:
+        own = slice(start, start := start + sample.size)
+        for name, whole in batch.items():
+            whole[: sample.rows, own] = values = getattr(sample, name)
+            if name not in _COUNTS:
+                whole[sample.rows :, own] = values[-1]
+    return Sample(**batch)
+
+
+@dataclass(frozen=True)
+class EachPart(Simulator):
+    """For a batch of fits, with the simulator of each."""
+
+    simulators: Sequence[Simulator]
+    description = FleetSimulator.description
+
+    def _alone(self, fit: Fit, number: int) -> Fit:
+        return replace(fit, theta=fit.theta[:, [number]])
+
+    def rows(self, fit: Fit) -> int:
+        return max(each.rows(self._alone(fit, i)) for i, each in enumerate(self.simulators))
+
+    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+        # The owners come in order.
+        numbers, sizes = np.unique(owner, return_counts=True)
+        return side_by_side(
+            [
+                self.simulators[i].draw(self._alone(fit, i), np.zeros(size, np.intp), stream)
+                for i, size, stream in zip(numbers, sizes, rng.spawn(len(sizes)), strict=True)
+            ]
+        )
