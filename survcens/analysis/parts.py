@@ -242,7 +242,7 @@ def _batches(sizes: Array, most: int) -> Iterator[list[int]]:
 def _parts(data: ModelData, by: Hashable) -> tuple[Array, pd.Index]:
     """The number of each row's part, and the parts' names in order."""
     values = data.column(by, "by")
-    numbers, names = pd.factorize(values, sort=True)
+    numbers, names = pd.factorize(values.astype(values.dtype.newbyteorder("=")), sort=True)
     blank = np.array([isinstance(name, str) and not name.strip() for name in names] + [True])
     if blank[numbers].any():
         remedy = "Name the part of every row, or leave out those rows."

@@ -16,7 +16,7 @@ EXAMPLES = {
         "survcens fit generator_fans --fix shape=2 --side lower",
         "survcens fit generator_fans --quantile 0.01 --age 5000 --check",
         "survcens fit modes.csv --cause mode",
-        "survcens fit parts.csv --each part --quantile 0.1 --output ranked.xlsx",
+        "survcens fit motor_insulation --each temp --interval profile --output ranked.xlsx",
         "survcens fit generator_fans --within 5000 --periods 4 --replace --cost 400",
         'survcens fit units.csv --profiles ramps.csv --formula "np.log(volts)" --interval log',
         "survcens fit fleet.csv --start sold --end failed --as-of 2025-01-01 --within 90",

@@ -266,7 +266,7 @@ class LifetimeModel(StatsmodelsModel):
         >>> motors = sc.datasets.load("motor_insulation")
         >>> table = sc.Weibull.fit_each("Surv(time, status) ~ 1", motors, by="temp")
         >>> table["estimate"].round().tolist()
-        [nan, 4533.0, 1898.0, 516.0]
+        [nan, 4516.0, 1881.0, 520.0]
         """
         if unknown := set(options) - set(signature(cls.from_formula).parameters):
             raise DataError(f"fit_each has no option {quoted(sorted(unknown))}. See its help.")

@@ -82,6 +82,7 @@ REFUSED = {"r_matrix as tuple list"}
 NOT_REFUSED = {("CensoredData.from_dates", "warranty"), ("compare", "fixed")}
 # Names, choices, objects and seeds; and counts that only pass through `whole_number`.
 NO_NUMBERS = {
+    *("names", "parts"),
     *("args", "ax", "cause", "censored", "combine_terms", "cov_kwds", "cov_type", "cumulative"),
     *("cumulative_hazard", "dayfirst", "decimal", "delimiter", "encoding", "estimator", "failed"),
     *("estimators", "eval_env", "extra_constraints", "first_period", "fname", "form", "formulas"),
@@ -273,7 +274,7 @@ def calls():
     enter(pair.get_prediction, lambda each: each.summary_frame(), which="quantile", at=0.1)
     enter(pair.contributions, at=200)
     enter(pair.summary, str, alpha=0.1, quantiles=[0.1], ages=[200])
-    parts = {"formula": "time ~ 1", "data": DATA, "by": [1, 2] * 4, "fixed": {"shape": 1.1}}
+    parts = {"formula": "time ~ 1", "data": DATA, "by": list("ABABABAB"), "fixed": {"shape": 1.1}}
     enter(sc.Weibull.fit_each, **parts, which="survival", at=200, given=20, alpha=0.1, n_jobs=1)
     enter(post.predict_lifetimes, alpha=0.1)
     enter(post.predict_test, **future)

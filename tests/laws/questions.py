@@ -257,6 +257,45 @@ def lifetimes(case):
     return Noisy(youngest, 0.1 * np.nan_to_num(youngest))
 
 
+@asks("predict_failures")
+def failures_with_replacement(case):
+    asked = {"within": 0.4 * case.unit, "periods": 2, "replace": True, "cost": 2}
+    table = case.res.predict_failures(**asked, alpha=0.5, rng=1)
+    total = table.attrs["total"]
+    assert np.allclose(table["at_estimate"].sum(), total["at_estimate"])
+    scale = np.array([0.15, 0.15, 1e-3]) * (total["at_estimate"] + 20)
+    return Noisy(np.array([total[name] for name in ("lower", "upper", "at_estimate")]), scale)
+
+
+def system_of(case):
+    """Two of three units of the fit, in series with a known part."""
+    part = case.res if case.conditions() is None else (case.res, case.conditions())
+    known = sc.Exponential.distribution(scale=5 * case.unit)
+    return case.stored(sc.series(sc.parallel(part, part, part, need=2), known))
+
+
+@asks("contributions")
+def system(case):
+    whole = system_of(case)
+    lives = [whole.predict("quantile", 0.2), whole.predict("quantile", 0.2, given=0.3 * case.unit)]
+    return [*np.divide(lives, case.unit), *whole.contributions(0.8 * case.unit)["share"]]
+
+
+@asks_each(["log", "profile"])
+def limits_on_a_system(method, case):
+    return system_of(case).get_prediction("survival", 0.7 * case.unit).summary_frame(0.2, method)
+
+
+@asks("fit_each")
+def one_part(case):
+    asked = {"which": "quantile", "at": 0.1, "exog": case.conditions()}
+    by = np.ones(len(case.frame))
+    table = case.cls.fit_each(case.formula, case.frame, by, **asked, **case.arguments)
+    if case.res.estimator == "mle":
+        assert np.allclose(table["estimate"], b10(case, case.res).predicted)
+    return table[["estimate", "lower", "upper"]] / case.unit
+
+
 @asks("predict_test")
 def future_test(case):
     table = case.res.predict_test(sc.TypeII(30, 2), 0.5, exog=case.conditions(), rng=1)

@@ -103,6 +103,7 @@ REFUSALS = NO_FIT | {
     "has no covariates, and so no terms": lambda c: c.one_population,
     "A contour needs two parameters": lambda c: len(c.res.params) < 2,
     "A test of fit needs exact failure times": lambda c: not _exact_times(c),
+    "nothing is left to test its fit": lambda c: "lower" in c.frame,
     "Cox-Snell residuals need exact failure times": lambda c: "lower" in c.frame,
     "has no failure modes": lambda c: not c.causes,
     "A life-stress plot needs": lambda c: c.terms != "regression" and not c.kind.stress,

@@ -37,7 +37,7 @@ NOT_CROSSED |= {"start_params", "method", "options"}
 def results():
     res = Case("plain", data="declared").res
     others = [res.amle(), res.bootstrap(20, rng=1), res.bayes(draws=100, rng=1)]
-    return [res, res.model, res.distribution(), res.get_prediction(), *others]
+    return [res, res.model, res.distribution(), res.get_prediction(), sc.series(res), *others]
 
 
 def test_every_public_method_has_a_law():

@@ -56,6 +56,11 @@ def exact_limits(case):
     return Noisy(limits, 1e-3 * limits, same_draws=())
 
 
+def each_lot(case):
+    asked = {"by": "lot", "which": "quantile", "at": 0.1, "method": "profile"}
+    return case.cls.fit_each(case.formula, case.frame, **asked, **case.arguments).iloc[:, :-1]
+
+
 _WEIBULLS = ["plain", "sharp wear-out"]
 _FLEETS = ["fleet", "fleet with late entry"]
 FAST_PATHS = {
@@ -114,6 +119,16 @@ FAST_PATHS = {
         lambda *_: None,
         crossed([*_WEIBULLS, "cure", "threshold", "modes", "profile"], ["groups"], _FLEETS[:1]),
         (mean_failures,),
+    ),
+    "parts in one batch": FastPath(
+        "survcens.analysis.parts._can_be_batched",
+        lambda *_: False,
+        crossed(
+            [*_WEIBULLS, "Gamma", "own family", "cure", "threshold"],
+            ["one"],
+            ["counts", "late entry", "right truncation", "intervals"],
+        ),
+        (each_lot,),
     ),
     "gamma pivot": FastPath(
         "survcens.inference.intervals.exact.conditional.concentrates",
