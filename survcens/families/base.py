@@ -110,6 +110,10 @@ class SolverHints:
         location = self.family.steepness(values[1:]) / _LONGEST_LOCATION_STEP
         return [location, *[SHAPE_STEP_WEIGHT] * len(self.family.shapes)]
 
+    def shape_weights(self, places: Sequence[int], shapes: Array) -> Array:
+        """The same for a search in these coordinates alone, with the rate solved for."""
+        return np.full(shapes.shape, SHAPE_STEP_WEIGHT)
+
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values] | None:
         """Starting points, for a family that needs more of a sample than its moments."""
         return None
@@ -185,6 +189,10 @@ class Family(ABC):
     shapes: tuple[Shape, ...] = ()
     # Whether eta is the log of a time scale.
     has_scale = True
+    # Where it is not: which coordinate is the log of a time scale (+1) or of its reciprocal (-1).
+    scale_at: tuple[int, int] | None = None
+    # Whether some values of its parameters may give no distribution, as in a user's formula.
+    may_be_flawed = False
     # The lifetimes that it allows.
     support = (0.0, np.inf)
     # The name of the form that it is reported in; None for the default.
@@ -243,7 +251,7 @@ class Family(ABC):
     def parameters(self) -> tuple[Parameter, ...]:
         form = self.form(self.form_name)
         partner = self.shapes[0].name if form.power else None
-        link = LOG if form.positive else IDENTITY
+        link = form.link or (LOG if form.positive else IDENTITY)
         first = Parameter(form.parameter, link, form.sign, form.power, partner, main=True)
         return (first, *(shape.parameter for shape in self.shapes))
 
@@ -297,6 +305,10 @@ class Family(ABC):
     def tail_index(self, values: Values) -> Real:
         """The power at which survival decays; moments of this order and above are infinite."""
         return np.inf
+
+    def first_flaw(self, values: Values) -> Real:
+        """A time at which its distribution function falls or leaves [0, 1]; NaN if none."""
+        return np.nan
 
     def least_life(self, point: Point) -> Jet:
         """The time before which no unit can fail."""
@@ -367,6 +379,8 @@ class Proportional(Family):
 
     # Whether G is t^shape, whose concentrated likelihood has derivatives in closed form.
     is_power_law = False
+    # Whether G(t2) / G(t1) rises (+1) or falls (-1) with a positive shape for all t1 < t2; else 0.
+    shape_effect = 1
 
     @abstractmethod
     def baseline(self, x: Real, shapes: Point) -> tuple[Jet, Jet]:

@@ -10,7 +10,8 @@ from ..numerics.differences import slope
 from ..numerics.jet import constants
 from ..numerics.log_time import log_rate_of_time, time_of
 from .base import Family, Values
-from .support import log_time_at
+from .probability import ProbabilityFamily
+from .support import log_time_at, time_within
 
 # Where the family is looked at: logs of time, or what stands for them on another support.
 _POSITIONS = np.concatenate([[-600.0, -200, -60], np.linspace(-25, 25, 1001), [60.0, 200, 600]])
@@ -38,6 +39,8 @@ def check(family: Family, values: Values) -> None:
     if np.shape(table) != (len(log_times), 2):
         fail("it must return one value for each time and parameter value, by broadcasting.")
     cum_hazards, times = table[:, 0], time_of(log_times)
+    if isinstance(family, ProbabilityFamily) and (problem := _mistake_in(family, values)):
+        fail(problem)
     undefined = ~(cum_hazards > -1e-9) & (np.abs(_POSITIONS) <= 3)
     if undefined.any():
         fail(
@@ -83,3 +86,35 @@ def check(family: Family, values: Values) -> None:
     sizes = np.linalg.norm(effects, axis=1)
     if not (sizes > 0).all():
         fail(f"the parameter {names[int(np.argmin(sizes))]!r} has no effect. Use it or drop it.")
+
+
+def _mistake_in(family: ProbabilityFamily, values: Values) -> str | None:
+    """What is wrong with a distribution or survival function, in its own terms."""
+    times = time_within(family.support, log_time_at(family.support, _POSITIONS))
+    given = family.function(times, **family.keywords(values))
+    name, other = ("cdf", "survival") if family.rises else ("survival", "cdf")
+    at = ", ".join(f"{key}={value:.3g}" for key, value in family.keywords(values).items())
+    advice = "Check the formula, and give the ranges of its parameters as bounds="
+    undefined = np.isnan(given) & (np.abs(_POSITIONS) <= 3)
+    times, given = times[~np.isnan(given) | undefined], given[~np.isnan(given) | undefined]
+    if (outside := ~((given > -1e-9) & (given < 1 + 1e-9))).any():
+        where = np.flatnonzero(outside)
+        first = where[np.argmin(np.abs(np.log(np.abs(times[where]))))]  # the nearest to t = 1
+        return (
+            f"with {at}, {name}= gives {given[first]:.6g} at t = {times[first]:.3g}, which is not "
+            f"in [0, 1]. {advice}; or that of the times as support=."
+        )
+    cdf = given if family.rises else 1 - given
+    if (np.diff(cdf) < -1e-9).any():
+        way = "falls" if family.rises else "rises"
+        remedy = f"Give this function as {other}=" if cdf[0] > cdf[-1] else advice
+        return (
+            f"with {at}, {name}= {way} near t = {times[1:][np.argmin(np.diff(cdf))]:.3g}. {remedy}."
+        )
+    if cdf[0] > 1e-3 or cdf[-1] < 1 - np.exp(-5):
+        return (
+            f"with {at}, {name}= goes only from {given[0]:.3g} to {given[-1]:.3g}. Check the "
+            "formula; give support=(-np.inf, np.inf) for a family on the real line; or use sc.cure "
+            "for units that never fail."
+        )
+    return None

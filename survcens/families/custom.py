@@ -1,8 +1,8 @@
 """Families that users define: by a cumulative hazard, or by a SciPy distribution."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import reduce
-from itertools import product
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,50 +14,59 @@ from ..numerics.jet import Jet, Operand, as_jet, constants, variables
 from ..numerics.log_time import log_rate_of_time, log_time_of
 from ..numerics.roots import elementwise_root
 from .base import Family, Form, Point, Relatives, Shape, SolverHints, Values
+from .custom_starts import CustomHints, starts_of
+from .flaws import first_flaw
 from .location_scale import LocationScale
+from .parameter import IDENTITY, LOG, Link
+from .quantiles import solve_quantile
 from .standard import Standard
 from .support import POSITIVE, Support, log_time_at, time_within
+
+# Where a formula is 0/0 at a parameter of 1, it is taken this far beside that. The distance and
+# the rounding then cost about as many digits.
+_BESIDE_ONE = 1e-8
 
 
 class CustomFamily(Family):
     """A family known through its values, and differentiated numerically where it must be."""
 
-    has_scale = False
     relatives = Relatives(known=False)
+    # The parameters at whose value 1 the formula is 0/0.
+    singular: Sequence[str] = ()
 
     def __init__(
-        self,
-        name: str,
-        parameters: Sequence[str],
-        real: Collection[str],
-        start: Mapping[str, float] | None,
-        definition: str,
-        support: Support = POSITIVE,
+        self, name: str, links: Mapping[str, Link], definition: str, support: Support = POSITIVE
     ) -> None:
         self.name = name
         self.support = support
-        self.names = list(parameters)
-        self.positive = [parameter not in real for parameter in parameters]
-        self.forms = {parameters[0]: Form(parameters[0], definition, positive=self.positive[0])}
+        self.names = list(links)
+        first, *others = self.names
+        self.forms = {first: Form(first, definition, link=links[first])}
         self.shapes = tuple(
-            Shape(parameter, positive=positive, working_limit=60.0 if positive else np.inf)
-            for parameter, positive in zip(parameters[1:], self.positive[1:], strict=True)
+            Shape(each, working_limit=np.inf if links[each] is IDENTITY else 60.0, link=links[each])
+            for each in others
         )
-        self.start = start
+
+    @cached_property
+    def links(self) -> list[Link]:
+        return [parameter.link for parameter in self.parameters]
+
+    @cached_property
+    def origin(self) -> list[float]:
+        """Coordinates at which it is a distribution. `custom_model` finds and sets them."""
+        return [float(link is IDENTITY) for link in self.links]
+
+    @property
+    def has_scale(self) -> bool:  # type: ignore[override]
+        return self.scale_at == (0, 1)
 
     def keywords(self, values: Values | Point) -> dict[str, Operand]:
-        return {
-            name: np.exp(value) if positive else value
-            for name, positive, value in zip(self.names, self.positive, values, strict=True)
-        }
-
-    def given_start(self) -> list[float] | None:
-        if self.start is None:
-            return None
-        return [
-            np.log(self.start[name]) if positive else float(self.start[name])
-            for name, positive in zip(self.names, self.positive, strict=True)
-        ]
+        named = {n: link.undo(v) for n, link, v in zip(self.names, self.links, values, strict=True)}
+        for name in self.singular:
+            named[name] = named[name] + _BESIDE_ONE * (
+                np.abs(plain(named[name]) - 1) < _BESIDE_ONE / 2
+            )
+        return named
 
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
         """The log cumulative hazard."""
@@ -72,8 +81,8 @@ class CustomFamily(Family):
             values = [plain(x), *(coordinate.value for coordinate in point)]
             here = self.log_cum_hazard(values[0], values[1:])
             result = []
-            for i, (value, positive) in enumerate(zip(values, [True, *self.positive], strict=True)):
-                unit = 1.0 if positive else 1e-3 + np.abs(value)
+            for i, (value, link) in enumerate(zip(values, [LOG, *self.links], strict=True)):
+                unit = 1e-3 + np.abs(value) if link is IDENTITY else 1.0
                 moved = [*values[:i], value + 1e-6 * unit, *values[i + 1 :]]
                 sensitivity = np.abs(self.log_cum_hazard(moved[0], moved[1:]) - here) / (
                     1e-6 * unit
@@ -107,53 +116,46 @@ class CustomFamily(Family):
         def excess(position: Array, log_cum_hazard: Array, *at: Array) -> Array:
             return self.log_cum_hazard(log_time_at(self.support, position), at) - log_cum_hazard
 
-        found = elementwise_root(excess, 0.0, [np.log(cum_hazard), *values])
+        found = elementwise_root(excess, self._log_scale(values), [np.log(cum_hazard), *values])
         return log_time_at(self.support, found)
+
+    def _log_scale(self, values: Values) -> Real:
+        return 0.0 if self.scale_at is None else self.scale_at[1] * values[self.scale_at[0]]
+
+    def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array | None:
+        if self.scale_at is None or self.scale_at[0] > 0:
+            return None
+        return self.scale_at[1] * (x - self.log_quantile(cum_hazard, [0.0, *shapes]))
 
     @property
     def solver(self) -> SolverHints:
-        return _Hints(self, attempts=3)
+        return CustomHints(self)
 
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
-        # Nothing says which parameter is a scale, a rate or a shape, so try each as all three.
-        zero = np.zeros_like(centre)
-        # On the real line, a scale measures the spread of the times and not their size.
-        size = centre + np.log(spread) if self.support[0] < 0 else centre
-        options = [
-            [zero, size, -size, -np.log(spread)]
-            if positive
-            else [zero, centre, np.exp(centre), np.exp(-top)]
-            for positive in self.positive
-        ]
-        given = self.given_start()
-        grid: list[Values] = (
-            list(product(*options)) if len(options) <= 4 else [[zero] * len(options)]
-        )
-        return grid if given is None else [[value + zero for value in given], *grid]
+        return starts_of(self, self.origin, centre, spread, top)
 
 
 class HazardFamily(CustomFamily):
     """A family given by `cumulative_hazard(t, **parameters)`."""
 
+    may_be_flawed = True
+
     def __init__(self, cumulative_hazard: Callable[..., Any], *args: Any) -> None:
         super().__init__(*args)
         self.cumulative_hazard = cumulative_hazard
-        self.takes_jets = self._takes_jets()
 
+    @cached_property
     @quiet
-    def _takes_jets(self) -> bool:
+    def takes_jets(self) -> bool:
         """Whether the formula uses only functions that can carry exact derivatives."""
-        values = self.given_start() or [0.0 if positive else 1.0 for positive in self.positive]
-        x = log_time_at(self.support, np.array([-1.0, 0.5]))
+        time = time_within(self.support, log_time_at(self.support, np.array([-1.0, 0.5])))
+        point = variables([np.full(2, value + 0.1) for value in self.origin])
         try:
-            cum_hazard = self._with_slope(
-                x, variables([np.full(2, value) for value in values])
-            ).value
+            carried = self.cumulative_hazard(Sloped(time, 1.0), **self.keywords(point))
         except Exception:  # whatever a user's code raises on jets, arrays are still to be tried
             return False
-        return bool(
-            np.allclose(np.log(plain(cum_hazard)), self.log_cum_hazard(x, values), equal_nan=True)
-        )
+        expected = self.cumulative_hazard(time, **self.keywords([each.value for each in point]))
+        return bool(np.allclose(plain(carried), expected, equal_nan=True))
 
     def _with_slope(self, x: Real, point: Point) -> Sloped:
         return Sloped.of(
@@ -178,14 +180,60 @@ class HazardFamily(CustomFamily):
             return super().log_cumulative_hazard(x, point)
         return (-self.log_sf(x, point)).log()
 
+    def log_hazards(self, x: Real, point: Point) -> tuple[Jet, Jet]:
+        """The logs of the cumulative hazard and of the hazard, for about the cost of one."""
+        if not self.takes_jets:
+            return self.log_cumulative_hazard(x, point), self._jet(self._log_hazard, x, point)
+        cum_hazard = self._with_slope(x, point)
+        return as_jet(cum_hazard.value).log(), as_jet(cum_hazard.slope).log()
+
+    def log_hazard(self, x: Real, point: Point) -> Jet:
+        return self.log_hazards(x, point)[1]
+
+    def log_cum_hazard_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
+        log_cum_hazard, log_hazard = (each.value for each in self.log_hazards(x, constants(values)))
+        return log_cum_hazard, np.exp(log_hazard + log_rate_of_time(x) - log_cum_hazard)
+
+    @quiet
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
+        if not (self.takes_jets and self.support == POSITIVE):
+            return super().log_quantile(cum_hazard, values)
+        # Newton's method is several times as fast, and the search mends whatever it misses.
+        wanted = np.where((cum_hazard > 0) & (cum_hazard < np.inf), cum_hazard, 1.0)
+        found = solve_quantile(self, wanted, values, self._log_scale(values))
+        missed = ~(np.abs(self.log_cum_hazard(found, values) - np.log(cum_hazard)) < 1e-9)
+        if missed.any():
+            level, *own = (np.broadcast_to(v, found.shape)[missed] for v in (cum_hazard, *values))
+            found[missed] = super().log_quantile(level, own)
+        return found
+
+    def survival(self, time: Array, values: Values) -> Array:
+        """As the formula gives it, whether or not that is a probability."""
+        named = self.keywords(values)
+        survival = np.exp(-self.cumulative_hazard(time, **named))
+        if np.isnan(survival).any():
+            # The formula has overflowed, or has taken the log of a negative survival. In complex
+            # numbers, if it takes them, only the first is still NaN.
+            with suppress(Exception):
+                again = np.exp(-self.cumulative_hazard(time + 0j, **named))
+                is_negative = (again.real < 0) & (np.abs(again.imag) < -1e-9 * again.real)
+                return np.where(np.isnan(survival) & is_negative, again.real, survival)
+        return survival
+
+    def first_flaw(self, values: Values) -> Real:
+        return first_flaw(self, self.survival, values)
+
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
         return np.log(self.cumulative_hazard(time_within(self.support, x), **self.keywords(values)))
 
     def log_density(self, x: Array, values: Values) -> Array:
+        return self._log_hazard(x, values) - np.exp(self.log_cum_hazard(x, values))
+
+    def _log_hazard(self, x: Array, values: Values) -> Array:
         cum_hazard = self.log_cum_hazard(x, values)
         rough = (self.log_cum_hazard(x + 1e-5, values) - cum_hazard) / 1e-5
         exact = slope(lambda at: self.log_cum_hazard(at, values), x, STEP / (2 + np.abs(rough)))
-        return cum_hazard + np.log(exact) - log_rate_of_time(x) - np.exp(cum_hazard)
+        return cum_hazard + np.log(exact) - log_rate_of_time(x)
 
 
 class SciPyFamily(CustomFamily):
@@ -196,8 +244,8 @@ class SciPyFamily(CustomFamily):
         self.distribution = distribution
 
     @property
-    def has_scale(self) -> bool:  # type: ignore[override]
-        return self.support == POSITIVE
+    def scale_at(self) -> tuple[int, int] | None:  # type: ignore[override]
+        return (0, 1) if self.support == POSITIVE else None
 
     @quiet
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
@@ -262,17 +310,3 @@ class CustomLocationScale(LocationScale):
         self.name = name
         self.standard = SciPyStandard(frozen)
         self.forms = {"scale": Form("scale", f"shape log(T/scale) ~ {frozen.dist.name}")}
-
-
-class _Hints(SolverHints):
-    family: CustomFamily
-
-    def step_weights(self, values: Values) -> list[Real]:
-        real = [
-            value
-            for value, positive in zip(values, self.family.positive, strict=True)
-            if not positive
-        ]
-        size = 1 + reduce(np.maximum, map(np.abs, real), np.zeros(()))
-        weights = zip(super().step_weights(values), self.family.positive, strict=True)
-        return [weight if positive else weight / size for weight, positive in weights]

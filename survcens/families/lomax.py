@@ -33,6 +33,7 @@ class LomaxFamily(RateFamily):
     name = "Lomax"
     shapes = (Shape("scale", has_time_unit=True),)
     forms = {"rate": Form("rate", "S(t) = (1 + t/scale)^-rate")}
+    scale_at = (1, 1)
     relatives = Relatives(
         limiting=(
             LimitingFamily("scale", 1, "Exponential", (ExponentialFamily(),)),

@@ -9,7 +9,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from scipy import special
 
-from ..numerics import Real
+from ..numerics import Real, quiet
 from ..numerics.jet import Jet
 
 # A family's coordinates, with their derivatives and without.
@@ -20,6 +20,8 @@ Values = Sequence[Real]
 LOG_FLOAT_LIMIT = 700.0
 # A shape beyond this means that the data lie on the model to within rounding.
 LOG_SHAPE_LIMIT = float(np.log(1e8))
+# The link of a bounded parameter that is at its bound: exp(-750) is 0 in floating point.
+AT_BOUND = 750.0
 
 
 def _same(value: Real) -> Real:
@@ -72,6 +74,53 @@ LOGIT = Link("logit", special.expit, special.logit, _logistic_density, _logistic
 PROBABILITY = Link("probability", _same, low=0.0, high=1.0)
 
 
+def between(low: float, high: float) -> Link:
+    """The link of a parameter with these bounds, of which either may be infinite."""
+    if high == np.inf and low in (-np.inf, 0):
+        return LOG if low == 0 else IDENTITY
+    return _Range(low, high).link
+
+
+@dataclass(frozen=True)
+class _Range:
+    """The logit of a value's place between two bounds, or the log of its distance from one."""
+
+    low: float
+    high: float
+
+    @property
+    def link(self) -> Link:
+        name = f"{'logit' if self.is_finite else 'log'} within ({self.low:g}, {self.high:g})"
+        return Link(name, self.undo, self.apply, self.slope, self.bend, self.low, self.high)
+
+    @property
+    def is_finite(self) -> bool:
+        return self.high - self.low < np.inf
+
+    def undo(self, linked: Real) -> Real:
+        if self.is_finite:
+            return self.low + (self.high - self.low) * special.expit(linked)
+        return self.low + np.exp(linked) if self.high == np.inf else self.high - np.exp(-linked)
+
+    @quiet
+    def apply(self, value: Real) -> Real:
+        above = np.log(value - self.low) if self.low > -np.inf else 0.0
+        below = np.log(self.high - value) if self.high < np.inf else 0.0
+        # A value may be given at a bound, which is then reached by rounding.
+        linked = np.clip(above - below, -AT_BOUND, AT_BOUND)
+        return np.where(np.isinf(value), value, linked)[()]
+
+    def slope(self, linked: Real) -> Real:
+        if self.is_finite:
+            return (self.high - self.low) * _logistic_density(linked)
+        return np.exp(linked * self.bend(linked))
+
+    def bend(self, linked: Real) -> Real:
+        if self.is_finite:
+            return _logistic_bend(linked)
+        return _one(linked) if self.high == np.inf else -_one(linked)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One coordinate of a family, and how it is reported.
@@ -116,6 +165,8 @@ class Form:
     sign: float = 1.0
     power: float = 0.0
     positive: bool = True
+    # The link of a parameter with other bounds.
+    link: Link | None = None
 
     def factor(self, shapes: Values) -> Real:
         return self.sign * np.exp(self.power * shapes[0]) if self.power else self.sign
@@ -130,12 +181,14 @@ class Shape:
     positive: bool = True
     working_limit: float = LOG_SHAPE_LIMIT
     has_time_unit: bool = False
+    # The link of a parameter with other bounds.
+    link: Link | None = None
 
     @property
     def parameter(self) -> Parameter:
         return Parameter(
             self.name,
-            LOG if self.positive else IDENTITY,
+            self.link or (LOG if self.positive else IDENTITY),
             self.sign,
             working_limit=LOG_FLOAT_LIMIT if self.has_time_unit else self.working_limit,
             has_time_unit=self.has_time_unit,

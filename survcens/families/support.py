@@ -42,6 +42,23 @@ def time_within(support: Support, x: Real) -> Any:
     return np.where(time < last, time, last)
 
 
+def time_at(support: Support, position: Any) -> Any:
+    """The time itself at a position, for numbers with or without derivatives."""
+    if support[0] < 0:
+        return np.sinh(position)
+    return np.exp(position) if support[1] == np.inf else support[1] * special.expit(position)
+
+
+def position_of(support: Support, x: Any) -> Any:
+    """The inverse of `log_time_at`."""
+    if support[0] < 0:
+        return np.arcsinh(time_of(x))
+    if support[1] == np.inf:
+        return x
+    relative = x - np.log(support[1])
+    return relative - np.log(-np.expm1(relative))
+
+
 def log_time_at(support: Support, position: Array) -> Array:
     """Map the real line onto the support, in order, so that a search never leaves it."""
     if support[0] < 0:

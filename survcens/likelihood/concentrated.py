@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families.base import Point, Proportional
+from ..families.parameter import LOG
 from ..numerics import Array, Real, quiet
 from ..numerics.jet import Jet, variable
 from ..numerics.stacked import columns, weighted_sum
@@ -71,8 +72,10 @@ class Concentrated(Objective):
         self.layout = layout
         # Where the shapes that are estimated stand in the layout's vector.
         self.places = [block.place.start for block in layout.free_shapes]
+        self._hints = family.solver
+        self._coordinates = [i for i, each in enumerate(layout.shapes, 1) if each.predictor.size]
         self.working_limits = layout.working_limits[self.places]
-        self.stretch = 0 if len(self.places) == 1 else None
+        self.stretch = 0 if [each.parameter.link for each in layout.free_shapes] == [LOG] else None
         self.groups = []
         for rows in sample.groups:
             x = sample.log_time[rows]
@@ -99,7 +102,7 @@ class Concentrated(Objective):
         return part
 
     def weights(self, theta: Array) -> Array:
-        return np.full(theta.shape, 0.5)
+        return self._hints.shape_weights(self._coordinates, theta)
 
     def shapes(self, theta: Array, *, derivatives: bool = False) -> Point:
         """The estimated shapes `theta`, with those that are fixed."""

@@ -15,6 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..families.base import Family, Values
+from ..families.flaws import outer_rows
 from ..numerics import Array, quiet
 from ..parameters.layout import Layout, constant_layout
 from ..sample import Sample
@@ -68,6 +69,8 @@ def maximum_likelihood(
         maximum = by_mode
     else:
         maximum = _in_all_parameters(layout, sample, start, skipped, tolerance)
+    if layout.family.may_be_flawed and maximum.found.any():
+        maximum = _unless_flawed(layout, sample, maximum)
     return _unless_a_limit_is_better(layout, sample, maximum, tolerance)
 
 
@@ -88,6 +91,15 @@ def _with_nothing_free(layout: Layout, sample: Sample) -> Maximum:
     theta = np.empty((0, sample.size))
     value = likelihood_of(layout, sample).value(theta)
     return Maximum(theta, value, np.isfinite(value), np.isfinite(value))
+
+
+def _unless_flawed(layout: Layout, sample: Sample, maximum: Maximum) -> Maximum:
+    """A maximum is no estimate if a user's formula is not a distribution there."""
+    at = np.flatnonzero(maximum.found)
+    values = layout.values(maximum.theta[:, at], outer_rows(sample.design))
+    found = maximum.found.copy()
+    found[at] = np.isnan(np.atleast_2d(layout.family.first_flaw(values))).all(axis=0)
+    return maximum._replace(found=found)
 
 
 def _unless_a_limit_is_better(
@@ -132,8 +144,14 @@ def _best_shapes(
         if not hints.multimodal or skipped.all():
             return maxima[0]
     free = [block.predictor.size > 0 for block in profile.layout.shapes]
-    for _, *shapes in moment_starts(profile.family, sample)[: hints.attempts]:
-        start = np.array([np.broadcast_to(each, sample.size) for each in shapes])[free]
+    starts = [
+        np.array([np.broadcast_to(each, sample.size) for each in shapes])[free]
+        for _, *shapes in moment_starts(profile.family, sample)
+    ]
+    if len(starts) > hints.attempts > 1:
+        scores = np.nan_to_num([profile.value(each) for each in starts], nan=-np.inf)
+        starts = _best_first(np.stack(starts, axis=1), scores)
+    for start in starts[: hints.attempts]:
         maxima.append(maximise(profile, start, skipped, tolerance))
     return _highest(maxima)
 
@@ -250,9 +268,13 @@ def promising_starts(likelihood: Likelihood, most: int | None = None) -> list[Ar
     if len(candidates) <= attempts:
         return candidates
     stacked = np.stack(candidates, axis=1)
-    scores = hints.start_scores(likelihood.values(stacked))
-    best_first = np.argsort(-scores, axis=0, kind="stable")[:attempts]
-    return [stacked[:, rank, np.arange(likelihood.sample.size)] for rank in best_first]
+    return _best_first(stacked, hints.start_scores(likelihood.values(stacked)))[:attempts]
+
+
+def _best_first(starts: Array, scores: Array) -> list[Array]:
+    """Starts of the shape (p, starts, samples), in each sample's own order."""
+    order = np.argsort(-scores, axis=0, kind="stable")
+    return [starts[:, rank, np.arange(scores.shape[1])] for rank in order]
 
 
 def _highest(maxima: list[Maximum]) -> Maximum:

@@ -13,6 +13,7 @@ from ..arguments import quoted
 from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import Family, Values
+from ..families.flaws import flaw_in
 from ..families.parameter import Link, Parameter
 from ..numerics import Array, quiet
 from .law import Law
@@ -45,8 +46,8 @@ def linked_value(name: str, value: ArrayLike, link: Link) -> Array:
         not number.size
         or not (np.isfinite(linked) & (link.low <= number) & (number <= link.high)).all()
     ):
-        kind = {(0, np.inf): "positive, finite number", (0, 1): "number between 0 and 1"}
-        wanted = kind.get((link.low, link.high), "finite number")  # type: ignore[arg-type]
+        kinds = {(0.0, np.inf): "positive, finite number", (-np.inf, np.inf): "finite number"}
+        wanted = kinds.get((link.low, link.high), f"number between {link.low:g} and {link.high:g}")
         raise DataError(f"{name} must be a {wanted}, not {value!r}.")
     return linked
 
@@ -127,6 +128,8 @@ def freeze(family: Family, given: Mapping[str, ArrayLike]) -> tuple[Frozen, list
     linked = np.concatenate([links[name].T.ravel() for name in parameter_names(formed)])
     frozen = Frozen(layout, layout.from_link(linked[:, None]), design)
     with np.errstate(all="ignore"):
+        if formed.may_be_flawed and (flaw := flaw_in(formed, frozen.law.coordinates)):
+            raise DataError(f"These values give no {family.name}: {flaw}.")
         if np.isnan(frozen.law.line(0).log_time(np.full(1, 1e-3))).any():
             raise DataError(f"These values give no {family.name}. Weights must add up to under 1.")
     return frozen, groups

@@ -138,6 +138,13 @@ class Structure(Family):
     def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array | None:
         return None
 
+    @property
+    def may_be_flawed(self) -> bool:  # type: ignore[override]
+        return any(part.may_be_flawed for part in self.parts)
+
+    def first_flaw(self, values: Values) -> Real:
+        return reduce(np.fmin, [part.first_flaw(own) for part, own in self.each(values)])
+
     def least_life(self, point: Point) -> Jet:
         if self.regularity.fixed_support:
             return super().least_life(point)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,10 @@ class Exposure(Structure):
 
     def tail_index(self, values: Values) -> Real:
         return self.inner.tail_index(self.in_step(self.steps - 1, values))
+
+    def first_flaw(self, values: Values) -> Real:
+        flaws = [self.inner.first_flaw(self.in_step(step, values)) for step in range(self.steps)]
+        return reduce(np.fmin, flaws)
 
     def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:
         first = values[0]

@@ -38,6 +38,7 @@ def gibbs_obstacle(sample: Sample, prior: JointPrior) -> MethodError | None:
     conjugate = rates.predictor.natural and rates.parameter.name == "rate"
     conjugate &= not prior.replaces_first
     conjugate &= all(isinstance(part, Gamma) for part in prior.of(rates))
+    conjugate &= all(block.parameter.link is LOG for block in (rates, *layout.free_shapes))
     if concentrates(layout, sample) and conjugate and len(layout.free_shapes) <= 1:
         return None
     return MethodError(

@@ -214,7 +214,14 @@ def _name(prior: Any, link: Link) -> str:
 
 
 def _default(link: Link) -> Prior | None:
-    return FLAT_IN_LOG if link is LOG else None if link is IDENTITY else UNIFORM
+    """Uniform between finite bounds, and otherwise flat on the link."""
+    if link.high - link.low == np.inf:
+        return FLAT_IN_LOG if link is LOG else None
+    if (link.low, link.high) == (0, 1):
+        return UNIFORM
+    from scipy.stats import uniform  # slow to import
+
+    return uniform(link.low, link.high - link.low)
 
 
 def _forms(layout: Layout) -> list[Layout]:
@@ -227,8 +234,8 @@ def _forms(layout: Layout) -> list[Layout]:
 
 def needs_prior(block: Block) -> bool:
     """Whether a flat prior on these entries leaves the posterior improper, whatever the data."""
-    probability = block.parameter.link.high == 1 and not block.predictor.natural
-    return block.parameter.needs_prior or probability
+    bounded = block.parameter.link.high - block.parameter.link.low < np.inf
+    return block.parameter.needs_prior or (bounded and not block.predictor.natural)
 
 
 def reference_prior(layout: Layout) -> JointPrior:

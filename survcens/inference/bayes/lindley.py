@@ -9,7 +9,7 @@ Lindley, D. V. (1980). Approximate Bayesian methods. Trabajos de Estadística 31
 
 import numpy as np
 
-from ...families.parameter import LOG, LOGIT
+from ...families.parameter import IDENTITY, LOG, PROBABILITY
 from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.stacked import cholesky, diagonal, inverse
@@ -31,14 +31,15 @@ def lindley(fit: Fit, prior: JointPrior) -> Posterior:
     layout, p = prior.layout, len(fit.theta)
     centre = layout.link(fit.theta)
     logged = np.array([link is LOG for link in layout.links])[:, None]
-    probabilities = [i for i, link in enumerate(layout.links) if link is LOGIT]
+    bounded = [
+        (i, link) for i, link in enumerate(layout.links) if link not in (LOG, IDENTITY, PROBABILITY)
+    ]
 
     def links_after(offset: Array) -> Array:
         """The links after the reported parameters move by `offset`, in units of their slopes."""
         linked = centre + np.where(logged, np.log1p(offset), offset)
-        linked[probabilities] = LOGIT.apply(
-            LOGIT.undo(centre[probabilities]) + (LOGIT.slope(centre) * offset)[probabilities]
-        )
+        for i, link in bounded:
+            linked[i] = link.apply(link.undo(centre[i]) + link.slope(centre[i]) * offset[i])
         return linked
 
     def moved(offset: Array) -> Array:
@@ -48,9 +49,8 @@ def lindley(fit: Fit, prior: JointPrior) -> Posterior:
         theta = moved(offset)
         relative = layout.relative_derivatives(theta, *fit.likelihood.evaluate(theta)[1:])[1]
         scale = np.where(logged, 1 + offset, 1)
-        scale[probabilities] = (LOGIT.slope(links_after(offset)) / LOGIT.slope(centre))[
-            probabilities
-        ]
+        for i, link in bounded:
+            scale[i] = link.slope(links_after(offset)[i]) / link.slope(centre[i])
         return relative / scale / scale[:, None]
 
     covariance = inverse(-hessian(np.zeros(centre.shape)))

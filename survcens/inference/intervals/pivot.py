@@ -72,8 +72,8 @@ def require_pivot(fit: Fit, experiment: DeclaredTests | None) -> None:
     what = "The F pivot and its region"
     if not has_pivot(fit.family):
         raise MethodError(
-            f"{what} need a family with S = exp(-rate G(t; shape)), such as Weibull or Chen, and "
-            f"{fit.family.name} is not one. Use {remedies.BEST} or {remedies.PROFILE}."
+            f"{what} need a family with S = exp(-rate G(t; shape)), such as Weibull or Chen, "
+            f"whose G steepens steadily with its one shape, and {fit.family.name} is not one. Use {remedies.BEST} or {remedies.PROFILE}."
         )
     if obstacle := clock_obstacle(experiment, what):
         raise obstacle
@@ -94,7 +94,7 @@ def require_pivot(fit: Fit, experiment: DeclaredTests | None) -> None:
 
 
 def has_pivot(family: Family) -> bool:
-    return isinstance(family, Proportional) and len(family.shapes) == 1
+    return isinstance(family, Proportional) and len(family.shapes) == 1 and family.shape_effect != 0
 
 
 class Pivot:
@@ -114,7 +114,8 @@ class Pivot:
     def shape_limits(self, alpha: float, start: Array) -> Array:
         """The log shapes between which the pivot is within its F(2k - 2, 2) quantiles."""
         limits = []
-        for probability in (alpha / 2, 1 - alpha / 2):
+        effect = self.family.shape_effect
+        for probability in (alpha / 2, 1 - alpha / 2)[::effect]:
             # That F has the distribution function (r / (1 + r))^(k - 1), with r = (k - 1) F.
             wanted = -np.log(-np.expm1(np.log(probability) / (self.failures - 1)))
 
@@ -124,7 +125,7 @@ class Pivot:
                 spread = np.nan_to_num(exposure - first, nan=np.inf) - columns(
                     self.log_units, index
                 )
-                return np.log(np.maximum(spread, 1e-300) / columns(wanted, index))
+                return effect * np.log(np.maximum(spread, 1e-300) / columns(wanted, index))
 
             origin = np.broadcast_to(start, self.size)
             limits.append(increasing_root(excess, origin, 0.6, _LOG_SHAPE_REACH, 1e-10))
