@@ -3,12 +3,14 @@
 It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
 the samples that have an estimate. The group "found" computes each interval as a user does. The
 others judge a sample by simulation at the truth, which needs no search and so allows far more.
-Name groups (timed, accelerated, structure, fleet, found, unsearched, forecast) to run only those.
+Name groups (timed, accelerated, structure, fleet, found, unsearched, system, forecast, spares) to run
+only those.
 """
 
 import sys
 import warnings
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
@@ -260,6 +262,33 @@ def unsearched(model, life, scheme, parameter, tests=2000):
     return _rows("unsearched", layout.family.name, repr(scheme), failures, tests, missed)
 
 
+def system(failures, tests=1000):
+    """A pump in series with two of three valves. Each part's test expects so many failures."""
+    tests = _samples(tests)
+    lives = FAMILIES[:2]
+    schemes = [sc.TypeI(30, round(float(life.ppf(failures / 30)), 4)) for life in lives]
+    pump, valve = (
+        model.from_formula("time ~ 1", scheme.simulate(life, rng=1)).fit()
+        for model, life, scheme in zip((sc.Weibull, sc.LogNormal), lives, schemes, strict=True)
+    )
+    fitted = sc.series(pump, sc.parallel(valve, valve, valve, need=2))._fitted
+    whole, simulator = fitted.fit, fitted.simulator
+    truth = np.vstack([life.frozen.theta for life in lives])
+    b10 = fitted.grid("quantile", 0.1)
+    grids = {"B10": b10, "survival at B10 / 2": fitted.grid("survival", b10.values(truth) / 2)}
+    targets = {name: grid.target(np.ones(1, bool)) for name, grid in grids.items()}
+    verdicts, seed = [], _seed("system", failures)
+    for sample, places in Replicates(replace(whole, theta=truth), simulator, tests, seed).samples():
+        fits, _ = whole.estimator.fit(whole.layout, sample, truth)
+        verdicts.append(_verdicts(fits, simulator, targets, truth, seed + 1000 * int(places[-1])))
+    verdicts = np.concatenate(verdicts, axis=-1)
+    verdicts[1] = verdicts[1, ::-1]  # survival falls as its link rises
+    scheme = "TypeI(n=30) for each part"
+    return _rows(
+        "system", str(fitted.diagram), scheme, failures, tests, _proportions(targets, verdicts)
+    )
+
+
 def _interval(result, quantity, rng):
     options = {"alpha": ALPHA, "method": "best", "rng": rng}
     if quantity in LIVES:
@@ -279,6 +308,12 @@ def forecast(family, kind):
     return _rows("forecast", family, kind, failures, fleets, missed)
 
 
+def spares(shape, failures, fleets=500):
+    fleets = _samples(fleets)
+    missed = forecasts.measure_spares(shape, failures, fleets, _seed("spares", shape, failures))
+    return _rows("spares", f"Weibull(shape={shape})", "staggered", failures, fleets, missed)
+
+
 def _quietly(job, *arguments):
     with warnings.catch_warnings(), threadpool_limits(1), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", sc.SurvcensWarning)  # `judged` says the same
@@ -288,7 +323,7 @@ def _quietly(job, *arguments):
 def outside(table):
     """The rows with a tail outside the band. At a time limit, a tail may be below it."""
     tails = table[["miss_lower", "miss_upper"]]
-    least, most = np.where(table[["group"]] == "forecast", FORECAST_BAND, BAND).T
+    least, most = np.where(table[["group"]].isin(["forecast", "spares"]), FORECAST_BAND, BAND).T
     low = (tails.min(axis=1) < least) & ~table["at_limit"]
     return table[((tails.max(axis=1) > most) | low) & ~table["quantity"].str.endswith("warned")]
 
@@ -327,6 +362,8 @@ def main(groups):
         "fleet": [(field, kind) for kind in ("staggered ages", "inspections", "late entry")],
         "found": [(found, *setting) for setting in found_settings()],
         "unsearched": [(unsearched, *setting[:4]) for setting in found_settings()[2:]],
+        "system": [(system, 5)],
+        "spares": [(spares, 1.5, 10), (spares, 3, 60)],
         "forecast": [(forecast, *cell) for cell in forecasts.CELLS],
     }
     groups = groups or list(jobs)

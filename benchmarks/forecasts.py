@@ -179,3 +179,35 @@ def measure(name, kind, fleets, seed):
         for quantity, tails in (("predict_failures", [0, 1]), ("predict_lifetimes", [2, 3]))
         if own
     }
+
+
+def _spares_of_one(life, ages, horizon, rng, positions=200_000):
+    """The distribution of one position's spares, (ages, counts), by simulation."""
+    pmfs = np.zeros((len(ages), 4096))
+    for pmf, age in zip(pmfs, ages, strict=True):
+        clock = life.isf(life.sf(age) * rng.random(positions)) - age
+        count = np.zeros(positions, int)
+        while (clock < horizon).any():
+            count += clock < horizon
+            clock += life.rvs(positions, rng=rng)
+        pmf += np.bincount(count, minlength=len(pmf)) / positions
+    return pmfs
+
+
+def measure_spares(shape, failures, fleets, seed):
+    """The same for the spares over two scale lives, in which most units fail more than once."""
+    cohorts = Cohorts(Setting(sc.Weibull, {"scale": 1, "shape": shape}, failures), "staggered")
+    rng = np.random.default_rng(seed)
+    transforms = np.fft.rfft(_spares_of_one(cohorts.life, cohorts.ages, 2.0, rng))
+    misses = []
+    for _ in range(fleets):
+        try:
+            fitted, alive = cohorts.fitted(rng)
+        except sc.NoEstimateError:
+            continue
+        draws = forecasts.parameter_draws(fitted, rng, DRAWS)
+        request = forecast_request(fitted, within=2.0, replace=True)
+        limits = forecasts.failures(fitted, draws, request, ALPHA, None, rng).iloc[0]
+        pmf = np.fft.irfft((transforms ** alive[:, None]).prod(axis=0))
+        misses.append([pmf[: int(limits["lower"])].sum(), pmf[int(limits["upper"]) + 1 :].sum()])
+    return {"spares": (len(misses), *np.mean(misses, axis=0))}

@@ -122,7 +122,7 @@ class FittedSystem:
         return [fit.compact for fit in self._fits]
 
     @cached_property
-    def _fit(self) -> Fit:
+    def fit(self) -> Fit:
         return with_starts(system_fit(self.layout, self._compact), self._compact)
 
     @cached_property
@@ -130,7 +130,7 @@ class FittedSystem:
         return root_seed(None)
 
     @cached_property
-    def _simulator(self) -> SeparateTests:
+    def simulator(self) -> SeparateTests:
         simulators = [each.problem.with_rows().simulator for each in self.estimated]
         return SeparateTests(self._fits, simulators)
 
@@ -166,9 +166,9 @@ class FittedSystem:
         if kind.is_wald:
             fit = with_wald_covariance(system_fit(self.layout, self._fits), self._fits)
         else:
-            fit = self._fit
+            fit = self.fit
         if kind.needs_scheme:
-            shared = self._replicates.get(seed) or SharedReplicates(fit, self._simulator, seed)
+            shared = self._replicates.get(seed) or SharedReplicates(fit, self.simulator, seed)
             self._replicates = {seed: shared}
             request.kept[self.layout.size] = shared
         found = target_limits(fit, [target], request)
@@ -186,7 +186,7 @@ class FittedSystem:
                 )
         if (nrep, seed) not in self._bootstraps:
             fit = system_fit(self.layout, self._fits)
-            engine = Bootstrap.run(Replicates(fit, self._simulator, nrep, seed, progress))
+            engine = Bootstrap.run(Replicates(fit, self.simulator, nrep, seed, progress))
             report_failures(int((~engine.valid).sum()), nrep, "the bootstrap")
             self._bootstraps = {(nrep, seed): engine}
         return self._bootstraps[nrep, seed]

@@ -181,7 +181,7 @@ def _load(arguments: Namespace, notes: list[str]) -> tuple[pd.DataFrame, str | N
         return datasets.load(name), bundled.loc[name, "response"]
     status = arguments.event or arguments.censored
     try:
-        frame, lines = read_with_lines(source, **options, status=status)
+        frame, lines = read_with_lines(source, **options, status=status, labels=arguments.each)
     except DataError:
         if arguments.nevada is None or arguments.header is not None:
             raise

@@ -145,6 +145,9 @@ def _packed(term: Term) -> Term:
     if np.count_nonzero(glance) > 0.6 * glance.size:
         return term
     idle = weight == 0
-    order = np.argsort(idle, axis=0, kind="stable")[: len(idle) - idle.sum(axis=0).min()]
+    needed = len(idle) - idle.sum(axis=0).min()
+    if needed > 0.6 * len(idle):  # the sort would cost more than it saves
+        return term
+    order = np.argsort(idle, axis=0, kind="stable")[:needed]
     *times, weight = (np.take_along_axis(each, order, axis=0) for each in (*term.times, weight))
     return term._replace(rows=None, times=times, weight=weight)

@@ -146,3 +146,13 @@ def test_the_command_writes_names_as_text(tmp_path, capsys):
     assert written[ANSWER].to_numpy() == approx(expected[ANSWER].to_numpy(), nan_ok=True)
     for wrong in (["-o", str(source)], ["-o", "x.txt"], ["--age", "1", "2"], ["--within", "5"]):
         assert main([*command, *wrong]) == 1
+
+
+def test_part_numbers_are_read_as_they_are_written(tmp_path, capsys):
+    names = ["007", "7", "1E5", "1.10", "1.1"]
+    data = parts().replace({f"P{number}": name for number, name in enumerate(names)})
+    data.rename(columns={"part": "Part No"}).to_csv(source := tmp_path / "parts.csv", index=False)
+    flags = ["--time", "hours", "--each", "Part No", "--interval", "log", "--json"]
+    assert main(["fit", str(source), *flags]) == 0
+    rows = json.loads(capsys.readouterr().out)["parts"]
+    assert {row["part"]: row["units"] for row in rows} == data["part"].value_counts().to_dict()

@@ -56,6 +56,11 @@ def typed_frame(
     return pd.DataFrame(columns)
 
 
+def as_label(cell: Cell) -> str:
+    """A cell as a spreadsheet shows it."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
 def _without_percent(cells: list[Cell]) -> list[Cell] | None:
     """The cells of a column of percentages, without the sign; None for any other column."""
     signed: dict[Cell, Cell] = {

@@ -14,9 +14,9 @@ import pandas as pd
 from ...arguments import one_of
 from ...errors import DataError, warn
 from ..core import record, status_words
-from ..core.names import plain_name
+from ..core.names import matching_column, plain_name
 from . import layout as layouts
-from .cells import add_survivors, decode_words, typed_frame
+from .cells import add_survivors, as_label, decode_words, typed_frame
 from .merged import MERGED, fill_merged
 from .text import decode
 from .wide import stacked
@@ -99,10 +99,12 @@ def read_with_lines(
     layout: str | None,
     failed: Collection[str] | str,
     status: str | None = None,
+    labels: str | None = None,
 ) -> tuple[pd.DataFrame, list[int] | None]:
     """The frame, and the line of the file that each row is from.
 
-    `status` names the column that the words in `failed` are meant for, if the user said.
+    `status` names the column that the words in `failed` are meant for, if the user said. The
+    column of `labels` stays as it is written, because the parts 007 and 7 are not one.
     """
     if decimal is not None:
         one_of(decimal, "decimal", (".", ","))
@@ -145,8 +147,12 @@ def read_with_lines(
             decode(raw, encoding, notes), delimiter, decimal, header, layout, notes
         )
     table = stacked(table, notes) if is_wide else table
+    written = {}
+    if labels and (named := matching_column(pd.DataFrame(columns=list(table.columns)), labels)):
+        written = {named: [as_label(cell) for cell in table.columns.pop(str(named))]}
     frame = decode_words(typed_frame(table, decimal, delimiter, notes), words, status, notes)
     add_survivors(frame, table, notes)
+    frame = frame.assign(**written) if written else frame
     if repeated:
         frame.attrs[MERGED] = repeated
     frame.attrs[NOTES] = notes

@@ -9,11 +9,13 @@ import numpy as np
 
 from ...likelihood.fit import Fit
 from ...numerics import Array
-from ...sample import Sample
+from ...sample import Sample, rows_where, stack_rows
 from .fleet import FleetSimulator
 from .simulators import Simulator
 
 _COUNTS = ("failed", "right_censored", "interval_censored")
+# A chunk is drawn a part at a time, and so has to be larger than usual to repay the calls.
+_LARGER_CHUNKS = 3
 
 
 def side_by_side(samples: Sequence[Sample]) -> Sample:
@@ -45,14 +47,22 @@ class EachPart(Simulator):
         return replace(fit, theta=fit.theta[:, [number]])
 
     def rows(self, fit: Fit) -> int:
-        return max(each.rows(self._alone(fit, i)) for i, each in enumerate(self.simulators))
+        most = max(each.rows(self._alone(fit, i)) for i, each in enumerate(self.simulators))
+        return -(-most // _LARGER_CHUNKS)
 
     def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
         # The owners come in order.
         numbers, sizes = np.unique(owner, return_counts=True)
-        return side_by_side(
-            [
-                self.simulators[i].draw(self._alone(fit, i), np.zeros(size, np.intp), stream)
-                for i, size, stream in zip(numbers, sizes, rng.spawn(len(sizes)), strict=True)
-            ]
-        )
+        drawn = [
+            self.simulators[i].draw(self._alone(fit, i), np.zeros(size, np.intp), stream)
+            for i, size, stream in zip(numbers, sizes, rng.spawn(len(sizes)), strict=True)
+        ]
+        # Where the rows of failures line up across the parts, each term is summed over few rows.
+        failing = [each.failed.any(axis=1) for each in drawn]
+        if not all(rows.any() and not rows.all() for rows in failing):
+            return side_by_side(drawn)
+        blocks = [
+            [each.part(rows_where(rows == kind)) for each, rows in zip(drawn, failing, strict=True)]
+            for kind in (True, False)
+        ]
+        return stack_rows([side_by_side(block) for block in blocks])

@@ -45,7 +45,7 @@ def plot_ranked(table: pd.DataFrame, ax: Axes | None) -> Axes:
     level = f"{100 * (1 - table.attrs['alpha']):g}% confidence {what}"
     ax.hlines(places, *ends, color="C0", lw=1.5, alpha=0.6, label=level)
     for end, is_open, marker in zip(ends, (open_below, open_above), "<>", strict=True):
-        ax.plot(end[is_open], places[is_open], marker, ms=3, color="C0", clip_on=False)
+        ax.plot(end[is_open], places[is_open], marker, ms=5, color="C0")
         ax.plot(end[~is_open], places[~is_open], "|", ms=5, color="C0")
     names = [str(name) for name in shown.index]
     short = [n if len(n) <= _LONGEST_NAME else f"{n[:14]}...{n[-11:]}" for n in names]
