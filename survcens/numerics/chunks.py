@@ -36,7 +36,7 @@ def root_seed(rng: Seed) -> int:
 
 def printable_seed(rng: Seed) -> int:
     """A whole number for a report to run on and to print, so that it can be repeated."""
-    drawn = int(generator(rng).integers(10**9))
+    drawn = int(generator(rng).integers(2**32))
     return int(rng) if isinstance(rng, int | np.integer) else drawn
 
 

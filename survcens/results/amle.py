@@ -13,7 +13,7 @@ from ..analysis.intervals import confidence
 from ..arguments import one_of
 from ..errors import NoEstimateError
 from ..inference.estimators.amle import amle_fit, require_amle
-from ..inference.intervals.limits import DESCRIPTIONS
+from ..inference.intervals.methods import DESCRIPTIONS, INTERVALS, own_name
 from ..output.text import summary
 from ..saving import State
 from .base import Stored
@@ -79,9 +79,9 @@ class AMLEResults(Stored):
         >>> sc.Weibull([12, 30, 55, 80]).fit().amle().conf_int(side="lower")[1].tolist()
         [inf, inf]
         """
-        return confidence.parameter_table(
-            self.fitted, alpha, one_of(method, "method", ("log", "wald")), side
-        )
+        offered = [name for name, choice in INTERVALS.items() if choice.kind.is_wald]
+        method = own_name(one_of(method, "method", offered))
+        return confidence.parameter_table(self.fitted, alpha, method, side)
 
     def summary(
         self, alpha: float = 0.05, method: str = "log", *, side: str | None = None

@@ -31,6 +31,7 @@ from ..inference.bayes.posterior import (
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.bayes.tierney_kadane import Laplace
 from ..inference.forecasts.forecast import Forecast
+from ..inference.intervals.methods import DESCRIPTIONS
 from ..inference.quantities.targets import parameter_targets
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
@@ -366,7 +367,7 @@ class BayesResults(Predicting):
         figures = [("Draws:", f"{len(self._weights):,}"), ("Effective (ess):", f"{self.ess:,.0f}")]
         if self.rhat is not None:
             figures.append(("Largest R-hat:", f"{self.rhat.max():.3f}"))
-        kind = "highest posterior density" if method == "hpd" else "equal tails"
+        kind = DESCRIPTIONS[method]
         notes.append(
             "Credible intervals: "
             f"{kind if side in (None, 'both') else 'a quantile of the posterior'}."

@@ -12,13 +12,14 @@ from statsmodels.iolib.summary import Summary
 from ..analysis.core.fitted import Fitted
 from ..analysis.core.prediction import Prediction, Quantities
 from ..analysis.forecasts.tables import replicates_as_draws
-from ..analysis.intervals.bootstrap import NAMES, BootstrapIntervals, replicates_of, run_bootstrap
+from ..analysis.intervals.bootstrap import BootstrapIntervals, replicates_of, run_bootstrap
 from ..arguments import replicate_count
 from ..choices import BootstrapMethod, Side
 from ..data.core.aliases import Exog
 from ..inference.bayes.posterior import spread
 from ..inference.forecasts.forecast import Forecast
 from ..inference.intervals.bootstrap import Bootstrap
+from ..inference.intervals.methods import DESCRIPTIONS
 from ..numerics import quiet
 from ..numerics.chunks import Seed, root_seed
 from ..output.findings.answers import Asked
@@ -108,7 +109,8 @@ class BootstrapResults(Predicting):
         ----------
         alpha : float
         method : {"percentile", "t", "bca"}
-            ``"t"`` is studentised. It and ``"bca"`` are for the MLE.
+            ``"t"`` is studentised. It and ``"bca"`` are for the MLE. A study's names for the first
+            two, ``"bootstrap"`` and ``"bootstrap-t"``, serve too.
         side : {"lower", "upper"}, optional
 
         Returns
@@ -177,7 +179,7 @@ class BootstrapResults(Predicting):
             ("Replicates:", f"{self.nrep:,}"),
             ("Without estimate:", f"{self.n_failed:,}"),
         ]
-        notes = [f"Bootstrap: {self.kind}.", f"Confidence intervals: {NAMES[method]}."]
+        notes = [f"Bootstrap: {self.kind}.", f"Confidence intervals: {DESCRIPTIONS[method]}."]
         if not self.fitted.is_mle:
             notes.insert(0, f"Estimator: {self.fitted.fit.estimator.title}.")
         overview = summary.Overview(self.fitted, figures, table, notes, method)

@@ -6,7 +6,6 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
@@ -20,11 +19,11 @@ from ..analysis.forecasts.request import ForecastOptions
 from ..analysis.forecasts.tables import parameter_draws
 from ..analysis.intervals import confidence
 from ..analysis.intervals.region import JointRegion, rate_ratio
-from ..arguments import probability, whole_number
+from ..arguments import probability
 from ..errors import warn
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.forecasts.forecast import Forecast
-from ..numerics.chunks import Seed, generator
+from ..numerics.chunks import Seed, printable_seed
 from ..output.findings.answers import Asked
 from ..output.findings.inference import Inference, default_method
 from ..output.findings.questions import questions_of
@@ -39,12 +38,13 @@ from .checking import Checking
 from .inherited import StatsmodelsResults
 from .region import ConfidenceRegion
 from .repeating import python_call
+from .table import Tabulating
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifetimeResults(Predicting, Checking, StatsmodelsResults):
+class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     """A fit, from which every other method starts.
 
     Attributes
@@ -558,7 +558,7 @@ class LifetimeResults(Predicting, Checking, StatsmodelsResults):
         )
         asked = Asked(questions_of(quantiles, ages), exog, forecast=forecast)
         method = method or default_method(self.fitted)
-        seed = _stated_seed(rng)
+        seed = printable_seed(rng)
         typed = {"alpha": alpha, "method": method, "quantiles": quantiles, "ages": ages}
         call = python_call(self, {**typed, "exog": exog, **forecast, "rng": seed})
         inference = Inference(self.fitted, probability(alpha, "alpha"), method, rng=seed)
@@ -596,10 +596,3 @@ class LifetimeResults(Predicting, Checking, StatsmodelsResults):
         if remove_data:
             self.remove_data()
         saving.write(self, fname)
-
-
-def _stated_seed(rng: Seed) -> int:
-    """A number that a report can state, and a reader can type to repeat it."""
-    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
-        return int(generator(rng).integers(2**32))
-    return whole_number(rng, "rng", least=0)

@@ -82,6 +82,7 @@ REFUSED = {"r_matrix as tuple list"}
 NOT_REFUSED = {("CensoredData.from_dates", "warranty"), ("compare", "fixed")}
 # Names, choices, objects and seeds; and counts that only pass through `whole_number`.
 NO_NUMBERS = {
+    "statistics",
     *("names", "parts"),
     *("args", "ax", "cause", "censored", "combine_terms", "cov_kwds", "cov_type", "cumulative"),
     *("cumulative_hazard", "dayfirst", "decimal", "delimiter", "encoding", "estimator", "failed"),
@@ -325,6 +326,15 @@ def calls():
         lambda each: each.simulate(bond, rng=1),
         groups=[({"temp": 200}, sc.TypeII(3, 2)), ({"temp": 120.1}, sc.TypeII(3, 2))],
     )
+    modes = sc.competing(sc.Exponential).distribution(**{"a.scale": 1, "b.scale": 1})
+    statistics = {"known": lambda test: test["cause"].count()}
+
+    def masking(masked):
+        return sc.study(
+            modes, sc.TypeII(9, 5), (), statistics=statistics, masked=masked, nrep=2, rng=1
+        )
+
+    enter(masking, str, masked=0.2)
     enter(
         sc.study,
         str,

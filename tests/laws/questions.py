@@ -369,6 +369,16 @@ def bootstrap_limits(method, case):
     return quartiles(b10(case, boot).conf_int(0.5, method) / case.unit, REPLICATES)
 
 
+@asks("table")
+def side_by_side(case):
+    """A function that counts the units, beside the fit's own estimates."""
+    name = case.res.params.index[0]
+    units = {"units": lambda test: {name: (test["count"] * test.get("weights", 1)).sum()}}
+    table = case.res.table({"ours": case.res.estimator} | units)
+    assert table["ours", "estimate"].tolist() == case.res.params.tolist()
+    return [table.loc[name, ("units", "estimate")]]
+
+
 @asks_each(sampling.METHODS, "bayes", "estimate", "ess", "mc_se", "rhat")
 def posterior(method, case):
     # In a far unit of time a rate is too skewed for an approximation, which then warns.

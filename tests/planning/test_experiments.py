@@ -17,8 +17,9 @@ from scipy import integrate, stats
 
 import survcens as sc
 from survcens.cli import main
+from survcens.inference.estimators.registry import CHOICES
+from survcens.inference.intervals.methods import INTERVALS
 from survcens.numerics.running import RunningMean, RunningMedian
-from survcens.planning.studies.settings import ESTIMATORS, INTERVALS
 
 BOND = sc.Weibull.regression(
     "~ arrhenius(temp)",
@@ -128,12 +129,12 @@ def test_every_method_studies_a_regression():
     test = sc.Experiment([({"temp": 95}, sc.TypeI(60, 183)), ({"temp": 120}, sc.TypeII(30, 25))])
     for_one_population = {"pivot", "exact"}
     intervals = [name for name in INTERVALS if name not in for_one_population]
-    negative = pytest.warns(sc.SurvcensWarning, match="not finite for entropy of 'Intercept'")
+    negative = pytest.warns(sc.SurvcensWarning, match="entropy gave no answer for 'Intercept'")
     with negative, pytest.warns(sc.SurvcensWarning, match="a few draws drive it, for linex of"):
         found = sc.study(
             BOND,
             test,
-            ESTIMATORS,
+            list(CHOICES),
             intervals,
             targets=B10,
             nrep=4,
@@ -143,7 +144,7 @@ def test_every_method_studies_a_regression():
             rng=1,
         )
     shapes = found.estimates.query("param == 'shape'")
-    assert shapes["estimator"].tolist() == list(ESTIMATORS)
+    assert shapes["estimator"].tolist() == list(CHOICES)
     assert shapes["mean"].tolist() == approx([1.667] * len(shapes), abs=0.6)
     lives = found.intervals.query("param == 'B10'")
     assert lives["interval"].tolist() == intervals and (lives["n_valid"] == 4).all()

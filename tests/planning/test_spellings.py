@@ -37,6 +37,9 @@ def test_a_study_takes_the_names_of_a_bootstrap(names):
 
 
 def test_other_estimators_take_the_names_of_their_own_intervals(res):
+    close = res.amle()
+    pd.testing.assert_frame_equal(close.conf_int(method="amle"), close.conf_int())
+    pd.testing.assert_frame_equal(close.conf_int(method="amle-wald"), close.conf_int(method="wald"))
     boot = res.model.fit(estimator="spacings").bootstrap(99, rng=1)
     pd.testing.assert_frame_equal(boot.conf_int(method="spacings-bootstrap"), boot.conf_int())
     with pytest.raises(sc.DataError, match="not known"):

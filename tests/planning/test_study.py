@@ -211,4 +211,4 @@ def test_samples_without_an_interval_are_counted_and_shown():
     finite = sc.study(life, sc.TypeII(10, 6), targets=targets, **options).estimates["mean"].iloc[-1]
     (row,) = found.left_out.to_dict("records")
     assert (row["param"], row["samples"]) == ("m", round(200 * (1 - finite)))
-    assert f"up to {row['samples']} more" in repr(found)
+    assert f"no answer for {row['samples']} samples" in repr(found)

@@ -18,8 +18,6 @@ from ..core.fitted import Fitted
 from ..core.prediction import Prediction, Quantities, column_by_column, refuse_options
 from .confidence import limits_table
 
-NAMES = DESCRIPTIONS
-
 
 def replicates_of(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -> Replicates:
     simulator = simulator_for(fitted.problem.experiment, fitted.fit.sample, may_resample=True)

@@ -64,16 +64,22 @@ class Record(TypedDict):
 def entry(scheme: Scheme, labels: Sequence[Hashable], history: History) -> Entry:
     """The record of one test."""
     held = history.failed + history.withdrawn > 0
-    test: Entry = {
-        "scheme": {"type": type(scheme).__name__, **scheme.arguments()},
-        "labels": [label_text(label) for label in labels],
-        "last_time": float(history.time[held].max()),
-    }
-    if not is_built_in(type(scheme)):
-        test["own"] = True
+    test = bare_entry(scheme, labels, float(history.time[held].max()))
     if scheme.removal_trials(history) is not None:
         # The rows cannot say which of two tied failures a unit was removed at.
         test["removals"] = [int(number) for number in history.withdrawn]
+    return test
+
+
+def bare_entry(scheme: Scheme, labels: Sequence[Hashable], last_time: float) -> Entry:
+    """The same, without any random removals."""
+    test: Entry = {
+        "scheme": {"type": type(scheme).__name__, **scheme.arguments()},
+        "labels": [label_text(label) for label in labels],
+        "last_time": last_time,
+    }
+    if not is_built_in(type(scheme)):
+        test["own"] = True
     return test
 
 

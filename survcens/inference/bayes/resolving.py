@@ -11,6 +11,24 @@ from .joint_prior import JointPrior, independent_prior
 from .quantile_prior import quantile_prior
 
 GivenPrior = Mapping[Any, Any] | OfParameters | None
+GivenPriors = GivenPrior | Mapping[str, GivenPrior]
+
+
+def labelled_priors(given: GivenPriors) -> dict[str, GivenPrior]:
+    """A dict of whole priors is several, by their labels. A single one has the label ""."""
+
+    def is_whole(part: object) -> bool:
+        is_function = callable(part) and not hasattr(part, "logpdf") and not isinstance(part, type)
+        return part is None or is_function or isinstance(part, Mapping)
+
+    if isinstance(given, Mapping) and given and all(map(is_whole, given.values())):
+        return {str(label): each for label, each in given.items()}
+    return {"": given}
+
+
+def with_prior(method: str, prior: str) -> str:
+    """The heading of a Bayesian method's columns."""
+    return f"{method} ({prior})" if prior else method
 
 
 def resolve_prior(layout: Layout, given: GivenPrior) -> JointPrior:

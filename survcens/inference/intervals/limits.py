@@ -21,7 +21,6 @@ from .calibration.replicates import SharedReplicates
 from .calibration.search import Calibration
 from .exact.choice import has_other_exact_limits, no_pivot, other_exact_limits
 from .exact.conditional import exact_limits, exact_obstacle, has_exact_limits, is_shape
-from .methods import DESCRIPTIONS as DESCRIPTIONS
 from .methods import KINDS
 from .pivot import Pivot, rate_ratio_limits, require_pivot, two_balanced_groups
 from .profile import profile_limits

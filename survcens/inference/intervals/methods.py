@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from ...arguments import one_of
+from ...choices import EstimatorName, IntervalMethod
 from ...errors import DataError
-from ..estimators.registry import ESTIMATORS
 
 Source = Literal["likelihood", "bootstrap", "posterior"]
 
@@ -16,7 +16,7 @@ Source = Literal["likelihood", "bootstrap", "posterior"]
 class IntervalKind:
     """A method, which finds its limits from the `source` and is `also_called` by another name."""
 
-    name: str
+    name: IntervalMethod
     source: Source
     description: str
     also_called: str | None = None
@@ -28,7 +28,7 @@ class IntervalKind:
     needs_pivot: bool = False
 
 
-KINDS = {
+KINDS: dict[str, IntervalKind] = {
     each.name: each
     for each in (
         IntervalKind(
@@ -75,7 +75,7 @@ INTERVALS = {
     "amle-wald": IntervalChoice(KINDS["wald"], "amle"),
     **{
         f"{name}-bootstrap": IntervalChoice(KINDS["percentile"], name)
-        for name in ESTIMATORS
+        for name in get_args(EstimatorName)
         if name != "mle"
     },
 }
@@ -105,6 +105,14 @@ def interval_kind(method: object, source: Source, estimator: str = "mle") -> Int
 def own_name(method: object) -> str:
     """The name by which a result reports a method, whatever it was asked for by."""
     return INTERVALS[name].kind.name if (name := str(method)) in INTERVALS else name
+
+
+def is_wald(method: object) -> bool:
+    return any(kind.is_wald for kind in KINDS.values() if kind.name == method)
+
+
+def needs_pivot(method: object) -> bool:
+    return any(kind.needs_pivot for kind in KINDS.values() if kind.name == method)
 
 
 def names_of_methods(source: Source) -> list[str]:

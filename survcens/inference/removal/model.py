@@ -33,7 +33,7 @@ from .likelihood import (
     trials_of,
     with_removal_variance,
 )
-from .posterior import removal_draws, removal_mean
+from .posterior import removal_draws, removal_mean, removal_nodes
 
 
 def scheme_model_of(
@@ -138,12 +138,21 @@ class RemovalModel(SchemeModel):
         """Under independent priors, `p` is independent of the rest, and is drawn apart."""
         if len(lifetimes.theta) == len(prior.parts):  # p is known, or was drawn with the rest
             return lifetimes
+        trials, own = trials_of(sample), prior.parts[-1]
+        theta, weights = lifetimes.theta, lifetimes.weights
         if lifetimes.has_draws:
-            p = removal_draws(trials_of(sample), prior.parts[-1], len(lifetimes.weights), rng)
-        else:
-            p = removal_mean(trials_of(sample), prior.parts[-1])
-        last = np.broadcast_to(p, lifetimes.weights.shape)[None]
-        return replace(lifetimes, theta=np.concatenate([lifetimes.theta, last]))
+            p = removal_draws(trials, own, len(weights), rng)
+            return replace(lifetimes, theta=np.concatenate([theta, p[None]]))
+        # An approximation's points take the mean of p. More points, whose weights cancel for the
+        # lifetimes, add the spread that an estimate under an asymmetric loss depends on.
+        mean = removal_mean(trials, own)
+        nodes, masses = removal_nodes(trials, own)
+        nodes = nodes * mean / (masses * nodes).sum(axis=0)
+        p = np.vstack([np.tile(mean, (len(weights) + 1, 1)), nodes])
+        more = np.broadcast_to(np.vstack([[-1.0], masses]), (len(nodes) + 1, weights.shape[1]))
+        theta = np.concatenate([theta, np.repeat(theta[:, :1], len(more), axis=1)], axis=1)
+        joint = np.concatenate([theta, np.broadcast_to(p, theta.shape[1:])[None]])
+        return replace(lifetimes, theta=joint, weights=np.vstack([weights, more]))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The posterior of `p`: a beta distribution under a beta prior, and otherwise found on a grid."""
 
 import numpy as np
+from scipy import special
 
 from ...numerics import Array, quiet
 from ..bayes.posterior import search_columns, weighted_mean
@@ -13,6 +14,7 @@ _NODES = 4000
 _NEGLIGIBLE = 40.0
 _FEWEST_NODES = 200
 _MOST_ZOOMS = 6
+_QUADRATURE_NODES = 11
 
 
 def _removal_grid(trials: Array, prior: Prior) -> tuple[Array, Array]:
@@ -45,6 +47,18 @@ def removal_draws(trials: Array, prior: Prior, draws: int, rng: np.random.Genera
     angle, mass = _removal_grid(trials, prior)
     node = search_columns(np.cumsum(mass, axis=0), rng.random(size))
     return np.sin(angle[0] + (node + rng.random(size) - 0.5) * (angle[1] - angle[0])) ** 2
+
+
+@quiet
+def removal_nodes(trials: Array, prior: Prior) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes for means over the posterior of p, (nodes, samples), and weights."""
+    scores, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
+    levels, weights = special.ndtr(scores)[:, None], weights[:, None] / weights.sum()
+    if isinstance(prior, Beta):
+        return special.betaincinv(trials[0] + prior.a, trials[1] + prior.b, levels), weights
+    angle, mass = _removal_grid(trials, prior)
+    node = search_columns(np.cumsum(mass, axis=0), levels)
+    return np.sin(np.take_along_axis(angle, node, axis=0)) ** 2, weights
 
 
 @quiet

@@ -17,6 +17,7 @@ from ...analysis.intervals.confidence import parameter_table, prediction_of
 from ...choices import Loss
 from ...errors import MethodError, warn
 from ...inference.forecasts.forecast import Forecast
+from ...inference.intervals.methods import needs_pivot
 from ...numerics.chunks import Seed
 
 # A bootstrap has at least so many replicates, and so many of them beyond its two limits.
@@ -61,7 +62,7 @@ class Inference:
         try:
             return self._found(table, self.method)
         except MethodError:
-            if self.method not in ("pivot", "exact"):
+            if not needs_pivot(self.method):
                 raise
             return self._found(table, "best")
 

@@ -23,7 +23,7 @@ from ...conversion import as_number
 from ...data.core.aliases import Exog
 from ...data.core.observations import Observations
 from ...errors import DataError, MethodError
-from ...inference.intervals.methods import KINDS, own_name
+from ...inference.intervals.methods import is_wald, own_name
 from ...numerics import Array
 from ...numerics.chunks import Seed
 from ..text.answers import IntervalMethod
@@ -58,7 +58,7 @@ class CurveOptions:
     @property
     def is_quick(self) -> bool:
         """Whether a band costs so little that it can have as many points as a curve."""
-        return self.method in KINDS and KINDS[self.method].is_wald
+        return is_wald(self.method)
 
     def __post_init__(self) -> None:
         one_of(self.bands, "bands", ("all", "exog", "none"))

@@ -9,6 +9,7 @@ from ...analysis.core.fitted import Fitted
 from ...data.core.aliases import Exog
 from ...errors import DataError, MethodError, held_in
 from ...inference.intervals.calibration.effort import FIRST_REPLICATES
+from ...inference.intervals.methods import needs_pivot
 from ..findings.inference import Inference
 from ..plots.results import plot_results
 from .document import Block, Section, notes, picture
@@ -70,7 +71,7 @@ def _drawn(draw: Callable[..., object], options: dict[str, object]) -> list[Bloc
     except (MethodError, DataError) as error:
         if options.get("bands", "none") == "none":
             return []
-        if options["method"] in ("pivot", "exact"):  # as in the tables, where there is no pivot
+        if needs_pivot(options["method"]):  # as in the tables, where there is no pivot
             return _drawn(draw, options | {"method": "best"})
         plain = _drawn(draw, options | {"bands": "none"})
         return plain and [*plain, *notes([f"This plot has no confidence band. {error}"])]

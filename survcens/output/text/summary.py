@@ -20,6 +20,7 @@ from ...analysis.core.fitted import Fitted
 from ...analysis.intervals.confidence import methods_note
 from ...conversion import as_number
 from ...errors import DataError
+from ...inference.intervals.methods import is_wald
 from ...parameters.layout import Layout
 from ..findings.answers import Asked, findings_of, table_of_answers
 from ..findings.inference import Inference
@@ -194,7 +195,7 @@ def of_fit(
 
 
 def wald_cautions(fitted: Fitted, method: str) -> list[str]:
-    if method not in ("log", "wald"):
+    if not is_wald(method):
         return []
     if fitted.sandwich and fitted.sandwich.cautions:
         return fitted.sandwich.cautions

@@ -21,9 +21,9 @@ from ...numerics import quiet
 from ...numerics.chunks import Seed, printable_seed, root_seed
 from ..experiments.conditions import described, spelled
 from ..experiments.criteria import precision_factor
+from ..studies.running import Run, simulated_outcomes
 from ..studies.settings import Methods
-from ..studies.study import simulated_outcomes
-from ..studies.trials import joined
+from ..studies.trials import Key, joined
 from ..studies.truth import setting_of
 from .allocation import Allocation, Choice, grid_of_units
 
@@ -182,10 +182,11 @@ class AcceleratedPlan:
         nrep = replicate_count(nrep)
         methods = Methods({"mle": EstimatorChoice("mle")}, {"log": INTERVALS["log"]}, self.alpha)
         targets = {_TARGET: ("quantile", self.quantile, self.use)}
-        setting = setting_of(self._setup, methods, None, targets, None)
-        tasks = simulated_outcomes([setting], nrep, root_seed(rng), n_jobs, None)
+        setting = setting_of(self._setup, methods, targets)
+        tasks = simulated_outcomes([Run(setting)], nrep, root_seed(rng), n_jobs, None)
         outcome = joined([each for own in tasks for each in own])
-        ratios = outcome.estimates.get(("mle", _TARGET), np.empty(0)) / setting.true_values[_TARGET]
+        estimates = outcome.estimates.get(Key("mle", _TARGET), np.empty(0))
+        ratios = estimates / setting.true_values[_TARGET]
         # A quantile that may be negative has no log, and its relative error stands in.
         errors = np.log(ratios) if setting.targets[_TARGET].logged else ratios - 1
         exists = np.isfinite(errors)
@@ -197,7 +198,7 @@ class AcceleratedPlan:
             )
         spread = errors.std(ddof=1)
         of_variance = np.std((errors - errors.mean()) ** 2) / np.sqrt(len(errors))
-        misses = outcome.misses["log", _TARGET][:2, exists].sum(axis=0)
+        misses = outcome.misses[Key("log", _TARGET)][:2, exists].sum(axis=0)
         return pd.Series(
             {
                 "standard_error": self.standard_error,

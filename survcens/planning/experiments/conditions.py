@@ -37,6 +37,12 @@ class ConditionColumns:
             name = f"test_{name}"
         return name, line_names(len(self._listed))
 
+    def in_frame(self, labels: Sequence[str]) -> tuple[pd.DataFrame, str]:
+        """What a frame says of each group, and the column that tells them apart."""
+        column = self.group_column
+        own = {} if column in self.constant else {column: list(labels)}
+        return self.constant.assign(**own), column
+
     @property
     def profiles(self) -> dict[str, StressProfile]:
         pairs = zip(self.labels, self._listed, strict=True) if self._changing else ()

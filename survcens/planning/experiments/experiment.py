@@ -164,10 +164,7 @@ class Experiment:
         """
         stream = generator(rng)
         groups = self.under(life).groups
-        column = self._columns.group_column
-        conditions = self._columns.constant
-        if column not in conditions:
-            conditions = conditions.assign(**{column: groups.labels})
+        conditions, column = self._columns.in_frame(groups.labels)
         frames = []
         tests = []
         first = 0

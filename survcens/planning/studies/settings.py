@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
-from ...arguments import one_of
+import numpy as np
+
+from ...arguments import open_side
+from ...families.parameter import LOG
 from ...inference.bayes.joint_prior import JointPrior
 from ...inference.estimators.registry import (
     BAYESIAN,
     EstimatorChoice,
-    estimator_choice,
-    refuse_idle_constant,
 )
-from ...inference.intervals.methods import INTERVALS, IntervalChoice, Source
-from ...inference.quantities.targets import Target
+from ...inference.intervals.methods import IntervalChoice, Source
+from ...inference.quantities.targets import Target, parameter_targets
 from ...inference.scheme_model import SchemeModel
 from ...inference.simulation.simulators import DeclaredTests
-from ...numerics import Array
+from ...numerics import Array, quiet
 from ...parameters.layout import Layout
+from ...sample import Sample
 from ..experiments.groups import Groups
 
 # The most bootstrap replicates that correct the bias of each simulated test.
@@ -82,23 +83,12 @@ class Methods:
         return max(1, *costs)
 
 
-def _listed(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str) else list(given or ())
-
-
-def intervals_named(given: Any) -> dict[str, IntervalChoice]:
-    return {name: INTERVALS[one_of(name, "intervals", INTERVALS)] for name in _listed(given)}
-
-
-def estimators_named(given: Any, c: float | None) -> dict[str, EstimatorChoice]:
-    found = {name: estimator_choice(name, c) for name in _listed(given)}
-    refuse_idle_constant(found, c)
-    return found
-
-
 @dataclass(frozen=True)
 class Setting:
-    """`layout` is what is fitted, from `start`. `targets` are what is wanted beside its entries."""
+    """`layout` is what is fitted, from `start`. `targets` are what is wanted beside its entries.
+
+    `priors` go by their labels, and `masked` is the probability that a cause is not found.
+    """
 
     groups: Groups
     layout: Layout
@@ -106,9 +96,10 @@ class Setting:
     targets: Mapping[str, Target]
     true_values: Mapping[str, float]
     true_links: Mapping[str, float]
-    prior: JointPrior
+    priors: Mapping[str, JointPrior]
     methods: Methods
     scheme_model: SchemeModel
+    masked: float = 0.0
 
     @cached_property
     def joint_layout(self) -> Layout:
@@ -117,3 +108,28 @@ class Setting:
     @property
     def experiment(self) -> DeclaredTests:
         return self.scheme_model.complete(DeclaredTests(self.groups.arms))
+
+    @cached_property
+    def quantities(self) -> dict[str, Target]:
+        """The parameters and the targets."""
+        layout = self.joint_layout
+        return dict(zip(layout.names, parameter_targets(layout), strict=True)) | dict(self.targets)
+
+    @quiet
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Sample, list[Array]]:
+        """Samples; and for each scheme in turn, the group of each of its rows."""
+        sample, row_groups = self.groups.draw_with_groups(size, rng)
+        if self.masked:
+            assert sample.causes is not None
+            found = rng.binomial(sample.causes.astype(np.int64), 1 - self.masked)
+            sample = replace(sample, causes=found.astype(float))
+        return sample, row_groups
+
+    @quiet
+    def misses(self, name: str, limits: Array) -> Array:
+        """From the limits of a quantity, (2, samples), to the rows of `Outcome.misses`."""
+        link = self.quantities[name].link if name in self.quantities else LOG
+        lower, upper = open_side(limits, self.methods.side, link.low, link.high)
+        truth = self.true_values[name]
+        misses = np.array([lower > truth, upper < truth, upper - lower])
+        return np.where(np.isnan(lower) | np.isnan(upper), np.nan, misses)

@@ -2,93 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
-import cloudpickle
-import joblib
 import numpy as np
 
-from ...arguments import (
-    MAX_REPLICATES,
-    life_or_dist,
-    quoted,
-    replicate_count,
-    tail_pair,
-    whole_number,
-)
-from ...errors import DataError, NoEstimateError, SchemeError, warn
-from ...inference.bayes.resolving import GivenPrior
-from ...numerics.chunks import CHUNK_ELEMENTS, Progress, Seed, root_seed
-from ...numerics.workers import worker_count, workers
+from ...analysis.core.asked_targets import GivenTargets
+from ...analysis.core.chosen import Chosen, GivenMethods
+from ...arguments import MAX_REPLICATES, life_or_dist, replicate_count, tail_pair, whole_number
+from ...conversion import as_number
+from ...errors import DataError, NoEstimateError, SchemeError
+from ...inference.bayes.resolving import GivenPriors
+from ...numerics.chunks import Seed, root_seed
+from ...numerics.workers import worker_count
 from ..experiments.experiment import Experiment, SchemeOrExperiment, setup_of
-from ..experiments.setup import Life
-from . import trials
-from .settings import Methods, Setting, estimators_named, intervals_named
-from .tables import Study, Tally, tabulated
-from .trials import Outcome
+from ..experiments.setup import Life, checked_life
+from .frames import FrameMaker
+from .own_trials import OwnTrials
+from .running import Run, simulated_outcomes
+from .settings import Methods
+from .tables import Study
+from .tally import Tally, tabulated
 from .truth import setting_of
 
-# Chunks, each as its size and the key of its random stream.
-_Task = list[tuple[int, tuple[int, int]]]
-
 MAX_STUDY_FITS = 10**10
-# A task is worth sending to a worker at about this many rows of work.
-_TASK_ELEMENTS = 2**22
-# An experiment with more groups than this is drawn in chunks that are larger in proportion.
-_GROUPS_IN_A_CHUNK = 8
 
 
 @life_or_dist
 def study(
-    dist: Life,
+    dist: Life | Sequence[Life] | Mapping[Any, Life],
     schemes: SchemeOrExperiment | Sequence[SchemeOrExperiment] | Mapping[Any, SchemeOrExperiment],
-    estimators: Sequence[str] = ("mle",),
-    intervals: Sequence[str] = (),
+    estimators: GivenMethods = ("mle",),
+    intervals: GivenMethods = (),
     *,
     nrep: int = 1000,
     alpha: float = 0.05,
-    prior: GivenPrior = None,
+    prior: GivenPriors = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     nboot: int = 1000,
     draws: int = 2000,
     progress: bool | None = None,
-    targets: Mapping[str, Any] | None = None,
+    targets: GivenTargets = None,
     side: str | None = None,
     fixed: Mapping[str, float] | None = None,
     c: float | None = None,
     lengths: bool = True,
+    statistics: GivenMethods = None,
+    masked: float = 0.0,
 ) -> Study:
-    """Simulate tests, and measure how estimators and intervals behave on them.
+    """Simulate samples, and measure how estimators and intervals behave on them.
 
     Parameters
     ----------
-    dist : Distribution or Regression
-        The truth. Results are in the parameters that it was given in.
+    dist : Distribution or Regression, or a list or dict of them
+        The truth, which may also be given as ``life=``. Results are in the parameters that it was
+        given in. Several add the column ``life``.
     schemes : Scheme or Experiment, or a list or dict of them
-        A dict's keys label the rows.
-    estimators : sequence of str
+        A dict's keys label the rows. Each part of a tuple gets a column in `Study.table`.
+    estimators : list or dict, of names and functions
         Those of ``fit(estimator=)``; ``"amle"``; ``"bayes"`` (the posterior mean), and its
-        approximations ``"lindley"`` and ``"tierney-kadane"``;
-        and Bayes under ``"linex"`` or ``"entropy"`` loss, with the constant `c` or
-        with their own, as in ``"linex(0.5)"``.
-    intervals : sequence of str
-        The methods of ``conf_int``; ``"amle"`` and ``"amle-wald"``; ``"bootstrap"`` (percentile),
-        ``"bootstrap-t"`` and ``"bca"``; ``"hpd"`` and ``"equal"``; and the percentile interval of
-        another estimator, as in ``"spacings-bootstrap"``.
+        approximations ``"lindley"`` and ``"tierney-kadane"``; and Bayes under ``"linex"`` or
+        ``"entropy"`` loss, with the constant `c` or with their own, as in ``"linex(0.5)"`` and
+        ``"lindley-linex(0.5)"``. A function takes a sample's frame, like that of ``simulate``, and
+        returns ``{name: estimate}`` for any parameters and targets. A dict's keys are the labels.
+    intervals : list or dict, of names and functions
+        The methods of any result's ``conf_int``; ``"amle"`` and ``"amle-wald"``; and the percentile
+        interval of another estimator, as in ``"spacings-bootstrap"``. A function returns
+        ``{name: (lower, upper)}``.
     nrep : int
-        Tests for each scheme.
+        Samples for each scheme.
     alpha : float
-    prior : dict or callable, optional
-        As for `LifetimeResults.bayes`.
+    prior : dict or callable, or a dict of them by label
+        As for `LifetimeResults.bayes`. Several are used on the same samples, and add the column
+        ``prior``.
     rng : int or Generator, optional
         A seed gives the same result on any number of workers.
     n_jobs : int, optional
         Workers, through joblib; -1 for all.
     nboot, draws : int
-        For each test: the replicates of a bootstrap or calibration, and the posterior draws.
+        For each sample: the replicates of a bootstrap or calibration, and the posterior draws.
     progress : bool, optional
         Whether to show a bar; by default, on a terminal or in a notebook.
     targets : dict, optional
@@ -106,10 +100,21 @@ def study(
     lengths : bool
         False spares a calibrated interval the search for its ends, because one parametric
         bootstrap at the truth shows whether it misses. Its ``length`` is then NaN.
+    statistics : dict of functions, optional
+        Each takes a sample's frame and returns a number, or True or False. Their means are a power,
+        for example, or a probability of acceptance.
+    masked : float
+        Under competing risks, the probability that the cause of a failure is not found.
 
     Returns
     -------
     Study
+
+    Notes
+    -----
+    Every method sees the same samples. Where a function raises an error or returns NaN, that sample
+    is left out of its rows, and `Study.left_out` has the count and the first error. A function is
+    first tried on other samples, so that wrong names are refused before the study begins.
 
     Examples
     --------
@@ -119,9 +124,12 @@ def study(
     0.84
     """
     nrep = replicate_count(nrep)
+    given = Chosen.of(
+        {"estimators": estimators, "intervals": intervals, "statistics": statistics}, c
+    )
     methods = Methods(
-        estimators_named(estimators, c),
-        intervals_named(intervals),
+        given.estimators,
+        given.intervals,
         tail_pair(alpha, side),
         side,
         replicate_count(nboot, "nboot"),
@@ -129,125 +137,69 @@ def study(
         lengths,
     )
     n_jobs = worker_count(n_jobs)
-    labelled = _labelled(schemes)
-    settings = [
-        setting_of(setup_of(dist, design), methods, prior, targets, fixed) for _, design in labelled
-    ]
-    if (fits := nrep * len(settings) * methods.inner) > MAX_STUDY_FITS:
+    if not 0 <= as_number(masked) < 1:
+        raise DataError(f"masked is a probability below 1, such as 0.2, not {masked!r}.")
+    seed = root_seed(rng)
+    labels = []
+    runs = []
+    for (of_life, life), (of_design, design) in product(_lives(dist), _designs(schemes)):
+        setup = setup_of(life, design)
+        setting = setting_of(setup, methods, targets, prior, fixed, as_number(masked))
+        own = None
+        if given.own:
+            maker = FrameMaker.of(design, setup.groups)
+            own = OwnTrials(setting, maker, given.own, alone=not methods.used)
+        labels.append({**of_life, "scheme": of_design})
+        runs.append(Run(setting, own))
+    if (fits := nrep * len(runs) * methods.inner) > MAX_STUDY_FITS:
         raise DataError(
             f"This study takes {fits:.2g} fits, past the limit of {MAX_STUDY_FITS:.0e}. Lower "
             "nrep or nboot."
         )
-    tallies = _tallies(
-        labelled,
-        settings,
-        simulated_outcomes(settings, nrep, root_seed(rng), n_jobs, progress),
-        nrep,
+    for run in runs:
+        if run.own is not None:
+            run.own.rehearse()
+    outcomes = simulated_outcomes(runs, nrep, seed, n_jobs, progress)
+    tallies = (
+        _with_estimates(Tally(label, run.setting, given, nrep, parts))
+        for label, run, parts in zip(labels, runs, outcomes, strict=True)
     )
-    found = tabulated([label for label, _ in labelled], settings, tallies, nrep)
-    if found.n_failed.max() > 0.01 * nrep:
-        warn(
-            f"{found.n_failed.max()} of {nrep} tests of {found.n_failed.idxmax()} had no "
-            "estimate and were left out, so the figures are conditional on an estimate "
-            "existing. See n_failed."
-        )
-    _warn_of_samples_left_out(found)
-    _warn_of_void_figures(found)
-    return found
+    return tabulated(list(tallies))
 
 
-def _warn_of_void_figures(found: Study) -> None:
-    table = found.estimates
-    void = table[~np.isfinite(table["mse"].to_numpy(float)) & (table["n_valid"] > 0)]
-    if len(void):
-        pairs = dict.fromkeys(zip(void["estimator"], void["param"], strict=True))
-        listed = ", ".join(f"{method} of {name!r}" for method, name in pairs)
-        warn(
-            f"The MSE is not finite for {listed}: some estimates are infinite. Compare the medians."
-        )
+def _with_estimates(tally: Tally) -> Tally:
+    if tally.failed < tally.nrep:
+        return tally
+    remedy = "Plan more failures, or a later time limit."
+    for group in tally.setting.groups:
+        cured = np.isfinite(group.frozen.law.cumulative_hazard(np.full((1, 1), np.inf)))
+        if cured.any() and group.scheme.fewest_at_risk() is not None:
+            remedy = "It waits for failures, and some units cannot fail. Add a time limit."
+    if not tally.setting.methods.used and tally.given.own:
+        own = tally.given.own[0]
+        remedy = f"For {own}, {tally.reason(own.role, own.label)}."
+    raise NoEstimateError(f"No simulated test of {tally.label['scheme']} had an estimate. {remedy}")
 
 
-def _warn_of_samples_left_out(found: Study) -> None:
-    many = found.left_out[found.left_out["samples"] > 0.01 * found.nrep]
-    for (method, reason), own in many.groupby(["method", "reason"], sort=False):
-        warn(
-            f"{method} gave no answer for {quoted(own['param'].unique())} in up to "
-            f"{own['samples'].max()} of {found.nrep} samples of a scheme: {reason}. They were left "
-            "out, so its figures are conditional on an answer. See left_out."
-        )
+def _lives(given: object) -> list[tuple[dict[str, Hashable], Life]]:
+    """Each with its cell in the tables, which a single one does not have."""
+    if not isinstance(given, Mapping | list | tuple):
+        return [({}, checked_life(given, "dist"))]
+    if not given:
+        raise DataError("life is empty. Give at least one set of true values.")
+    pairs = given.items() if isinstance(given, Mapping) else [(repr(each), each) for each in given]
+    return [({"life": label}, checked_life(life)) for label, life in pairs]
 
 
-def _tallies(
-    labelled: Sequence[tuple[Any, SchemeOrExperiment]],
-    settings: Sequence[Setting],
-    outcomes: Iterator[Iterator[Outcome]],
-    nrep: int,
-) -> Iterator[Tally]:
-    for (_, design), setting, parts in zip(labelled, settings, outcomes, strict=True):
-        tally = Tally(setting, parts)
-        if tally.failed == nrep:
-            remedy = "Plan more failures, or a later time limit."
-            for group in setting.groups:
-                cured = np.isfinite(group.frozen.law.cumulative_hazard(np.full((1, 1), np.inf)))
-                if cured.any() and group.scheme.fewest_at_risk() is not None:
-                    remedy = "It waits for failures, and some units cannot fail. Add a time limit."
-            raise NoEstimateError(
-                f"No simulated test of {_label(design)} had an estimate. {remedy}"
-            )
-        yield tally
-
-
-def _labelled(schemes: Any) -> list[tuple[Any, SchemeOrExperiment]]:
-    if isinstance(schemes, Mapping):
-        pairs = list(schemes.items())
+def _designs(given: object) -> list[tuple[Hashable, SchemeOrExperiment]]:
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
     else:
-        pairs = [(_label(each), each) for each in (schemes if np.iterable(schemes) else [schemes])]
+        listed = given if isinstance(given, Iterable) else [given]
+        pairs = [(e.summary if isinstance(e, Experiment) else repr(e), e) for e in listed]
     if not pairs or not all(isinstance(design, SchemeOrExperiment) for _, design in pairs):
         raise SchemeError(
             "schemes must be a scheme such as sc.TypeII(20, 10), an Experiment, or a list or "
             "dict of them."
         )
     return pairs
-
-
-def _label(design: object) -> str:
-    return design.summary if isinstance(design, Experiment) else repr(design)
-
-
-def _tasks(setting: Setting, number: int, nrep: int) -> list[_Task]:
-    """The chunks of a setting, as sizes and seed keys, in groups that are worth sending."""
-    rows = setting.groups.rows
-    work = rows * setting.methods.inner
-    # Each group is drawn by a call of its own, so smaller chunks would make the time quadratic.
-    elements = CHUNK_ELEMENTS * max(1, len(setting.groups.schemes) // _GROUPS_IN_A_CHUNK)
-    size = max(1, min(elements // rows, _TASK_ELEMENTS // work))
-    chunks = [
-        (min(size, nrep - start), (number, i)) for i, start in enumerate(range(0, nrep, size))
-    ]
-    group = max(1, _TASK_ELEMENTS // (size * work * (1 + 4 * len(setting.methods.intervals))))
-    return [chunks[i : i + group] for i in range(0, len(chunks), group)]
-
-
-def simulated_outcomes(
-    settings: Sequence[Setting], nrep: int, seed: int, n_jobs: int | None, progress: bool | None
-) -> Iterator[Iterator[Outcome]]:
-    """For each setting, the outcomes of its tasks. Those of one must be used before the next."""
-    tasks = [_tasks(setting, number, nrep) for number, setting in enumerate(settings)]
-    # Not every back end can send a user's functions by itself.
-    alone = joblib.effective_n_jobs(n_jobs) == 1
-    sent = [setting if alone else cloudpickle.dumps(setting) for setting in settings]
-    calls = (
-        joblib.delayed(trials.run_chunks)(setting, task, seed)
-        for setting, own in zip(sent, tasks, strict=True)
-        for task in own
-    )
-    with Progress(nrep * len(settings), "study", progress) as bar:
-        results = iter(workers(n_jobs)(calls))
-
-        def outcomes_of(own: list[_Task]) -> Iterator[Outcome]:
-            for task, outcome in zip(own, islice(results, len(own)), strict=True):
-                bar.advance(sum(size for size, _ in task))
-                yield outcome
-
-        yield from map(outcomes_of, tasks)
-        next(results, None)  # lets joblib finish

@@ -6,13 +6,12 @@ import pickle
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
-from typing import Any
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ...arguments import open_side
 from ...inference.bayes.density import Density
 from ...inference.bayes.divergence import draws_diverge, loss_diverges
 from ...inference.bayes.posterior import (
@@ -32,7 +31,7 @@ from ...inference.intervals import limits as frequentist
 from ...inference.intervals.bootstrap import Bootstrap
 from ...inference.intervals.methods import KINDS
 from ...inference.intervals.wald import wald_limits
-from ...inference.quantities.targets import Target, parameter_targets
+from ...inference.quantities.targets import Target
 from ...inference.simulation.simulators import Replicates
 from ...likelihood.fit import MLE, Estimator, Fit
 from ...likelihood.solver import ROUGH
@@ -49,28 +48,44 @@ from .settings import (
 _INNER_BUDGET = 2**18
 
 
+class Key(NamedTuple):
+    """A row of a study's table. Only a Bayesian method under several priors has a `prior`."""
+
+    method: str
+    param: str
+    prior: str = ""
+
+
 @dataclass
 class Outcome:
-    """By method and quantity: estimates (tests,) and misses (3, tests); NaN where there is none.
+    """Estimates and statistics (samples,), and misses (3, samples); NaN where there is none.
 
     The rows of `misses` say whether the interval's lower bound was above the truth, whether its
     upper bound was below it, and its length. `unstable` counts the estimates under a loss that
-    depend on how far the posterior draws reach.
+    depend on how far the posterior draws reach. By the role and the label of a user's function,
+    `errors` has the first reason why it gave no answer, and `cautions` its first warning.
     """
 
-    estimates: dict[tuple[str, str], Array] = field(default_factory=dict)
-    misses: dict[tuple[str, str], Array] = field(default_factory=dict)
+    samples: int
+    estimates: dict[Key, Array] = field(default_factory=dict)
+    misses: dict[Key, Array] = field(default_factory=dict)
     failed: int = 0
     inner_failed: int = 0
-    unstable: Counter[tuple[str, str]] = field(default_factory=Counter)
+    unstable: Counter[Key] = field(default_factory=Counter)
+    statistics: dict[Key, Array] = field(default_factory=dict)
+    errors: dict[tuple[str, str], str] = field(default_factory=dict)
+    cautions: dict[tuple[str, str], str] = field(default_factory=dict)
 
 
 def joined(outcomes: Sequence[Outcome]) -> Outcome:
-    def join(tables: list[dict[Any, Array]]) -> dict[Any, Array]:
+    """Several outcomes of our own methods, as one."""
+
+    def join(tables: list[dict[Key, Array]]) -> dict[Key, Array]:
         keys = dict.fromkeys(key for table in tables for key in table)
         return {key: np.concatenate([t[key] for t in tables if key in t], axis=-1) for key in keys}
 
     return Outcome(
+        sum(each.samples for each in outcomes),
         join([each.estimates for each in outcomes]),
         join([each.misses for each in outcomes]),
         sum(each.failed for each in outcomes),
@@ -101,7 +116,7 @@ def run_chunks(
 
 
 def _run_chunk(setting: Setting, size: int, seed: int, key: tuple[int, int]) -> Iterator[Outcome]:
-    sample, row_groups = setting.groups.draw_with_groups(size, stream(seed, *key))
+    sample, row_groups = setting.draw(size, stream(seed, *key))
     at_once = min(_INNER_BUDGET // setting.methods.inner, CHUNK_ELEMENTS // setting.groups.rows)
     for number, part in enumerate(spans(size, 1, max(at_once, 1))):
         own = sample if len(part) == size else sample.take(part)
@@ -109,7 +124,7 @@ def _run_chunk(setting: Setting, size: int, seed: int, key: tuple[int, int]) -> 
 
 
 class _Batch:
-    """The methods that a setting asks for, on a batch from `Groups.draw_with_groups`."""
+    """The methods that a setting asks for, on a batch from `Setting.draw`."""
 
     def __init__(
         self,
@@ -127,18 +142,12 @@ class _Batch:
         self.row_groups = row_groups
         self.size = size
         self.key = (seed, *key)
-        self.outcome = Outcome()
+        self.targets = setting.quantities
+        self.outcome = Outcome(size)
         self.fitted: list[int] = []
 
     def _stream(self, use: int) -> np.random.Generator:
         return stream(*self.key, use)
-
-    @cached_property
-    def targets(self) -> dict[str, Target]:
-        layout = self.setting.joint_layout
-        return dict(zip(layout.names, parameter_targets(layout), strict=True)) | dict(
-            self.setting.targets
-        )
 
     def run(self) -> Outcome:
         used = self.methods.used
@@ -176,33 +185,35 @@ class _Batch:
         for label, method in methods.intervals_from("likelihood").items():
             self._frequentist(fit, joint, label, method)
         self._bootstrap("mle", joint)
-        if methods.is_bayesian:
-            self._posteriors(fit, joint)
+        for label in self.setting.priors if methods.is_bayesian else ():
+            self._posteriors(fit, joint, label)
 
-    def _posteriors(self, fit: Fit, joint: Fit) -> None:
+    def _posteriors(self, fit: Fit, joint: Fit, prior_label: str) -> None:
         methods = self.methods
-        prior = self.setting.prior.on(fit.layout)
+        whole = self.setting.priors[prior_label]
+        prior = whole.on(fit.layout)
         covered = joint if prior.layout.size > fit.layout.size else fit
         rng = self._stream(2)
-        density = Density(covered.likelihood, prior)
+        is_proper = proper(fit.sample, prior) & self.scheme_model.proper(whole, fit.sample)
+
+        def keep(found: Posterior, estimator: str) -> None:
+            found = self.scheme_model.join_posterior(found, whole, fit.sample, rng)
+            usable = is_proper & np.isfinite(found.weights).all(axis=0)
+            density = Density(covered.likelihood, prior)
+            self._bayes(density, found, usable, estimator, prior_label)
+
         if methods.samples_posterior:
             found = sampled(covered.likelihood, prior, covered.theta, "auto", methods.draws, rng)
             weights = np.where(draws_diverge(found, prior), np.nan, found.weights)
-            self._bayes(fit, density, replace(found, weights=weights), "bayes", rng)
+            keep(replace(found, weights=weights), "bayes")
         if "lindley" in methods.used:
-            self._bayes(fit, density, approximated(covered, prior), "lindley", rng)
+            keep(approximated(covered, prior), "lindley")
         if "tierney-kadane" in methods.used:
-            laplace = Laplace.about_the_mode(joint.likelihood, self.setting.prior, joint.theta)
-            usable = self._has_proper_posterior(fit)
+            laplace = Laplace.about_the_mode(joint.likelihood, whole, joint.theta)
             for label, (_, loss, c) in methods.estimates_by("tierney-kadane").items():
                 for name, target in self.targets.items():
-                    values = laplace.estimate(target, loss, c)
-                    self.outcome.estimates[label, name] = np.where(usable, values, np.nan)
-
-    def _has_proper_posterior(self, fit: Fit) -> Array:
-        prior = self.setting.prior
-        of_lifetimes = proper(fit.sample, prior.on(fit.layout))
-        return of_lifetimes & self.scheme_model.proper(prior, fit.sample)
+                    values = np.where(is_proper, laplace.estimate(target, loss, c), np.nan)
+                    self.outcome.estimates[Key(label, name, prior_label)] = values
 
     def _values(self, theta: Array) -> dict[str, Array]:
         layout = self.setting.joint_layout
@@ -217,20 +228,11 @@ class _Batch:
 
     def _keep_estimates(self, estimator: str, theta: Array) -> None:
         for label in self.methods.estimates_by(estimator):
-            self.outcome.estimates |= {(label, name): v for name, v in self._values(theta).items()}
+            for name, values in self._values(theta).items():
+                self.outcome.estimates[Key(label, name)] = values
 
-    def _keep_interval(self, label: str, name: str, limits: Array) -> None:
-        low, high = (
-            (self.targets[name].link.low, self.targets[name].link.high)
-            if name in self.targets
-            else (0, np.inf)
-        )
-        lower, upper = open_side(limits, self.methods.side, low, high)
-        truth = self.setting.true_values[name]
-        misses = np.array([lower > truth, upper < truth, upper - lower])
-        self.outcome.misses[label, name] = np.where(
-            np.isnan(lower) | np.isnan(upper), np.nan, misses
-        )
+    def _keep_interval(self, label: str, name: str, limits: Array, prior: str = "") -> None:
+        self.outcome.misses[Key(label, name, prior)] = self.setting.misses(name, limits)
 
     def _tests_in(self, sample: Sample) -> list[Sample]:
         """The rows of each scheme, with a design that marks its groups."""
@@ -291,7 +293,9 @@ class _Batch:
         truth = np.full(1, self.setting.true_links[name])
         missed, failed = frequentist.calibrated_misses(fit, self.targets[name], truth, request)
         counted = np.array([[self.methods.side != "upper"], [self.methods.side != "lower"]])
-        self.outcome.misses[label, name] = np.vstack([missed * counted, np.full(fit.size, np.nan)])
+        self.outcome.misses[Key(label, name)] = np.vstack(
+            [missed * counted, np.full(fit.size, np.nan)]
+        )
         self.outcome.inner_failed += int(failed.sum())
 
     def _bootstrap(self, estimator: str, fit: Fit) -> None:
@@ -305,26 +309,24 @@ class _Batch:
                 self._keep_interval(label, name, engine.limits(target, self.methods.tails, method))
 
     def _bayes(
-        self, fit: Fit, density: Density, found: Posterior, estimator: str, rng: np.random.Generator
+        self, density: Density, found: Posterior, usable: Array, estimator: str, prior: str
     ) -> None:
         methods = self.methods
         weights = found.weights
         intervals = methods.intervals_from("posterior") if found.has_draws else {}
-        found = self.scheme_model.join_posterior(found, self.setting.prior, fit.sample, rng)
-        usable = self._has_proper_posterior(fit) & np.isfinite(weights).all(axis=0)
         for name, draws in self._values(found.theta).items():
             for label, (_, loss, c) in methods.estimates_by(estimator).items():
+                key = Key(label, name, prior)
                 if loss == "squared":
-                    value = weighted_mean(draws, found.weights)
+                    value = weighted_mean(draws, weights)
                 else:
-                    value, concentration = under_loss(draws, found.weights, loss, c)
+                    value, concentration = under_loss(draws, weights, loss, c)
                 if loss != "squared" and found.has_draws:
                     unstable = few_draws_drive(concentration, len(weights))
                     unstable |= loss_diverges(density, found, partial(self._value, name), loss, c)
-                    counted = unstable & usable & ~np.isnan(value)
-                    self.outcome.unstable[label, name] += int(counted.sum())
-                self.outcome.estimates[label, name] = np.where(usable, value, np.nan)
+                    self.outcome.unstable[key] += int((unstable & usable & ~np.isnan(value)).sum())
+                self.outcome.estimates[key] = np.where(usable, value, np.nan)
             for label, method in intervals.items():
                 shape = method if methods.side in (None, "both") else "equal"
                 limits = credible_limits(draws, weights, methods.tails, shape)
-                self._keep_interval(label, name, np.where(usable, limits, np.nan))
+                self._keep_interval(label, name, np.where(usable, limits, np.nan), prior)

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ...arguments import is_number, one_of, quoted, require_tails
+from ...analysis.core.asked_targets import (
+    COMPARISONS,
+    AskedTarget,
+    GivenTargets,
+    OfParameters,
+    named_like_a_parameter,
+    needs_two_conditions,
+    targets_asked,
+)
+from ...arguments import is_number, quoted, require_tails
 from ...conversion import as_plain
-from ...data.core.stress_profile import StressProfile
 from ...errors import DataError
 from ...inference.bayes.propriety import require_proper_family
-from ...inference.bayes.resolving import resolve_prior
+from ...inference.bayes.resolving import GivenPriors, labelled_priors, resolve_prior
 from ...inference.quantities.derived import (
     acceleration_target,
     function_target,
     stress_strength_target,
 )
-from ...inference.quantities.predictions import NEW, PREDICTIONS, Feature
+from ...inference.quantities.predictions import NEW, Feature
 from ...inference.quantities.targets import Target
 from ...inference.removal.model import RemovalModel, scheme_model_of
 from ...likelihood.labels import in_standard_labels
@@ -32,20 +39,26 @@ from ..experiments.groups import Groups
 from ..experiments.setup import Setup
 from .settings import Methods, Setting
 
-# Targets that compare the lifetimes under two sets of conditions.
-_COMPARISONS = ("stress_strength", "acceleration_factor")
-
 
 @quiet
-def setting_of(setup: Setup, methods: Methods, prior: Any, targets: Any, fixed: Any) -> Setting:
+def setting_of(
+    setup: Setup,
+    methods: Methods,
+    targets: GivenTargets,
+    priors: GivenPriors = None,
+    fixed: Mapping[str, float] | None = None,
+    masked: float = 0.0,
+) -> Setting:
     setup.require_estimable()
     groups = setup.groups
-    for name, given in (("targets", targets), ("fixed", fixed)):
-        if given is not None and not isinstance(given, Mapping):
-            raise DataError(
-                f'{name} must be a dict, such as targets={{"B10": ("quantile", 0.1)}} or '
-                f'fixed={{"shape": 2}}.'
-            )
+    asked = targets_asked(targets)
+    if fixed is not None and not isinstance(fixed, Mapping):
+        raise DataError('fixed must be a dict, such as fixed={"shape": 2}.')
+    if masked and not groups.frozen.layout.family.causes:
+        raise DataError(
+            f"masked= hides the causes of failures, and {setup.life!r} has none. Use planning "
+            "values from sc.competing."
+        )
     lifetimes, theta, design = groups.frozen
     removals = groups.expected_trials()
     scheme_model, fixed = scheme_model_of(fixed or {}, random_removals=bool(removals))
@@ -70,14 +83,12 @@ def setting_of(setup: Setup, methods: Methods, prior: Any, targets: Any, fixed: 
     if removals:
         theta = np.vstack([theta, [[removals[0]]]])
         joint_start = np.vstack([start, [[removals[0]]]])[: joint_layout.size]
-    elif isinstance(prior, Mapping):  # a prior on p may be meant for another scheme
-        prior = {name: part for name, part in prior.items() if name != "p"}
     true_values = setup.life.params | dict(zip(whole.names, whole.report(theta)[:, 0], strict=True))
     true_values |= _rate_ratio(groups)
     true_links = dict(zip(whole.names, whole.link(theta)[:, 0], strict=True))
-    for name, target in _targets(targets or {}, setup, as_true, theta).items():
+    for name, target in _targets(asked, setup, as_true, theta).items():
         if name in true_values:
-            raise DataError(f"The target {name!r} has the name of a parameter. Give it another.")
+            raise named_like_a_parameter(name)
         true_links[name] = target.value(theta)[0]
         true_values[name] = float(target.link.undo(true_links[name]))
         if not np.isfinite(true_links[name]):
@@ -85,22 +96,18 @@ def setting_of(setup: Setup, methods: Methods, prior: Any, targets: Any, fixed: 
                 f"The target {name!r} is {true_values[name]} under {setup.life!r}. Choose one "
                 "inside its range."
             )
-    joint = resolve_prior(joint_layout, prior)
-    if methods.is_bayesian:
-        require_proper_family(joint.on(layout))
+    joint = {}
+    for label, prior in labelled_priors(priors).items():
+        if isinstance(prior, Mapping) and not removals:  # one on p may be for another scheme
+            prior = {name: part for name, part in prior.items() if name != "p"}
+        joint[label] = resolve_prior(joint_layout, prior)
+        if methods.is_bayesian:
+            require_proper_family(joint[label].on(layout))
     if methods.simulates_again:
         require_tails(methods.nboot, methods.tails, "nboot")
-    wanted = _targets(targets or {}, setup, as_fitted, joint_start)
+    wanted = _targets(asked, setup, as_fitted, joint_start)
     return Setting(
-        groups,
-        layout,
-        start,
-        wanted,
-        true_values,
-        true_links,
-        joint,
-        methods,
-        scheme_model,
+        groups, layout, start, wanted, true_values, true_links, joint, methods, scheme_model, masked
     )
 
 
@@ -137,46 +144,34 @@ def _rate_ratio(groups: Groups) -> dict[str, float]:
 
 
 def _targets(
-    given: Mapping[str, Any], setup: Setup, adapted: Callable[[Layout], Layout], theta: Array
+    given: Mapping[str, AskedTarget | OfParameters],
+    setup: Setup,
+    adapted: Callable[[Layout], Layout],
+    theta: Array,
 ) -> dict[str, Target]:
     """`adapted` turns a layout of the true lifetimes into one whose vector is like `theta`."""
     found = {}
     for label, asked in given.items():
         argument = f"targets[{label!r}]"
-        if callable(asked):
-            found[str(label)] = function_target(asked, adapted(setup.groups.frozen.layout), theta)
+        if not isinstance(asked, AskedTarget):
+            found[label] = function_target(asked, adapted(setup.groups.frozen.layout), theta)
             continue
-        which, *rest = asked if isinstance(asked, tuple | list) and asked else [asked]
-        which = one_of(which, argument, (*PREDICTIONS, *_COMPARISONS))
-        conditions = [each for each in rest if isinstance(each, Mapping | StressProfile)]
-        rest = [each for each in rest if not isinstance(each, Mapping | StressProfile)]
-        (layout, _, rows), names = _where_wanted(setup, conditions, argument)
+        (layout, _, rows), names = _where_wanted(setup, asked.conditions, argument)
         layout = adapted(layout)
-        if which in _COMPARISONS:
-            if rest or len(conditions) != 2 or rows is None:
-                raise DataError(
-                    f"{argument} is {asked!r}. Give the two conditions to compare, as in "
-                    f'("{which}", {{"group": "A"}}, {{"group": "B"}}).'
-                )
+        if asked.which in COMPARISONS:
+            if rows is None:
+                raise needs_two_conditions(argument, asked.which)
             first, second = rows[:1].T, rows[1:].T
-            found[str(label)] = (
+            found[label] = (
                 stress_strength_target(layout, first, second)
-                if which == "stress_strength"
+                if asked.which == "stress_strength"
                 else acceleration_target(layout, first, second, theta)
             )
             continue
-        rest = as_plain([0.5, *rest] if which == "mean" else rest)  # a mean ignores its argument
-        top = 1 if which == "quantile" else np.inf
-        in_range = len(rest) in (1, 2) and is_number(rest[0]) and 0 < rest[0] < top
-        if not in_range or len(conditions) > 1:
-            raise DataError(
-                f"{argument} is {asked!r}. Write a fraction failed or a positive time, and perhaps "
-                'conditions, as in ("quantile", 0.1) or ("survival", 500, {"temp": 50}).'
-            )
-        feature = Feature.named(layout, which, rest[1] if rest[1:] else None)
-        at = np.array([[rest[0]], [NEW]])
+        feature = Feature.named(layout, asked.which, asked.cause)
+        at = np.array([[asked.at], [NEW]])
         if rows is None or not names:
-            found[str(label)] = feature.target(None if rows is None else rows.T, at)
+            found[label] = feature.target(None if rows is None else rows.T, at)
             continue
         for name, row in zip(names, rows, strict=True):
             found[f"{label}[{name}]"] = feature.target(row[:, None], at)
