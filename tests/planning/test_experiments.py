@@ -129,7 +129,8 @@ def test_every_method_studies_a_regression():
     test = sc.Experiment([({"temp": 95}, sc.TypeI(60, 183)), ({"temp": 120}, sc.TypeII(30, 25))])
     for_one_population = {"pivot", "exact"}
     intervals = [name for name in INTERVALS if name not in for_one_population]
-    negative = pytest.warns(sc.SurvcensWarning, match="entropy gave no answer for 'Intercept'")
+    # The intercept is negative, and too uncertain for LINEX loss.
+    negative = pytest.warns(sc.SurvcensWarning, match="(entropy|linex) gave no answer for 'Inter")
     with negative, pytest.warns(sc.SurvcensWarning, match="a few draws drive it, for linex of"):
         found = sc.study(
             BOND,
