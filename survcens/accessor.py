@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import timedelta
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from .arguments import counted
+from .choices import TimeUnit
 from .data.core import assumptions, names, record
 from .data.core.observations import Observations
 from .data.declare.censoring import censor
@@ -171,7 +172,7 @@ class CensoredData:
         start: Hashable,
         end: Hashable,
         as_of: Any = None,
-        unit: str = "days",
+        unit: TimeUnit = "days",
         *,
         dayfirst: bool | None = None,
         event: Hashable = None,
@@ -179,7 +180,7 @@ class CensoredData:
         count: Hashable = None,
         cause: Hashable = None,
         entry: object = None,
-        late: str = "raise",
+        late: Literal["raise", "censor"] = "raise",
         warranty: float | timedelta | None = None,
         ignore: Hashable | Sequence[Hashable] = None,
     ) -> pd.DataFrame:
@@ -255,10 +256,7 @@ class CensoredData:
     ) -> dict[Hashable, Observations]:
         """The rows of each group; under the key None if there are no groups."""
         frame = self._frame
-        if (
-            group is None
-            and (group := (record.read(frame) or {}).get("group")) not in frame.columns
-        ):
+        if group is None and (group := record.column(frame, "group")) not in frame.columns:
             return {None: rows}
         codes, labels = pd.factorize(frame[names.find_column(frame, group, argument)], True, False)
         return {label: rows.take(np.flatnonzero(codes == i)) for i, label in enumerate(labels)}
@@ -465,7 +463,7 @@ class CensoredData:
 
     def plot(
         self,
-        kind: str = "timeline",
+        kind: Literal["timeline", "survival"] = "timeline",
         ax: Axes | None = None,
         *,
         time: Hashable = None,
@@ -503,7 +501,7 @@ class CensoredData:
 
         if kind == "ranked":
             return plot_ranked(self._frame, ax)
-        label = time or (record.read(self._frame) or {}).get("time", "time")
+        label = time or record.column(self._frame, "time", "time")
         rows = rows_of(
             self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
         )

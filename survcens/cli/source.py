@@ -146,9 +146,7 @@ def _sides(formula: str) -> tuple[str, str]:
     return formula[: max(tilde, 0)].strip(), formula[tilde + 1 :].strip()
 
 
-def _refuse_displaced(
-    conditions: list[Hashable], given: pd.DataFrame, declared: pd.DataFrame
-) -> None:
+def _refuse_displaced(conditions: list[Any], given: pd.DataFrame, declared: pd.DataFrame) -> None:
     for name in conditions:
         if f"given_{name}" in declared.columns and f"given_{name}" not in given.columns:
             raise DataError(
@@ -197,8 +195,8 @@ def _from_flags(
     frame: pd.DataFrame,
     flags: Flags,
     group: Hashable,
-    conditions: list[Hashable],
-    others: list[Hashable],
+    conditions: list[Any],
+    others: list[Any],
     arguments: Namespace,
     notes: list[str],
 ) -> Source:
@@ -255,7 +253,7 @@ def _free_name(frame: pd.DataFrame, name: str) -> str:
     return name
 
 
-def _time(frame: pd.DataFrame, used: list[Hashable]) -> Any:
+def _time(frame: pd.DataFrame, used: list[Any]) -> Any:
     candidates = roles.time_candidates(frame, used)
     if len(candidates) != 1:
         raise DataError(
@@ -278,7 +276,7 @@ def _settle_status(frame: pd.DataFrame, flags: Flags, notes: list[str]) -> None:
         flags["event"] = given[0]
 
 
-def _find_ends(frame: pd.DataFrame, flags: Flags, used: list[Hashable], notes: list[str]) -> None:
+def _find_ends(frame: pd.DataFrame, flags: Flags, used: list[Any], notes: list[str]) -> None:
     if flags.keys() & {"time", "lower", "upper"}:
         return
     findings = roles.survey(frame, used)
@@ -298,7 +296,7 @@ def _find_ends(frame: pd.DataFrame, flags: Flags, used: list[Hashable], notes: l
 
 
 def _with_intervals(
-    frame: pd.DataFrame, flags: Flags, used: list[Hashable], taken: list[str]
+    frame: pd.DataFrame, flags: Flags, used: list[Any], taken: list[str]
 ) -> pd.DataFrame:
     """The frame with the columns of a censored one, from its intervals."""
     ends: dict[str, Any] = {

@@ -306,8 +306,11 @@ class Family(ABC):
         """The power at which survival decays; moments of this order and above are infinite."""
         return np.inf
 
-    def first_flaw(self, values: Values) -> Real:
-        """A time at which its distribution function falls or leaves [0, 1]; NaN if none."""
+    def first_flaw(self, span: Array, values: Values) -> Real:
+        """A time at which its distribution function falls or leaves [0, 1]; NaN if none.
+
+        It is sought in and far around the `span`: a first and a last log time, (2, replicates).
+        """
         return np.nan
 
     def least_life(self, point: Point) -> Jet:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from ..numerics.calculus import Sloped, plain
 from ..numerics.differences import STEP, differenced, slope
 from ..numerics.jet import Jet, Operand, as_jet, constants, variables
 from ..numerics.log_time import log_rate_of_time, log_time_of
+from ..numerics.logged import Logged, Number, jet_of
 from ..numerics.roots import elementwise_root
 from .base import Family, Form, Point, Relatives, Shape, SolverHints, Values
 from .custom_starts import CustomHints, starts_of
 from .flaws import first_flaw
 from .location_scale import LocationScale
 from .parameter import IDENTITY, LOG, Link
-from .quantiles import solve_quantile
+from .quantiles import are_many_of_one, solve_quantile, tabled_quantiles
 from .standard import Standard
 from .support import POSITIVE, Support, log_time_at, time_within
 
@@ -60,13 +61,31 @@ class CustomFamily(Family):
     def has_scale(self) -> bool:  # type: ignore[override]
         return self.scale_at == (0, 1)
 
-    def keywords(self, values: Values | Point) -> dict[str, Operand]:
-        named = {n: link.undo(v) for n, link, v in zip(self.names, self.links, values, strict=True)}
-        for name in self.singular:
-            named[name] = named[name] + _BESIDE_ONE * (
-                np.abs(plain(named[name]) - 1) < _BESIDE_ONE / 2
-            )
-        return named
+    def _parameter(self, name: str, link: Link, coordinate: Operand) -> Operand:
+        value = link.undo(coordinate)
+        if name in self.singular:
+            return value + _BESIDE_ONE * (np.abs(plain(value) - 1) < _BESIDE_ONE / 2)
+        return value
+
+    def keywords(self, values: Values) -> dict[str, Operand]:
+        return {
+            name: self._parameter(name, link, value)
+            for name, link, value in zip(self.names, self.links, values, strict=True)
+        }
+
+    def carried(self, point: Point) -> dict[str, Number]:
+        """The keywords of a formula that takes jets."""
+        return {
+            name: Logged(coordinate)
+            if link is LOG and name not in self.singular
+            else Logged.holding(as_jet(self._parameter(name, link, coordinate)))
+            for name, link, coordinate in zip(self.names, self.links, point, strict=True)
+        }
+
+    def carried_time(self, x: Real) -> Logged:
+        if self.support == POSITIVE:
+            return Logged(as_jet(x))
+        return Logged.holding(as_jet(time_within(self.support, x)))
 
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
         """The log cumulative hazard."""
@@ -82,6 +101,9 @@ class CustomFamily(Family):
             here = self.log_cum_hazard(values[0], values[1:])
             result = []
             for i, (value, link) in enumerate(zip(values, [LOG, *self.links], strict=True)):
+                if not (as_jet(x), *point)[i].first:
+                    result.append(np.zeros(()))
+                    continue
                 unit = 1e-3 + np.abs(value) if link is IDENTITY else 1.0
                 moved = [*values[:i], value + 1e-6 * unit, *values[i + 1 :]]
                 sensitivity = np.abs(self.log_cum_hazard(moved[0], moved[1:]) - here) / (
@@ -148,32 +170,29 @@ class HazardFamily(CustomFamily):
     @quiet
     def takes_jets(self) -> bool:
         """Whether the formula uses only functions that can carry exact derivatives."""
-        time = time_within(self.support, log_time_at(self.support, np.array([-1.0, 0.5])))
+        x = log_time_at(self.support, np.array([-1.0, 0.5]))
         point = variables([np.full(2, value + 0.1) for value in self.origin])
         try:
-            carried = self.cumulative_hazard(Sloped(time, 1.0), **self.keywords(point))
+            carried = self._with_slope(x, point)
         except Exception:  # whatever a user's code raises on jets, arrays are still to be tried
             return False
-        expected = self.cumulative_hazard(time, **self.keywords([each.value for each in point]))
+        expected = np.exp(HazardFamily.log_cum_hazard(self, x, [each.value for each in point]))
         return bool(np.allclose(plain(carried), expected, equal_nan=True))
 
     def _with_slope(self, x: Real, point: Point) -> Sloped:
-        return Sloped.of(
-            self.cumulative_hazard(
-                Sloped(time_within(self.support, x), 1.0), **self.keywords(point)
-            )
-        )
+        time = Sloped(self.carried_time(x), 1.0)
+        return Sloped.of(self.cumulative_hazard(time, **self.carried(point)))
 
     def log_pdf(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
             return super().log_pdf(x, point)
         cum_hazard = self._with_slope(x, point)
-        return as_jet(np.log(cum_hazard.slope) - cum_hazard.value)
+        return jet_of(np.log(cum_hazard.slope) - cum_hazard.value)
 
     def log_sf(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
             return super().log_sf(x, point)
-        return -as_jet(self.cumulative_hazard(time_within(self.support, x), **self.keywords(point)))
+        return jet_of(-self.cumulative_hazard(self.carried_time(x), **self.carried(point)))
 
     def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
@@ -185,7 +204,7 @@ class HazardFamily(CustomFamily):
         if not self.takes_jets:
             return self.log_cumulative_hazard(x, point), self._jet(self._log_hazard, x, point)
         cum_hazard = self._with_slope(x, point)
-        return as_jet(cum_hazard.value).log(), as_jet(cum_hazard.slope).log()
+        return jet_of(np.log(cum_hazard.value)), jet_of(np.log(cum_hazard.slope))
 
     def log_hazard(self, x: Real, point: Point) -> Jet:
         return self.log_hazards(x, point)[1]
@@ -196,16 +215,24 @@ class HazardFamily(CustomFamily):
 
     @quiet
     def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
-        if not (self.takes_jets and self.support == POSITIVE):
+        """By the quickest way that applies. The next one mends whatever that misses."""
+        if self.support != POSITIVE:
             return super().log_quantile(cum_hazard, values)
-        # Newton's method is several times as fast, and the search mends whatever it misses.
+        if not are_many_of_one(cum_hazard, values):
+            return self._by_newton(cum_hazard, values)
+        flat = [np.asarray(each).item() for each in values]
+        formula = partial(HazardFamily.log_cum_hazard, self, values=flat)
+        found = tabled_quantiles(formula, np.log(cum_hazard), float(self._log_scale(flat)))
+        found = found.reshape(np.broadcast_shapes(found.shape, *map(np.shape, values)))
+        return _mended(found, self._by_newton, cum_hazard, values)
+
+    def _by_newton(self, cum_hazard: Real, values: Values) -> Array:
+        if not self.takes_jets:
+            return super().log_quantile(cum_hazard, values)
         wanted = np.where((cum_hazard > 0) & (cum_hazard < np.inf), cum_hazard, 1.0)
         found = solve_quantile(self, wanted, values, self._log_scale(values))
-        missed = ~(np.abs(self.log_cum_hazard(found, values) - np.log(cum_hazard)) < 1e-9)
-        if missed.any():
-            level, *own = (np.broadcast_to(v, found.shape)[missed] for v in (cum_hazard, *values))
-            found[missed] = super().log_quantile(level, own)
-        return found
+        reached = np.abs(self.log_cum_hazard(found, values) - np.log(cum_hazard)) < 1e-9
+        return _mended(np.where(reached, found, np.nan), super().log_quantile, cum_hazard, values)
 
     def survival(self, time: Array, values: Values) -> Array:
         """As the formula gives it, whether or not that is a probability."""
@@ -220,8 +247,8 @@ class HazardFamily(CustomFamily):
                 return np.where(np.isnan(survival) & is_negative, again.real, survival)
         return survival
 
-    def first_flaw(self, values: Values) -> Real:
-        return first_flaw(self, self.survival, values)
+    def first_flaw(self, span: Array, values: Values) -> Real:
+        return first_flaw(self.support, self.survival, span, values)
 
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
         return np.log(self.cumulative_hazard(time_within(self.support, x), **self.keywords(values)))
@@ -234,6 +261,15 @@ class HazardFamily(CustomFamily):
         rough = (self.log_cum_hazard(x + 1e-5, values) - cum_hazard) / 1e-5
         exact = slope(lambda at: self.log_cum_hazard(at, values), x, STEP / (2 + np.abs(rough)))
         return cum_hazard + np.log(exact) - log_rate_of_time(x)
+
+
+def _mended(
+    found: Array, log_quantile: Callable[[Real, Values], Array], cum_hazard: Real, values: Values
+) -> Array:
+    if (missed := np.isnan(found)).any():
+        level, *own = (np.broadcast_to(each, found.shape)[missed] for each in (cum_hazard, *values))
+        found[missed] = log_quantile(level, own)
+    return found
 
 
 class SciPyFamily(CustomFamily):
@@ -259,6 +295,47 @@ class SciPyFamily(CustomFamily):
         early = failed < 0.5
         surviving = scipy.sf(np.where(early, np.nan, time), **named)
         return np.log(-np.where(early, np.log1p(-failed), np.log(surviving)))
+
+    @cached_property
+    @quiet
+    def _exact(self) -> set[str]:
+        """Those of `_logpdf` and `_logsf`, SciPy's standard formulas, that can run on jets."""
+        from scipy import stats
+
+        def is_own(method: str) -> bool:
+            return getattr(type(self.distribution), method) is not getattr(
+                stats.rv_continuous, method
+            )
+
+        unrestricted = (self.distribution.a, self.distribution.b) == POSITIVE == self.support
+        unrestricted &= set(self.links) == {LOG} and not any(
+            map(is_own, ("_argcheck", "_get_support"))
+        )
+        x = np.array([-1.0, 0.5])
+        values = [np.full(2, value + 0.1) for value in self.origin]
+        found = set()
+        for method in filter(is_own, ("_logpdf", "_logsf") if unrestricted else ()):
+            with suppress(Exception):
+                public = getattr(self.distribution, method[1:])(np.exp(x), **self.keywords(values))
+                if np.allclose(self._standard(method, x, variables(values)).value, public):
+                    found.add(method)
+        return found
+
+    def _standard(self, method: str, x: Real, point: Point) -> Jet:
+        log_scale, *shapes = point
+        formula = getattr(self.distribution, method)
+        found = jet_of(formula(Logged(as_jet(x) - log_scale), *map(Logged, shapes)))
+        return found - log_scale if method == "_logpdf" else found
+
+    def log_pdf(self, x: Real, point: Point) -> Jet:
+        if "_logpdf" in self._exact:
+            return self._standard("_logpdf", x, point)
+        return super().log_pdf(x, point)
+
+    def log_sf(self, x: Real, point: Point) -> Jet:
+        if "_logsf" in self._exact:
+            return self._standard("_logsf", x, point)
+        return super().log_sf(x, point)
 
     def log_density(self, x: Array, values: Values) -> Array:
         return self.distribution.logpdf(time_within(self.support, x), **self.keywords(values))

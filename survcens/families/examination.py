@@ -10,6 +10,7 @@ from .checker import check
 from .custom import CustomFamily, HazardFamily
 from .custom_rate import CustomRateFamily
 from .parameter import LOG
+from .probability import ProbabilityFamily
 from .support import POSITIVE, log_time_at
 
 # A property is tested at the times of these cumulative hazards, and at these changes of a log.
@@ -78,7 +79,9 @@ def with_capabilities(family: HazardFamily) -> Family:
     if family.support == POSITIVE:
         scales = (each for each in named_scales(family) if _holds(family, each[0], each[1], 0))
         family.scale_at = next(scales, None)
-    leads = (0, -1) in named_scales(family)
+    # G is found at a rate of 1, where a plain probability might have rounded to 0 or 1.
+    keeps_digits = family.takes_jets or not isinstance(family, ProbabilityFamily)
+    leads = (0, -1) in named_scales(family) and keeps_digits
     if leads and family.support[0] == 0 and _holds(family, 0, 0, 1):
         return CustomRateFamily(family, _shape_effect(family))
     return family

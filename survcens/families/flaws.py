@@ -5,25 +5,27 @@ from collections.abc import Callable
 import numpy as np
 
 from ..numerics import Array, quiet
+from ..sample import Sample
 from .base import Family, Values
-from .support import log_time_at, position_of, time_within
+from .support import Support, position_of, time_at
 
-# The formula is looked at between its quantiles at these cumulative hazards,
+# The formula is looked at across a span of log times, and at these distances outside it.
+_ACROSS = np.linspace(0, 1, 9)
+_BEFORE = np.array([-24, -12, -6, -3, -1])
+_AFTER = np.array([0.3, 1, 2, 4, 8])
+# Without data, the span is between the times of these cumulative hazards.
 _BULK = np.array([0.01, 5.0])
-_ACROSS = np.linspace(0, 1, 17)
-# and at these distances outside them, in log time.
-_BEFORE = np.array([-24, -12, -6, -3, -1.5, -0.5])
-_AFTER = np.array([0.2, 0.5, 1, 2, 4, 8])
 # A smaller fault than this in a probability is taken for rounding.
 _TOLERANCE = 1e-7
 
 
 @quiet
-def first_flaw(family: Family, survival: Callable[[Array, Values], Array], values: Values) -> Array:
+def first_flaw(
+    support: Support, survival: Callable[[Array, Values], Array], span: Array, values: Values
+) -> Array:
     """The first time found at which `survival` rises or leaves [0, 1]; NaN if there is none."""
-    down = (-1,) + (1,) * max(map(np.ndim, values))
-    ends = position_of(family.support, family.log_quantile(_BULK.reshape(down), values))
-    low, high = np.sort(np.nan_to_num(ends, posinf=0, neginf=0), axis=0)
+    down = (-1,) + (1,) * max(1, *map(np.ndim, values))
+    low, high = np.sort(np.nan_to_num(position_of(support, span), posinf=0, neginf=0), axis=0)
     positions = np.concatenate(
         [
             low + _BEFORE.reshape(down),
@@ -31,18 +33,25 @@ def first_flaw(family: Family, survival: Callable[[Array, Values], Array], value
             high + _AFTER.reshape(down),
         ]
     )
-    times = time_within(family.support, log_time_at(family.support, positions))
+    times = time_at(support, positions)
     found = survival(times, values)
     flawed = (found < -_TOLERANCE) | (np.diff(found, axis=0, prepend=1.0) > _TOLERANCE)
     return np.fmin.reduce(np.where(flawed, times, np.nan), axis=0)
 
 
-def flaw_in(family: Family, values: Values) -> str | None:
-    """The same in words."""
-    time = np.fmin.reduce(np.ravel(family.first_flaw(values)))
+@quiet
+def flaw_in(family: Family, values: Values, span: Array | None = None) -> str | None:
+    """The same in words, for one replicate."""
+    if span is None:
+        span = family.log_quantile(_BULK[:, None], [np.ravel(each)[:1] for each in values])
+    time = np.fmin.reduce(np.ravel(family.first_flaw(span, values)))
     if np.isnan(time):
         return None
     return f"its distribution function falls or leaves [0, 1] near t = {time:.3g}"
+
+
+def span_of(sample: Sample) -> Array:
+    return np.array(np.broadcast_arrays(sample.first_failure, sample.last_time))
 
 
 def outer_rows(design: Array | None) -> Array | None:

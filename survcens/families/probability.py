@@ -1,7 +1,7 @@
 """A user's family from its distribution function or its survival function, as papers print them.
 
-Far in a tail, 1 - F(t) is all rounding error. The density is not, since it is the exact derivative
-of the formula, so there the tail is found as the integral of the density.
+Far in a tail, 1 - F(t) may be all rounding error. The density is not, since it is the exact
+derivative of the formula, so there the tail is found as the integral of the density.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,10 @@ import numpy as np
 from ..numerics import Array, Real, quiet
 from ..numerics.calculus import Sloped, plain
 from ..numerics.jet import Jet, Operand, as_jet, constants, log_sum_of_nodes, select
+from ..numerics.logged import Logged, Number, jet_of
 from .base import Point, Values
 from .custom import HazardFamily
-from .support import position_of, time_at, time_within
+from .support import position_of, time_at
 
 # A probability under this has lost 6 of its 16 digits, if it was taken from 1.
 _FAR = 1e-6
@@ -34,6 +35,11 @@ def _cum_hazard(function: Callable[..., Any], rises: bool, t: Array, /, **named:
     return -np.log1p(-given) if rises else -np.log(given)
 
 
+def _is_exact(probability: Number) -> bool:
+    """Whether it is known by its log, and so was never a difference."""
+    return isinstance(probability, Logged) and probability.is_product
+
+
 class ProbabilityFamily(HazardFamily):
     """A family given by `function(t, **parameters)`, which is F if it `rises` and otherwise S."""
 
@@ -48,13 +54,13 @@ class ProbabilityFamily(HazardFamily):
 
     def _log_slope(self, time: Sloped, point: Point) -> Jet:
         """That of F, against whatever `time` has its slope in."""
-        slope = as_jet(Sloped.of(self.function(time, **self.keywords(point))).slope)
-        return (slope if self.rises else -slope).log()
+        slope = Sloped.of(self.function(time, **self.carried(point))).slope
+        return jet_of(np.log(slope if self.rises else -slope))
 
     def log_pdf(self, x: Real, point: Point) -> Jet:
         if not self.takes_jets:
             return super().log_pdf(x, point)
-        return self._log_slope(Sloped(time_within(self.support, x), 1.0), point)
+        return self._log_slope(Sloped(self.carried_time(x), 1.0), point)
 
     def log_sf(self, x: Real, point: Point) -> Jet:
         return self._log_probability(1, x, point) if self.takes_jets else super().log_sf(x, point)
@@ -76,17 +82,19 @@ class ProbabilityFamily(HazardFamily):
     @quiet
     def _log_probability(self, side: int, x: Real, point: Point) -> Jet:
         """That of a life after (+1) or before (-1) the log time `x`."""
-        found = self._log_tail(side, x, point)
-        if np.any(nearly_all := found.value > -_FAR):
-            return select(nearly_all, self._log_tail(-side, x, point).log_complement(), found)
-        return found
+        given = self.function(self.carried_time(x), **self.carried(point))
+        wanted, other = (1 - given, given) if self.rises == (side > 0) else (given, 1 - given)
+        found = self._log_tail(side, wanted, x, point)
+        if _is_exact(wanted) or not np.any(nearly_all := found.value > -_FAR):
+            return found
+        return select(nearly_all, self._log_tail(-side, other, x, point).log_complement(), found)
 
-    def _log_tail(self, side: int, x: Real, point: Point) -> Jet:
-        """The same, with all its digits where it is small."""
-        given = as_jet(self.function(time_within(self.support, x), **self.keywords(point)))
-        is_complement = self.rises == (side > 0)
-        probability = 1 - given.value if is_complement else given.value
-        found = (-given).through(np.log1p) if is_complement else given.log()
+    def _log_tail(self, side: int, given: Number, x: Real, point: Point) -> Jet:
+        """The log of that probability as the formula has `given` it, mended where it is small."""
+        found = jet_of(np.log(given))
+        if _is_exact(given) or np.all(found.value > np.log(_FAR)):
+            return found
+        probability = plain(given)
         far = np.asarray((probability < _FAR) & (probability > -_ROUNDING))
         if not far.any():
             return found
@@ -103,14 +111,17 @@ class ProbabilityFamily(HazardFamily):
         integral = self._log_integral(side, start, [each.map(picked) for each in point])
         integral = integral.map(put_back)
         agrees = far & (np.abs(np.exp(integral.value) - probability) < _ROUNDING)
-        nothing = far & (probability <= 0)
+        # The formula stands where it has lost nothing, or only the density has underflowed.
+        agrees &= ~np.isclose(found.value, integral.value, 1e-11, 0) & (integral.value > -np.inf)
+        nothing = far & np.isnan(found.value)
         return select(agrees, integral, select(nothing, Jet(-np.inf), found))
 
     def _log_integral(self, side: int, start: Jet, point: Point) -> Jet:
         """Of the density from a position outwards, by a Gauss-Laguerre rule scaled to its decay."""
 
         def log_density(position: Operand, at: Point) -> Jet:
-            return self._log_slope(time_at(self.support, Sloped(position, 1.0)), at)
+            moving = Sloped(Logged.holding(as_jet(position)), 1.0)
+            return self._log_slope(time_at(self.support, moving), at)
 
         values = constants([each.value for each in point])
         here, further = log_density(start.value + np.c_[0, side * _STEP].T, values).value

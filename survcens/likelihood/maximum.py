@@ -15,8 +15,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..families.base import Family, Values
-from ..families.flaws import outer_rows
+from ..families.flaws import outer_rows, span_of
 from ..numerics import Array, quiet
+from ..numerics.stacked import columns
 from ..parameters.layout import Layout, constant_layout
 from ..sample import Sample
 from .concentrated import Concentrated
@@ -98,7 +99,8 @@ def _unless_flawed(layout: Layout, sample: Sample, maximum: Maximum) -> Maximum:
     at = np.flatnonzero(maximum.found)
     values = layout.values(maximum.theta[:, at], outer_rows(sample.design))
     found = maximum.found.copy()
-    found[at] = np.isnan(np.atleast_2d(layout.family.first_flaw(values))).all(axis=0)
+    flaws = layout.family.first_flaw(columns(span_of(sample), at), values)
+    found[at] = np.isnan(np.atleast_2d(flaws)).all(axis=0)
     return maximum._replace(found=found)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from . import Array, Real
+from . import Array, Real, quiet
 
 # The rules run on arrays and on jets. NumPy's types cannot follow a jet through its functions.
 Rule = Callable[[Any, Any], Any]
@@ -55,11 +55,13 @@ def plain(number: Differentiable | Real) -> Any:
     return number
 
 
+@quiet
 def _power(base: Any, exponent: Any) -> Any:
     if isinstance(exponent, Differentiable):
-        zero = plain(base) == 0
+        log_base = np.log(base)
+        zero = plain(log_base) == -np.inf
         if not np.any(zero):
-            return np.exp(exponent * np.log(base))
+            return np.exp(exponent * log_base)
         return np.where(zero, 0.0, _power(np.where(zero, 1.0, base), exponent))
     return base.raised(exponent)
 
@@ -77,6 +79,8 @@ _COMPOSED: dict[np.ufunc, Callable[..., Any]] = {
     np.absolute: lambda x: x * np.sign(plain(x)),
     np.power: _power,
     np.logaddexp: _logaddexp,
+    special.xlogy: lambda x, y: x * np.log(y),
+    special.xlog1py: lambda x, y: x * np.log1p(y),
     np.true_divide: lambda x, y: x * (np.reciprocal(y) if isinstance(y, Differentiable) else 1 / y),
     # At a tie the slope is that on the left, where a hazard with a step has its value.
     np.minimum: lambda x, y: np.where(_left_wins(x, y, np.less), x, y),
@@ -195,7 +199,7 @@ class Sloped(Differentiable):
     """
 
     __slots__ = ("slope", "value")
-    rank = 2
+    rank = 3
 
     def __init__(self, value: Any, slope: Any) -> None:
         self.value = value
@@ -211,7 +215,8 @@ class Sloped(Differentiable):
 
     def raised(self, exponent: Real) -> Sloped:
         slope = exponent * self.value ** (exponent - 1.0) * self.slope
-        return Sloped(self.value**exponent, np.where(plain(self.slope) == 0, 0.0, slope))
+        flat = plain(self.slope) == 0
+        return Sloped(self.value**exponent, np.where(flat, 0.0, slope) if np.any(flat) else slope)
 
     @staticmethod
     def chosen(

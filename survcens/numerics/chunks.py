@@ -44,7 +44,7 @@ def stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
-def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[Any]:
+def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[slice]:
     """Index arrays that cover `total` items of `cost` elements each, a budget at a time."""
     size = max(1, budget // max(cost, 1))
     if total * cost >= CHUNK_ELEMENTS:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from . import Array, Real
-from .calculus import RULES, Condition, Differentiable, Sloped
+from .calculus import RULES, Condition, Differentiable
 
 _Key = TypeVar("_Key")
 
@@ -84,7 +84,7 @@ class Jet(Differentiable):
 
     def __add__(self, other: Operand) -> Jet:
         if not isinstance(other, Jet):
-            if isinstance(other, Sloped):
+            if isinstance(other, Differentiable):
                 return NotImplemented
             return Jet(self.value + other, self.first, self.second)
         first = dict(self.first)
@@ -111,7 +111,7 @@ class Jet(Differentiable):
 
     def __mul__(self, other: Operand) -> Jet:
         if not isinstance(other, Jet):
-            if isinstance(other, Sloped):
+            if isinstance(other, Differentiable):
                 return NotImplemented
             return self.map(lambda part: _times(part, other))
         if not other.first:

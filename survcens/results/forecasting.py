@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -11,6 +9,8 @@ from ..analysis.core.fitted import Fitted
 from ..analysis.forecasts import tables as forecasts
 from ..analysis.forecasts.future_test import future_test
 from ..analysis.forecasts.request import forecast_request
+from ..choices import Side
+from ..data.core.aliases import Exog
 from ..inference.forecasts.forecast import Forecast
 from ..numerics.chunks import Seed, generator
 from ..schemes.base import Scheme
@@ -29,7 +29,7 @@ class Forecasting:
         alpha: float = 0.05,
         *,
         order: int | None = None,
-        side: str | None = None,
+        side: Side | None = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Prediction intervals for the lifetimes of the right-censored units.
@@ -65,8 +65,8 @@ class Forecasting:
         scheme: Scheme,
         alpha: float = 0.05,
         *,
-        exog: Any = None,
-        side: str | None = None,
+        exog: Exog = None,
+        side: Side | None = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Prediction intervals for the failures of a future test: two-sample prediction.
@@ -122,7 +122,7 @@ class Forecasting:
         shipments: ArrayLike | None = None,
         replace: bool = False,
         cost: float | None = None,
-        side: str | None = None,
+        side: Side | None = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Prediction intervals for the number of the survivors that will fail.

@@ -142,8 +142,8 @@ class Structure(Family):
     def may_be_flawed(self) -> bool:  # type: ignore[override]
         return any(part.may_be_flawed for part in self.parts)
 
-    def first_flaw(self, values: Values) -> Real:
-        return reduce(np.fmin, [part.first_flaw(own) for part, own in self.each(values)])
+    def first_flaw(self, span: Array, values: Values) -> Real:
+        return reduce(np.fmin, [part.first_flaw(span, own) for part, own in self.each(values)])
 
     def least_life(self, point: Point) -> Jet:
         if self.regularity.fixed_support:

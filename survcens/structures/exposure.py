@@ -12,7 +12,7 @@ import numpy as np
 
 from ..families.base import SHAPE_STEP_WEIGHT, Family, LimitingFamily, Point, UpperBound, Values
 from ..families.parameter import Parameter
-from ..numerics import Real
+from ..numerics import Array, Real
 from ..numerics.calculus import Condition
 from ..numerics.jet import Jet
 from ..sample import Sample
@@ -73,8 +73,10 @@ class Exposure(Structure):
     def tail_index(self, values: Values) -> Real:
         return self.inner.tail_index(self.in_step(self.steps - 1, values))
 
-    def first_flaw(self, values: Values) -> Real:
-        flaws = [self.inner.first_flaw(self.in_step(step, values)) for step in range(self.steps)]
+    def first_flaw(self, span: Array, values: Values) -> Real:
+        flaws = [
+            self.inner.first_flaw(span, self.in_step(step, values)) for step in range(self.steps)
+        ]
         return reduce(np.fmin, flaws)
 
     def moment(self, order: float, values: Values, cum_hazard: Real = 0.0) -> Real:

@@ -81,8 +81,8 @@ class ScaleFirst(Family):
     def tail_index(self, values: Values) -> Real:
         return self.written.tail_index(self._as_written(values))
 
-    def first_flaw(self, values: Values) -> Real:
-        return self.written.first_flaw(self._as_written(values))
+    def first_flaw(self, span: Array, values: Values) -> Real:
+        return self.written.first_flaw(span, self._as_written(values))
 
     @property
     def solver(self) -> SolverHints:

@@ -9,6 +9,7 @@ import numpy as np
 from ...analysis.checks import diagnostics as checks
 from ...analysis.checks.levels import MOST_LISTED, distinct_rows, lack_of_fit, level_table, names_of
 from ...analysis.core.fitted import Fitted
+from ...data.core.aliases import Exog
 from ...data.core.names import label_text
 from ...data.nonparametric.logrank import logrank
 from ...data.nonparametric.tables import Groups
@@ -32,7 +33,7 @@ _DISTANCES = {
 _TESTED = {"common shape": "Common shape", "relation": "Relation"}
 
 
-def levels(fitted: Fitted, use: object) -> Section:
+def levels(fitted: Fitted, use: Exog) -> Section:
     """Each level of the covariates that was tested, if there are few enough to list."""
     title = "The levels that were tested"
     data = fitted.problem.data

@@ -6,7 +6,7 @@ import os
 from dataclasses import replace
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,7 @@ class AcceleratedPlan:
         self.life: Regression = allocation.region.life
         self.n = n
         self.kind = allocation.kind
-        self.use = dict(allocation.region.use)
+        self.use: dict[str, Any] = dict(allocation.region.use)
         self.quantile = allocation.fraction
         self.time_limit = allocation.time_limit
         self.alpha = alpha
