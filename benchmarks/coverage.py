@@ -3,8 +3,8 @@
 It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
 the samples that have an estimate. The group "found" computes each interval as a user does. The
 others judge a sample by simulation at the truth, which needs no search and so allows far more.
-Name groups (timed, accelerated, structure, fleet, found, unsearched, system, forecast, spares) to run
-only those.
+Name groups (timed, accelerated, structure, fleet, found, unsearched, system, forecast, spares)
+to run only those.
 """
 
 import sys
