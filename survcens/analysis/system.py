@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import remedies
 from ..arguments import positive_number, replicate_count, require_tails
-from ..errors import DataError, MethodError
+from ..errors import DataError, MethodError, warn
 from ..inference.intervals.bootstrap import Bootstrap
 from ..inference.intervals.calibration.replicates import SharedReplicates
 from ..inference.intervals.limits import target_limits
@@ -87,6 +87,7 @@ class FittedSystem:
         sources = {id(each.fit): each for each in lives if isinstance(each, Fitted)}
         self.estimated = [each for each in sources.values() if each.layout.size]
         self._fits = [each.fit for each in self.estimated]
+        _warn_of_shared_samples(self._fits)
         places = places_of([fit.layout for fit in self._fits])
         self._places = dict(zip(map(id, self._fits), places, strict=True))
         self._components = {key: self._component(unit) for key, unit in self.units.items()}
@@ -210,6 +211,15 @@ class FittedSystem:
             pd.Index([unit.name for unit in self.units.values()], name="part"),
         )
         return table.drop(columns="unreliability") if at is None else table
+
+
+def _warn_of_shared_samples(fits: Sequence[Fit]) -> None:
+    samples = [fit.sample for fit in fits if fit.sample.rows]
+    if len({(each.log_time.tobytes(), each.failures.tobytes()) for each in samples}) < len(samples):
+        warn(
+            "Two parts are separate fits to the same rows. They count as independent samples, "
+            "so the intervals are too narrow. Fit those rows once, and give that fit for each unit."
+        )
 
 
 def _kind_of(method: str) -> IntervalKind:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..errors import DataError
+from .files import replace_file
 
 # A spreadsheet takes a cell of a CSV file for a formula if it begins with one of these.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
@@ -18,20 +19,16 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 def spreadsheet_path(name: str) -> Path:
     if Path(name).suffix.lower() not in (".csv", ".xlsx"):
         raise DataError(f"Cannot save a table as {name!r}. End the name in .csv or .xlsx.")
-    return Path(name)
+    if not (path := Path(name).expanduser()).parent.is_dir():
+        raise DataError(f"Cannot save a table as {name!r}. Name a file in a folder that exists.")
+    return path
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Its index is the first column."""
     rows = [[table.index.name, *table.columns], *map(list, table.itertuples(name=None))]
     content = _as_csv(rows) if path.suffix.lower() == ".csv" else _as_xlsx(rows)
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise DataError(
-            f"Cannot save the table as {str(path)!r}: {error.strerror}. Check the folder, and "
-            "close the file if it is open."
-        ) from None
+    replace_file(path, content, "table")
 
 
 def _as_csv(rows: list[list[object]]) -> bytes:

@@ -60,6 +60,11 @@ def test_one_fit_given_twice_shares_its_parameters(method):
     pd.testing.assert_frame_equal(twice, once)
 
 
+def test_two_fits_of_one_sample_draw_a_warning():
+    with pytest.warns(sc.SurvcensWarning, match="separate fits to the same rows"):
+        sc.parallel(VALVE, sc.LogNormal(VALVES).fit())
+
+
 def test_the_profile_of_two_rates_is_that_of_a_constrained_search():
     fits = [sc.Exponential(times).fit() for times in ([3, 9, 20], [1, 2, 5, 6, 11])]
 

@@ -10,8 +10,6 @@ import io
 import os
 import platform
 import re
-import secrets
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -24,6 +22,7 @@ from matplotlib.figure import Figure
 
 from ... import __version__
 from ...errors import DataError
+from ..files import replace_file
 from ..numbers import readable
 from ..plots.canvas import legend_below
 
@@ -166,28 +165,10 @@ def write_document(
         versions=versions,
         kind_of=lambda block: type(block).__name__,
     )
-    _replace(path, page)
+    replace_file(path, page.encode("utf-8", "xmlcharrefreplace"), "report")
 
 
 def _is_empty(block: Block) -> bool:
     return (isinstance(block, Items) and not block.items) or (
         isinstance(block, Table) and not block.rows
     )
-
-
-def _replace(target: Path, text: str) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old one whole."""
-    real = Path(os.path.realpath(target))  # a symbolic link stays one
-    draft = real.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        draft.touch()
-        if real.exists():  # before the text is written, so that a private report is never open
-            shutil.copymode(real, draft)
-        draft.write_text(text, encoding="utf-8", errors="xmlcharrefreplace")
-        draft.replace(real)
-    except OSError as error:
-        raise DataError(
-            f"Cannot write the report as {str(target)!r}: {error.strerror}. Check the folder."
-        ) from None
-    finally:
-        draft.unlink(missing_ok=True)
