@@ -14,7 +14,7 @@ BayesMethod = Literal["auto", "gibbs", "importance", "lindley", "tierney-kadane"
 Loss = Literal["squared", "linex", "entropy", "absolute"]
 
 # Predictions and intervals.
-Which = Literal["survival", "cdf", "hazard", "quantile", "mean", "incidence"]
+Which = Literal["survival", "cdf", "hazard", "quantile", "mean", "incidence", "failure_rate"]
 Side = Literal["lower", "upper", "both"]
 LikelihoodMethod = Literal["log", "wald", "profile", "pivot", "exact", "best"]
 BootstrapMethod = Literal["percentile", "bootstrap", "t", "bootstrap-t", "bca"]

@@ -6,7 +6,7 @@ import math
 import re
 from collections import OrderedDict
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
@@ -102,6 +102,7 @@ class Coding:
     """`kinds` has an empty column of each covariate's type, and `objects` the code's other names.
 
     `unsteady` names a factor whose value in a row depends on the other rows, if there is one.
+    A column that is among the known `coefficients` is multiplied by its own, and is an offset.
     """
 
     code: str
@@ -109,6 +110,14 @@ class Coding:
     objects: Scope
     info: patsy.DesignInfo
     unsteady: str | None = None
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def column_names(self) -> list[str]:
+        return [
+            f"offset({self.coefficients[name]:g} * {name})" if name in self.coefficients else name
+            for name in self.info.column_names
+        ]
 
     @classmethod
     @quiet
@@ -147,11 +156,14 @@ class Coding:
         """The matrix of new rows."""
         prepared = {name: self._as_fitted(name, data[name]) for name in self.kinds}
         try:
-            return np.asarray(
+            matrix = np.asarray(
                 patsy.build_design_matrices([self.info], prepared, _CheckedLater("raise"))[0]
             )
         except patsy.PatsyError as error:
             raise explained(error, self.code, known) from None
+        for name, coefficient in self.coefficients.items():
+            matrix[:, self.info.column_name_indexes[name]] *= coefficient
+        return matrix
 
     def _as_fitted(self, name: str, values: pd.Series) -> pd.Series:
         """A new column, with the categories and the order of the one that was fitted."""
@@ -230,6 +242,7 @@ class Coding:
             "kinds": {name: column_state(column) for name, column in self.kinds.items()},
             "objects": saved_code.dumps(self.objects),
             "unsteady": self.unsteady,
+            "coefficients": dict(self.coefficients),
             "names": list(self.info.column_names),
             "factors": factors,
             "terms": terms,
@@ -277,6 +290,7 @@ class Coding:
             objects,
             patsy.DesignInfo(state["names"], infos, codings),
             state["unsteady"],
+            state.get("coefficients", {}),
         )
 
 

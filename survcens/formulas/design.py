@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import quoted
-from ..conversion import as_numbers
+from ..conversion import as_number, as_numbers
 from ..data.core.aliases import Exog
 from ..data.core.columns import as_frame, is_table
 from ..data.core.stress_profile import (
@@ -59,6 +59,30 @@ class Design:
     def all_sides(self) -> list[RightSide]:
         listed = [self.main, *self.others.values(), self.assignment]
         return [side for side in dict.fromkeys(listed) if side is not None]
+
+    def with_coefficients(self, fixed: Mapping[str, float]) -> Design:
+        """The design in which each coefficient that `fixed` names is known."""
+
+        def changed(side: RightSide, parameter: str | None) -> RightSide:
+            if side.coding is None or side.groups is not None:
+                return side
+            names = {_coefficient_name(parameter, term): term for term in side.terms}
+            known = {names[key]: _finite(key, fixed[key]) for key in fixed if key in names}
+            return side.with_coefficients(known) if known else side
+
+        main = changed(self.main, None)
+        others = {name: changed(side, name) for name, side in self.others.items()}
+        same = main is self.main and others == self.others
+        return self if same else replace(self, main=main, others=others)
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """Those that are known, by their names in `fixed`."""
+        return {
+            _coefficient_name(parameter, term): value
+            for parameter, side in [(None, self.main), *self.others.items()]
+            for term, value in side.coefficients.items()
+        }
 
     def profile_numbers(self, table: pd.DataFrame) -> Array:
         """The position of the test's profile that each row of some conditions follows."""
@@ -156,6 +180,16 @@ class Design:
         if np.ndim(exog) < 2 and len(self.main.terms) + self.main.has_offset > 1:
             exog = np.reshape(exog, (1, -1))
         return pd.DataFrame(exog if np.ndim(exog) else [exog])
+
+
+def _coefficient_name(parameter: str | None, term: str) -> str:
+    return term if parameter is None else f"{parameter}({term})"
+
+
+def _finite(name: str, value: float) -> float:
+    if not np.isfinite(number := as_number(value)):
+        raise DataError(f"The fixed coefficient {name!r} must be a finite number, not {value!r}.")
+    return number
 
 
 class Placed(NamedTuple):
@@ -280,7 +314,10 @@ def _matching(key: str, parameters: Sequence[str], argument: str) -> list[str]:
     """The parameters that a key names: one, or that of every part, as "shape" does."""
     found = [name for name in parameters if key in (name, name.rpartition(".")[2])]
     if not found:
-        coefficient = " To fix a coefficient, use offset() in the formula." * (argument == "fixed")
+        coefficient = (argument == "fixed") * (
+            " To fix a coefficient of a fit, give its term exactly as the summary names it; or use "
+            "offset() in the formula."
+        )
         raise DataError(
             f"{argument} names {key!r}, but the parameters are {quoted(parameters)}.{coefficient}"
         )
@@ -309,7 +346,9 @@ def layout_of(
     parameters = {parameter.name: parameter for parameter in family.parameters}
     reported = [name for name in listed if not parameters[name].from_data]
     sides = _by_parameter(design.others, reported, "formulas")
-    known = _by_parameter(fixed, reported, "fixed")
+    coefficients = design.coefficients
+    of_parameters = {name: value for name, value in fixed.items() if name not in coefficients}
+    known = _by_parameter(of_parameters, reported, "fixed")
     if design.assignment is not None:
         sides |= {name: design.assignment for name in listed if name not in reported}
     mains = [name for name, each in parameters.items() if each.main]
@@ -335,4 +374,4 @@ def layout_of(
         else:
             columns, offsets, basis = arrangement.placed[side]
             predictors.append(Predictor(name, columns, offsets, side.terms, side.groups, basis))
-    return Layout(family, predictors, typical)
+    return Layout(family, predictors, typical, tuple(coefficients.items()))

@@ -77,6 +77,32 @@ class RightSide:
         _ = self.unsteady
         return replace(self, matrix=chosen(self.matrix), offset=chosen(self.offset), data={})
 
+    @property
+    def levels(self) -> list[str]:
+        """Those of its categorical factors."""
+        factors = [] if self.coding is None else self.coding.info.factor_infos.values()
+        plain = [each for each in factors if each.factor.code in self.covariates]
+        return [names.label_text(level) for each in plain for level in each.categories or ()]
+
+    @property
+    def coefficients(self) -> Mapping[str, float]:
+        """Those that are known."""
+        return {} if self.coding is None else self.coding.coefficients
+
+    def with_coefficients(self, known: Mapping[str, float]) -> RightSide:
+        """The side in which these terms have moved into the offset."""
+        assert self.coding is not None and self.matrix is not None
+        moved = np.isin(self.terms, list(known))
+        offset = self.matrix[:, moved] @ [known[term] for term in self.terms if term in known]
+        return replace(
+            self,
+            terms=[term for term in self.terms if term not in known],
+            matrix=self.matrix[:, ~moved],
+            offset=offset if self.offset is None else self.offset + offset,
+            has_offset=True,
+            coding=replace(self.coding, coefficients={**self.coefficients, **known}),
+        )
+
     def without_data(self) -> RightSide:
         _ = self.unsteady
         return replace(self, matrix=None, offset=None, data={})
@@ -91,18 +117,18 @@ class RightSide:
             if (missing := values.isna().to_numpy()).any() and not fills(self.coding.code, name):
                 columns.refuse(f"covariate {name!r}", missing, values, table.index, "Give a value.")
         whole = _finite(
-            self.coding.applied(data, table.columns), self.coding.info.column_names, table.index
+            self.coding.applied(data, table.columns), self.coding.column_names, table.index
         )
         if self.data:
             warn_of_kelvin_in_use(self.coding.code, self.data, data, self.coding.objects)
             for name, values in data.items():
                 _warn_of_percentages(name, self.data[name], values)
-        return _split_offset(whole, self.coding.info.column_names)[:2]
+        return _split_offset(whole, self.coding.column_names)[:2]
 
     @property
     def term_names(self) -> list[str]:
         """The names of the columns of `terms_at`."""
-        return [*self.terms, "offset"] if self.coding is None else self.coding.info.column_names
+        return [*self.terms, "offset"] if self.coding is None else self.coding.column_names
 
     def terms_at(self, table: pd.DataFrame) -> Array:
         """The terms and the offsets at new conditions, which need not be finite."""
@@ -205,7 +231,7 @@ def from_code(
             f"The right side has {len(whole)} rows, and the left {len(labels)}. Use columns of "
             "data."
         )
-    listed = coding.info.column_names
+    listed = coding.column_names
     matrix, offset, own = _split_offset(_finite(whole, listed, labels), listed)
     factor = next(iter(coding.info.factor_infos.values()))
     grouped = (
@@ -225,7 +251,7 @@ def from_coding(
     coding: Coding, data: Mapping[str, pd.Series], labels: Labels, steps: int
 ) -> RightSide:
     """A regression whose coding is known. `data` has each row once for each of `steps` stresses."""
-    listed = coding.info.column_names
+    listed = coding.column_names
     whole = _finite(coding.applied(data), listed, list(labels) * steps)
     matrix, offset, own = _split_offset(whole, listed)
     has_offset = len(own) < len(listed)

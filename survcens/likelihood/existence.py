@@ -93,6 +93,12 @@ def refuse_without_estimate(
         )
 
 
+def has_unbounded_life(layout: Layout, sample: Sample) -> bool:
+    """Whether the life of some units has no bound, as that of a group without a failure has not."""
+    columns = layout.first.predictor.columns
+    return len(columns) == 1 and _separated_rows(sample, columns[0]) is not None
+
+
 def _refuse_unseen_modes(layout: Layout, sample: Sample, name_rows: Callable[[Array], str]) -> None:
     """Raise if a mode with a scale of its own has no failure, known or masked, at some level."""
     if sample.causes is None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from inspect import signature
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import replace
+from typing import Any, Literal, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,10 +21,12 @@ from ..analysis.core.problem import Problem
 from ..analysis.core.regression import Regression
 from ..analysis.core.sandwich import with_sandwich
 from ..analysis.core.stored import problem_state, restored_problem
-from ..analysis.intervals import bounds
+from ..analysis.intervals.bounds import Bound
 from ..analysis.intervals.posterior import posterior_of
 from ..arguments import one_of, quoted, replicate_count
 from ..data.core.stress_profile import Profiles
+from ..choices import Which
+from ..data.core.aliases import Exog, Predicted
 from ..errors import DataError, logged_in
 from ..families.base import Family
 from ..formulas.data import ModelData, Needs, from_arrays, from_formula
@@ -79,7 +82,8 @@ class LifetimeModel(StatsmodelsModel):
     cause : array_like, optional
         The mode of each failure, as for `Surv`.
     fixed : dict, optional
-        Known values, such as ``{"shape": 2}``. They leave the parameters that are estimated.
+        Known values, such as ``{"shape": 2}``, or a formula's ``{"arrhenius(temp)": 0.7}``. They
+        leave the parameters that are estimated.
     weights : array_like, optional
         Multiplies each row's log-likelihood, and may be fractional.
 
@@ -127,7 +131,11 @@ class LifetimeModel(StatsmodelsModel):
             endog = from_arrays(endog, exog, extras, weights, missing)
         if form is None and (fixed or endog.design.others):
             form = self._form_with([*fixed, *endog.design.others])
-        self._attach(Problem(self.family.in_form(form), endog, fixed))
+        family = self.family.in_form(form)
+        terms = {key: fixed[key] for key in fixed if key not in parameter_names(family)}
+        if (design := endog.design.with_coefficients(terms)) is not endog.design:
+            endog = replace(endog, design=design)
+        self._attach(Problem(family, endog, fixed))
 
     def _attach(self, problem: Problem) -> None:
         super()._attach(problem)
@@ -136,7 +144,7 @@ class LifetimeModel(StatsmodelsModel):
 
     def _form_with(self, names: list[Any]) -> str | None:
         """The first form that has these parameters, so that a rate can be fixed unasked."""
-        wanted = {str(name).rpartition(".")[2] for name in names}
+        wanted = {str(name).rpartition(".")[2] for name in names if "(" not in str(name)}
         for form in self.family.forms:
             if wanted <= {
                 name.rpartition(".")[2] for name in parameter_names(self.family.in_form(form))
@@ -498,22 +506,29 @@ class LifetimeModel(StatsmodelsModel):
 
     def lower_bound(
         self,
-        which: str = "scale",
+        which: Which | Literal["scale"] = "scale",
         at: ArrayLike | None = None,
         alpha: float = 0.05,
         *,
-        exog: Any = None,
+        exog: Exog = None,
         given: ArrayLike | None = None,
-    ) -> Any:
-        r"""A lower confidence bound when the shape is known, with or without failures (Weibayes).
+        against: Exog = None,
+        method: Literal["chi-squared", "profile"] | None = None,
+    ) -> Predicted:
+        r"""A lower confidence bound that needs no estimate, and so no failure.
 
         Parameters
         ----------
-        which : {"scale", "quantile", "survival", "mean"}
+        which : {"scale", "quantile", "survival", "mean", "cdf", "hazard", "failure_rate"}
         at, exog, given
-            As for `LifetimeResults.predict`.
+            As for `LifetimeResults.predict`. `exog` may also name a group.
         alpha : float
             The probability that the bound is too high.
+        against : group or conditions, optional
+            Bound the ratio of the prediction at `exog` to that here.
+        method : {"chi-squared", "profile"}, optional
+            The first needs a known shape, and is the default. The second, which is the default
+            for a ratio, needs only that some group's failures give the shape.
 
         Returns
         -------
@@ -521,10 +536,11 @@ class LifetimeModel(StatsmodelsModel):
 
         Notes
         -----
-        This is the chi-squared, or Weibayes, bound. For :math:`S(t) = \exp(-\lambda G(t))`, with
-        :math:`A` the sum of :math:`G` over all units, the rate is at most
+        The chi-squared bound is also called Weibayes. For :math:`S(t) = \exp(-\lambda G(t))`,
+        with :math:`A` the sum of :math:`G` over all units, the rate is at most
         :math:`\chi^2_{1-\alpha, \nu} / (2A)`. With :math:`m` failures, :math:`\nu` is :math:`2m` if
-        the scheme acts only at failures, and :math:`2m + 2` otherwise.
+        the scheme acts only at failures, and :math:`2m + 2` otherwise. The profile-likelihood bound
+        is where the profile falls :math:`z_\alpha^2 / 2` below the likelihood's supremum.
 
         References
         ----------
@@ -536,7 +552,39 @@ class LifetimeModel(StatsmodelsModel):
         >>> round(float(model.lower_bound("scale")), 2)
         913.52
         """
-        return bounds.lower_bound(self.problem.with_rows(), which, at, alpha, exog, given)
+        bound = Bound(self.problem.with_rows(), "lower", which, at, exog, given, against)
+        return bound.by(method, alpha)
+
+    def upper_bound(
+        self,
+        which: Which | Literal["scale"] = "scale",
+        at: ArrayLike | None = None,
+        alpha: float = 0.05,
+        *,
+        exog: Exog = None,
+        given: ArrayLike | None = None,
+        against: Exog = None,
+        method: Literal["chi-squared", "profile"] | None = None,
+    ) -> Predicted:
+        """An upper confidence bound, such as the chi-squared bound on a failure rate.
+
+        Parameters
+        ----------
+        which, at, alpha, exog, given, against, method
+            As for `lower_bound`. Makers publish a failure rate at ``alpha=0.4``.
+
+        Returns
+        -------
+        float, Series or DataFrame
+
+        Examples
+        --------
+        >>> model = sc.Exponential([1000], event=[0], count=[231])
+        >>> round(1e9 * model.upper_bound("failure_rate", at=1000, alpha=0.4))  # in FIT
+        3967
+        """
+        bound = Bound(self.problem.with_rows(), "upper", which, at, exog, given, against)
+        return bound.by(method, alpha)
 
     def predict(
         self,

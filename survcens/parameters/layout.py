@@ -46,16 +46,18 @@ class Tie(NamedTuple):
 class Layout(Scales):
     """A predictor for each parameter of a family.
 
-    `typical` is a row of the design at which to judge the size of a step.
+    `typical` is a row of the design at which to judge the size of a step. The known
+    `coefficients` are already in the design's offsets, and stand here only to be reported.
     """
 
     family: Family
     predictors: Sequence[Predictor]
     typical: Array | None = None
+    coefficients: tuple[tuple[str, float], ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # What a release had cached may not be what this one expects.
-        vars(self).update({field.name: state[field.name] for field in fields(self)})
+        vars(self).update({each.name: state[each.name] for each in fields(self) if each.name in state})
 
     # Positions and names.
 
@@ -131,7 +133,7 @@ class Layout(Scales):
             block.predictor.name: float(f"{block.parameter.link.undo(block.predictor.fixed):.15g}")
             for block in self.blocks
             if block.predictor.fixed is not None
-        }
+        } | dict(self.coefficients)
 
     # What methods ask of it.
 

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import saving
 from ..analysis.core import comparisons
+from ..analysis.core.decisions import AllowableStress, ReplacementAge
+from ..choices import Which
+from ..data.core.aliases import Exog, Predicted
 from ..analysis.core.fitted import (
     Fitted,
     conditions_at,
@@ -106,7 +109,7 @@ class Stored:
 class Predicting(Stored, Forecasting):
     """What a fit, a bootstrap and a posterior all answer, each with intervals of its own kind."""
 
-    _has_intervals = True
+    _has_draws = True
 
     def _prediction(self, quantities: Quantities) -> Prediction:
         raise NotImplementedError
@@ -127,8 +130,9 @@ class Predicting(Stored, Forecasting):
         exog : DataFrame or dict, optional
             The conditions. By default each group or, in a regression, each row of the data.
             Under step stress they are a constant stress, and the default is the test's.
-        which : {"mean", "survival", "cdf", "hazard", "quantile", "incidence"}
-            The incidence is the probability of failing by one mode, with all modes acting.
+        which : {"mean", "survival", "cdf", "hazard", "quantile", "incidence", "failure_rate"}
+            The incidence is the probability of failing by one mode, with all modes acting. The
+            failure rate is the average hazard from `given`, or from 0, to `at`.
         at : float or array_like, optional
             The times, or for quantiles the fractions failed (0.1 for B10 life).
         given : float or array_like, optional
@@ -236,10 +240,105 @@ class Predicting(Stored, Forecasting):
         """
         return self._prediction(comparisons.stress_strength(self.fitted, strength, stress))
 
+    def ratio(
+        self,
+        numerator: Exog,
+        denominator: Exog,
+        which: Which = "mean",
+        at: ArrayLike | None = None,
+        *,
+        given: ArrayLike | None = None,
+        cause: str | None = None,
+    ) -> Prediction:
+        """The ratio of any prediction for two groups, or under two sets of conditions.
+
+        Parameters
+        ----------
+        numerator, denominator : level, dict, DataFrame or StressProfile
+            Two groups by name, or the covariates of each. One of them may have several rows.
+        which, at, given, cause
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+            An interval that leaves out 1 shows that the two differ.
+
+        Examples
+        --------
+        >>> data = {"hours": [1, 2, 3, 4, 6, 8], "design": ["old"] * 3 + ["new"] * 3}
+        >>> res = sc.Exponential.from_formula("hours ~ 0 + design", data).fit()
+        >>> res.ratio("new", "old", which="quantile", at=0.1)
+        <Prediction of the ratio of the quantile: 3>
+        """
+        pair = comparisons.pair_of(
+            self.fitted.problem, numerator=numerator, denominator=denominator
+        )
+        theta = self.fitted.fit.theta
+        return self._prediction(comparisons.Ratio(pair, theta, which, at, given, cause))
+
+    def allowable_stress(
+        self, stress: str, *, life: ArrayLike, quantile: float = 0.1, exog: Exog = None
+    ) -> Prediction:
+        """The stress at which a quantile of the lifetime equals a required life.
+
+        Parameters
+        ----------
+        stress : str
+            A numeric covariate, with which life rises or falls steadily.
+        life : float or array_like
+        quantile : float
+            The fraction that may fail by then.
+        exog : DataFrame or dict, optional
+            The other conditions, if the formula has any.
+
+        Returns
+        -------
+        Prediction
+            If life falls as the stress rises, the lower limit is the safe one.
+
+        Examples
+        --------
+        >>> motors = sc.datasets.load("motor_insulation")
+        >>> res = sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+        >>> res.allowable_stress("temp", life=20_000).predicted.round()
+        array([132.])
+        """
+        return self._prediction(AllowableStress(self.fitted, stress, life, quantile, exog))
+
+    def replacement_age(self, *, planned: float, unplanned: float, exog: Exog = None) -> Prediction:
+        r"""The age of replacement with the least cost for each unit of time.
+
+        Parameters
+        ----------
+        planned, unplanned : float
+            The cost of replacing a unit that works, and the whole cost of a failure.
+        exog : level, DataFrame or dict, optional
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+            It is infinite if no age costs less than running to failure.
+
+        Notes
+        -----
+        This is the age replacement policy. With :math:`M(a)` the integral of :math:`S` up to
+        :math:`a`, it minimises :math:`(c_p S(a) + c_u F(a)) / M(a)`.
+
+        Examples
+        --------
+        >>> res = sc.Weibull([12, 30, 55, 80], fixed={"shape": 3}).fit()
+        >>> res.replacement_age(planned=1, unplanned=8).predicted.round()
+        array([23.])
+        """
+        age = ReplacementAge(self.fitted, planned, unplanned, exog, by_draws=self._has_draws)
+        return self._prediction(age)
+
     def acceleration(self, test: Exog, use: Exog) -> Prediction:
         """The acceleration factor: the median life in use over that on test.
 
-        Where most units never fail, it compares the medians of those that can.
+        It is the `ratio` of the medians. Where most units never fail, it compares the medians of those that can.
 
         Parameters
         ----------
@@ -279,5 +378,5 @@ def from_draws(
         predict=result._prediction,
         forecast=result._draws,
         loss=loss,
-        has_intervals=result._has_intervals,
+        has_intervals=result._has_draws,
     )

@@ -47,7 +47,7 @@ def _terms(side: RightSide, entries: Array) -> Iterator[tuple[str, Array]]:
         return
     info = side.coding.info
     has_intercept = "Intercept" in info.term_names
-    estimated = np.array([not name.startswith("offset(") for name in info.column_names])
+    estimated = np.array([not name.startswith("offset(") for name in side.coding.column_names])
     coefficient = np.cumsum(estimated) - 1
     for term, place in info.term_slices.items():
         rows = entries[coefficient[place][estimated[place]]]

@@ -100,6 +100,11 @@ class Grid(Quantities):
             [np.tile(points, size), np.repeat(np.broadcast_to(ages, size), points.size)]
         )
         self.range = self.feature.range
+        if which == "failure_rate" and not (self.at[0] > np.maximum(self.at[1], 0)).all():
+            raise DataError(
+                f"A failure rate is the average hazard from {remedies.GIVEN}, or from 0, to a later "
+                f"age. Give a later one than {at!r}."
+            )
 
     @property
     def index(self) -> pd.Index:
@@ -125,6 +130,8 @@ class Grid(Quantities):
         argument, age = self.at
         family = self.feature.family
         hazard = self.name == "hazard"
+        if self.name == "failure_rate":
+            return np.isfinite(values) & ~self._before_threshold(values)
         if self.name == "mean":
             return np.ones(len(values), bool)
         if self.name == "quantile":
@@ -148,15 +155,19 @@ class Grid(Quantities):
         nothing_failed = values == (self.name == "survival")
         return nothing_failed & (self.at[0] < np.inf) & self._has_threshold
 
-    def target(self, inside: Array) -> Target:
+    def arguments(self, inside: Array) -> Array:
         at = np.minimum(self.at[:, inside], _LARGEST_TIME)
         if self.name != "quantile":
             at[0] = np.maximum(at[0], 1 / _LARGEST_TIME)
-        return self.feature.target(None if self.rows is None else self.rows[inside].T, at)
+        return at
+
+    def target(self, inside: Array) -> Target:
+        rows = None if self.rows is None else self.rows[inside].T
+        return self.feature.target(rows, self.arguments(inside))
 
     def at_the_ends(self, values: Array) -> Array:
         limits = np.tile(values, (2, 1))
-        if self.name not in (*PROBABILITIES, "hazard"):
+        if self.name not in (*PROBABILITIES, "hazard", "failure_rate"):
             return limits
         argument, age = self.at
         early = self._before_threshold(values)
@@ -186,7 +197,7 @@ def _points(which: str, at: ArrayLike | None) -> Array:
             raise DataError('The mean takes no at=. Say what to predict, as in which="survival".')
         return np.ones(())
     points = as_numbers(at, "at")
-    top = 1 if which == "quantile" else np.inf
+    top = {"quantile": 1, "failure_rate": _LARGEST_TIME}.get(which, np.inf)
     if points.ndim > 1 or not points.size or not ((points >= 0) & (points <= top)).all():
         wanted = "fractions failed, from 0 to 1 (0.1 for B10)" if top == 1 else "times of 0 or more"
         raise DataError(f"For which={which!r}, at must hold {wanted}, not {at!r}.")
@@ -202,7 +213,7 @@ def _ages(given: ArrayLike) -> Array:
 
 @dataclass(frozen=True, repr=False)
 class Prediction:
-    """What `get_prediction`, `get_derived`, `stress_strength` and `acceleration` return.
+    """A quantity with its intervals: what `get_prediction`, `ratio` and their like return.
 
     Attributes
     ----------

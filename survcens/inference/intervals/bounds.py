@@ -1,4 +1,4 @@
-"""The chi-squared (Weibayes) lower confidence bound on life, for a known shape.
+"""The chi-squared (Weibayes) confidence bound on life, for a known shape.
 
 See docs/methods/known-shape.md.
 
@@ -19,14 +19,18 @@ from ...structures.base import innermost
 
 
 @quiet
-def least_life(layout: Layout, sample: Sample, alpha: float, *, stops_at_failure: bool) -> Array:
+def entry_at_bound(
+    layout: Layout, sample: Sample, alpha: float, *, longest: bool, stops_at_failure: bool
+) -> Array:
     """The one free entry at which the units' total cumulative hazard is at its upper limit.
 
     Twice that total is chi-squared, on 2 r degrees of freedom if the test stops at its r-th
-    failure, and on at most 2 r + 2 otherwise.
+    failure, and on at most 2 r + 2 otherwise. The `longest` life is at its lower limit, on 2 r.
     """
     failures = sample.failures.sum()
     limit = special.gammainccinv(failures + (not (stops_at_failure and failures)), alpha)
+    if longest:
+        limit = special.gammaincinv(failures, alpha)
 
     def log_total(theta: Array) -> Array:
         point = constants(layout.values(theta[None], sample.design))

@@ -339,9 +339,9 @@ class ProfilePath:
         """Whether the data allow a point at which the target is infinite."""
         if self.target.pole is None:
             return np.zeros(wanted.shape, bool)
-        place, pole = self.target.pole
-        shape = ProfilePath(self.fit, entry_target(place), self.owner)
-        return -shape.root(np.full(wanted.shape, pole), np.arange(wanted.size)) < wanted
+        other, pole = self.target.pole
+        path = ProfilePath(self.fit, other, self.owner)
+        return -path.root(np.full(wanted.shape, pole), np.arange(wanted.size)) < wanted
 
 
 def both_sides(fit: Fit, target: Target) -> ProfilePath:

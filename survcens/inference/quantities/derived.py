@@ -1,4 +1,4 @@
-"""Targets that are derived from a fit: a user's function, stress against strength, acceleration."""
+"""Targets that are derived from a fit: a user's function, and stress against strength."""
 
 from __future__ import annotations
 
@@ -118,69 +118,13 @@ def function_target(function: OfParameters, layout: Layout, theta: Array) -> Tar
     )
 
 
-def _two_points(layout: Layout, inputs: Point) -> tuple[Point, Point]:
+def two_points(layout: Layout, inputs: Point) -> tuple[Point, Point]:
     half = len(inputs) // 2
     return layout.tied(list(inputs[:half])), layout.tied(list(inputs[half:]))
 
 
-def _both(layout: Layout, first: Array, second: Array) -> list[Input]:
+def both_inputs(layout: Layout, first: Array, second: Array) -> list[Input]:
     return [*coordinate_inputs(layout, first), *coordinate_inputs(layout, second)]
-
-
-@quiet
-def acceleration_target(layout: Layout, test: Array, use: Array, theta: Array) -> Target:
-    """The median at the rows `use` of the design over that at the rows `test`.
-
-    Where most units never fail under either, the medians are those of the units that can.
-    `theta` is where it will be estimated, or near that.
-    """
-    trend = trend_of(layout.family)
-    both = _both(layout, test, use)
-
-    def log_medians(family: Family, inputs: Point) -> list[Jet]:
-        points = _two_points(layout, inputs)
-        cured = [family.cure_fraction([each.value for each in point]) for point in points]
-        mostly_cured = np.minimum(cured[0], cured[1]) >= 0.5
-
-        def log_median(point: Point) -> Jet:
-            cum_hazard: Operand = np.log(2)
-            if np.any(mostly_cured):
-                half = family.log_cdf(LAST_LOG_TIME, point) - np.log(2)
-                cum_hazard = select(mostly_cured, -half.log_complement(), Jet(np.log(2)))
-            return log_quantile_on_trend(family, trend, cum_hazard, point)
-
-        return list(map(log_median, points))
-
-    def log_ratio(family: Family, _: Array, inputs: Point) -> Jet:
-        tested, used = log_medians(family, inputs)
-        # Log times below -1000 stand for negative lifetimes, which have no ratio.
-        return select((tested > -1000) & (used > -1000), used - tested, Jet(np.nan))
-
-    def excess_of_trend(at: Array, inputs: Point) -> Jet:
-        return log_ratio(trend, at, inputs) - at[-1]
-
-    target = Target(partial(log_ratio, layout.family), both, _NO_ARGUMENTS, LOG)
-    if trend is layout.family:
-        return target
-
-    def cycles(_: Array, inputs: Point) -> Array:
-        pairs = zip(log_medians(trend, inputs), _two_points(layout, inputs), strict=True)
-        return np.hstack([cycles_until(trend, median.value, point) for median, point in pairs])
-
-    refusal = _too_few(cycles(target.at, [Jet(each.at(theta)) for each in both]))
-    return replace(
-        target, equation=excess_of_trend, resolution=1e-4, refusal=refusal, cycles=cycles
-    )
-
-
-def _too_few(cycles: Array) -> str | None:
-    few = cycles[are_few(cycles)]
-    if not few.size:
-        return None
-    return (
-        f"The median life lasts only {few.min():.2g} cycles of the stress, so the acceleration "
-        "factor ripples too much for an interval from the likelihood ratio. Use a bootstrap."
-    )
 
 
 def stress_strength_target(layout: Layout, strength: Array, stress: Array) -> Target:
@@ -191,7 +135,7 @@ def stress_strength_target(layout: Layout, strength: Array, stress: Array) -> Ta
     family = layout.family
 
     def logit(_: Array, inputs: Point) -> Jet:
-        strong, stressed = _two_points(layout, inputs)
+        strong, stressed = two_points(layout, inputs)
         # The nodes follow the narrower distribution, so that the other is smooth between them.
         by_stress = _spread(family, stressed) <= _spread(family, strong)
         pairs = list(zip(strong, stressed, strict=True))
@@ -212,7 +156,7 @@ def stress_strength_target(layout: Layout, strength: Array, stress: Array) -> Ta
         losses = select(by_stress, wide_first, narrow_first)
         return wins - log_sum([losses, tied])
 
-    return Target(logit, _both(layout, strength, stress), _NO_ARGUMENTS, LOGIT)
+    return Target(logit, both_inputs(layout, strength, stress), _NO_ARGUMENTS, LOGIT)
 
 
 def _warn_if_rough(log_terms: Array) -> None:

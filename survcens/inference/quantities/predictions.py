@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,10 +22,11 @@ from ...numerics.log_time import log_time_of, time_of
 from ...parameters.distribution import at_times, moment_of, time_at_cum_hazard
 from ...parameters.layout import Layout
 from ...structures.cycles import cycles_until, log_quantile_on_trend, trend_of
-from .targets import Target, coordinate_inputs
+from .targets import Target, coordinate_inputs, entry_target
 
-PREDICTIONS = ("survival", "cdf", "hazard", "quantile", "mean", "incidence")
+PREDICTIONS = ("survival", "cdf", "hazard", "quantile", "mean", "incidence", "failure_rate")
 PROBABILITIES = ("survival", "cdf", "incidence")
+_WITH_PIVOTS = ("survival", "cdf", "quantile", "failure_rate")
 _INCIDENCE_NODES = 120
 # An age of -1 stands for none: a family that allows negative lifetimes is not cut off at 0.
 NEW = -1.0
@@ -74,7 +75,7 @@ class Feature:
     def _alone(self) -> bool:
         return self.mode is not None and self.which != "incidence"
 
-    def _own(self, coordinates: Any) -> Any:
+    def own(self, coordinates: Any) -> Any:
         if not self._alone:
             return coordinates
         return [coordinates[i] for i in self.layout.family.failure_modes.alone(self.mode)[1]]  # type: ignore[arg-type]
@@ -94,7 +95,7 @@ class Feature:
 
     @quiet
     def values(self, coordinates: Values, at: Array) -> Array:
-        family, values, (argument, age) = self.family, self._own(coordinates), at
+        family, values, (argument, age) = self.family, self.own(coordinates), at
         cured = np.log(family.cure_fraction(values))
 
         def log_sf(time: Array) -> Array:
@@ -115,6 +116,9 @@ class Feature:
         if self.which == "hazard":
             hazard = np.exp(at_times(family, family.log_hazard, argument, values, None, None))
             return np.where(argument < age, 0.0, hazard)
+        if self.which == "failure_rate":
+            start = np.maximum(age, 0)
+            return np.maximum(log_sf(start) - log_sf(argument), 0) / (argument - start)
         if self.which == "incidence":
             inside = np.array([np.clip(argument, 1e-300, 1e300), age])
             probability = np.exp(self._log_incidence(inside, constants(values)).value)
@@ -128,7 +132,7 @@ class Feature:
     def start_is_known(self, rows: Array | None) -> bool:
         """Whether the time before which no unit can fail is free of the estimated parameters."""
         point = self.layout.point(np.zeros((self.layout.size, 1)), rows)
-        return not self.family.least_life(self._own(point)).first
+        return not self.family.least_life(self.own(point)).first
 
     def _mean(self, values: Values, level: Real) -> Any:
         return self.family.moment(1, values, level)
@@ -138,25 +142,21 @@ class Feature:
     def target(self, rows: Array | None, at: Array) -> Target:
         """`rows` is (columns, problems) of the working design."""
         layout, family = self.layout, self.family
-        function, link, inverse = {
-            "survival": self._as_survival,
-            "cdf": self._as_survival,
-            "hazard": self._as_hazard,
-            "quantile": self._as_quantile,
-            "mean": self._as_mean,
-            "incidence": self._as_incidence,
-        }[self.which]()
+        function, link, inverse = self._linked()
         plain = not (self.aged or self._alone or layout.ties)
         # Under a changing stress, no quantity is a location plus a multiple of the spread.
         plain &= all(each.step is None for each in family.parameters)
         shapes = layout.free_shapes
+        if self.which == "failure_rate":  # it follows the survival, unless some fail before age 0
+            plain &= family.support[0] == 0
         # Beyond a threshold, the mean is a quantile wherever there are pivots at all.
         scale_only = not (shapes or self.signed)
         shifted_mean = self.which == "mean" and not family.regularity.fixed_support
         pole = None
         if self.which == "mean" and isinstance(family, LocationScale) and layout.common_shapes:
             rate = family.tail_rate
-            pole = (layout.shape_entry, -np.log(rate)) if shapes and rate < np.inf else None
+            if shapes and rate < np.inf:
+                pole = entry_target(layout.shape_entry), -np.log(rate)
         # A family gives its inverse by a formula at every point, or at none.
         probe = [np.zeros(1)] * (len(family.parameters) - 1)
         with np.errstate(all="ignore"):
@@ -172,7 +172,7 @@ class Feature:
             link,
             inverse if invertible else None,
             pivotal=plain
-            and (self.which in ("survival", "cdf", "quantile") or scale_only or shifted_mean),
+            and (self.which in _WITH_PIVOTS or scale_only or shifted_mean),
             pole=pole,
             equation=None if invertible else self._quantile_equation(),
             cycles=self._cycles
@@ -180,8 +180,19 @@ class Feature:
             else None,
         )
 
+    def _linked(self) -> _Linked:
+        return {
+            "survival": self._as_survival,
+            "cdf": self._as_survival,
+            "hazard": self._as_hazard,
+            "failure_rate": self._as_failure_rate,
+            "quantile": self._as_quantile,
+            "mean": self._as_mean,
+            "incidence": self._as_incidence,
+        }[self.which]()
+
     def _cycles(self, at: Array, inputs: Point) -> Array:
-        point = self._own(self.layout.tied(list(inputs)))
+        point = self.own(self.layout.tied(list(inputs)))
         return cycles_until(self.family, self._as_quantile()[0](at, point).value, point)
 
     def _quantile_equation(self) -> Callable[[Array, Point], Jet] | None:
@@ -195,7 +206,7 @@ class Feature:
             return None
 
         def excess(at: Array, point: Point) -> Jet:
-            wanted = self._level_at(at[1], point) - np.log1p(-at[0])
+            wanted = self.cum_hazard_of_quantile(at, point)
             return family.log_cumulative_hazard(at[-1], point) - np.log(wanted)
 
         return partial(self._on_inputs, excess)
@@ -207,12 +218,27 @@ class Feature:
         lived = age > self.family.support[0] if self.family.support[0] == 0 else age >= 0
         return np.where(lived, -self.family.log_sf(np.log(np.maximum(age, 1e-300)), point), 0.0)
 
+    def cum_hazard_of_quantile(self, at: Array, point: Point) -> Operand:
+        return self._level_at(at[1], point) - np.log1p(-at[0])
+
+    def log_value(self, at: Array, point: Point) -> Jet:
+        """The log of any feature but a quantile, at its `own` coordinates."""
+        if self.which == "incidence":
+            return self._log_incidence(at, point)
+        if self.which == "cdf" and not self.aged:
+            return self.family.log_cdf(np.log(at[0]), point)
+        if self.which in PROBABILITIES:
+            surviving = self.family.log_sf(np.log(at[0]), point) + self._level_at(at[1], point)
+            return surviving if self.which == "survival" else surviving.log_complement()
+        function, link, _ = self._linked()
+        return function(at, point) if link is LOG else function(at, point).log()
+
     def _as_quantile(self) -> _Linked:
         family = self.family
         trend = trend_of(family)
 
         def function(at: Array, point: Point) -> Jet:
-            cum_hazard = self._level_at(at[1], point) - np.log1p(-at[0])
+            cum_hazard = self.cum_hazard_of_quantile(at, point)
             x = log_quantile_on_trend(family, trend, cum_hazard, point)
             if family.regularity.fixed_support:
                 return time_of(x) if self.signed else x
@@ -242,6 +268,21 @@ class Feature:
 
     def _as_hazard(self) -> _Linked:
         return lambda at, point: self.family.log_hazard(np.log(at[0]), point), LOG, None
+
+    def _as_failure_rate(self) -> _Linked:
+        family = self.family
+
+        def function(at: Array, point: Point) -> Jet:
+            start = np.maximum(at[1], 0)
+            if not self.aged and family.support[0] == 0:
+                return family.log_cumulative_hazard(np.log(at[0]), point) - np.log(at[0])
+            before = replace(self, aged=True)._level_at(start, point)
+            return (-family.log_sf(np.log(at[0]), point) - before).log() - np.log(at[0] - start)
+
+        def inverse(value: Array, at: Array, shapes: Values) -> Array | None:
+            return family.locate(np.log(at[0]), np.exp(value) * at[0], shapes)
+
+        return function, LOG, inverse
 
     def _as_survival(self) -> _Linked:
         family, rising = self.family, self.which == "cdf"
@@ -291,7 +332,7 @@ class Feature:
         return function, LOGIT, None
 
     def _on_inputs(self, function: _Function, at: Array, inputs: Point) -> Jet:
-        return function(at, self._own(self.layout.tied(list(inputs))))
+        return function(at, self.own(self.layout.tied(list(inputs))))
 
 
 def quantile_target(layout: Layout, rows: Array | None, fraction: float) -> Target:

@@ -65,8 +65,8 @@ class Target:
     block: Block | None = None
     # Whether a location-scale family has a pivot for it.
     pivotal: bool = False
-    # A place in the vector, and the value at and below which the target is infinite.
-    pole: tuple[int, float] | None = None
+    # Another target, and its value at and below which this one is infinite.
+    pole: tuple[Target, float] | None = None
     # Whether it would change if a mixture's components were exchanged.
     depends_on_labels: bool = False
     # A function that is 0 just where the target has the value in the last row of `at`. It is given
@@ -106,7 +106,8 @@ class Target:
             Input(each.place, columns(each.weights, problems), columns(each.offset, problems))
             for each in self.inputs
         ]
-        return replace(self, inputs=inputs, at=columns(self.at, problems))
+        pole = self.pole and (self.pole[0].take(problems), self.pole[1])
+        return replace(self, inputs=inputs, at=columns(self.at, problems), pole=pole)
 
     def as_equation(self, value: Array) -> tuple[Target, Array]:
         """A target and its value that hold just where this one has `value`."""
