@@ -28,6 +28,8 @@ FitPlot = Literal[
     "hazard",
     "incidence",
     "life-stress",
+    "s-n",
+    "replacement",
     "stress",
     "forecast",
     "future-test",

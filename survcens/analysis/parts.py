@@ -27,6 +27,7 @@ from ..arguments import (
     tail_pair,
 )
 from ..data.core import columns
+from ..data.core.aliases import Exog
 from ..errors import DataError, NoEstimateError, SurvcensError, held_in, warn
 from ..families.base import Family
 from ..formulas.data import ModelData
@@ -63,7 +64,7 @@ class PartQuestion:
 
     which: str
     at: ArrayLike | None
-    exog: object
+    exog: Exog
     given: ArrayLike | None
     alpha: float
     method: str
@@ -135,7 +136,7 @@ def _alone(task: _Task, rows: Array, seed: int) -> _Row:
 
 
 def _add_bound(row: _Row, problem: Problem, question: PartQuestion) -> None:
-    """With no failure and a known shape, life still has a lower bound."""
+    """With no failure and a known shape, life still has a lower bound, and risk an upper one."""
     row.note = (
         "No estimate exists: there are no failures. With a known shape, as in "
         f"{remedies.KNOWN_SHAPE}, there is a bound."
@@ -144,8 +145,10 @@ def _add_bound(row: _Row, problem: Problem, question: PartQuestion) -> None:
         grid = question.grid(problem)
         tail = tail_pair(question.alpha, question.side) / 2
         limits = np.array(grid.range)
-        asked = question.which, question.at, tail, question.exog, question.given
-        limits[0] = np.ravel(bounds.lower_bound(problem, *asked))[0]
+        is_risk = question.which in bounds.RISKS
+        asked = question.which, question.at, question.exog, question.given
+        bound = bounds.Bound(problem, "upper" if is_risk else "lower", *asked)
+        limits[int(is_risk)] = np.ravel(bound.by("chi-squared", tail))[0]
         row.answer = (np.nan, *open_side(limits, question.side, *grid.range))
         row.note = "No estimate exists: there are no failures. The limit is the chi-squared bound."
 

@@ -20,7 +20,7 @@ from .questions import asked_of, notes_on
 
 def run(arguments: Namespace, notes: list[str]) -> str:
     model = model_of(arguments, notes)
-    asked = asked_of(arguments, model, notes).with_usual_lives()
+    asked = asked_of(arguments, model, notes).with_usual_ratio(model.problem).with_usual_lives()
     options = {"draws": arguments.draws, "rng": arguments.seed}
     posterior = model.bayes(priors_of(arguments.prior), arguments.method, **options)
     interval = (arguments.alpha, arguments.interval, arguments.side)
@@ -49,6 +49,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     parts = [
         str(posterior.summary(arguments.alpha, arguments.interval, side=arguments.side)),
         printed.titled(title, estimates.set_axis(labels, axis=1)),
+        *findings.on_chi_squared,
         *printed.forecast_tables(findings),
     ]
     return "\n\n".join(parts)

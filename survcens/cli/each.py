@@ -53,8 +53,11 @@ def _table(arguments: Namespace, notes: list[str]) -> pd.DataFrame:
         flag = (others or ["estimator" if arguments.estimator != "mle" else "cost"])[0]
         raise DataError(f"--{flag.replace('_', '-')} is for one fit. Leave out it or --each.")
     question, *more = asked.questions or [B10]
-    if more:
-        raise DataError("--each ranks the parts by one answer. Give one --quantile or one --age.")
+    if more or question.safe_side is None:
+        raise DataError(
+            "--each ranks the parts by one answer. Give one --quantile or one --age, or else one "
+            "--failure-rate."
+        )
     method = arguments.interval or ("best" if model.problem.data.rows.weight is None else "profile")
     wanted = PartQuestion(
         question.which,

@@ -6,7 +6,10 @@ from argparse import Namespace
 
 from ..errors import DataError
 from ..models.model import LifetimeModel
-from ..output.findings.answers import Asked, Findings, bounds_of, findings_of
+from ..output.findings.answers import Findings, bounds_of, findings_of
+from ..output.findings.asked import Asked
+from ..output.findings.scope import unfailed_groups
+from ..analysis.intervals.bounds import has_known_shape
 from ..output.text import objects, printed, summary
 from ..results.fit import LifetimeResults
 from . import checks, each
@@ -23,7 +26,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
             "--output and --jobs go with --each COLUMN. To write one fit, use survcens report."
         )
     model = model_of(arguments, notes)
-    asked = asked_of(arguments, model, notes).with_usual_lives()
+    asked = asked_of(arguments, model, notes).with_usual_ratio(model.problem).with_usual_lives()
     if only_bounds(model, asked, arguments):
         bounds = bounds_of(model.problem, asked, arguments.alpha)
         return as_json(objects.of_bounds(bounds)) if arguments.json else printed.bounds_text(bounds)
@@ -41,20 +44,27 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         whole = objects.of_fit(findings, inference)
         return as_json(whole | ({"checks": checks.as_object(checked)} if arguments.check else {}))
     labels = summary.limit_labels(arguments.alpha, arguments.side)
+    tables = printed.answer_tables(findings, labels)
     parts = [
+        tables.pop("ratio", ""),  # what a comparison of groups is for
         str(summary.of_fit(results.fitted, limits, labels).written()),
-        *printed.answer_tables(findings, labels),
+        *tables.values(),
+        *findings.on_chi_squared,
         *printed.forecast_tables(findings),
         *checks.as_text(checked),
     ]
-    return "\n\n".join(parts)
+    return "\n\n".join(filter(None, parts))
 
 
 def _plot(results: LifetimeResults, findings: Findings, arguments: Namespace) -> None:
     asked = findings.asked
-    kind = arguments.kind or ("probability" if findings.scope.names else "residuals")
+    decided = dict(each.plot for each in asked.questions if each.plot)
+    usual = "probability" if findings.scope.names else "residuals"
+    kind = arguments.kind or next(iter(decided), usual)
     options: dict[str, object] = {"alpha": arguments.alpha, "exog": asked.exog}
-    if kind == "forecast":
+    if kind in decided:
+        options |= decided[kind]
+    elif kind == "forecast":
         options = {"alpha": arguments.alpha, "rng": arguments.seed, **asked.forecast}
     elif kind == "future-test":
         if asked.next_test is None:
@@ -68,13 +78,18 @@ def _plot(results: LifetimeResults, findings: Findings, arguments: Namespace) ->
 
 
 def only_bounds(model: LifetimeModel, asked: Asked, arguments: Namespace) -> bool:
-    """With no failure and a known shape, lower bounds are all that can be said."""
-    if not arguments.fix or model.problem.facts.failures:
+    """Whether a group never failed, or no unit did and the shape is known."""
+    problem = model.problem
+    if problem.facts.failures:
+        if not unfailed_groups(problem):
+            return False
+    elif not (arguments.fix or has_known_shape(problem.layout)):
         return False
-    drawn_or_checked = arguments.plot or arguments.check
-    if arguments.side == "upper" or drawn_or_checked or asked.next_test or asked.wants_forecast:
+    sides = {each.safe_side for each in asked.questions}
+    unbounded = arguments.side == "upper" and "upper" not in sides
+    if unbounded or arguments.plot or arguments.check or asked.next_test or asked.wants_forecast:
         raise DataError(
-            "Without a failure there are only lower bounds. Leave out --side upper, --plot, "
-            "--check, --next-test and --within."
+            "Without a failure there are only lower bounds on life. Leave out --side upper, "
+            "--plot, --check, --next-test and --within."
         )
     return True

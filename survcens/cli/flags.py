@@ -15,6 +15,8 @@ EXAMPLES = {
         'survcens fit motor_insulation --formula "arrhenius(temp)" --at temp=130',
         "survcens fit generator_fans --fix shape=2 --side lower",
         "survcens fit generator_fans --quantile 0.01 --age 5000 --check",
+        "survcens fit generator_fans --fix shape=1 --failure-rate 8760 --alpha 0.4",
+        "survcens fit ball_bearings --planned 1 --unplanned 8 --interval profile",
         "survcens fit modes.csv --cause mode",
         "survcens fit motor_insulation --each temp --interval profile --output ranked.xlsx",
         "survcens fit generator_fans --within 5000 --periods 4 --replace --cost 400",
@@ -194,6 +196,37 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_decision_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("decisions")
+    group.add_argument(
+        "--against",
+        action="append",
+        metavar="GROUP",
+        help="give the ratio of each life to that of this group (default: the first in the data), "
+        "or to that at NAME=VALUE",
+    )
+    group.add_argument(
+        "--failure-rate",
+        type=float,
+        nargs="+",
+        metavar="AGE",
+        help="give the average failure rate up to this age; for hours, in FIT too",
+    )
+    group.add_argument(
+        "--allowable-stress",
+        metavar="NAME",
+        help="give the level of this stress at which B10, or --quantile, equals --life",
+    )
+    group.add_argument("--life", type=float, nargs="+", metavar="AGE", help="the life required")
+    group.add_argument(
+        "--planned",
+        type=float,
+        metavar="COST",
+        help="the cost of a planned replacement: give the best age for one, with --unplanned",
+    )
+    group.add_argument("--unplanned", type=float, metavar="COST", help="the cost of a failure")
+
+
 def _add_question_arguments(parser: argparse.ArgumentParser) -> None:
     _add_data_arguments(parser)
     # Not every command that asks questions has these flags.
@@ -233,6 +266,7 @@ def _add_question_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="AGE",
         help="give the reliability at this age",
     )
+    _add_decision_arguments(parser)
     parser.add_argument(
         "--within", type=float, metavar="TIME", help="forecast the failures in this much more time"
     )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 
 import pandas as pd
 
 from ..errors import DataError
 from ..models.model import LifetimeModel
-from ..output.findings.answers import Asked, Findings
-from ..output.findings.questions import questions_of
+from ..data.core.aliases import Exog
+from ..output.findings.answers import Findings
+from ..output.findings.asked import Asked, Decisions
 from ..schemes.text import parse_scheme
 from .field import forecast_options
 from .modelling import named_values
@@ -17,13 +19,26 @@ from .profiles import duty_cycles
 
 
 def asked_of(arguments: Namespace, model: LifetimeModel, notes: list[str]) -> Asked:
-    return Asked(
-        questions_of(arguments.quantiles, arguments.ages, arguments.given),
-        _conditions(arguments, model, notes),
-        arguments.given,
-        forecast_options(arguments),
-        None if arguments.next_test is None else parse_scheme(arguments.next_test),
+    decisions = Decisions(
+        against=_against(arguments.against),
+        failure_rate=arguments.failure_rate,
+        allowable_stress=arguments.allowable_stress,
+        life=arguments.life,
+        planned=arguments.planned,
+        unplanned=arguments.unplanned,
     )
+    exog = _conditions(arguments, model, notes)
+    problem = model.problem
+    asked = Asked.of(problem, arguments.quantiles, arguments.ages, exog, decisions, arguments.given)
+    next_test = None if arguments.next_test is None else parse_scheme(arguments.next_test)
+    return replace(asked, forecast=forecast_options(arguments), next_test=next_test)
+
+
+def _against(words: list[str] | None) -> Exog:
+    """A group by its name, or conditions as NAME=VALUE."""
+    if words is None or (len(words) == 1 and "=" not in words[0]):
+        return words and words[0]
+    return named_values(words, "--against", "temp=130")
 
 
 def _conditions(

@@ -342,6 +342,8 @@ def _read(
         named = whole[by] if kept is None else whole[by].iloc[kept]
     design = _design(right, others, covariates, objects, rows.labels, known, needs, named)
     reading = list(attrs.get(NOTES, ()))
+    if "age" in responses:
+        reading += assumptions.unit_of_ages(attrs, rows.time.max(initial=0))
     # A stress that the model supplies hides a column of the same name.
     from_frame = [name for name in used if name not in needs.stresses]
     # The rows are a copy already. Any other column may be named later, when the user's has changed.

@@ -11,6 +11,8 @@ _SMALLEST_P_VALUE = 0.001
 _LARGEST_P_VALUE = 0.99
 # A probability this close to 1 is as close as floating-point numbers can show.
 _MOST_DECIMALS = 12
+# In place of a limit that is infinite, or 0 for what must be positive.
+NOT_BOUNDED = "not bounded"
 
 
 def readable(value: float, digits: int = 4, *, down: bool = False) -> str:

@@ -133,7 +133,7 @@ def named_conditions(problem: Problem, argument: str, value: Exog) -> ConditionR
     """Conditions that may also be given by the bare name of a group or level."""
     if value is None or not problem.design.sides:
         return conditions_at(problem, None)
-    if _is_bare(value) and (groups := shared_groups(problem)):
+    if is_bare(value) and (groups := shared_groups(problem)):
         if label_text(value) not in groups:
             raise DataError(f"{argument}={value!r} is not known. Use one of {quoted(groups)}.")
         rows = conditions_at(problem, None).rows
@@ -143,13 +143,13 @@ def named_conditions(problem: Problem, argument: str, value: Exog) -> ConditionR
     return conditions_at(problem, _as_exog(problem, argument, value))
 
 
-def _is_bare(value: Exog) -> bool:
+def is_bare(value: Exog) -> bool:
     return not (isinstance(value, Mapping | StressProfile) or np.array(value, dtype=object).ndim)
 
 
 def _as_exog(problem: Problem, argument: str, value: Exog) -> Exog:
     """A bare value is a level of the only covariate, or the name of a profile of the test."""
-    if not _is_bare(value):
+    if not is_bare(value):
         return value
     design = problem.design
     if isinstance(value, str) and design.profiles and value in design.profiles.named:

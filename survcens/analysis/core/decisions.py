@@ -16,7 +16,7 @@ from ...data.core.aliases import Exog
 from ...errors import DataError, MethodError, held_in
 from ...families.parameter import IDENTITY, LOG
 from ...inference.quantities.allowable import StressCurve, allowable_target
-from ...inference.quantities.replacement import replacement_target
+from ...inference.quantities.replacement import AgeReplacement, replacement_target
 from ...inference.quantities.targets import Target
 from ...numerics import Array, quiet
 from .comparisons import named_conditions
@@ -195,9 +195,11 @@ class ReplacementAge(Quantities):
     """For each set of conditions. `by_draws` says that the intervals will come from draws."""
 
     def __init__(
-        self, fitted: Fitted, planned: float, unplanned: float, exog: Exog, *, by_draws: bool
+        self, fitted: Fitted, planned: float, unplanned: float, exog: Exog, *, by_draws: bool = False
     ) -> None:
-        self.share = positive_number(planned, "planned") / positive_number(unplanned, "unplanned")
+        self.planned = positive_number(planned, "planned")
+        self.unplanned = positive_number(unplanned, "unplanned")
+        share = self.planned / self.unplanned
         conditions = named_conditions(fitted.problem, "exog", exog)
         if conditions.layout is not None or (exog is None and fitted.problem.design.steps is not None):
             raise DataError(
@@ -207,13 +209,18 @@ class ReplacementAge(Quantities):
         layout = fitted.layout
         rows = None if conditions.rows is None else conditions.rows.T
         # With equal costs no age can pay, whatever the parameters.
-        target = replacement_target(layout, rows, min(self.share, _EQUAL), fitted.fit.theta)
+        target = replacement_target(layout, rows, min(share, _EQUAL), fitted.fit.theta)
         super().__init__("replacement age", target, conditions.index)
-        self.conditions = conditions
+        self._policy = AgeReplacement(layout.family, share)
+        self._estimate = [np.ravel(each) for each in layout.values(fitted.fit.theta, conditions.rows)]
         # Nor does a change of scale decide whether one pays.
         scale_alone = layout.family.has_scale and all(each is layout.first for each in layout.free)
-        self._is_settled = self.share >= 1 or scale_alone
+        self._is_settled = share >= 1 or scale_alone
         self._by_draws = by_draws
+
+    def costs(self, ages: Array) -> Array:
+        """For each unit of time, under one set of conditions."""
+        return self.unplanned * self._policy.cost(np.log(ages), self._estimate)
 
     def inside(self, values: Array) -> Array:
         return np.isfinite(values) | (self._by_draws and not self._is_settled)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ... import remedies
 from ...arguments import one_of, probability
 from ...data.core.aliases import Exog, Predicted
-from ...errors import DataError, MethodError, NoEstimateError
+from ...errors import DataError, MethodError, NoEstimateError, SurvcensError
 from ...families.base import Point, Proportional
 from ...families.parameter import LOG
 from ...inference.intervals.bounds import entry_at_bound
@@ -33,7 +33,7 @@ from ..core.problem import Problem
 from .confidence import prediction_of
 
 _LIVES = ("scale", "quantile", "survival", "mean")
-_RISKS = ("cdf", "hazard", "failure_rate")
+RISKS = ("cdf", "hazard", "failure_rate")
 _METHODS = ("chi-squared", "profile")
 
 
@@ -49,13 +49,15 @@ class Bound:
     given: ArrayLike | None = None
     against: Exog = None
 
+    @property
+    def usual_method(self) -> str:
+        return "chi-squared" if self.against is None else "profile"
+
     @quiet
     def by(self, method: str | None, alpha: float) -> Predicted:
-        one_of(self.which, "which", (*_LIVES, *_RISKS))
+        one_of(self.which, "which", (*_LIVES, *RISKS))
         alpha = probability(alpha, "alpha")
-        if method is None:
-            method = "chi-squared" if self.against is None else "profile"
-        if one_of(method, "method", _METHODS) == "profile":
+        if one_of(self.usual_method if method is None else method, "method", _METHODS) == "profile":
             return self._by_profile(alpha)
         if self.against is not None:
             raise MethodError(f"The chi-squared bound is not for a ratio. Use {remedies.PROFILE}.")
@@ -156,6 +158,15 @@ class _Scales(Grid):
 def has_known_shape(layout: Layout) -> bool:
     """Whether the scale alone is estimated."""
     return len(layout.free) == 1 and layout.free[0] is layout.first and layout.first.parameter.main
+
+
+def has_chi_squared_bound(problem: Problem) -> bool:
+    if not (problem.has_rows and has_known_shape(problem.layout)):
+        return False
+    try:
+        return chi_squared_vector(problem, 0.5, longest=False) is not None
+    except SurvcensError:
+        return False
 
 
 def _supremum(problem: Problem, error: NoEstimateError) -> Supremum:

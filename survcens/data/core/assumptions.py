@@ -6,6 +6,7 @@ so that it travels with the frame. A frame without the key has nothing to add. T
 - `sentences`: the assumptions that a step made, such as that an empty cell is no return;
 - `used`: the columns that a step turned into others, such as the dates behind an age;
 - `defaults`: which of `event` and `count` were filled with ones, because none was given;
+- `unit`: that of ages made from dates, and the greatest of those ages;
 - `ignored`: the columns that the user has said are of no concern.
 """
 
@@ -44,6 +45,17 @@ def mark_used(frame: pd.DataFrame, columns: Iterable[Hashable]) -> pd.DataFrame:
 def mark_defaults(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
     """Note that `event` or `count` holds ones only because the user gave none."""
     return _extend(frame, "defaults", list(columns))
+
+
+def mark_unit(frame: pd.DataFrame, unit: str, oldest: float) -> pd.DataFrame:
+    frame.attrs = {**frame.attrs, KEY: {**frame.attrs.get(KEY, {}), "unit": [unit, repr(oldest)]}}
+    return frame
+
+
+def unit_of_ages(attrs: Attrs, oldest: float) -> list[str]:
+    """A sentence that names it, unless the ages seem to have been rescaled since."""
+    unit, marked = noted(attrs, "unit") or ["", "nan"]
+    return [f"Ages are in {unit}."] if float(marked) / 2 < oldest <= float(marked) else []
 
 
 def ignoring(

@@ -176,6 +176,7 @@ def from_dates(
         others=[*read, *own_names.values()],
     )
     field_record.write(result, "age", last_age, **own_names)
+    assumptions.mark_unit(result, plural, float(result["age"].max()))
     return assumptions.assume(result, *said)
 
 

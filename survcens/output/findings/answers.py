@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,33 +15,15 @@ from ...analysis.core.problem import Problem
 from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.future_test import future_test
 from ...analysis.forecasts.request import ForecastOptions, forecast_request
-from ...analysis.intervals.bounds import lower_bound
+from ...analysis.intervals.bounds import has_chi_squared_bound
+from ..numbers import level
 from ...errors import DataError
 from ...numerics.chunks import generator
 from ...schemes.base import Scheme
 from .inference import Inference
-from .questions import B10, Life, Question, Scale, Scope, scope_of
-
-
-@dataclass(frozen=True)
-class Asked:
-    """All that is asked of one result. No forecast is made if all its options are None."""
-
-    questions: list[Question]
-    exog: object = None
-    given: float | None = None
-    forecast: ForecastOptions = field(default_factory=ForecastOptions)
-    next_test: Scheme | None = None
-
-    @property
-    def wants_forecast(self) -> bool:
-        return any(value is not None for value in self.forecast.values())
-
-    def with_usual_lives(self) -> Asked:
-        """B10 life and the median are given unless other lives are asked for."""
-        if any(isinstance(each, Life) for each in self.questions):
-            return self
-        return replace(self, questions=[*self.questions, B10, Life(0.5)])
+from .asked import Asked
+from .questions import HOURS_IN_A_FIT, FailureRate, Question, RateInFit, Scale
+from .scope import Scope, scope_of
 
 
 class Answer(NamedTuple):
@@ -86,6 +69,28 @@ class Findings:
         counted = "spares to come" if self.asked.forecast.get("replace") else "failures to come"
         return f"Cost of the {counted}" if self.asked.forecast.get("cost") else counted.capitalize()
 
+    def bounds_on(self, side: str) -> list[Answer]:
+        """Those of a test without an estimate."""
+        return [each for each in self.answers if each.about["side"] == side]
+
+    @cached_property
+    def chi_squared(self) -> list[Answer]:
+        """Under a known shape, the upper bound on each failure rate that makers publish."""
+        rates = [each for each in self.asked.questions if isinstance(each, FailureRate)]
+        if not (rates and self.scope.names and has_chi_squared_bound(self.problem)):
+            return []
+        return _bounds(self.problem, rates, self.scope, self.alpha, "chi-squared")
+
+    @property
+    def on_chi_squared(self) -> list[str]:
+        return [
+            f"The chi-squared bound on the {each.question.subject}"
+            + f" for {each.conditions}" * bool(each.conditions)
+            + f", which makers publish, is {each.question.figure(each.upper)} at "
+            f"{level(self.alpha)} confidence."
+            for each in self.chi_squared
+        ]
+
     @property
     def by_kind(self) -> dict[str, list[Answer]]:
         kinds: dict[str, list[Answer]] = {}
@@ -103,8 +108,10 @@ def findings_of(inference: Inference, asked: Asked, *, by_cause: bool = True) ->
     answers: list[Answer] = []
     notes: list[str] = []
     for cause in (None, *(fitted.layout.family.causes if by_cause else ())):
-        for questions in alike.values():
-            answers += _answers(inference, questions, scope._replace(cause=cause), notes)
+        for kind, questions in alike.items():
+            if cause is None or kind.is_by_cause:
+                own = kind.scope(fitted.problem, scope)._replace(cause=cause)
+                answers += _answers(inference, questions, own, notes)
     forecast = next_test = None
     if asked.wants_forecast:
         request = forecast_request(fitted, **asked.forecast)
@@ -136,24 +143,46 @@ def _answers(
 
 
 def bounds_of(problem: Problem, asked: Asked, alpha: float) -> Findings:
-    """With no failure and a known shape, lower bounds are all that can be said."""
+    """Where all of the units or one group never failed, bounds are all that can be said."""
     scope = scope_of(problem, asked.exog, asked.given)
     if not scope.names:
         raise DataError(f"Give the conditions for the bounds with {remedies.CONDITIONS}.")
-    bounds = {
-        each: lower_bound(problem, each.which, each.at, alpha, scope.exog, scope.given)
-        for each in asked.questions
-    }
-    if problem.family.has_scale:
-        bounds = {Scale(0): lower_bound(problem, "scale", None, alpha, scope.exog, None)} | bounds
-    answers = [
-        Answer(question, name, None, np.nan, float(value), np.inf)
-        for question, values in bounds.items()
-        for name, value in zip(scope.names, np.ravel(values), strict=True)
-    ]
+    if problem.facts.failures:
+        answers = _bounds(problem, asked.questions, scope, alpha, "profile")
+    else:
+        questions = [*[Scale(0)] * problem.family.has_scale, *asked.questions]
+        answers = _bounds(problem, questions, scope, alpha, None)
     return Findings(problem, asked, alpha, scope, answers)
 
 
+def _bounds(
+    problem: Problem, questions: Sequence[Question], usual: Scope, alpha: float, method: str | None
+) -> list[Answer]:
+    answers = []
+    for question in questions:
+        scope = question.scope(problem, usual)
+        bound = question.bound(problem, scope)
+        about = {"method": method or bound.usual_method, "side": bound.side}
+        for name, value in zip(scope.names, np.ravel(bound.by(method, alpha)).tolist(), strict=True):
+            limits = (value, np.inf) if bound.side == "lower" else (0.0, value)
+            answers.append(Answer(question, name, None, np.nan, *limits, about))
+    return answers
+
+
+def with_rates_in_fit(answers: list[Answer]) -> Iterator[Answer]:
+    """The rows of a printed table, in which a rate for each hour stands in FIT too."""
+    for answer in answers:
+        yield answer
+        if isinstance(answer.question, FailureRate) and answer.question.in_hours:
+            yield answer._replace(
+                question=RateInFit(answer.question.at),
+                estimate=HOURS_IN_A_FIT * answer.estimate,
+                lower=HOURS_IN_A_FIT * answer.lower,
+                upper=HOURS_IN_A_FIT * answer.upper,
+                mc_se=answer.mc_se and [HOURS_IN_A_FIT * each for each in answer.mc_se],
+            )
+
+
 def table_of_answers(answers: list[Answer]) -> pd.DataFrame:
-    rows = [(each.estimate, each.lower, each.upper) for each in answers]
-    return pd.DataFrame(rows, [each.name for each in answers], ["estimate", "lower", "upper"])
+    rows = {each.name: (each.estimate, each.lower, each.upper) for each in with_rates_in_fit(answers)}
+    return pd.DataFrame(list(rows.values()), list(rows), ["estimate", "lower", "upper"])

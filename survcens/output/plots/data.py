@@ -13,6 +13,8 @@ from ...data.nonparametric.tables import Groups, turnbull_table
 from .canvas import axes, closed_on_error, finish, literal, thinned
 
 _MOST_LABELS = 15
+# More marks of censoring than this would run together, and hide the curve.
+_MOST_TICKS = 60
 
 
 @closed_on_error()
@@ -95,7 +97,8 @@ def draw_kaplan_meier(ax: Axes, rows: Observations, colour: str, label: str | No
         label=label,
     )
     marks = table[table["withdrawn"] > 0]
-    ax.plot(marks.index, marks["survival"], "|", color=colour, ms=8)
+    if len(marks) <= _MOST_TICKS:
+        ax.plot(marks.index, marks["survival"], "|", color=colour, ms=8)
 
 
 def _draw_limits(ax: Axes, rows: Observations, colour: str, alpha: float, *, named: bool) -> None:

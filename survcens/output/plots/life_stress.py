@@ -1,47 +1,38 @@
-"""Life against stress, out to the level of use."""
+"""Life against stress, out to the level of use, and the S-N plot."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 from scipy import interpolate
 
 from ...analysis.checks.levels import names_of
 from ...analysis.core.fitted import Fitted, conditions_at
 from ...analysis.core.prediction import Grid
-from ...arguments import is_number, quoted
+from ...arguments import is_number, positive_number, quoted
 from ...conversion import as_plain
 from ...data.core.aliases import Exog
 from ...data.core.stress_profile import profiles_in
 from ...errors import DataError, MethodError
-from ...numerics import Array
+from ...numerics import Array, quiet
+from ...numerics.log_time import time_of
+from ...analysis.core.decisions import AllowableStress, conditions_tested
+from ..findings.questions import Life
 from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
 from .populations import CurveOptions, draw_band, time_label
 
 # The lines have so many points. A band that is slow to find is interpolated between a few of them.
 _LEVELS = 41
 _ANCHORS = slice(None, None, 10)
-_LIVES = {"median": (0.5, "-"), "B10": (0.1, "--"), "B90": (0.9, "-.")}
 
-
-def _stresses_tested(fitted: Fitted) -> pd.DataFrame:
-    """The stresses that the units met in the later half of their times.
-
-    The profiles' own range will not do: it may reach a stress of 0, where life has no bound.
-    """
-    design = fitted.problem.design
-    time = fitted.problem.data.rows.time
-    assert design.profiles is not None and design.row_profiles is not None
-    met = [
-        design.profiles.pieces.at(design.row_profiles[time > 0], fraction * time[time > 0])
-        for fraction in (0.5, 0.75, 1.0)
-    ]
-    return pd.concat(met)
 
 
 def _stress_and_use(
@@ -49,11 +40,7 @@ def _stress_and_use(
 ) -> tuple[pd.Series, dict[Any, Any]]:
     """The values at which the stress was tested, and the conditions of use."""
     design = fitted.problem.with_rows().design
-    tested = {name: design.table[name] for name in design.table.columns}
-    if design.steps is not None:
-        stresses = design.steps if design.profiles is None else _stresses_tested(fitted)
-        tested = dict(design.covariates)
-        tested |= {name: stresses[name] for name in design.main.covariates if name in stresses}
+    tested = conditions_tested(fitted.problem)
     numeric = [
         name
         for name, values in tested.items()
@@ -84,52 +71,88 @@ def _stress_and_use(
     return tested[stress].rename(stress), given
 
 
-def plot_life_stress(
+def _plot(
+    life_across: bool,
     fitted: Fitted,
     ax: Axes | None,
     curve_options: CurveOptions,
     *,
     use: Exog = None,
     stress: str | None = None,
+    life: float | None = None,
+    quantile: float = 0.1,
 ) -> Axes:
+    """With `life`, it marks the stress at which the `quantile` has that value."""
     tested, given = _stress_and_use(fitted, stress, curve_options.exog if use is None else use)
-    ax = axes(ax)
-    name = tested.name
+    name = str(tested.name)
+    others = {key: value for key, value in given.items() if key != name}
     ends = [tested.min(), tested.max(), *([given[name]] if name in given else [])]
+    if life is not None:
+        life = positive_number(life, "life")
+        allowed = AllowableStress(fitted, name, life, quantile, others or None)
+        ends += allowed.values(fitted.fit.theta).tolist()
+    chart = _Chart(axes(ax), life_across)
+    ax = chart.ax
     levels = np.linspace(min(ends), max(ends), _LEVELS)
     table = pd.DataFrame({**given, name: levels})
     conditions = conditions_at(fitted.problem, table)
     colour = drawn_on(ax).next_colour() if curve_options.color is None else curve_options.color
     prefix = "" if curve_options.label is None else f"{literal(curve_options.label)}: "
-    for life, (fraction, style) in _LIVES.items():
-        grid = Grid(fitted.layout, conditions, "quantile", fraction)
-        values = grid.values(fitted.fit.theta)
-        ax.plot(
-            levels,
-            values,
-            style,
-            color=colour,
-            lw=1.6 if life == "median" else 1,
-            label=prefix + life,
-        )
-        if life == "median" and curve_options.bands == "all" and np.isfinite(values).all():
-            band = _band(fitted, table, values, curve_options)
-            band = None if band is None else band.set_axis(levels)
-            draw_band(ax, band, colour, curve_options, overlapping=False)
+    for fraction, style in {0.5: "-", quantile: "--", 0.9: "-."}.items():
+        values = Grid(fitted.layout, conditions, "quantile", fraction).values(fitted.fit.theta)
+        label = prefix + Life(fraction).name
+        width = 1.6 if fraction == 0.5 else 1
+        ax.plot(*chart.xy(levels, values), style, color=colour, lw=width, label=label)
+        if fraction == 0.5 and curve_options.bands == "all" and np.isfinite(values).all():
+            chart.shade(levels, _band(fitted, table, values, curve_options), colour, curve_options)
     if name in fitted.problem.design.covariates:
-        _draw_units(ax, fitted, tested.to_numpy(float))
+        _draw_units(chart, fitted, tested, others)
     if name in given:
-        ax.axvline(given[name], color="C3", lw=1, label=f"use: {given[name]:g}")
+        draw_level = ax.axhline if life_across else ax.axvline
+        draw_level(given[name], color="C3", lw=1, label=f"use: {given[name]:g}")
         if curve_options.bands == "exog":
-            _mark_interval(ax, fitted, given, given[name], colour, curve_options)
-    ax.set_yscale("log")
-    plain_log_ticks(ax.yaxis, *ax.get_ylim())
-    across = str(name)
-    if others := {key: value for key, value in given.items() if key != name}:
-        across += f" (the lines are for {names_of(pd.DataFrame([others]))[0]})"
-    return finish(
-        ax, across, time_label(fitted), f"{fitted.layout.family.name} life against stress"
-    )
+            _mark_interval(chart, fitted, given, given[name], colour, curve_options)
+    if life is not None:
+        label = f"allowable: {ends[-1]:.4g}"
+        ax.plot(*chart.xy([ends[-1]], [life]), "D", color="C3", label=label)
+    if others:
+        name += f" (all at {names_of(pd.DataFrame([others]))[0]})"
+    return chart.finished(fitted, name)
+
+
+plot_life_stress = partial(_plot, False)
+plot_s_n = partial(_plot, True)
+
+
+@dataclass(frozen=True)
+class _Chart:
+    """Axes of stress and life. An S-N plot has life across, and stress up."""
+
+    ax: Axes
+    life_across: bool
+
+    def xy(self, stresses: ArrayLike, lives: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
+        return (lives, stresses) if self.life_across else (stresses, lives)
+
+    def shade(
+        self, levels: Array, band: pd.DataFrame | None, colour: ColorType, options: CurveOptions
+    ) -> None:
+        if band is not None:
+            fill = self.ax.fill_betweenx if self.life_across else self.ax.fill_between
+            label = options.name_of(band, "band")
+            if label in self.ax.get_legend_handles_labels()[1]:
+                label = ""
+            fill(levels, band["lower"], band["upper"], color=colour, alpha=0.15, lw=0, label=label)
+
+    def finished(self, fitted: Fitted, stress: str) -> Axes:
+        ax, family, life = self.ax, fitted.layout.family.name, time_label(fitted)
+        if self.life_across:
+            ax.set_xscale("log")
+            plain_log_ticks(ax.xaxis, *ax.get_xlim())
+            return finish(ax, life, stress, f"{family} S-N curves")
+        ax.set_yscale("log")
+        plain_log_ticks(ax.yaxis, *ax.get_ylim())
+        return finish(ax, stress, life, f"{family} life against stress")
 
 
 def _band(
@@ -155,7 +178,7 @@ def _band(
 
 
 def _mark_interval(
-    ax: Axes,
+    chart: _Chart,
     fitted: Fitted,
     use: Mapping[Hashable, object],
     level: float,
@@ -170,9 +193,8 @@ def _mark_interval(
         ends = found[["lower", "upper"]].to_numpy()[0]
         if ((ends > 0) & (ends < np.inf)).all():
             label = f"{curve_options.name_of(found, 'interval')} of the median"
-            ax.plot(
-                [level, level],
-                ends,
+            chart.ax.plot(
+                *chart.xy([level, level], ends),
                 color=colour,
                 lw=7,
                 alpha=0.35,
@@ -181,22 +203,32 @@ def _mark_interval(
             )
 
 
-def _draw_units(ax: Axes, fitted: Fitted, stresses: Array) -> None:
+def _draw_units(
+    chart: _Chart, fitted: Fitted, stresses: pd.Series, others: Mapping[str, ArrayLike]
+) -> None:
     rows = fitted.problem.data.rows
     for units, marker, label in (
         (rows.failed, "o", "failures"),
-        (rows.right_censored, "^", "suspensions"),
+        (rows.right_censored, ">" if chart.life_across else "^", "suspensions"),
     ):
         own = np.flatnonzero((units > 0) & (rows.time > 0))
         own = own[thinned(len(own))]
-        if own.size:
-            ax.plot(
-                stresses[own],
-                rows.time[own],
-                marker,
-                color="0.2",
-                mfc="none",
-                ms=4,
-                mew=0.7,
-                label=label,
-            )
+        if not own.size:
+            continue
+        levels = stresses.to_numpy(float)[own]
+        times = rows.time[own]
+        if others:
+            times = _equivalent_times(fitted, own, pd.DataFrame({**others, stresses.name: levels}))
+        points = chart.xy(levels, times)
+        chart.ax.plot(*points, marker, color="0.2", mfc="none", ms=4, mew=0.7, label=label)
+
+
+@quiet
+def _equivalent_times(fitted: Fitted, places: Array, conditions: pd.DataFrame) -> Array:
+    """The ages at which, under other conditions, as many have failed as by these rows' times."""
+    problem, layout, theta = fitted.problem, fitted.layout, fitted.fit.theta
+    assert problem.working is not None
+    x = np.log(problem.data.rows.time[places, None])
+    cum_hazard = layout.family.cum_hazard_at(x, layout.values(theta, problem.working[places]))
+    moved = layout.values(theta, conditions_at(problem, conditions).rows)
+    return time_of(layout.family.log_quantile(cum_hazard, moved))[:, 0]

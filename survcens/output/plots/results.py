@@ -25,7 +25,8 @@ from .data import plot_data
 from .forecast import plot_forecast
 from .future_test import plot_future_test
 from .influence import plot_dfbeta
-from .life_stress import plot_life_stress
+from .life_stress import plot_life_stress, plot_s_n
+from .replacement import plot_replacement
 from .likelihood import plot_profile
 from .populations import CurveOptions, populations, time_label
 from .positions import positions, weights_as_counts
@@ -117,6 +118,8 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "hazard": plot_hazard,
     "incidence": plot_incidence,
     "life-stress": plot_life_stress,
+    "s-n": plot_s_n,
+    "replacement": plot_replacement,
     "stress": plot_stress,
     "forecast": plot_forecast,
     "future-test": plot_future_test,

@@ -7,19 +7,14 @@ import numpy as np
 from ... import remedies
 from ...analysis.core.fitted import Fitted
 from ...data.core.aliases import Exog
-from ..findings.answers import Findings
-from ..findings.questions import B10, Question, Reliability, scope_of
-from ..numbers import as_given, level
-from ..plots.populations import time_label
+from ...data.core.aliases import Exog
+from ...data.core.assumptions import statement
+from ..findings.answers import Answer, Findings
+from ..findings.questions import B10, Question, Reliability
+from ..findings.scope import failures_by_group, scope_of, unfailed_groups
+from ..numbers import NOT_BOUNDED, as_given, level, readable
+from ..units import in_brackets
 from ..text.summary import known_values
-
-_NO_UNITS = ("time", "times", "t", "age", "life", "lifetime", "y")
-
-
-def unit_of(fitted: Fitted) -> str:
-    """The name of the times in brackets, unless it plainly names no unit."""
-    name = time_label(fitted)
-    return "" if name.lower() in _NO_UNITS else f" ({name})"
 
 
 def reason_in(message: object) -> str:
@@ -44,27 +39,31 @@ def _sentence(where: str, text: str) -> str:
 
 
 def of_fit(findings: Findings, fitted: Fitted) -> list[str]:
-    """Each estimate with its one-sided lower bound."""
-    if not findings.scope.names:
-        return [
-            "Life depends on the covariates. For life and reliability, give the conditions of use "
-            f"with {remedies.CONDITIONS}."
-        ]
+    """Any forecast, and each estimate with the limits on which one can act."""
     on_test = findings.asked.exog is None
     changing = on_test and fitted.problem.design.steps is not None
-    sentences = []
+    sentences = _of_forecast(findings)
     for answer in findings.answers:
         question = answer.question
-        where = "Under the stress of the test" * changing
+        where = "Under the stress of the test" * (changing and question.safe_side is not None)
         if answer.conditions:
             where = f"For {answer.conditions}"
-        least = question.figure(answer.lower, down=True)
-        bound = f"With {level(findings.alpha)} confidence it is at least {least}."
-        if np.isnan(answer.lower):
-            bound = "Its lower bound could not be found."
-        text = question.sentence(answer.estimate, unit_of(fitted))
-        sentences.append(f"{_sentence(where, text)} {bound}")
-    if changing or (on_test and findings.scope.exog is not None):
+        estimate = question.sentence(answer.estimate, in_brackets(fitted.problem.facts))
+        parts = [
+            _sentence(where, estimate),
+            _limits(answer, findings.alpha),
+            question.conclusion(answer.lower, answer.upper),
+        ]
+        sentences.append(" ".join(filter(None, parts)))
+    sentences += findings.on_chi_squared
+    if not findings.scope.names:
+        sentences.append(
+            "Life depends on the covariates. For life and reliability, give the conditions of use "
+            f"with {remedies.CONDITIONS}."
+        )
+    elif any(each.question.safe_side for each in findings.answers) and (
+        changing or (on_test and findings.scope.exog is not None and failures_by_group(fitted.problem).empty)
+    ):
         sentences.append(
             "These figures are for the conditions of the test. For life in use, give its "
             f"conditions with {remedies.CONDITIONS}."
@@ -78,16 +77,63 @@ def of_fit(findings: Findings, fitted: Fitted) -> list[str]:
     return sentences
 
 
+def _limits(answer: Answer, alpha: float) -> str:
+    """A sentence on its safe limit or, if it has none, on both."""
+    question = answer.question
+    limits = {"lower": answer.lower, "upper": answer.upper}
+    if question.safe_side is not None:
+        limits = {question.safe_side: limits[question.safe_side]}
+    if lost := [side for side, value in limits.items() if np.isnan(value)]:
+        return f"Its {lost[0]} bound could not be found."
+    if answer.lower == answer.upper:  # the model settles it, whatever the data
+        return ""
+    shown = {side: question.limit(value, down=side == "lower") for side, value in limits.items()}
+    words = {"lower": ("at least", "below"), "upper": ("at most", "above")}
+    known = [f"{words[side][0]} {text}" for side, text in shown.items() if text != NOT_BOUNDED]
+    unknown = [words[side][1] for side, text in shown.items() if text == NOT_BOUNDED]
+    sentences = [f"With {level(alpha)} confidence it is {' and '.join(known)}."] * bool(known)
+    sentences += [f"The data do not bound it from {' or '.join(unknown)}."] * bool(unknown)
+    return " ".join(sentences)
+
+
+def _of_forecast(findings: Findings) -> list[str]:
+    """Its total, or its last row, and what it leaves out."""
+    if (table := findings.forecast) is None:
+        return []
+    options = findings.asked.forecast
+    whole = table.attrs.get("total") or table.iloc[-1]
+    length = float(np.ravel(np.asarray(options.get("within")))[-1])
+    span = as_given(length * (options.get("periods") or 1)) + in_brackets(findings.problem.facts)
+    counted = "spares needed" if options.get("replace") else "failures"
+    measure = "cost of the" if options.get("cost") else "number of"
+    lower, upper = (as_given(round(whole[side], 2)) for side in ("lower", "upper"))
+    return [
+        f"In the next {span}, the total {measure} {counted} is expected to be "
+        f"{readable(whole['estimate'], 3)}. With {level(findings.alpha)} confidence it will lie "
+        f"between {lower} and {upper}.",
+        *statement(table.attrs["assumptions"], []),
+    ]
+
+
 def of_bounds(findings: Findings, leading: list[Question]) -> list[str]:
     problem = findings.problem
+    known = known_values(problem.layout)
+    unfailed = f"None of the {problem.facts.units:,} units failed, so life"
+    if problem.facts.failures:
+        unfailed = f"No unit of {unfailed_groups(problem)} failed, so its life"
     sentences = [
-        f"None of the {problem.facts.units:,} units failed, so life has no estimate. It has a "
-        f"lower bound under the {problem.family.name} model with {known_values(problem.layout)}."
+        f"{unfailed} has no estimate. It has a lower bound under the {problem.family.name} model"
+        + (f" with {known}." if known else ", with one shape for all groups." if problem.family.shapes else ".")
     ]
     for answer in (each for each in findings.answers if each.question in leading):
-        text = (
-            f"with {level(findings.alpha)} confidence, {answer.question.subject} is at least "
-            f"{answer.question.figure(answer.lower, down=True)}."
-        )
-        sentences.append(_sentence(answer.conditions and f"For {answer.conditions}", text))
+        question = answer.question
+        bound = f"at least {question.figure(answer.lower, down=True)}"
+        if answer.about["side"] == "upper":
+            bound = f"at most {question.figure(answer.upper)} by the {answer.about['method']} bound"
+        unit = in_brackets(problem.facts) * (question.kind == "life")
+        article = "the " * (question.kind not in ("life", "reliability"))
+        text = f"with {level(findings.alpha)} confidence, {article}{question.subject} is {bound}{unit}."
+        conclusion = question.conclusion(answer.lower, answer.upper)
+        sentence = _sentence(answer.conditions and f"For {answer.conditions}", text)
+        sentences.append(f"{sentence} {conclusion}".strip())
     return sentences

@@ -5,14 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from ...analysis.core.problem import Problem
 from ...data.core.columns import Attrs
 from ...errors import held_in, warn
-from ..findings.answers import Asked, bounds_of, findings_of
+from ..findings.answers import Answer, Findings, bounds_of, findings_of
+from ..findings.asked import Asked
 from ..findings.inference import Inference
-from ..findings.questions import B10
+from ..findings.questions import B10, Question
 from ..plots.populations import time_label
 from ..text.summary import wald_cautions
 from . import checks, opening, sections
@@ -58,26 +61,40 @@ def _contents(
 ) -> tuple[list[str], list[Section]]:
     """The opening sentences, and the sections."""
     fitted = inference.fitted
-    methods: list[Attrs] = [inference.parameter_limits.attrs]
+    limits = inference.parameter_limits
     leading = asked.questions or opening.usual_questions(fitted, asked.exog)
-    headline = findings_of(
-        replace(inference, side="lower"), Asked(leading, asked.exog), by_cause=False
-    )
+    leading = replace(asked, questions=leading).with_usual_ratio(fitted.problem).questions
     listed = list(dict.fromkeys([*leading, *asked.with_usual_lives().questions]))
     findings = findings_of(inference, replace(asked, questions=listed))
-    methods += [each.about for each in [*findings.answers, *headline.answers]]
+    headline = _headline(inference, findings, leading)
     checked, doubts = checks.of_model(fitted, seed)
     body = [
-        sections.lives(findings, fitted, said=headline.notes),
+        sections.answers(findings, said=headline.notes),
         sections.forecast(findings),
         sections.data(fitted.problem.facts.using(fitted.clusters), reading),
-        sections.estimates(inference, methods),
+        sections.estimates(inference),
         checks.levels(fitted, asked.exog),
-        pictures(inference, asked.exog),
+        pictures(inference, asked),
         checked,
         sections.other_families(fitted.problem),
+        sections.methods(limits, [*findings.answers, *headline.answers]),
     ]
     return [*opening.of_fit(headline, fitted), *headline.notes, *doubts], body
+
+
+def _headline(inference: Inference, findings: Findings, leading: list[Question]) -> Findings:
+    """The findings on these questions. One that has a safe side gets its bound on that alone."""
+    answers: list[Answer] = []
+    notes: list[str] = []
+    for side, alike in groupby(leading, attrgetter("safe_side")):
+        questions = list(alike)
+        found = findings
+        if side is not None:
+            asked = Asked(questions, findings.asked.exog)
+            found = findings_of(replace(inference, side=side), asked, by_cause=False)
+            notes += found.notes
+        answers += [each for each in found.answers if each.question in questions]
+    return replace(findings, answers=answers, notes=notes)
 
 
 def _worst_of_each_kind(messages: list[str]) -> list[str]:
@@ -93,14 +110,15 @@ def _worst_of_each_kind(messages: list[str]) -> list[str]:
 
 
 def write_bounds(problem: Problem, asked: Asked, alpha: float, cover: Cover) -> None:
-    """The report of a test without a failure, which has lower bounds and no estimate."""
+    """The report of a test in which all the units, or one group, never failed."""
     facts = problem.facts
-    findings = bounds_of(problem, asked.with_usual_lives(), alpha)
+    leading = replace(asked, questions=asked.questions or [B10]).with_usual_ratio(problem)
+    findings = bounds_of(problem, asked.with_usual_ratio(problem).with_usual_lives(), alpha)
     write_document(
         cover.path,
         title=cover.title or f"{problem.family.name} bounds on {facts.response}",
-        answer=opening.of_bounds(findings, asked.questions or [B10]),
-        sections=[sections.bounds(findings), sections.data(facts, cover.reading)],
+        answer=opening.of_bounds(findings, leading.questions),
+        sections=[*sections.bounds(findings), sections.data(facts, cover.reading)],
         warnings=facts.warnings,
         call=cover.call,
     )

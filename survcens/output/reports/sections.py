@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,12 +21,13 @@ from ...formulas.facts import NO_SCHEME, Facts
 from ...structures.base import innermost, with_family
 from ..findings.answers import Answer, Findings
 from ..findings.inference import Inference
-from ..numbers import level, p_value, readable, two_decimals
+from ..numbers import NOT_BOUNDED, level, p_value, readable, two_decimals
 from ..plots.forecast import draw_forecast
 from ..text import conclusions
 from ..text.summary import known_values
 from .document import Block, Items, Paragraph, Section, Table, notes, picture, table_of
-from .opening import capitalised, reason_in, unit_of
+from .opening import capitalised, reason_in
+from ..units import in_brackets
 
 _STRUCTURED = ("Weibull", "LogNormal", "LogLogistic")
 TEST_HEADINGS = {"statistic": "Chi-squared", "df": "Degrees of freedom", "pvalue": "p-value"}
@@ -41,35 +42,52 @@ def heading(answer: Answer) -> str:
     return capitalised(answer.question.subject) + f", {answer.whose}" * bool(answer.whose)
 
 
-def lives(findings: Findings, fitted: Fitted, said: list[str]) -> Section:
+def answers(findings: Findings, said: list[str]) -> Section:
     """The notes that were `said` at the top are not repeated."""
-    answers = findings.answers
     rows = [
-        [heading(each), *map(each.question.figure, (each.estimate, each.lower, each.upper))]
-        for each in answers
+        [
+            heading(each),
+            each.question.figure(each.estimate),
+            *map(each.question.limit, (each.lower, each.upper)),
+        ]
+        for each in findings.answers
     ]
-    what = "Life and reliability" if "reliability" in findings.by_kind else "Life"
+    kinds = set(findings.by_kind)
+    what = "Life and reliability" if "reliability" in kinds else "Life"
     remarks = [each for each in findings.notes if each not in said]
-    if answers:
+    if rows:
         remarks.insert(
             0,
-            f"Ages are in the data's own unit{unit_of(fitted)}. The intervals are two-sided, so a "
-            "lower limit here is below the one-sided bound at the top.",
+            f"Ages are in the data's own unit{in_brackets(findings.problem.facts)}. The intervals "
+            "are two-sided, and so reach further than a one-sided bound at the top.",
         )
-    if any(each.cause for each in answers):
+    if any(each.cause for each in findings.answers):
         remarks.append('A mode "alone" gives what the units would do if no other mode acted.')
     return Section(
-        f"{what}, with {level(findings.alpha)} confidence intervals",
+        f"{what if kinds <= {'life', 'reliability'} else 'The answers'}, with "
+        f"{level(findings.alpha)} confidence intervals",
         [Table(["", "Estimate", "Lower", "Upper"], rows), *notes(remarks)],
     )
 
 
-def bounds(findings: Findings) -> Section:
-    rows = [
-        [heading(each), each.question.figure(each.lower, down=True)] for each in findings.answers
-    ]
-    title = f"Lower bounds, with {level(findings.alpha)} confidence"
-    return Section(title, [Table(["", "Lower bound"], rows)])
+def bounds(findings: Findings) -> Iterator[Section]:
+    for side in ("lower", "upper"):
+        rows = [
+            [
+                heading(each),
+                each.question.limit(getattr(each, side), down=side == "lower"),
+                str(each.about["method"]),
+            ]
+            for each in findings.bounds_on(side)
+        ]
+        title = f"{side.capitalize()} bounds, with {level(findings.alpha)} confidence"
+        yield Section(title, [Table(["", f"{side.capitalize()} bound", "Method"], rows)])
+
+
+def methods(limits: pd.DataFrame, answers: list[Answer]) -> Section:
+    """It comes last, since few readers need it. `limits` are those of the parameters."""
+    abouts = [dict(limits.attrs), *(each.about for each in answers)]
+    return Section("How the intervals were found", notes([methods_note(abouts)]))
 
 
 def data(facts: Facts, reading: Sequence[str]) -> Section:
@@ -84,8 +102,7 @@ def data(facts: Facts, reading: Sequence[str]) -> Section:
     )
 
 
-def estimates(inference: Inference, methods: Sequence[Mapping[str, object]]) -> Section:
-    """`methods` has the attributes of every table of intervals in the report."""
+def estimates(inference: Inference) -> Section:
     fitted = inference.fitted
     table = fitted.params.to_frame("Estimate")
     if fitted.is_mle:
@@ -104,11 +121,14 @@ def estimates(inference: Inference, methods: Sequence[Mapping[str, object]]) -> 
         [
             Paragraph(f"{fitted.definition}."),
             Paragraph(how),
-            table_of(table, "Parameter"),
-            *notes([methods_note(methods)]),
+            table_of(table, "Parameter", dict.fromkeys(limits, _limit)),
             *_terms(fitted),
         ],
     )
+
+
+def _limit(value: float) -> str:
+    return NOT_BOUNDED if np.isinf(value) else readable(value)
 
 
 def _terms(fitted: Fitted) -> list[Block]:
@@ -135,6 +155,7 @@ def forecast(findings: Findings) -> Section:
     label = "Further time"
     if table.index.name == "period":
         label = f"Period of {np.ravel(np.asarray(findings.asked.forecast['within']))[0]:g}"
+    label += in_brackets(findings.problem.facts)
     shown = with_total(table).iloc[:, :3].set_axis(["Expected", "Lower", "Upper"], axis=1)
     shown.index = pd.Index([*(f"{each:,.12g}" for each in table.index), "Total"][: len(shown)])
     blocks = [

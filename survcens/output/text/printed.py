@@ -9,6 +9,8 @@ import pandas as pd
 from ...analysis.forecasts.tables import with_total
 from ...data.core.assumptions import statement
 from ..findings.answers import Findings, table_of_answers
+from ..findings.scope import unfailed_groups
+from ...analysis.core.problem import Problem
 from ..numbers import level
 from .summary import known_values, number
 
@@ -17,8 +19,9 @@ def titled(title: str, table: pd.DataFrame) -> str:
     return f"{title}:\n{table.to_string(col_space=10, float_format=number, na_rep='')}"
 
 
-def answer_tables(findings: Findings, labels: list[str]) -> Iterator[str]:
+def answer_tables(findings: Findings, labels: list[str]) -> dict[str, str]:
     """A table for each kind of answer. `labels` head the limits."""
+    tables = {}
     given = findings.asked.given
     for kind, answers in findings.by_kind.items():
         title = kind.replace("_", " ").capitalize()
@@ -26,7 +29,8 @@ def answer_tables(findings: Findings, labels: list[str]) -> Iterator[str]:
             title += " (as ages)" * (kind == "life") + f" of a unit that has reached {given:g}"
         methods = " and ".join(dict.fromkeys(str(each.about["method"]) for each in answers))
         table = table_of_answers(answers).set_axis(["estimate", *labels], axis=1)
-        yield titled(f"{title}, with {methods} confidence intervals", table)
+        tables[kind] = titled(f"{title}, with {methods} confidence intervals", table)
+    return tables
 
 
 def forecast_tables(findings: Findings) -> Iterator[str]:
@@ -41,11 +45,20 @@ def forecast_tables(findings: Findings) -> Iterator[str]:
 
 def bounds_text(findings: Findings) -> str:
     """The findings of a test that has no estimate."""
-    problem = findings.problem
-    assumed = "".join(f"{line}\n" for line in problem.facts.statement)
-    bounds = table_of_answers(findings.answers)["lower"].map(number)
-    return (
-        f"{problem.family.name} with {known_values(problem.layout)}: no failure among "
-        f"{problem.facts.units:,} units, so there is no estimate.\n{assumed}\n"
-        f"Lower bounds, with {level(findings.alpha)} confidence:\n{bounds.to_string()}"
-    )
+    parts = ["\n".join([why_only_bounds(findings.problem), *findings.problem.facts.statement])]
+    for side in ("lower", "upper"):
+        if answers := findings.bounds_on(side):
+            methods = " and ".join(dict.fromkeys(str(each.about["method"]) for each in answers))
+            parts.append(
+                f"{side.capitalize()} bounds, with {level(findings.alpha)} confidence ({methods}):\n"
+                + table_of_answers(answers)[side].map(number).to_string()
+            )
+    return "\n\n".join(parts)
+
+
+def why_only_bounds(problem: Problem) -> str:
+    known = known_values(problem.layout)
+    model = problem.family.name + f" with {known}" * bool(known)
+    if not problem.facts.failures:
+        return f"{model}: no failure among {problem.facts.units:,} units, so there is no estimate."
+    return f"{model}: no failure in {unfailed_groups(problem)}, so there is no estimate."

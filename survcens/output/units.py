@@ -1,0 +1,43 @@
+"""What the data call their times, and the unit that those are in."""
+
+import re
+
+from ..formulas.facts import Facts
+
+_NO_UNITS = ("time", "times", "t", "age", "life", "lifetime", "y")
+_HOURS = {"hours", "hour", "hrs", "hr", "h"}
+_MULTIPLES = {"k", "kilo", "thousand", "thousands", "million", "millions", "log"}
+
+
+def time_name(facts: Facts) -> str:
+    response = facts.response
+    if response.startswith("Interval("):
+        return "time"
+    if response.startswith("Surv("):
+        return response.removeprefix("Surv(").split(",")[0].rstrip(")")
+    return response
+
+
+def unit_name(facts: Facts) -> str | None:
+    """That of ages made from dates; else the name of the times, unless it plainly is no unit."""
+    name = time_name(facts)
+    dated = [found[1] for each in facts.reading if (found := re.match(r"Ages are in (\w+)", each))]
+    if name == "age" and dated:
+        return dated[0]
+    return None if name.lower() in _NO_UNITS else name
+
+
+def in_brackets(facts: Facts) -> str:
+    """The unit, to follow a number."""
+    return f" ({unit})" if (unit := unit_name(facts)) else ""
+
+
+def is_in_hours(facts: Facts) -> bool:
+    """Not if the name may be that of a multiple, as "hours / 1000" and "k_hours" are."""
+    name = (unit_name(facts) or "").lower()
+    words = set(re.findall(r"[a-z]+", name))
+    return bool(words & _HOURS) and not (words & _MULTIPLES or re.search(r"[\d*/]", name))
+
+
+def is_in_cycles(facts: Facts) -> bool:
+    return "cycle" in (unit_name(facts) or "").lower()
