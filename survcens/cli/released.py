@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 
 _OF_DATA = {"--re": "--removed", "--fi": "--fix", "--la": "--layout", "--t": "--time"}
-_OF_FITS = _OF_DATA | {
-    "--sh": "--sheet",
-    "--i": "--interval",
-    "--in": "--interval",
+_OF_QUESTIONS = {
+    "--al": "--alpha",
     "--co": "--count",
+    "--fai": "--failed",
+    "--fail": "--failed",
+    "--re": "--removed",
+    "--rep": "--repeat",
+    "--t": "--time",
+    "--un": "--unit",
 }
+_OF_FITS = _OF_DATA | _OF_QUESTIONS | {"--sh": "--sheet", "--i": "--interval", "--in": "--interval"}
 _ABBREVIATIONS = {
-    "fit": _OF_FITS | {"--n": "--nevada", "--ne": "--nevada", "--j": "--json"},
+    "fit": _OF_FITS | {"--n": "--nevada", "--ne": "--nevada", "--j": "--json", "--pl": "--plot"},
     "report": _OF_FITS | {"--p": "--periods"},
-    "compare": _OF_DATA | {"--w": "--weights", "--r": "--removed"},
-    "bayes": {"--t": "--time", "--re": "--removed", "--co": "--count"},
+    "compare": _OF_DATA | {"--w": "--weights", "--r": "--removed", "--a": "--as-of"},
+    "bayes": _OF_QUESTIONS | {"--pl": "--plot"},
     "survival": {"--t": "--time"},
     "plan": {
         "--h": "--help",

@@ -95,6 +95,11 @@ class Bound:
             raise DataError(
                 f'{remedies.AGAINST} compares a prediction. Say which, as in "quantile", at=0.1.'
             )
+        if self.exog is None:
+            raise DataError(
+                f"{remedies.AGAINST} needs a group or conditions to compare with it. Give them "
+                f"with {remedies.CONDITIONS}."
+            )
         pair = pair_of(self.problem, exog=self.exog, against=self.against)
         return Ratio(pair, theta, self.which, self.at, self.given)
 
