@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from ..analysis.intervals.bounds import has_known_shape
 from ..errors import DataError
 from ..models.model import LifetimeModel
 from ..output.findings.answers import Findings, bounds_of, findings_of
 from ..output.findings.asked import Asked
 from ..output.findings.scope import unfailed_groups
-from ..analysis.intervals.bounds import has_known_shape
 from ..output.text import objects, printed, summary
 from ..results.fit import LifetimeResults
 from . import checks, each

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ..data.core.aliases import Exog
 from ..errors import DataError
 from ..models.model import LifetimeModel
-from ..data.core.aliases import Exog
 from ..output.findings.answers import Findings
 from ..output.findings.asked import Asked, Decisions
 from ..schemes.text import parse_scheme

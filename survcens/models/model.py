@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from inspect import signature
 from dataclasses import replace
-from typing import Any, Literal, ClassVar, NamedTuple, Self
+from inspect import signature
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -24,9 +24,9 @@ from ..analysis.core.stored import problem_state, restored_problem
 from ..analysis.intervals.bounds import Bound
 from ..analysis.intervals.posterior import posterior_of
 from ..arguments import one_of, quoted, replicate_count
-from ..data.core.stress_profile import Profiles
 from ..choices import Which
 from ..data.core.aliases import Exog, Predicted
+from ..data.core.stress_profile import Profiles
 from ..errors import DataError, logged_in
 from ..families.base import Family
 from ..formulas.data import ModelData, Needs, from_arrays, from_formula

@@ -57,7 +57,9 @@ class Layout(Scales):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # What a release had cached may not be what this one expects.
-        vars(self).update({each.name: state[each.name] for each in fields(self) if each.name in state})
+        vars(self).update(
+            {each.name: state[each.name] for each in fields(self) if each.name in state}
+        )
 
     # Positions and names.
 

@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 from .. import saving
 from ..analysis.core import comparisons
 from ..analysis.core.decisions import AllowableStress, ReplacementAge
-from ..choices import Which
-from ..data.core.aliases import Exog, Predicted
 from ..analysis.core.fitted import (
     Fitted,
     conditions_at,

@@ -217,7 +217,9 @@ def test_where_none_pays():
     res = sc.Weibull(times).fit()
     assert list(profile(res.replacement_age(**costs))) == [np.inf, 0, np.inf]
     assert list(profile(res.replacement_age(planned=9, unplanned=8))) == [np.inf] * 3
-    estimate, lower, upper = res.bootstrap(400, rng=1).replacement_age(**costs).summary_frame().iloc[0]
+    estimate, lower, upper = (
+        res.bootstrap(400, rng=1).replacement_age(**costs).summary_frame().iloc[0]
+    )
     assert 0 < lower < estimate == upper == np.inf
 
 

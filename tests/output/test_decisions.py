@@ -69,14 +69,19 @@ def test_a_failure_rate_is_in_fit_with_the_bound_that_makers_publish(printed, tm
 def test_a_rate_for_another_unit_is_not_in_fit():
     rows = pd.DataFrame({"k_hours": [1, 2, 6], "cycles": [1, 2, 6], "test_hours": [1, 2, 6]})
     shown = {
-        name: "FIT" in str(sc.Weibull.from_formula(f"{name} ~ 1", rows).fit().summary(failure_rate=5))
+        name: "FIT"
+        in str(sc.Weibull.from_formula(f"{name} ~ 1", rows).fit().summary(failure_rate=5))
         for name in rows
     }
     assert shown == {"k_hours": False, "cycles": False, "test_hours": True}
 
 
 def test_the_command_gives_the_allowable_load_and_the_age_of_replacement(printed):
-    loads = [path_of("the_load_that_gives_a_life"), "--formula", "Surv(cycles, event) ~ np.log(load)"]
+    loads = [
+        path_of("the_load_that_gives_a_life"),
+        "--formula",
+        "Surv(cycles, event) ~ np.log(load)",
+    ]
     loads += ["--family", "lognormal", "--allowable-stress", "load", "--life", "1e6", "--json"]
     (found,) = printed("fit", *loads, *QUICKLY)["allowable_stress"].values()
     assert found["lower"] == approx(299.91634, rel=1e-6)

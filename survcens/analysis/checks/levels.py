@@ -23,7 +23,7 @@ from scipy import special
 from ...data.core.aliases import Exog
 from ...errors import MethodError, NoEstimateError
 from ...formulas.data import ModelData
-from ...inference.quantities.derived import acceleration_target
+from ...inference.quantities.ratios import acceleration_target
 from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import MLE, Fit
 from ...likelihood.terms import split_by_mode

@@ -10,13 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...arguments import quoted
+from ...data.core.aliases import Exog, Predicted
 from ...data.core.names import label_text
 from ...data.core.stress_profile import StressProfile, profiles_in
 from ...errors import DataError
-from ...data.core.aliases import Exog, Predicted
 from ...inference.quantities.derived import stress_strength_target
-from ...inference.quantities.predictions import NEW, Feature
-from ...inference.quantities.ratios import ratio_target
+from ...inference.quantities.ratios import acceleration_target, ratio_target
 from ...inference.quantities.targets import Target
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
@@ -33,13 +32,7 @@ def stress_strength(fitted: Fitted, strength: Exog, stress: Exog) -> Quantities:
 
 def acceleration(fitted: Fitted, test: Exog, use: Exog) -> Quantities:
     pair = pair_of(fitted.problem, test=test, use=use)
-    target = ratio_target(
-        Feature(pair.layout, "quantile"),
-        (pair.second, pair.first),
-        np.array([[0.5], [NEW]]),
-        fitted.fit.theta,
-        among_susceptible=True,
-    )
+    target = acceleration_target(pair.layout, pair.first, pair.second, fitted.fit.theta)
     return Quantities("acceleration factor", target, pair.labels)
 
 
@@ -159,5 +152,7 @@ def _as_exog(problem: Problem, argument: str, value: Exog) -> Exog:
         raise DataError(f"{argument} must be a dict with {quoted(names) or 'the covariates'}.")
     levels = [level for side in design.sides for level in side.levels]
     if levels and label_text(value) not in levels:
-        raise DataError(f"{argument}={value!r} is not known. Use one of {quoted(dict.fromkeys(levels))}.")
+        raise DataError(
+            f"{argument}={value!r} is not known. Use one of {quoted(dict.fromkeys(levels))}."
+        )
     return {names[0]: value}

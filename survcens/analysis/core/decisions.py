@@ -195,13 +195,21 @@ class ReplacementAge(Quantities):
     """For each set of conditions. `by_draws` says that the intervals will come from draws."""
 
     def __init__(
-        self, fitted: Fitted, planned: float, unplanned: float, exog: Exog, *, by_draws: bool = False
+        self,
+        fitted: Fitted,
+        planned: float,
+        unplanned: float,
+        exog: Exog,
+        *,
+        by_draws: bool = False,
     ) -> None:
         self.planned = positive_number(planned, "planned")
         self.unplanned = positive_number(unplanned, "unplanned")
         share = self.planned / self.unplanned
         conditions = named_conditions(fitted.problem, "exog", exog)
-        if conditions.layout is not None or (exog is None and fitted.problem.design.steps is not None):
+        if conditions.layout is not None or (
+            exog is None and fitted.problem.design.steps is not None
+        ):
             raise DataError(
                 "An age of replacement needs conditions that do not change with time. Give them "
                 f"with {remedies.CONDITIONS}."
@@ -212,7 +220,9 @@ class ReplacementAge(Quantities):
         target = replacement_target(layout, rows, min(share, _EQUAL), fitted.fit.theta)
         super().__init__("replacement age", target, conditions.index)
         self._policy = AgeReplacement(layout.family, share)
-        self._estimate = [np.ravel(each) for each in layout.values(fitted.fit.theta, conditions.rows)]
+        self._estimate = [
+            np.ravel(each) for each in layout.values(fitted.fit.theta, conditions.rows)
+        ]
         # Nor does a change of scale decide whether one pays.
         scale_alone = layout.family.has_scale and all(each is layout.first for each in layout.free)
         self._is_settled = share >= 1 or scale_alone

@@ -18,15 +18,14 @@ from ...families.parameter import LOG
 from ...inference.intervals.bounds import entry_at_bound
 from ...inference.intervals.supremum import Supremum
 from ...inference.intervals.wald import normal_quantiles
+from ...inference.quantities.targets import Target
 from ...likelihood.existence import has_unbounded_life
-from ...numerics.jet import Jet
-from ..core.comparisons import Ratio, named_conditions, pair_of
-from ...inference.quantities.targets import Target, coordinate_inputs
 from ...numerics import Array, quiet
+from ...numerics.jet import Jet
 from ...parameters.layout import Layout
 from ...parameters.predictor import Predictor
 from ...sample import Sample
-from ...structures.base import Structure
+from ..core.comparisons import Ratio, named_conditions, pair_of
 from ..core.fitted import Fitted, conditions_at, shared_groups
 from ..core.prediction import Grid, Prediction, Quantities
 from ..core.problem import Problem
@@ -84,7 +83,7 @@ class Bound:
         if not family.has_scale or self.at is not None or self.given is not None:
             raise DataError(
                 f'which="scale" takes no at= or {remedies.GIVEN}, and needs a family with a scale, '
-                f'which {family.name} {"has" if family.has_scale else "lacks"}. Use '
+                f"which {family.name} {'has' if family.has_scale else 'lacks'}. Use "
                 'which="quantile".'
             )
 
@@ -115,7 +114,9 @@ class Bound:
             supremum = _supremum(problem, error)
             quantities = self._quantities(supremum.theta)
             limits = partial(_limits_below, supremum)
-            prediction = Prediction(quantities.values(supremum.theta), quantities, limits, "profile")
+            prediction = Prediction(
+                quantities.values(supremum.theta), quantities, limits, "profile"
+            )
         else:
             quantities = self._quantities(fitted.fit.theta)
             prediction = prediction_of(fitted, quantities)

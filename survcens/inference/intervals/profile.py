@@ -22,7 +22,7 @@ from ...likelihood.solver import Maximum, maximise
 from ...numerics import Array, quiet
 from ...numerics.chunks import spans
 from ...numerics.roots import increasing_root
-from ..quantities.targets import Target, entry_target
+from ..quantities.targets import Target
 from .landmarks import TOLERANCE, around_the_estimate, landmarks_of, starts_of, ways_to_limits
 from .restriction import EVALUATIONS, LOG_REACH, Restricted, signed_root, with_labels_kept
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +13,9 @@ from ...families.parameter import IDENTITY, LOG, LOGIT, Link
 from ...families.susceptible import LAST_LOG_TIME, susceptible_quantile
 from ...numerics import Array, quiet
 from ...numerics.differences import STEP, differenced
-from ...numerics.jet import Jet, Operand, as_jet, log_sum, log_sum_of_nodes, select, softplus
+from ...numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, softplus
 from ...numerics.log_time import time_of
 from ...parameters.layout import Layout
-from ...structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
 from .named import NamedParameters, OfParameters
 from .targets import Input, Target, coordinate_inputs, parameter_targets
 from .vectorised import Vectorised

@@ -171,8 +171,7 @@ class Feature:
             at,
             link,
             inverse if invertible else None,
-            pivotal=plain
-            and (self.which in _WITH_PIVOTS or scale_only or shifted_mean),
+            pivotal=plain and (self.which in _WITH_PIVOTS or scale_only or shifted_mean),
             pole=pole,
             equation=None if invertible else self._quantile_equation(),
             cycles=self._cycles

@@ -15,9 +15,10 @@ from ...families.parameter import LOG
 from ...families.susceptible import LAST_LOG_TIME
 from ...numerics import Array, quiet
 from ...numerics.jet import Jet, as_jet, select
+from ...parameters.layout import Layout
 from ...structures.cycles import are_few, cycles_until, log_quantile_on_trend, trend_of
 from .derived import both_inputs, two_points
-from .predictions import Feature
+from .predictions import NEW, Feature
 from .targets import Target
 
 
@@ -77,6 +78,12 @@ def ratio_target(
     return replace(
         target, equation=excess_of_trend, resolution=1e-4, refusal=refusal, cycles=cycles
     )
+
+
+def acceleration_target(layout: Layout, test: Array, use: Array, theta: Array) -> Target:
+    """The median at the rows `use` of the design over that at the rows `test`."""
+    median, at = Feature(layout, "quantile"), np.array([[0.5], [NEW]])
+    return ratio_target(median, (use, test), at, theta, among_susceptible=True)
 
 
 def _too_few(cycles: Array) -> str | None:

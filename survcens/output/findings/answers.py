@@ -14,14 +14,13 @@ from ... import remedies
 from ...analysis.core.problem import Problem
 from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.future_test import future_test
-from ...analysis.forecasts.request import ForecastOptions, forecast_request
+from ...analysis.forecasts.request import forecast_request
 from ...analysis.intervals.bounds import has_chi_squared_bound
-from ..numbers import level
 from ...errors import DataError
 from ...numerics.chunks import generator
-from ...schemes.base import Scheme
-from .inference import Inference
+from ..numbers import level
 from .asked import Asked
+from .inference import Inference
 from .questions import HOURS_IN_A_FIT, FailureRate, Question, RateInFit, Scale
 from .scope import Scope, scope_of
 
@@ -163,7 +162,9 @@ def _bounds(
         scope = question.scope(problem, usual)
         bound = question.bound(problem, scope)
         about = {"method": method or bound.usual_method, "side": bound.side}
-        for name, value in zip(scope.names, np.ravel(bound.by(method, alpha)).tolist(), strict=True):
+        for name, value in zip(
+            scope.names, np.ravel(bound.by(method, alpha)).tolist(), strict=True
+        ):
             limits = (value, np.inf) if bound.side == "lower" else (0.0, value)
             answers.append(Answer(question, name, None, np.nan, *limits, about))
     return answers
@@ -184,5 +185,7 @@ def with_rates_in_fit(answers: list[Answer]) -> Iterator[Answer]:
 
 
 def table_of_answers(answers: list[Answer]) -> pd.DataFrame:
-    rows = {each.name: (each.estimate, each.lower, each.upper) for each in with_rates_in_fit(answers)}
+    rows = {
+        each.name: (each.estimate, each.lower, each.upper) for each in with_rates_in_fit(answers)
+    }
     return pd.DataFrame(list(rows.values()), list(rows), ["estimate", "lower", "upper"])

@@ -74,7 +74,9 @@ class Asked:
         rates = _ages(decisions.get("failure_rate"), remedies.FAILURE_RATE, given)
         questions += [FailureRate(each, is_in_hours(problem.facts)) for each in rates]
         if _are_given(decisions, given, "planned", "unplanned"):
-            costs = [positive_number(decisions.get(name), name) for name in ("planned", "unplanned")]
+            costs = [
+                positive_number(decisions.get(name), name) for name in ("planned", "unplanned")
+            ]
             questions.append(Replacement(0, *costs))
         if _are_given(decisions, given, "allowable_stress", "life"):
             stress = str(decisions["allowable_stress"])

@@ -349,7 +349,9 @@ class Replacement(Question):
             f"{as_given(self.unplanned)}"
         )
         if estimate == np.inf:
-            return f"{costs}, no age of replacement is estimated to cost less than running to failure."
+            return (
+                f"{costs}, no age of replacement is estimated to cost less than running to failure."
+            )
         return f"{costs}, it costs least to replace at the age of {self.figure(estimate)}{unit}."
 
     def age(self, estimate: float) -> float:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import interpolate
 
 from ...analysis.checks.levels import names_of
+from ...analysis.core.decisions import AllowableStress, conditions_tested
 from ...analysis.core.fitted import Fitted, conditions_at
 from ...analysis.core.prediction import Grid
 from ...arguments import is_number, positive_number, quoted
@@ -24,15 +25,13 @@ from ...data.core.stress_profile import profiles_in
 from ...errors import DataError, MethodError
 from ...numerics import Array, quiet
 from ...numerics.log_time import time_of
-from ...analysis.core.decisions import AllowableStress, conditions_tested
 from ..findings.questions import Life
 from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
-from .populations import CurveOptions, draw_band, time_label
+from .populations import CurveOptions, time_label
 
 # The lines have so many points. A band that is slow to find is interpolated between a few of them.
 _LEVELS = 41
 _ANCHORS = slice(None, None, 10)
-
 
 
 def _stress_and_use(

@@ -25,7 +25,9 @@ def plot_replacement(
     unplanned: float | None = None,
 ) -> Axes:
     if planned is None or unplanned is None:
-        raise DataError(f"This plot needs the costs. Give {remedies.PLANNED} and {remedies.UNPLANNED}.")
+        raise DataError(
+            f"This plot needs the costs. Give {remedies.PLANNED} and {remedies.UNPLANNED}."
+        )
     ax = axes(ax)
     every = populations(fitted, ax, curve_options)
     top = 0.0

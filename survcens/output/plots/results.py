@@ -26,11 +26,11 @@ from .forecast import plot_forecast
 from .future_test import plot_future_test
 from .influence import plot_dfbeta
 from .life_stress import plot_life_stress, plot_s_n
-from .replacement import plot_replacement
 from .likelihood import plot_profile
 from .populations import CurveOptions, populations, time_label
 from .positions import positions, weights_as_counts
 from .probability import plot_probability
+from .replacement import plot_replacement
 from .stress import plot_stress
 
 

@@ -7,14 +7,13 @@ import numpy as np
 from ... import remedies
 from ...analysis.core.fitted import Fitted
 from ...data.core.aliases import Exog
-from ...data.core.aliases import Exog
 from ...data.core.assumptions import statement
 from ..findings.answers import Answer, Findings
 from ..findings.questions import B10, Question, Reliability
 from ..findings.scope import failures_by_group, scope_of, unfailed_groups
 from ..numbers import NOT_BOUNDED, as_given, level, readable
-from ..units import in_brackets
 from ..text.summary import known_values
+from ..units import in_brackets
 
 
 def reason_in(message: object) -> str:
@@ -62,7 +61,8 @@ def of_fit(findings: Findings, fitted: Fitted) -> list[str]:
             f"with {remedies.CONDITIONS}."
         )
     elif any(each.question.safe_side for each in findings.answers) and (
-        changing or (on_test and findings.scope.exog is not None and failures_by_group(fitted.problem).empty)
+        changing
+        or (on_test and findings.scope.exog is not None and failures_by_group(fitted.problem).empty)
     ):
         sentences.append(
             "These figures are for the conditions of the test. For life in use, give its "
@@ -123,7 +123,13 @@ def of_bounds(findings: Findings, leading: list[Question]) -> list[str]:
         unfailed = f"No unit of {unfailed_groups(problem)} failed, so its life"
     sentences = [
         f"{unfailed} has no estimate. It has a lower bound under the {problem.family.name} model"
-        + (f" with {known}." if known else ", with one shape for all groups." if problem.family.shapes else ".")
+        + (
+            f" with {known}."
+            if known
+            else ", with one shape for all groups."
+            if problem.family.shapes
+            else "."
+        )
     ]
     for answer in (each for each in findings.answers if each.question in leading):
         question = answer.question

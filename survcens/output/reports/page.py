@@ -10,7 +10,6 @@ from operator import attrgetter
 from pathlib import Path
 
 from ...analysis.core.problem import Problem
-from ...data.core.columns import Attrs
 from ...errors import held_in, warn
 from ..findings.answers import Answer, Findings, bounds_of, findings_of
 from ..findings.asked import Asked

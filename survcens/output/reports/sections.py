@@ -25,9 +25,9 @@ from ..numbers import NOT_BOUNDED, level, p_value, readable, two_decimals
 from ..plots.forecast import draw_forecast
 from ..text import conclusions
 from ..text.summary import known_values
+from ..units import in_brackets
 from .document import Block, Items, Paragraph, Section, Table, notes, picture, table_of
 from .opening import capitalised, reason_in
-from ..units import in_brackets
 
 _STRUCTURED = ("Weibull", "LogNormal", "LogLogistic")
 TEST_HEADINGS = {"statistic": "Chi-squared", "df": "Degrees of freedom", "pvalue": "p-value"}

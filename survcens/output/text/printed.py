@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...analysis.core.problem import Problem
 from ...analysis.forecasts.tables import with_total
 from ...data.core.assumptions import statement
 from ..findings.answers import Findings, table_of_answers
 from ..findings.scope import unfailed_groups
-from ...analysis.core.problem import Problem
 from ..numbers import level
 from .summary import known_values, number
 
