@@ -69,6 +69,9 @@ BEST_IN_TABLES = Remedy('method="best" in summary or conf_int', "--interval best
 SPACINGS = Remedy('fit(estimator="spacings")', "--estimator spacings")
 KNOWN_SHAPE = Remedy('fixed={"shape": 2}', "--fix shape=2")
 KNOWN_COEFFICIENT = Remedy('fixed={"arrhenius(temp)": 0.7}', '--fix "arrhenius(temp)=0.7"')
+PROFILE_BOUND = Remedy(
+    'use model.lower_bound(method="profile")', "fit the levels as groups, with --group"
+)
 BOUND_WITHOUT_FAILURES = Remedy(
     "model.lower_bound gives a bound; under a proper prior, model.bayes gives a posterior",
     "there are lower bounds",

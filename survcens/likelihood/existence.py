@@ -76,7 +76,8 @@ def refuse_without_estimate(
         kind = "no failure" if not sample.failures[unbounded].all() else "no unit known to survive"
         _refuse(
             f"there is {kind} {name_rows(unbounded)}, so the life there has no bound",
-            "Merge that level with another, model the stress as a number, or leave it out.",
+            "Merge that level with another, model the stress as a number, or leave it out. For a "
+            f"one-sided bound, {remedies.PROFILE_BOUND}.",
         )
     _refuse_unseen_modes(layout, sample, name_rows)
     if _can_shrink(layout) and _all_fail_last(sample)[0]:

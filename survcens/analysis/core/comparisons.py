@@ -59,7 +59,6 @@ class Ratio(Quantities):
         self._grids = top, bottom
         self._theta = theta
         self.name = f"ratio of the {which.replace('_', ' ')}"
-        self.index = top.index
         self.range = (0.0, np.inf)
         values = np.array([each.values(theta) for each in self._grids])
         if (void := ~((values > 0) & (values < np.inf))).any():
@@ -74,6 +73,10 @@ class Ratio(Quantities):
         uncertain = top.inside(values[0]) | bottom.inside(values[1])
         uncertain |= (ends[0][0] < ends[0][1]) | (ends[1][0] < ends[1][1])
         self._inside = uncertain & (top.rows != bottom.rows).any(axis=1)
+
+    @property
+    def index(self) -> pd.Index:
+        return self._grids[0].index
 
     def values(self, theta: Array) -> Array:
         top, bottom = self._grids
