@@ -540,7 +540,8 @@ class LifetimeModel(StatsmodelsModel):
         with :math:`A` the sum of :math:`G` over all units, the rate is at most
         :math:`\chi^2_{1-\alpha, \nu} / (2A)`. With :math:`m` failures, :math:`\nu` is :math:`2m` if
         the scheme acts only at failures, and :math:`2m + 2` otherwise. The profile-likelihood bound
-        is where the profile falls :math:`z_\alpha^2 / 2` below the likelihood's supremum.
+        is where the profile falls :math:`z_\alpha^2 / 2` below the likelihood's supremum. For a
+        group without a failure it is less cautious than the chi-squared bound.
 
         References
         ----------

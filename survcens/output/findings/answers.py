@@ -25,6 +25,12 @@ from .questions import HOURS_IN_A_FIT, FailureRate, Question, RateInFit, Scale
 from .scope import Scope, scope_of
 
 
+_OPTIMISTIC = (
+    "The bounds on a group without a failure come from the profile likelihood, and may be "
+    "optimistic. With a known shape, the chi-squared bound on that group alone is a safe one."
+)
+
+
 class Answer(NamedTuple):
     """A question's answer under one set of `conditions`, for the system or one `cause` alone.
 
@@ -148,9 +154,9 @@ def bounds_of(problem: Problem, asked: Asked, alpha: float) -> Findings:
         raise DataError(f"Give the conditions for the bounds with {remedies.CONDITIONS}.")
     if problem.facts.failures:
         answers = _bounds(problem, asked.questions, scope, alpha, "profile")
-    else:
-        questions = [*[Scale(0)] * problem.family.has_scale, *asked.questions]
-        answers = _bounds(problem, questions, scope, alpha, None)
+        return Findings(problem, asked, alpha, scope, answers, [_OPTIMISTIC])
+    questions = [*[Scale(0)] * problem.family.has_scale, *asked.questions]
+    answers = _bounds(problem, questions, scope, alpha, None)
     return Findings(problem, asked, alpha, scope, answers)
 
 

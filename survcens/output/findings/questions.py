@@ -273,7 +273,8 @@ class LifeRatio(Question):
 
     def conclusion(self, lower: float, upper: float) -> str:
         if lower > 1 or upper < 1:
-            return f"So the data show that the first has the {'longer' if lower > 1 else 'shorter'} life."
+            length = "longer" if lower > 1 else "shorter"
+            return f"So the data show that the first of the two has the {length} life."
         return "A ratio of 1 is not ruled out, so the data do not show a difference."
 
     def age(self, estimate: float) -> float:
@@ -313,7 +314,7 @@ class AllowedStress(Question):
         return readable(value, 4, down=down)
 
     def conclusion(self, lower: float, upper: float) -> str:
-        return "The limit on the side of the longer life is the safe one."
+        return "The milder of the two limits is the safe one."
 
     @property
     def plot(self) -> Plot:

@@ -9,8 +9,9 @@ from ... import remedies
 from ...analysis.core.decisions import ReplacementAge
 from ...analysis.core.fitted import Fitted
 from ...errors import DataError
+from ..units import in_brackets
 from .canvas import axes, finish
-from .populations import POINTS, CurveOptions, populations, time_label
+from .populations import POINTS, CurveOptions, populations
 
 # The cost is endless near age 0, so the plot stops at this many times the cost at its right edge.
 _HEIGHT = 1.6
@@ -56,7 +57,7 @@ def plot_replacement(
     ax.set(xlim=(0, None), ylim=(0, top))
     return finish(
         ax,
-        f"Age of replacement, in {time_label(fitted)}",
+        f"Age of replacement{in_brackets(fitted.problem.facts)}",
         "Cost for each unit of time",
         f"Planned replacement at {policy.planned:,.12g}, and failure at {policy.unplanned:,.12g}",
     )

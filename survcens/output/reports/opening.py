@@ -87,7 +87,8 @@ def _limits(answer: Answer, alpha: float) -> str:
         return f"Its {lost[0]} bound could not be found."
     if answer.lower == answer.upper:  # the model settles it, whatever the data
         return ""
-    shown = {side: question.limit(value, down=side == "lower") for side, value in limits.items()}
+    down = question.safe_side == "lower"
+    shown = {side: question.limit(value, down=down) for side, value in limits.items()}
     words = {"lower": ("at least", "below"), "upper": ("at most", "above")}
     known = [f"{words[side][0]} {text}" for side, text in shown.items() if text != NOT_BOUNDED]
     unknown = [words[side][1] for side, text in shown.items() if text == NOT_BOUNDED]
@@ -142,4 +143,4 @@ def of_bounds(findings: Findings, leading: list[Question]) -> list[str]:
         conclusion = question.conclusion(answer.lower, answer.upper)
         sentence = _sentence(answer.conditions and f"For {answer.conditions}", text)
         sentences.append(f"{sentence} {conclusion}".strip())
-    return sentences
+    return [*sentences, *findings.notes]

@@ -15,8 +15,8 @@ from ..findings.answers import Answer, Findings, bounds_of, findings_of
 from ..findings.asked import Asked
 from ..findings.inference import Inference
 from ..findings.questions import B10, Question
-from ..plots.populations import time_label
 from ..text.summary import wald_cautions
+from ..units import time_name
 from . import checks, opening, sections
 from .document import Section, write_document
 from .pictures import pictures
@@ -46,7 +46,7 @@ def write_report(inference: Inference, asked: Asked, seed: int, cover: Cover) ->
     cautions = wald_cautions(fitted, inference.parameter_limits.attrs["method"])
     write_document(
         cover.path,
-        title=cover.title or f"{fitted.problem.family.name} fit of {time_label(fitted)}",
+        title=cover.title or f"{fitted.problem.family.name} fit of {time_name(fitted.problem.facts)}",
         answer=answer,
         sections=body,
         warnings=[*fitted.problem.facts.warnings, *raised, *cautions],

@@ -53,7 +53,7 @@ def bounds_text(findings: Findings) -> str:
                 f"{side.capitalize()} bounds, with {level(findings.alpha)} confidence ({methods}):\n"
                 + table_of_answers(answers)[side].map(number).to_string()
             )
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, *findings.notes])
 
 
 def why_only_bounds(problem: Problem) -> str:
