@@ -117,17 +117,17 @@ class BayesResults(Predicting):
         self._values = self.fitted.joint.layout.report(self._found.theta)[..., 0]
         self._weights = self._found.weights[:, 0]
         self.method = self._found.method
-        self._sampled = self._has_intervals = self._found.has_draws
+        self._has_draws = self._found.has_draws
         self.params = self._series(self._mean(self._values))
         self._seems_improper = state.get("seems_improper", False)
         self._by_laplace = "spreads" in state
         self._saved_prior = state.get("given", b"")
         self._mode = state.get("mode")
-        if self._sampled:
+        if self._has_draws:
             self.bse = self._series(spread(self._values, self._weights))
         else:
             self.bse = self._series(state["spreads"]) if self._by_laplace else self.fitted.errors
-        self.weights = self._weights if self._sampled else None
+        self.weights = self._weights if self._has_draws else None
         self.fixed = self.fitted.joint.layout.fixed
 
     @cached_property
@@ -158,13 +158,13 @@ class BayesResults(Predicting):
 
     @cached_property
     def draws(self) -> pd.DataFrame | None:
-        return pd.DataFrame(self._values.T, columns=self.params.index) if self._sampled else None
+        return pd.DataFrame(self._values.T, columns=self.params.index) if self._has_draws else None
 
     @cached_property
     def _diagnostics(self) -> tuple[Array, Array | None]:
         if self._found.chains:
             return chain_diagnostics(self._values, self._found.chains)
-        size = effective_size(self._weights) if self._sampled else np.nan
+        size = effective_size(self._weights) if self._has_draws else np.nan
         return np.full(len(self._values), size), None
 
     @property
@@ -178,7 +178,7 @@ class BayesResults(Predicting):
     @property
     @quiet
     def mc_se(self) -> pd.Series:
-        if self._found.chains or not self._sampled:
+        if self._found.chains or not self._has_draws:
             return self.bse / np.sqrt(self._diagnostics[0])
         scores = (self._values - self.params.to_numpy()[:, None]) / self.bse.to_numpy()[:, None]
         return self.bse * np.sqrt(np.nansum((scores * self._weights) ** 2, axis=1))
@@ -215,7 +215,7 @@ class BayesResults(Predicting):
                 "The posterior is probably improper: its mass does not die away far from the "
                 "mode. These results then mean nothing. Give a prior whose integral is finite."
             )
-        if not self._sampled:
+        if not self._has_draws:
             return cautions + self._approximation_cautions()
         if self.ess < min(_LOW_ESS, len(self._weights) / 4):
             cautions.append(
@@ -349,7 +349,7 @@ class BayesResults(Predicting):
             notes.append("The standard deviations are from the curvature at the mode.")
             figures = [("Method:", "Bayes, Tierney-Kadane")]
             return summary.Overview(self.fitted, figures, table, [*notes, *self._cautions])
-        if not self._sampled:
+        if not self._has_draws:
             table = pd.DataFrame(
                 {"mean": self.params, "MLE": self.fitted.params, "std err": self.bse}
             )
