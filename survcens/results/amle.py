@@ -4,32 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
+from ..analysis.core.estimation import approximate
 from ..analysis.core.fitted import Fitted
 from ..analysis.intervals import confidence
 from ..arguments import one_of
-from ..errors import NoEstimateError
-from ..inference.estimators.amle import amle_fit, require_amle
 from ..inference.intervals.methods import DESCRIPTIONS, INTERVALS, own_name
 from ..output.text import summary
 from ..saving import State
 from .base import Stored
-
-
-def approximate(fitted: Fitted) -> Fitted:
-    experiment = require_amle(fitted.layout, fitted.problem.experiment)
-    fitted.warn_if_clustered("The AMLE")
-    tests = [arm.observed for arm in experiment.arms if arm.observed is not None]
-    fit = amle_fit(fitted.fit if fitted.is_mle else fitted.problem.solve(), experiment, tests)
-    if not np.isfinite(fit.wald_covariance).all():
-        raise NoEstimateError(
-            "The AMLE does not exist: the linearised equations have no usable solution on "
-            "these data. Use the MLE from fit()."
-        )
-    return Fitted(fitted.problem, fit)
 
 
 class AMLEResults(Stored):

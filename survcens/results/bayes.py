@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -36,8 +36,7 @@ from ..inference.quantities.targets import parameter_targets
 from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed
-from ..output.findings.answers import Asked
-from ..output.findings.questions import questions_of
+from ..output.findings.asked import Asked, Decisions
 from ..output.text import summary
 from ..saving import State
 from ..saving import code as saved_code
@@ -319,6 +318,7 @@ class BayesResults(Predicting):
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
         exog: Exog = None,
+        **decisions: Unpack[Decisions],
     ) -> Summary:
         """The means, medians, credible intervals and Monte Carlo errors.
 
@@ -326,7 +326,7 @@ class BayesResults(Predicting):
         ----------
         alpha, method, side
             As for `conf_int`.
-        quantiles, ages, exog
+        quantiles, ages, exog, **decisions
             As for `LifetimeResults.summary`.
 
         Returns
@@ -338,7 +338,7 @@ class BayesResults(Predicting):
         >>> "Prior:" in str(sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).summary())
         True
         """
-        asked = Asked(questions_of(quantiles, ages), exog)
+        asked = Asked.of(self.fitted.problem, quantiles, ages, exog, decisions)
         overview = self._overview(alpha, method, side)
         return overview.with_answers(from_draws(self, alpha, method, side), asked)
 

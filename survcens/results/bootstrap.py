@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,7 @@ from ..inference.intervals.bootstrap import Bootstrap
 from ..inference.intervals.methods import DESCRIPTIONS
 from ..numerics import quiet
 from ..numerics.chunks import Seed, root_seed
-from ..output.findings.answers import Asked
-from ..output.findings.questions import questions_of
+from ..output.findings.asked import Asked, Decisions
 from ..output.text import summary
 from ..saving import State
 from .base import Predicting, from_draws
@@ -151,6 +150,7 @@ class BootstrapResults(Predicting):
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
         exog: Exog = None,
+        **decisions: Unpack[Decisions],
     ) -> Summary:
         """The estimates, their bootstrap medians and errors, and their confidence intervals.
 
@@ -158,7 +158,7 @@ class BootstrapResults(Predicting):
         ----------
         alpha, method, side
             As for `conf_int`.
-        quantiles, ages, exog
+        quantiles, ages, exog, **decisions
             As for `LifetimeResults.summary`.
 
         Returns
@@ -183,5 +183,5 @@ class BootstrapResults(Predicting):
         if not self.fitted.is_mle:
             notes.insert(0, f"Estimator: {self.fitted.fit.estimator.title}.")
         overview = summary.Overview(self.fitted, figures, table, notes, method)
-        asked = Asked(questions_of(quantiles, ages), exog)
+        asked = Asked.of(self.fitted.problem, quantiles, ages, exog, decisions)
         return overview.with_answers(from_draws(self, alpha, method, side), asked)

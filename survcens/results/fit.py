@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -24,9 +25,8 @@ from ..errors import warn
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.forecasts.forecast import Forecast
 from ..numerics.chunks import Seed, printable_seed
-from ..output.findings.answers import Asked
+from ..output.findings.asked import Asked, Decisions
 from ..output.findings.inference import Inference, default_method
-from ..output.findings.questions import questions_of
 from ..output.text import summary
 from ..parameters.distribution import Distribution
 from ..saving import State
@@ -66,6 +66,8 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     >>> res.params.round(4).to_dict()
     {'scale': 0.3583, 'shape': 4.3143}
     """
+
+    _has_draws = False
 
     def __init__(
         self,
@@ -420,17 +422,18 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         ----------
         kind : str
             ``"probability"``, ``"survival"``, ``"hazard"``, ``"incidence"``, ``"life-stress"``,
-            ``"stress"``, ``"forecast"``, ``"pp"``, ``"residuals"``, ``"dfbeta"``, ``"profile"``,
-            ``"contour"``, ``"region"`` or ``"timeline"``.
+            ``"s-n"``, ``"stress"``, ``"replacement"``, ``"forecast"``, ``"pp"``, ``"residuals"``,
+            ``"dfbeta"``, ``"profile"``, ``"contour"``, ``"region"`` or ``"timeline"``.
         ax : Axes, optional
             A fit that is already drawn there stays, beside this one.
         **options
             `label` and `color` for a fit; `alpha`, `method`, `rng`, `nrep` for a band, and
             ``bands="exog"`` or ``"none"`` for fewer of them; ``estimates=False`` for no box of
             estimates; `exog` for the conditions of a regression's curves; ``positions="median"``
-            for median ranks; `use` for the life-stress plot; `within` and `periods` for a forecast;
-            `param` for a profile or dfbeta; `params` and one or more `alpha` for likelihood
-            contours.
+            for median ranks; `use` for a life-stress or S-N plot, with `life` and `quantile` to
+            mark the allowable stress; `planned` and `unplanned` for the cost of replacement;
+            `within` and `periods` for a forecast; `param` for a profile or dfbeta; `params` and
+            one or more `alpha` for likelihood contours.
 
         Returns
         -------
@@ -458,13 +461,16 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
         exog: object = None,
-        **options: Any,
+        rng: Seed = None,
+        nrep: int | None = None,
+        progress: bool | None = None,
+        **decisions: Unpack[Decisions],
     ) -> Summary:
         """The test, the estimates and their confidence intervals.
 
         Parameters
         ----------
-        alpha, method, side, **options
+        alpha, method, side, rng, nrep, progress
             As for `conf_int`. An estimator other than the MLE has no intervals on its parameters
             here.
         title : str, optional
@@ -473,6 +479,11 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
             these ages.
         exog : DataFrame, dict or StressProfile, optional
             The conditions of use, at which a regression gives those.
+        **decisions
+            Each adds an answer. ``against="old"`` gives the `ratio` of each life to that of a
+            group, or at other conditions. ``failure_rate=87600`` gives the average failure rate up
+            to that age. ``allowable_stress="load"`` with `life` gives `allowable_stress`, and
+            `planned` with `unplanned` gives `replacement_age`.
 
         Returns
         -------
@@ -485,14 +496,14 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         >>> "R(20)" in str(sc.Weibull([12, 30, 55, 80]).fit().summary(quantiles=0.01, ages=20))
         True
         """
-        asked = Asked(questions_of(quantiles, ages), exog)
-        others = {name: value for name, value in options.items() if name != "rng"}
-        inference = Inference(self.fitted, alpha, method, side, options.get("rng"), others)
+        asked = Asked.of(self.fitted.problem, quantiles, ages, exog, decisions)
+        options = {"nrep": nrep, "progress": progress} if self.fitted.is_mle else {}
+        inference = Inference(self.fitted, alpha, method, side, rng, options)
         limits = None
         if self.fitted.is_mle:
             limits = inference.parameter_limits
-        elif method != "log" or side or options:
-            limits = confidence.parameter_table(self.fitted, alpha, method, side, **options)
+        elif method != "log" or side or nrep:
+            limits = self.conf_int(alpha, method, side=side)  # which says why there are none
         overview = summary.of_fit(self.fitted, limits, summary.limit_labels(alpha, side), title)
         return overview.with_answers(inference, asked)
 
@@ -514,6 +525,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         cost: float | None = None,
         title: str | None = None,
         rng: Seed = 0,
+        **decisions: Unpack[Decisions],
     ) -> None:
         """Write the fit as one HTML file, which opens offline and prints well.
 
@@ -534,6 +546,8 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         title : str, optional
         rng : int or Generator
             The seed, which the report states. From a Generator it draws one.
+        **decisions
+            As for `summary`. A few groups are compared with the first in the data, unasked.
 
         Examples
         --------
@@ -556,11 +570,12 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
             replace=replace or None,
             cost=cost,
         )
-        asked = Asked(questions_of(quantiles, ages), exog, forecast=forecast)
+        asked = Asked.of(self.fitted.problem, quantiles, ages, exog, decisions)
+        asked = dataclasses.replace(asked, forecast=forecast)
         method = method or default_method(self.fitted)
         seed = printable_seed(rng)
         typed = {"alpha": alpha, "method": method, "quantiles": quantiles, "ages": ages}
-        call = python_call(self, {**typed, "exog": exog, **forecast, "rng": seed})
+        call = python_call(self, {**typed, "exog": exog, **decisions, **forecast, "rng": seed})
         inference = Inference(self.fitted, probability(alpha, "alpha"), method, rng=seed)
         write_report(inference, asked, seed, Cover(checked_path(path), call, title))
 

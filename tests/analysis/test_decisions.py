@@ -123,7 +123,9 @@ def test_a_failure_rate_at_a_known_activation_energy():
         assert each.llf == approx(-505.63526114) and each.fixed == known
         found = profile(each.get_prediction(USE, "failure_rate", 87600))
         assert 1e6 * found == approx([2.3585076, 1.8199771, 3.0011426], rel=1e-5)
-        assert 1e6 * each.predict(USE, "failure_rate", 87600, given=8760).item() == approx(2.0476348)
+        assert 1e6 * each.predict(USE, "failure_rate", 87600, given=8760).item() == approx(
+            2.0476348
+        )
     assert np.ravel(res.regression().distribution(USE).mean()) == approx(np.ravel(res.predict(USE)))
     assert "Fixed: arrhenius(temp) = 0.7" in str(res.summary())
 

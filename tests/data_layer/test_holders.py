@@ -91,6 +91,7 @@ NO_NUMBERS = {
     *("lengths", "levels", "log_standard", "missing", "model", "name", "nboot", "options", "other"),
     *("parameters", "path", "prior", "problem", "profile", "progress", "random_state", "real"),
     *("remove_data", "removed", "robust", "scipy", "self", "shared", "sheet", "side", "title"),
+    *("decisions",),
     *("skip_single", "strength", "stress", "subset", "support", "unit", "at_risk", "tested"),
 }
 
@@ -218,6 +219,8 @@ def calls():
     enter(hot.model.predict, params=[9, -0.001, 2], **asked)
     no_failure = sc.Weibull(TIMES, event=0, fixed={"shape": 2})
     enter(no_failure.lower_bound, which="survival", at=200, alpha=0.1, given=100)
+    enter(no_failure.upper_bound, which="failure_rate", at=200, alpha=0.1, given=100)
+    enter(hot.model.lower_bound, which="mean", exog=USE, against={"temp": 120})
     enter(sc.Weibull.distribution, lambda each: each.mean(), shape=1.1, scale=200)
     enter(
         sc.Weibull.regression,
@@ -257,6 +260,12 @@ def calls():
     enter(hot.get_prediction, lambda each: each.summary_frame(method="wald"), **asked)
     enter(hot.distribution, lambda each: each.mean(), exog=USE)
     enter(hot.acceleration, lambda each: each.predicted, test={"temp": 120}, use=USE)
+    two = {"numerator": USE, "denominator": {"temp": 120}}
+    enter(hot.ratio, lambda each: each.predicted, **two, which="cdf", at=[100, 200], given=20)
+    enter(hot.allowable_stress, lambda each: each.predicted, stress="temp", life=90, quantile=0.5)
+    enter(hot.replacement_age, lambda each: each.predicted, planned=10, unplanned=200, exog=USE)
+    decisions = {"failure_rate": 200, "planned": 10, "unplanned": 200}
+    enter(res.summary, str, **decisions)
     enter(hot.wald_test, lambda each: each.statistic, r_matrix=[0, 1, 0], scalar=True)
     enter(hot.t_test, lambda each: each.tvalue, r_matrix=[0, 1, 0])
     enter(hot.summary, str, alpha=0.1, method="wald", quantiles=[0.1], ages=[200], exog=USE)

@@ -81,7 +81,7 @@ def prediction_arguments(case, which):
     """The arguments that predict `which`, and the power of the unit of time in the answer."""
     at = {"mean": None, "quantile": [0.05, 0.3]}.get(which, case.times(0.6, 0.9))
     cause = case.causes[0] if case.causes and which == "incidence" else None
-    power = {"mean": 1, "quantile": 1, "hazard": -1}.get(which, 0)
+    power = {"mean": 1, "quantile": 1, "hazard": -1, "failure_rate": -1}.get(which, 0)
     return {"exog": case.conditions(), "which": which, "at": at, "cause": cause}, power
 
 
@@ -229,10 +229,50 @@ def acceleration(case):
     return case.res.acceleration(case.conditions("b", 1.0), case.conditions()).summary_frame()
 
 
-@asks("lower_bound")
+@asks_each(["quantile", "failure_rate"], "ratio")
+def ratio(which, case):
+    if case.one_population:
+        return []
+    at = prediction_arguments(case, which)[0]["at"]
+    return case.res.ratio(case.conditions("b", 1.0), case.conditions(), which, at).summary_frame()
+
+
+@asks("allowable_stress")
+def allowable_stress(case):
+    """The life at a stress leads back to that stress."""
+    if case.terms != "regression":
+        return []
+    use = case.conditions() | {"load": 0.7}
+    life = np.ravel(case.res.predict(use, "quantile", 0.1))[0]
+    table = case.res.allowable_stress("load", life=life, exog=use).summary_frame()
+    assert np.allclose(table["estimate"], 0.7)
+    return table
+
+
+def steady(case):
+    """The conditions, with a level for any stress that changed during the test."""
+    changing = dict.fromkeys(case.res.regression().conditions if case.kind.stress else (), 0.5)
+    return changing | (case.conditions() or {}) or None
+
+
+@asks("replacement_age")
+def replacement_age(case):
+    age = case.res.replacement_age(planned=1, unplanned=20, exog=steady(case))
+    return age.summary_frame() / case.unit
+
+
+@asks("lower_bound", "upper_bound")
 def lower_bound(case):
-    bound = case.res.model.lower_bound("quantile", 0.1, exog=case.conditions())
-    return Noisy(np.ravel(bound) / case.unit, 0.02)
+    model, conditions = case.res.model, case.conditions()
+    life = model.lower_bound("quantile", 0.1, exog=conditions)
+    risk = model.upper_bound("cdf", np.ravel(life)[0], exog=conditions)
+    return Noisy(np.r_[np.ravel(life) / case.unit, np.ravel(risk)], 0.02)
+
+
+@asks()
+def bound_by_profile(case):
+    bound = case.res.model.lower_bound("quantile", 0.1, exog=case.conditions(), method="profile")
+    return np.ravel(bound) / case.unit
 
 
 @asks("remove_data")
@@ -414,15 +454,19 @@ def plot(kind, case):
         "forecast": {"within": 0.4 * case.unit, "periods": 1, "rng": 1},
         "future-test": {"scheme": sc.TypeII(30, 2), "exog": case.conditions(), "rng": 1},
         "life-stress": {"use": use or case.conditions()},
+        "s-n": {"use": use or case.conditions()},
+        "replacement": {"planned": 1, "unplanned": 20, "exog": steady(case)},
         "profile": {"param": next(iter(shape_names(case)), None)},
     }
     ax = case.res.plot(kind, **options.get(kind, {}))
     # These repeat the numbers of other questions, or draw what the form and the rows decide.
-    if kind in ("forecast", "future-test", "region", "timeline", "contour", "dfbeta"):
+    if kind in ("forecast", "future-test", "region", "timeline", "contour", "dfbeta", "s-n"):
         return [ax.has_data()]
     if kind == "profile" and not shape_names(case):  # the first group's, whichever that is
         return [ax.has_data()]
-    heights = _heights(ax) / case.unit ** {"hazard": -1, "life-stress": 1}.get(kind, 0)
+    heights = _heights(ax) / case.unit ** {"hazard": -1, "life-stress": 1, "replacement": -1}.get(
+        kind, 0
+    )
     return np.quantile(heights[np.isfinite(heights)], np.linspace(0, 1, 9), method="nearest")
 
 
@@ -457,7 +501,7 @@ COSTLY = [
     or name == "plot contour"
     or name in ("posterior auto", "compare", "without_data")
     or "future" in name
-    or name.endswith(" profile")
+    or name.endswith("profile")
 ]
 # These refuse nearly every fit, and trying the remedy takes a profile. `SERVED` has their cases.
 COSTLY += ["conf_int pivot", "conf_int exact", "limits_on_b10 exact", "region", "plot region"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import MethodError, NoEstimateError, warn
 from ...families.parameter import LOG
+from ...inference.estimators.amle import amle_fit, require_amle
 from ...inference.estimators.bias import BiasCorrected
 from ...inference.estimators.registry import PLAIN
 from ...inference.simulation.simulators import report_failures
@@ -16,6 +17,7 @@ from ...likelihood.labels import in_standard_labels
 from ...likelihood.solver import FINE
 from ...numerics import Array, quiet
 from ...numerics.jet import constants
+from .fitted import Fitted
 from .problem import Problem
 
 # The simulated samples that correct each replicate of a bootstrap of the bias-corrected MLE.
@@ -63,6 +65,19 @@ def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> Fi
             f"for it, or it tends to a limiting distribution. {reason}"
         )
     return Fit(layout, sample, maximum.theta, maximum.value, estimator)
+
+
+def approximate(fitted: Fitted) -> Fitted:
+    experiment = require_amle(fitted.layout, fitted.problem.experiment)
+    fitted.warn_if_clustered("The AMLE")
+    tests = [arm.observed for arm in experiment.arms if arm.observed is not None]
+    fit = amle_fit(fitted.fit if fitted.is_mle else fitted.problem.solve(), experiment, tests)
+    if not np.isfinite(fit.wald_covariance).all():
+        raise NoEstimateError(
+            "The AMLE does not exist: the linearised equations have no usable solution on "
+            "these data. Use the MLE from fit()."
+        )
+    return Fitted(fitted.problem, fit)
 
 
 @quiet

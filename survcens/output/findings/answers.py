@@ -24,7 +24,6 @@ from .inference import Inference
 from .questions import HOURS_IN_A_FIT, FailureRate, Question, RateInFit, Scale
 from .scope import Scope, scope_of
 
-
 _OPTIMISTIC = (
     "The bounds on a group without a failure come from the profile likelihood, and may be "
     "optimistic. With a known shape, the chi-squared bound on that group alone is a safe one."

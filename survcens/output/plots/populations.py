@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ...analysis.checks.levels import distinct_rows, names_of
 from ...analysis.core.fitted import Fitted, conditions_at
-from ...analysis.core.prediction import Grid
+from ...analysis.core.prediction import Grid, Quantities
 from ...analysis.intervals.confidence import prediction_of
 from ...arguments import one_of
 from ...conversion import as_number
@@ -26,7 +26,8 @@ from ...errors import DataError, MethodError
 from ...inference.intervals.methods import is_wald, own_name
 from ...numerics import Array
 from ...numerics.chunks import Seed
-from ..text.answers import IntervalMethod
+from ..findings.inference import Inference
+from ..units import time_name, unit_name
 from .canvas import drawn_on, literal
 from .positions import weights_as_counts
 from .truncation import with_unseen_units
@@ -67,12 +68,12 @@ class CurveOptions:
         method = limits.attrs["method"].replace("log", "Wald")
         return f"{100 * (1 - as_number(self.alpha)):g}% confidence {kind} ({method})"
 
-    def limits(self, fitted: Fitted, grid: Grid) -> pd.DataFrame | None:
+    def limits(self, fitted: Fitted, grid: Quantities) -> pd.DataFrame | None:
         """None for an estimator whose intervals come only from a bootstrap, unless it is asked."""
         if not fitted.is_mle and self.method == "log":
             return None
         if not fitted.is_mle and own_name(self.method) == "percentile":
-            return IntervalMethod(fitted, self.alpha, self.method, self.rng).of(grid)
+            return Inference(fitted, self.alpha, self.method, rng=self.rng).of(grid)
         return prediction_of(fitted, grid).summary_frame(
             self.alpha, self.method, rng=self.rng, nrep=self.nrep
         )
@@ -207,12 +208,8 @@ def _same(tested: Any, use: pd.DataFrame) -> bool:
 
 
 def time_label(fitted: Fitted) -> str:
-    response = fitted.problem.facts.response
-    if response.startswith("Interval("):
-        return "time"
-    if response.startswith("Surv("):
-        return response.removeprefix("Surv(").split(",")[0].rstrip(")")
-    return response
+    facts = fitted.problem.facts
+    return unit_name(facts) or time_name(facts)
 
 
 def draw_band(

@@ -46,7 +46,8 @@ def write_report(inference: Inference, asked: Asked, seed: int, cover: Cover) ->
     cautions = wald_cautions(fitted, inference.parameter_limits.attrs["method"])
     write_document(
         cover.path,
-        title=cover.title or f"{fitted.problem.family.name} fit of {time_name(fitted.problem.facts)}",
+        title=cover.title
+        or f"{fitted.problem.family.name} fit of {time_name(fitted.problem.facts)}",
         answer=answer,
         sections=body,
         warnings=[*fitted.problem.facts.warnings, *raised, *cautions],

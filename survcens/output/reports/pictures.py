@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...analysis.core.fitted import Fitted
-from ...data.core.aliases import Exog
 from ...errors import DataError, MethodError, held_in
 from ...inference.intervals.calibration.effort import FIRST_REPLICATES
 from ...inference.intervals.methods import needs_pivot
+from ..findings.asked import Asked
 from ..findings.inference import Inference
 from ..plots.results import plot_results
+from ..units import is_in_cycles
 from .document import Block, Section, notes, picture
 
 # A band is read by eye, so it takes only the first of the tests that the tables simulated. It takes
@@ -21,9 +22,9 @@ _REPLICATES_IN_TAILS = 10
 _MOST_STRESSES = 4
 
 
-def pictures(inference: Inference, exog: Exog) -> Section:
+def pictures(inference: Inference, asked: Asked) -> Section:
     """Each plot that applies to this fit. Its bands come by the method of the tables."""
-    fitted = inference.fitted
+    fitted, exog = inference.fitted, asked.exog
     banded = {
         "alpha": inference.alpha,
         "method": inference.method if fitted.is_mle else "percentile",
@@ -35,11 +36,15 @@ def pictures(inference: Inference, exog: Exog) -> Section:
     # A band costs as much as several rows of a table, so the first two plots share one, and
     # the incidence of each mode has none.
     stresses = fitted.problem.design.main.covariates[:_MOST_STRESSES]
+    decided = [each.plot for each in asked.questions if each.plot]
+    stresses = [each for each in stresses if all(own.get("stress") != each for _, own in decided)]
+    of_stress = "s-n" if is_in_cycles(fitted.problem.facts) else "life-stress"
     kinds: list[tuple[str, dict[str, object]]] = [
+        *((kind, banded | options) for kind, options in decided),
         ("probability", banded | {"estimates": False}),
         ("survival", banded),
         ("incidence", banded | {"bands": "none"}),
-        *(("life-stress", banded | {"stress": each}) for each in stresses),
+        *((of_stress, banded | {"stress": each}) for each in stresses),
     ]
     changing: Sequence[str | None] = _changing(fitted)
     for each in changing or [None]:  # without any, the plot makes its own choice

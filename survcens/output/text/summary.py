@@ -22,7 +22,8 @@ from ...conversion import as_number
 from ...errors import DataError
 from ...inference.intervals.methods import is_wald
 from ...parameters.layout import Layout
-from ..findings.answers import Asked, findings_of, table_of_answers
+from ..findings.answers import findings_of, table_of_answers
+from ..findings.asked import Asked
 from ..findings.inference import Inference
 
 _WIDTH = 78
@@ -97,7 +98,7 @@ class Overview:
         findings = findings_of(inference, asked if asked.questions else asked.with_usual_lives())
         if not (findings.answers or findings.scope.names):
             raise DataError("Life depends on the covariates. Give their values as exog.")
-        notes = [*self.notes, *findings.notes]
+        notes = [*self.notes, *findings.notes, *findings.on_chi_squared]
         abouts = [each.about for each in findings.answers]
         if unlike := [each for each in abouts if each.get("method") != self.method]:
             notes.append(f"For life and reliability: {methods_note(unlike)}")

@@ -22,11 +22,11 @@ from ...errors import DataError
 from ...inference.bayes.propriety import require_proper_family
 from ...inference.bayes.resolving import GivenPriors, labelled_priors, resolve_prior
 from ...inference.quantities.derived import (
-    acceleration_target,
     function_target,
     stress_strength_target,
 )
 from ...inference.quantities.predictions import NEW, Feature
+from ...inference.quantities.ratios import acceleration_target
 from ...inference.quantities.targets import Target
 from ...inference.removal.model import RemovalModel, scheme_model_of
 from ...likelihood.labels import in_standard_labels
