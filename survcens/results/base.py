@@ -336,7 +336,8 @@ class Predicting(Stored, Forecasting):
     def acceleration(self, test: Exog, use: Exog) -> Prediction:
         """The acceleration factor: the median life in use over that on test.
 
-        It is the `ratio` of the medians. Where most units never fail, it compares the medians of those that can.
+        It is the `ratio` of the medians. Where most units never fail, it compares the medians of
+        those that can.
 
         Parameters
         ----------

@@ -168,7 +168,7 @@ def test_an_allowable_temperature_under_each_of_the_other_conditions():
         lives = res.get_prediction({"temp": found.tolist(), "rh": [40, 60][row]}, "quantile", 0.1)
         # At each limit of the stress, the required life is a limit of the quantile.
         assert np.diag(lives.summary_frame(0.1, "profile")) == approx(life, rel=1e-5)
-    with pytest.raises(sc.DataError, match="also depends on 'rh'.*exog="):
+    with pytest.raises(sc.DataError, match=r"also depends on 'rh'.*exog="):
         res.allowable_stress("temp", life=100)
 
 

@@ -102,8 +102,8 @@ class Grid(Quantities):
         self.range = self.feature.range
         if which == "failure_rate" and not (self.at[0] > np.maximum(self.at[1], 0)).all():
             raise DataError(
-                f"A failure rate is the average hazard from {remedies.GIVEN}, or from 0, to a later "
-                f"age. Give a later one than {at!r}."
+                f"A failure rate is the average hazard from {remedies.GIVEN}, or from 0, to a "
+                f"later age. Give a later one than {at!r}."
             )
 
     @property

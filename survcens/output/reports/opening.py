@@ -139,7 +139,8 @@ def of_bounds(findings: Findings, leading: list[Question]) -> list[str]:
             bound = f"at most {question.figure(answer.upper)} by the {answer.about['method']} bound"
         unit = in_brackets(problem.facts) * (question.kind == "life")
         article = "the " * (question.kind not in ("life", "reliability"))
-        text = f"with {level(findings.alpha)} confidence, {article}{question.subject} is {bound}{unit}."
+        claim = f"{article}{question.subject} is {bound}{unit}"
+        text = f"with {level(findings.alpha)} confidence, {claim}."
         conclusion = question.conclusion(answer.lower, answer.upper)
         sentence = _sentence(answer.conditions and f"For {answer.conditions}", text)
         sentences.append(f"{sentence} {conclusion}".strip())

@@ -49,10 +49,9 @@ def bounds_text(findings: Findings) -> str:
     for side in ("lower", "upper"):
         if answers := findings.bounds_on(side):
             methods = " and ".join(dict.fromkeys(str(each.about["method"]) for each in answers))
-            parts.append(
-                f"{side.capitalize()} bounds, with {level(findings.alpha)} confidence ({methods}):\n"
-                + table_of_answers(answers)[side].map(number).to_string()
-            )
+            title = f"{side.capitalize()} bounds, with {level(findings.alpha)} confidence"
+            bounds = table_of_answers(answers)[side].map(number)
+            parts.append(f"{title} ({methods}):\n{bounds.to_string()}")
     return "\n\n".join([*parts, *findings.notes])
 
 
