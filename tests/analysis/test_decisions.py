@@ -150,6 +150,13 @@ def test_a_failure_rate_has_the_exact_limits_of_the_survival():
 def test_the_load_that_gives_a_life(fatigue):
     found = profile(fatigue.allowable_stress("load", life=1e6, quantile=0.1))
     assert found == approx([306.52198, 299.91634, 311.47198], rel=1e-6)
+    closed = fatigue.get_derived(
+        lambda p: np.exp(
+            (np.log(1e6) - p["Intercept"] - p["sigma"] * stats.norm.ppf(0.1)) / p["np.log(load)"]
+        )
+    )
+    wald = fatigue.allowable_stress("load", life=1e6).conf_int(method="wald").to_numpy()
+    assert wald == approx(closed.conf_int(method="wald").to_numpy())
     post = fatigue.bayes(draws=1000, rng=1)
     a, b, sigma = post.draws.to_numpy().T
     loads = np.exp((np.log(1e6) - a - sigma * stats.norm.ppf(0.1)) / b)

@@ -77,7 +77,7 @@ class AllowableStress(Quantities):
         curve, directions = self._curve(tested)
         condition = np.repeat(np.arange(len(self._others)), lives.size)
         at = np.array([np.tile(lives, len(self._others)), condition, directions[condition]])
-        target = allowable_target(fitted.layout, curve, self._fraction, at, fitted.fit.theta)
+        target = allowable_target(fitted.layout, curve, self._fraction, at)
         labels = [self._others.index] * (exog is not None)
         labels += [pd.Index(lives, name="life")] if lives.ndim else []
         index = pd.MultiIndex.from_product(labels) if len(labels) > 1 else next(iter(labels), None)

@@ -13,12 +13,14 @@ from scipy.interpolate import CubicSpline
 from ...families.base import Point, Values
 from ...families.parameter import Link
 from ...numerics import Array
-from ...numerics.differences import STEP, differenced
 from ...numerics.jet import Jet, as_jet, constants
 from ...numerics.roots import increasing_root
 from ...parameters.layout import Layout
 from .predictions import NEW, Feature
 from .targets import Target, coordinate_inputs, entry_input
+
+# The slope against the stress is taken over this fraction of the range that was tested.
+_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,10 @@ class StressCurve:
         return own.T.reshape(-1, *stress.shape)
 
 
-def allowable_target(
-    layout: Layout, curve: StressCurve, fraction: float, at: Array, theta: Array
-) -> Target:
-    """`at` has each problem's life, the number of its conditions, and whether life rises with the
-    stress (1) or falls (-1). `theta` is the estimate.
+def allowable_target(layout: Layout, curve: StressCurve, fraction: float, at: Array) -> Target:
+    """`at` has each problem's life, the number of its conditions, and its direction.
+
+    That is 1 if life rises with the stress, and -1 if it falls.
     """
     feature = Feature(layout, "quantile")
     wanted = np.array([[fraction], [NEW]])
@@ -73,8 +74,19 @@ def allowable_target(
         return (curve.centre + curve.width * widths).reshape(whole[0].shape)
 
     def stress(at: Array, entries: Point) -> Jet:
-        steps = STEP / (8 * layout.step_weights(theta)[:, 0])
-        return differenced(lambda each: solved(at, each), entries, lambda: list(steps), like=at[0])
+        """Its derivatives come from a second-order step to the root, which is taken on jets."""
+        root = solved(at, [each.value for each in entries])
+        if not any(each.first for each in entries):
+            return Jet(root)
+        step = _STEP * curve.width
+        below, here, above = (
+            excess(np.array(np.broadcast_arrays(*at, root + way * step)), entries)
+            for way in (-1, 0, 1)
+        )
+        slope = (above - below) / (2 * step)
+        bend = (above.value - 2 * here.value + below.value) / step**2
+        move = -(here - here.value) / slope
+        return move - move * move * (bend / (2 * slope.value)) + root
 
     entries = [entry_input(place) for place in range(layout.size)]
     return Target(stress, entries, at, curve.link, equation=excess)

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...analysis.core.problem import Problem
 from ...analysis.forecasts.request import ForecastOptions
 from ...arguments import positive_number, quoted
-from ...conversion import as_numbers
 from ...data.core.aliases import Exog
 from ...errors import DataError
 from ...schemes.base import Scheme
@@ -24,8 +22,9 @@ from .questions import (
     Life,
     LifeRatio,
     Question,
-    Reliability,
     Replacement,
+    ages_of,
+    questions_of,
 )
 from .scope import MOST_LEVELS, failures_by_group
 
@@ -71,7 +70,7 @@ class Asked:
         questions: list[Question] = []
         if (against := decisions.get("against")) is not None:
             questions += [LifeRatio(each, against) for each in fractions]
-        rates = _ages(decisions.get("failure_rate"), remedies.FAILURE_RATE, given)
+        rates = ages_of(decisions.get("failure_rate"), remedies.FAILURE_RATE, given)
         questions += [FailureRate(each, is_in_hours(problem.facts)) for each in rates]
         if _are_given(decisions, given, "planned", "unplanned"):
             costs = [
@@ -84,7 +83,7 @@ class Asked:
             questions += [
                 AllowedStress(life, fraction, stress, is_in_cycles(problem.facts), others)
                 for fraction in fractions
-                for life in _ages(decisions["life"], remedies.LIFE, None)
+                for life in ages_of(decisions["life"], remedies.LIFE, None)
             ]
             if others is None or stress not in others:  # which leaves no conditions for a life
                 exog = None
@@ -121,35 +120,3 @@ def _are_given(decisions: Decisions, given: float | None, first: str, second: st
     if present[0] and given is not None:
         raise DataError(f"{remedies.option(first)} is for new units. Leave out {remedies.GIVEN}.")
     return present[0]
-
-
-def questions_of(
-    quantiles: ArrayLike | None, ages: ArrayLike | None, given: float | None = None
-) -> list[Question]:
-    """The lives and the reliabilities, in their order."""
-    fractions = _listed(quantiles, "quantiles", 1)
-    if fractions is None:
-        raise DataError(
-            f"{remedies.QUANTILES} takes fractions failed between 0 and 1, such as 0.01 for B1, "
-            f"not {quantiles!r}."
-        )
-    return [*map(Life, fractions), *map(Reliability, _ages(ages, remedies.AGES, given))]
-
-
-def _ages(ages: ArrayLike | None, option: remedies.Remedy, given: float | None) -> list[float]:
-    if (times := _listed(ages, option.python.rstrip("="), np.inf)) is None:
-        raise DataError(f"{option} takes finite ages above 0, not {ages!r}.")
-    if given is not None and any(each <= given for each in times):
-        raise DataError(
-            f"Each of {option} must be beyond {remedies.GIVEN(given)}: it is an age, and not a "
-            "further time."
-        )
-    return times
-
-
-def _listed(given: ArrayLike | None, argument: str, end: float) -> list[float] | None:
-    """The distinct values, or None unless all lie between 0 and `end`."""
-    values = np.atleast_1d(as_numbers([] if given is None else given, argument))
-    if values.ndim > 1 or not ((values > 0) & (values < end)).all():
-        return None
-    return list(dict.fromkeys(values.tolist()))

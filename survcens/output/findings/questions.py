@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...analysis.checks.levels import names_of
@@ -18,6 +19,7 @@ from ...analysis.core.prediction import Grid, Quantities
 from ...analysis.core.problem import Problem
 from ...analysis.intervals.bounds import Bound
 from ...choices import Side
+from ...conversion import as_numbers
 from ...data.core.aliases import Exog
 from ...data.core.names import label_text
 from ...errors import DataError, NoEstimateError
@@ -365,3 +367,35 @@ class Replacement(Question):
 
 def _in_full(value: float) -> str:
     return np.format_float_positional(value, 12, fractional=False, trim="-")
+
+
+def questions_of(
+    quantiles: ArrayLike | None, ages: ArrayLike | None, given: float | None = None
+) -> list[Question]:
+    """The lives and the reliabilities, in their order."""
+    fractions = _listed(quantiles, "quantiles", 1)
+    if fractions is None:
+        raise DataError(
+            f"{remedies.QUANTILES} takes fractions failed between 0 and 1, such as 0.01 for B1, "
+            f"not {quantiles!r}."
+        )
+    return [*map(Life, fractions), *map(Reliability, ages_of(ages, remedies.AGES, given))]
+
+
+def ages_of(ages: ArrayLike | None, option: remedies.Remedy, given: float | None) -> list[float]:
+    if (times := _listed(ages, option.python.rstrip("="), np.inf)) is None:
+        raise DataError(f"{option} takes finite ages above 0, not {ages!r}.")
+    if given is not None and any(each <= given for each in times):
+        raise DataError(
+            f"Each of {option} must be beyond {remedies.GIVEN(given)}: it is an age, and not a "
+            "further time."
+        )
+    return times
+
+
+def _listed(given: ArrayLike | None, argument: str, end: float) -> list[float] | None:
+    """The distinct values, or None unless all lie between 0 and `end`."""
+    values = np.atleast_1d(as_numbers([] if given is None else given, argument))
+    if values.ndim > 1 or not ((values > 0) & (values < end)).all():
+        return None
+    return list(dict.fromkeys(values.tolist()))
