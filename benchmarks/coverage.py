@@ -19,6 +19,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import survcens as sc
+from survcens.analysis.core.comparisons import Ratio, pair_of
 from survcens.analysis.core.fitted import conditions_at
 from survcens.inference.intervals.calibration.coverage import rejections
 from survcens.inference.intervals.limits import IntervalRequest, target_limits
@@ -158,6 +159,31 @@ def accelerated(model, spread, tests=10_000):
     missed = _proportions(targets, np.concatenate(verdicts, axis=-1))
     scheme = "TypeI(n=10, time_limit=1000) at 90, 110 and 130 degrees"
     return _rows("accelerated", model.__name__, scheme, failures, tests, missed)
+
+
+def ratio(failures, shapes, tests=2000):
+    """Two designs of 20 units, of which the old expects so many failures. The new lasts 1.3 times
+    as long. They have one shape in the model, or else one each.
+    """
+    tests = _samples(tests)
+    limit = round(float(FAMILIES[0].ppf(failures / 20)), 4)
+    pilot = pd.DataFrame({"design": ["new", "old"] * 20, "time": limit * np.arange(1, 41) / 20})
+    test = pilot.cens.censor(sc.TypeI(20, limit), time="time", group="design")
+    formulas = {"shape": "~ 0 + design"} if shapes > 1 else None
+    fitted = sc.Weibull.from_formula("time ~ 0 + design", test, formulas=formulas).fit().fitted
+    layout, simulator = fitted.layout, fitted.problem.experiment
+    truth = layout.working(np.array([[1.3, 1.0, *[1.5] * shapes]]).T)
+    pair = pair_of(fitted.problem, numerator="new", denominator="old")
+    targets = {"ratio of B10": Ratio(pair, truth, "quantile", 0.1).target(np.ones(1, bool))}
+    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    verdicts, seed = [], _seed("ratio", failures, shapes)
+    for sample, places in Replicates(source, simulator, tests, seed).samples():
+        fits, _ = MLE.fit(layout, sample, truth)
+        verdicts.append(_verdicts(fits, simulator, targets, truth, seed + 1000 * int(places[-1])))
+    missed = _proportions(targets, np.concatenate(verdicts, axis=-1))
+    family = "Weibull, " + ("a shape for each design" if shapes > 1 else "one shape")
+    scheme = f"TypeI(n=20, time_limit={limit}) for each design"
+    return _rows("ratio", family, scheme, failures, tests, missed)
 
 
 def _fleet(kind, life, rng):
@@ -358,6 +384,7 @@ def main(groups):
     jobs = {
         "timed": [(timed, life, scheme) for life in FAMILIES for scheme in timed_schemes(life)],
         "accelerated": [(accelerated, sc.Weibull, 2.0), (accelerated, sc.LogNormal, 0.7)],
+        "ratio": [(ratio, 6, 1), (ratio, 12, 2)],
         "structure": [(structured, *setting) for setting in structures()],
         "fleet": [(field, kind) for kind in ("staggered ages", "inspections", "late entry")],
         "found": [(found, *setting) for setting in found_settings()],
