@@ -151,6 +151,11 @@ class FittedSystem:
         if not self._fits:
             known = target.reported(np.tile(target.value(self.theta), (2, 1)))
             return known, {"method": kind.name, "description": "Every part is known exactly."}
+        if kind.name != "percentile" and not all(each.is_mle for each in self.estimated):
+            raise MethodError(
+                f"The {kind.name} interval uses the information at the MLE, and a part has another "
+                'estimate. Use method="percentile".'
+            )
         seed = self._own_seed if rng is None else root_seed(rng)
         if kind.source == "bootstrap":
             size = replicate_count(_REPLICATES if nrep is None else nrep)
@@ -180,11 +185,6 @@ class FittedSystem:
     ) -> Bootstrap:
         for each in self.estimated:
             each.warn_if_clustered("A bootstrap")
-            if kind.name != "percentile" and not each.is_mle:
-                raise MethodError(
-                    f"The {kind.name} interval uses the information at the MLE, and a part has "
-                    f'the {each.fit.estimator.title} estimate. Use method="percentile".'
-                )
         if (nrep, seed) not in self._bootstraps:
             fit = system_fit(self.layout, self._fits)
             engine = Bootstrap.run(Replicates(fit, self.simulator, nrep, seed, progress))

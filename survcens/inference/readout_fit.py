@@ -160,7 +160,7 @@ class CountDistances:
             expected = np.cumsum((at_risk * readouts.risk(fit)[:, 0])[self.order])
             classes = np.minimum(expected / expected[-1] * _CLASSES, _CLASSES - 1).astype(np.intp)
             self.starts = np.flatnonzero(np.diff(classes, prepend=-1))
-        if (cells := min(np.count_nonzero(at_risk), len(self.starts))) <= fit.layout.size:
+        if (cells := min(int(np.count_nonzero(at_risk)), len(self.starts))) <= fit.layout.size:
             raise MethodError(
                 f"The model has {fit.layout.size} parameters for {cells} counts, so nothing is "
                 "left to test its fit. More inspections or conditions are needed, or fixed=."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -15,6 +15,8 @@ from ..analysis.core.fitted import ConditionRows, conditions_at
 from ..analysis.core.prediction import Prediction
 from ..analysis.system import Diagram, FittedSystem, Unit
 from ..arguments import counted, whole_number
+from ..choices import IntervalMethod, Side, Which
+from ..data.core.aliases import Exog
 from ..errors import DataError
 from ..numerics.chunks import Seed
 from ..output.text.system import system_summary
@@ -81,7 +83,7 @@ class System:
         return f"<System of {counted(len(list(diagram.units())), 'unit')}: {diagram}>"
 
     def predict(
-        self, which: str = "mean", at: ArrayLike | None = None, *, given: ArrayLike | None = None
+        self, which: Which = "mean", at: ArrayLike | None = None, *, given: ArrayLike | None = None
     ) -> float | pd.Series | pd.DataFrame:
         """Predict a feature of the system's life.
 
@@ -106,7 +108,7 @@ class System:
         return grid.shaped(grid.values(self._fitted.theta))
 
     def get_prediction(
-        self, which: str = "mean", at: ArrayLike | None = None, *, given: ArrayLike | None = None
+        self, which: Which = "mean", at: ArrayLike | None = None, *, given: ArrayLike | None = None
     ) -> Prediction:
         """Predict a feature of the system's life, with an interval.
 
@@ -161,9 +163,9 @@ class System:
     def summary(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: IntervalMethod = "log",
         *,
-        side: str | None = None,
+        side: Side | None = None,
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
         rng: Seed = None,
@@ -193,12 +195,12 @@ class System:
 
     def plot(
         self,
-        kind: str = "survival",
+        kind: Literal["survival", "contributions"] = "survival",
         ax: Axes | None = None,
         *,
         at: float | None = None,
         alpha: float = 0.05,
-        method: str = "log",
+        method: IntervalMethod = "log",
         rng: Seed = None,
     ) -> Axes:
         """Draw the system.
@@ -276,7 +278,7 @@ class System:
         return saving.read(fname)
 
 
-Part = LifetimeResults | tuple[LifetimeResults, object] | Distribution | System
+Part = LifetimeResults | tuple[LifetimeResults, Exog] | Distribution | System
 
 
 def _unit(part: object, number: int) -> Unit:

@@ -227,7 +227,7 @@ def with_total(table: pd.DataFrame) -> pd.DataFrame:
     if "total" not in table.attrs or len(table) == 1:
         return table
     total = pd.DataFrame([table.attrs["total"]], ["total"])
-    return pd.concat([table, total]).rename_axis(table.index.name)
+    return pd.concat([table, total]).rename_axis("period")
 
 
 @quiet

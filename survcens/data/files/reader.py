@@ -149,7 +149,7 @@ def read_with_lines(
     table = stacked(table, notes) if is_wide else table
     written = {}
     if labels and (named := matching_column(pd.DataFrame(columns=list(table.columns)), labels)):
-        written = {named: [as_label(cell) for cell in table.columns.pop(str(named))]}
+        written = {str(named): [as_label(cell) for cell in table.columns.pop(str(named))]}
     frame = decode_words(typed_frame(table, decimal, delimiter, notes), words, status, notes)
     add_survivors(frame, table, notes)
     frame = frame.assign(**written) if written else frame

@@ -48,8 +48,9 @@ def wait_for_failure(
     parts = draws.in_parts(len(pools.rows))
     waits = np.hstack([_simulated(own, standing, power, order, usual, rng) for _, own in parts])
     limits = weighted_quantiles(waits[:, None], weights[:, None], levels)[:, 0]
-    if np.isinf(waits).any():
-        return np.where(np.isnan(limits), np.inf, limits), np.inf
+    if np.isinf(waits).any():  # the units may never fail, or a few draws are beyond the search
+        values = forecast.layout.values(forecast.theta, standing.design)
+        return limits, np.inf if np.any(forecast.layout.family.cure_fraction(values)) else np.nan
     return limits, np.nan if unstable_means(waits[None], weights)[0] else float(waits @ weights)
 
 

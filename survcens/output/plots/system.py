@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ...analysis.system import Diagram, FittedSystem
 from ...arguments import one_of, probability
+from ...choices import IntervalMethod
 from ...numerics.chunks import Seed
 from .canvas import axes, closed_on_error, finish, literal
 
@@ -24,7 +25,7 @@ def plot_system(
     ax: Axes | None,
     at: float | None,
     alpha: float,
-    method: str,
+    method: IntervalMethod,
     rng: Seed,
 ) -> Axes:
     with closed_on_error():
@@ -34,7 +35,12 @@ def plot_system(
 
 
 def _survival(
-    system: FittedSystem, ax: Axes, until: float | None, alpha: float, method: str, rng: Seed
+    system: FittedSystem,
+    ax: Axes,
+    until: float | None,
+    alpha: float,
+    method: IntervalMethod,
+    rng: Seed,
 ) -> Axes:
     shares = system.contributions(until)["share"].to_numpy()
     if until is None:

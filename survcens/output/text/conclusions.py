@@ -41,10 +41,11 @@ def on_lack_of_fit(tests: pd.DataFrame) -> list[str]:
 
 
 def on_goodness_of_fit(tests: pd.DataFrame) -> str:
+    seen = "counts at the inspections" if "deviance" in tests.index else "failure times"
     if rejects(tests):
-        return "The failure times depart from the fitted distribution by more than chance explains."
+        return f"The {seen} depart from the fitted distribution by more than chance explains."
     return (
-        "The failure times are consistent with the fitted distribution, though with few failures "
+        f"The {seen} are consistent with the fitted distribution, though with few failures "
         "these tests seldom find a departure."
     )
 

@@ -10,6 +10,7 @@ from ...analysis.core.fitted import Fitted
 from ...analysis.intervals.confidence import methods_note
 from ...analysis.system import FittedSystem, Unit
 from ...arguments import counted
+from ...choices import IntervalMethod, Side
 from ...numerics.chunks import Seed
 from ..findings.questions import B10, Life, Reliability, questions_of
 from .summary import FEW_FAILURES, limit_labels, summary_of
@@ -18,8 +19,8 @@ from .summary import FEW_FAILURES, limit_labels, summary_of
 def system_summary(
     system: FittedSystem,
     alpha: float,
-    method: str,
-    side: str | None,
+    method: IntervalMethod,
+    side: Side | None,
     quantiles: ArrayLike | None,
     ages: ArrayLike | None,
     rng: Seed,
@@ -35,7 +36,7 @@ def system_summary(
         for each in questions
         if each not in never
     }
-    abouts = [each.attrs for each in answers.values()]
+    abouts = [{str(k): v for k, v in each.attrs.items()} for each in answers.values()]
     rows = [each.to_numpy()[0] for each in answers.values()]
     table = pd.DataFrame(rows, list(answers), ["estimate", *limit_labels(alpha, side)])
 
