@@ -6,7 +6,7 @@ own, exactly as `fit` would do it, which also finds the reason why it has no est
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -26,6 +26,7 @@ from ..arguments import (
     require_tails,
     tail_pair,
 )
+from ..choices import LikelihoodMethod, Side, Which
 from ..data.core import columns
 from ..data.core.aliases import Exog
 from ..errors import DataError, NoEstimateError, SurvcensError, held_in, warn
@@ -62,13 +63,13 @@ _MOST_LISTED = 5
 class PartQuestion:
     """What to predict for each part, as for `get_prediction` and its `summary_frame`."""
 
-    which: str
+    which: Which
     at: ArrayLike | None
     exog: Exog
     given: ArrayLike | None
     alpha: float
-    method: str
-    side: str | None
+    method: LikelihoodMethod
+    side: Side | None
     nrep: int | None
 
     @property
@@ -137,10 +138,10 @@ def _alone(task: _Task, rows: Array, seed: int) -> _Row:
 
 def _add_bound(row: _Row, problem: Problem, question: PartQuestion) -> None:
     """With no failure and a known shape, life still has a lower bound, and risk an upper one."""
-    row.note = (
-        "No estimate exists: there are no failures. With a known shape, as in "
-        f"{remedies.KNOWN_SHAPE}, there is a bound."
-    )
+    row.note = "No estimate exists: there are no failures."
+    if problem.layout.free_shapes:
+        row.note += f" With a known shape, as in {remedies.KNOWN_SHAPE}, there is a bound."
+        return
     with suppress(SurvcensError):
         grid = question.grid(problem)
         tail = tail_pair(question.alpha, question.side) / 2
@@ -150,7 +151,7 @@ def _add_bound(row: _Row, problem: Problem, question: PartQuestion) -> None:
         bound = bounds.Bound(problem, "upper" if is_risk else "lower", *asked)
         limits[int(is_risk)] = np.ravel(bound.by("chi-squared", tail))[0]
         row.answer = (np.nan, *open_side(limits, question.side, *grid.range))
-        row.note = "No estimate exists: there are no failures. The limit is the chi-squared bound."
+        row.note += " The limit is the chi-squared bound."
 
 
 @quiet
@@ -162,11 +163,12 @@ def _together(task: _Task) -> dict[int, _Row]:
     samples = [whole.part(rows[informative[rows]]) for rows in task.rows]
     # A sample in which all have failed is a complete test, which may have an exact interval.
     simulates = question.kind.needs_scheme
-    numbers = np.flatnonzero(
-        [each.failures.any() and (each.right_censored.any() or not simulates) for each in samples]
-    )
+    failing, censored = np.array([(s.failures.any(), s.right_censored.any()) for s in samples]).T
+    numbers = np.flatnonzero(failing & (censored | (not simulates)))
     if len(numbers) < 2:
         return {}
+    # Neighbours are simulated together, and need least padding if their failures are as many.
+    numbers = numbers[np.argsort([samples[i].failures.sum() for i in numbers], kind="stable")]
     fit, kept = MLE.fit(problem.layout, side_by_side([samples[i] for i in numbers]))
     if not kept.size:
         return {}
@@ -242,7 +244,7 @@ def _batches(sizes: Array, most: int) -> Iterator[list[int]]:
     yield batch
 
 
-def _parts(data: ModelData, by: Hashable) -> tuple[Array, pd.Index]:
+def _parts(data: ModelData, by: str | ArrayLike) -> tuple[Array, pd.Index]:
     """The number of each row's part, and the parts' names in order."""
     values = data.column(by, "by")
     numbers, names = pd.factorize(values.astype(values.dtype.newbyteorder("=")), sort=True)
@@ -256,7 +258,7 @@ def _parts(data: ModelData, by: Hashable) -> tuple[Array, pd.Index]:
 def fit_each(
     problem: Problem,
     family: Family,
-    by: Hashable,
+    by: str | ArrayLike,
     question: PartQuestion,
     seed: int,
     n_jobs: int | None,

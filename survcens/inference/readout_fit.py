@@ -25,8 +25,8 @@ from .simulation.windows import log_entries
 STATISTICS = ("pearson", "deviance")
 # Log ages that differ by less than this are one inspection, apart from rounding.
 _SAME_AGE = 1e-9
-# Cells with fewer units than this, on average, say too little one by one. They are then pooled into
-# about so many classes, which expect equal numbers of failures.
+# A cell with fewer units than this says too little alone, and joins its neighbour. If that is so on
+# average, all are pooled into about so many classes, which expect equal numbers of failures.
 _FEWEST_IN_A_CELL = 5
 _CLASSES = 10
 
@@ -152,14 +152,16 @@ class CountDistances:
     def __init__(self, readouts: Readouts, fit: Fit) -> None:
         self.readouts = readouts
         at_risk = readouts.at_risk(readouts.table)[:, 0]
-        self.order = self.starts = np.arange(len(at_risk))
+        on_table = replace(fit, sample=readouts.table)
+        reached = fitted_cum_hazards(on_table, readouts.table.log_time)[:, 0]
+        self.order = np.argsort(reached, kind="stable")
+        self.starts = np.union1d(0, np.flatnonzero(at_risk[self.order] >= _FEWEST_IN_A_CELL))
         if len(at_risk) > 2 * _CLASSES and at_risk.mean() < _FEWEST_IN_A_CELL:
-            on_table = replace(fit, sample=readouts.table)
-            reached = fitted_cum_hazards(on_table, readouts.table.log_time)[:, 0]
-            self.order = np.argsort(reached, kind="stable")
             expected = np.cumsum((at_risk * readouts.risk(fit)[:, 0])[self.order])
             classes = np.minimum(expected / expected[-1] * _CLASSES, _CLASSES - 1).astype(np.intp)
             self.starts = np.flatnonzero(np.diff(classes, prepend=-1))
+        elif len(self.starts) <= fit.layout.size + 1:  # joining would leave too little to test
+            self.starts = np.arange(len(at_risk))
         if (cells := min(int(np.count_nonzero(at_risk)), len(self.starts))) <= fit.layout.size:
             raise MethodError(
                 f"The model has {fit.layout.size} parameters for {cells} counts, so nothing is "

@@ -50,6 +50,13 @@ def test_readouts_with_withdrawals_have_the_multinomial_deviance():
     assert found["pvalue"] == approx(stats.chi2.sf(found["statistic"], 3), abs=0.04)
 
 
+def test_a_failure_with_an_age_of_its_own_is_no_evidence_against_the_model():
+    ages = np.array([10, 20, 30, 40, 50, 20.5])
+    data = one_shot(ages, 0, np.array([0, 1, 4, 8, 12, 1]), np.array([*[500] * 5, 1]))
+    res = sc.Weibull.from_formula("Interval(lower, upper, count=n) ~ 1", data).fit()
+    assert (res.gof(nrep=199, rng=1)["pvalue"] > 0.3).all()
+
+
 def simulated(kind, rng, *, wrong=False):
     load = rng.uniform(1, 2, 300) if kind == "own loads" else np.repeat([1.0, 2], 150)
     life = rng.weibull(2, 300) * np.where(wrong & (rng.random(300) < 0.35), 0.02, 1) * 100 / load
