@@ -37,7 +37,7 @@ from ..likelihood.fit import Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed
 from ..output.findings.asked import Asked, Decisions
-from ..output.text import summary
+from ..output.text.summary import Overview, limit_labels
 from ..saving import State
 from ..saving import code as saved_code
 from ..schemes.base import Scheme
@@ -342,18 +342,18 @@ class BayesResults(Predicting):
         overview = self._overview(alpha, method, side)
         return overview.with_answers(from_draws(self, alpha, method, side), asked)
 
-    def _overview(self, alpha: float, method: str, side: str | None) -> summary.Overview:
+    def _overview(self, alpha: float, method: CredibleMethod, side: Side | None) -> Overview:
         notes = [f"Prior: {self._prior}"]
         if self._by_laplace:
             table = pd.DataFrame({"mean": self.params, "mode": self._mode, "sd": self.bse})
             notes.append("The standard deviations are from the curvature at the mode.")
             figures = [("Method:", "Bayes, Tierney-Kadane")]
-            return summary.Overview(self.fitted, figures, table, [*notes, *self._cautions])
+            return Overview(self.fitted, figures, table, [*notes, *self._cautions])
         if not self._has_draws:
             table = pd.DataFrame(
                 {"mean": self.params, "MLE": self.fitted.params, "std err": self.bse}
             )
-            return summary.Overview(
+            return Overview(
                 self.fitted,
                 [("Method:", "Bayes, Lindley")],
                 table,
@@ -362,7 +362,7 @@ class BayesResults(Predicting):
         table = pd.DataFrame(
             {"mean": self.params, "median": self.estimate("absolute"), "sd": self.bse}
         )
-        table[summary.limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
+        table[limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
         table["MC error"] = [float(f"{error:.2g}") for error in self.mc_se]
         figures = [("Draws:", f"{len(self._weights):,}"), ("Effective (ess):", f"{self.ess:,.0f}")]
         if self.rhat is not None:
@@ -372,7 +372,7 @@ class BayesResults(Predicting):
             "Credible intervals: "
             f"{kind if side in (None, 'both') else 'a quantile of the posterior'}."
         )
-        return summary.Overview(
+        return Overview(
             self.fitted,
             [("Method:", f"Bayes, {self.method}"), *figures],
             table,

@@ -149,7 +149,7 @@ def _as_exog(problem: Problem, argument: str, value: Exog) -> Exog:
         return value
     design = problem.design
     if isinstance(value, str) and design.profiles and value in design.profiles.named:
-        return {design.profiles.by: value}
+        return pd.DataFrame({design.profiles.by: [value]})
     names = list(dict.fromkeys(name for side in design.sides for name in side.covariates))
     if len(names) != 1:
         raise DataError(f"{argument} must be a dict with {quoted(names) or 'the covariates'}.")
@@ -158,4 +158,4 @@ def _as_exog(problem: Problem, argument: str, value: Exog) -> Exog:
         raise DataError(
             f"{argument}={value!r} is not known. Use one of {quoted(dict.fromkeys(levels))}."
         )
-    return {names[0]: value}
+    return pd.DataFrame({names[0]: [value]})

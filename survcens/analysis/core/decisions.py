@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -34,11 +32,11 @@ _CONFIRMED = 1e-3
 _EQUAL = 1 - 1e-12
 
 
-def conditions_tested(problem: Problem) -> dict[Hashable, pd.Series]:
+def conditions_tested(problem: Problem) -> dict[str, pd.Series]:
     """The values at which each covariate or stress was tested."""
     design = problem.with_rows().design
     if design.steps is None:
-        return {name: design.table[name] for name in design.table.columns}
+        return {str(name): design.table[name] for name in design.table.columns}
     stresses = design.steps if design.profiles is None else _stresses_met(problem)
     changing = {name: stresses[name] for name in design.main.covariates if name in stresses}
     return {**design.covariates, **changing}
@@ -99,7 +97,7 @@ class AllowableStress(Quantities):
             )
         return np.array([numeric[self._stress].min(), numeric[self._stress].max()], float)
 
-    def _is_a_number_in_formula(self, name: Hashable) -> bool:
+    def _is_a_number_in_formula(self, name: str) -> bool:
         sides = self._fitted.problem.design.sides
         return any(name in side.covariates and side.groups is None for side in sides)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...arguments import one_of, probability
+from ...choices import LikelihoodMethod, Side
 from ...data.core.aliases import Exog, Predicted
 from ...errors import DataError, MethodError, NoEstimateError, SurvcensError
 from ...families.base import Point, Proportional
@@ -41,7 +42,7 @@ class Bound:
     """The bound on one `side` of a feature or, `against` other conditions, of its ratio."""
 
     problem: Problem
-    side: str
+    side: Side
     which: str
     at: ArrayLike | None = None
     exog: Exog = None
@@ -102,7 +103,9 @@ class Bound:
         pair = pair_of(self.problem, exog=self.exog, against=self.against)
         return Ratio(pair, theta, self.which, self.at, self.given)
 
-    def _limits(self, prediction: Prediction, alpha: float, method: str, **options: int) -> Array:
+    def _limits(
+        self, prediction: Prediction, alpha: float, method: LikelihoodMethod, **options: int
+    ) -> Array:
         table = prediction.summary_frame(alpha, method, side=self.side, **options)
         return table[self.side].to_numpy()
 

@@ -20,7 +20,7 @@ def plain_name(name: Hashable) -> str:
     return "_".join(str(name).lower().split())
 
 
-def label_text(label: Hashable) -> str:
+def label_text(label: object) -> str:
     """A group's name, the same whether pandas holds it as 150, 150.0 or "150"."""
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 

@@ -73,10 +73,9 @@ class Asked:
         rates = ages_of(decisions.get("failure_rate"), remedies.FAILURE_RATE, given)
         questions += [FailureRate(each, is_in_hours(problem.facts)) for each in rates]
         if _are_given(decisions, given, "planned", "unplanned"):
-            costs = [
-                positive_number(decisions.get(name), name) for name in ("planned", "unplanned")
-            ]
-            questions.append(Replacement(0, *costs))
+            planned = positive_number(decisions["planned"] or 0, "planned")
+            unplanned = positive_number(decisions["unplanned"] or 0, "unplanned")
+            questions.append(Replacement(0, planned, unplanned))
         if _are_given(decisions, given, "allowable_stress", "life"):
             stress = str(decisions["allowable_stress"])
             others = None if exog is None else problem.design.as_table(exog)

@@ -224,6 +224,11 @@ class LifeRatio(Question):
 
     def scope(self, problem: Problem, usual: Scope) -> Scope:
         """Unless conditions are given, a group is set against each of the others."""
+        if not problem.design.sides:
+            raise DataError(
+                f"{remedies.AGAINST} compares groups or conditions, and this fit has only one "
+                "population. Use a formula such as ~ 0 + group."
+            )
         groups = failures_by_group(problem).index
         exog, names = usual.exog, usual.names
         if is_bare(self.against):
@@ -233,7 +238,7 @@ class LifeRatio(Question):
                 exog, names = pd.DataFrame({groups.name: others}), list(map(label_text, others))
         else:
             reference = "; ".join(names_of(problem.design.as_table(self.against), "="))
-        if exog is None and problem.design.sides:
+        if exog is None:
             raise DataError(
                 f"{remedies.AGAINST} needs conditions to compare with it. Give them with "
                 f"{remedies.CONDITIONS}."
@@ -267,7 +272,7 @@ class LifeRatio(Question):
         failures = failures_by_group(problem).rename(index=label_text)
         unfailed = is_bare(self.against) and failures.get(label_text(self.against)) == 0
         against = self._against(problem, scope)
-        side = "upper" if unfailed else "lower"
+        side: Side = "upper" if unfailed else "lower"
         return Bound(problem, side, self.which, self.at, scope.exog, scope.given, against)
 
     def sentence(self, estimate: float, unit: str) -> str:

@@ -217,7 +217,9 @@ def _draw_units(
         levels = stresses.to_numpy(float)[own]
         times = rows.time[own]
         if others:
-            times = _equivalent_times(fitted, own, pd.DataFrame({**others, stresses.name: levels}))
+            times = _equivalent_times(
+                fitted, own, pd.DataFrame({**others, str(stresses.name): levels})
+            )
         points = chart.xy(levels, times)
         chart.ax.plot(*points, marker, color="0.2", mfc="none", ms=4, mew=0.7, label=label)
 

@@ -51,7 +51,7 @@ def plot_replacement(
         ax.plot(best, least, "o", color=curve.colour, label="least cost" if named else None)
         limits = None if curve_options.bands == "none" else curve_options.limits(fitted, policy)
         if limits is not None:
-            label = f"{curve_options.name_of(limits, 'interval')} of the age" if named else None
+            label = f"{curve_options.name_of(limits, 'interval')} of the age" * named
             ends = np.minimum(limits[["lower", "upper"]].to_numpy()[0], last)
             ax.hlines(least, *ends, color=curve.colour, lw=7, alpha=0.3, label=label)
     ax.set(xlim=(0, None), ylim=(0, top))

@@ -15,6 +15,7 @@ from ...analysis.core.problem import Problem
 from ...analysis.forecasts.tables import with_total
 from ...analysis.intervals.confidence import methods_note
 from ...data.core.assumptions import statement
+from ...data.core.columns import Attrs
 from ...errors import MethodError
 from ...families.registry import families
 from ...formulas.facts import NO_SCHEME, Facts
@@ -86,7 +87,7 @@ def bounds(findings: Findings) -> Iterator[Section]:
 
 def methods(limits: pd.DataFrame, answers: list[Answer]) -> Section:
     """It comes last, since few readers need it. `limits` are those of the parameters."""
-    abouts = [dict(limits.attrs), *(each.about for each in answers)]
+    abouts: list[Attrs] = [limits.attrs, *(each.about for each in answers)]
     return Section("How the intervals were found", notes([methods_note(abouts)]))
 
 
@@ -121,7 +122,7 @@ def estimates(inference: Inference) -> Section:
         [
             Paragraph(f"{fitted.definition}."),
             Paragraph(how),
-            table_of(table, "Parameter", dict.fromkeys(limits, _limit)),
+            table_of(table, "Parameter", dict.fromkeys(limits.columns, _limit)),
             *_terms(fitted),
         ],
     )
