@@ -495,6 +495,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="test lack of fit and each term, and list the most influential rows",
     )
     made["fit"].add_argument(
+        "--table",
+        nargs="+",
+        metavar="METHOD",
+        help="set estimators and intervals side by side, such as mle amle bayes profile hpd",
+    )
+    made["fit"].add_argument(
         "--kind", help="what --plot draws, such as survival, life-stress, contour or dfbeta"
     )
     many = made["fit"].add_argument_group("many parts")

@@ -79,7 +79,8 @@ class Tabulating(Stored):
         tail_pair(alpha, side)
         chosen = Chosen.of({"estimators": estimators, "intervals": intervals}, c)
         rows = quantities_of(self.fitted, targets)
-        methods = _Methods(self, rows, labelled_priors(prior), alpha, side, nboot, draws, rng)
+        priors = labelled_priors(prior, self.fitted.joint.layout)
+        methods = _Methods(self, rows, priors, alpha, side, nboot, draws, rng)
         # The user's functions come first, so that a fault in one is found before any long run.
         own = {(each.role, each.label): methods.own(each) for each in chosen.own}
         columns: dict[str, dict[str, dict[str, float]]] = {}

@@ -1,5 +1,6 @@
 """`table`: every method on one sample, against each method's own call."""
 
+import json
 import pickle
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import survcens as sc
+from survcens.cli import main
 
 HOURS = [1, 3, 5, 7, 11, 12, 16, 20, 23, 71]
 PRIOR = {"shape": sc.priors.Gamma(2, 2), "scale": sc.priors.Gamma(2, 0.04)}
@@ -102,3 +104,15 @@ def test_bad_requests(res):
         regression.table(targets={"B10": ("quantile", 0.1)})
     table = regression.table(targets={"B10": ("quantile", 0.1, {"temp": 130})})
     assert_allclose(table.loc["B10"], regression.predict({"temp": 130}, **B10))
+
+
+def test_from_the_command(capsys):
+    words = ["fit", "flood", "--interval", "log", "--table", "spacings", "amle", "profile"]
+    res = sc.Weibull.from_formula("level ~ 1", sc.datasets.load("flood")).fit()
+    assert not main([*words, "--json"])
+    found = json.loads(capsys.readouterr().out)["table"]
+    assert list(found) == ["spacings", "amle", "profile"]
+    assert_allclose(pd.DataFrame(found["profile"]), res.conf_int(method="profile"))
+    assert_allclose(pd.Series(found["amle"]["estimate"]), res.amle().params)
+    assert not main(words) and "spacings" in capsys.readouterr().out
+    assert main([*words, "median"]) and "not known" in capsys.readouterr().err

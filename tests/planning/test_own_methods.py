@@ -181,6 +181,7 @@ def test_a_wrong_answer_is_refused_before_the_run(role, answer, message):
         ({"statistics": {"power": 0.8}}, "no function"),
         ({"estimators": [lambda test: 1, lambda test: 2]}, "Label them"),
         ({"masked": 0.2}, "sc.competing"),
+        ({"prior": {"rate": None}}, "The prior on 'rate'"),
         ({"masked": 1}, "below 1"),
         ({"life": []}, "empty"),
         ({"life": [RATE_2, 3]}, "planning values"),

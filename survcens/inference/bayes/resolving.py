@@ -14,14 +14,17 @@ GivenPrior = Mapping[Any, Any] | OfParameters | None
 GivenPriors = GivenPrior | Mapping[str, GivenPrior]
 
 
-def labelled_priors(given: GivenPriors) -> dict[str, GivenPrior]:
+def labelled_priors(given: GivenPriors, layout: Layout) -> dict[str, GivenPrior]:
     """A dict of whole priors is several, by their labels. A single one has the label ""."""
 
     def is_whole(part: object) -> bool:
         is_function = callable(part) and not hasattr(part, "logpdf") and not isinstance(part, type)
         return part is None or is_function or isinstance(part, Mapping)
 
-    if isinstance(given, Mapping) and given and all(map(is_whole, given.values())):
+    # A parameter's name is never a label, so that a wrong prior on it is refused.
+    if not isinstance(given, Mapping) or not given or given.keys() & set(layout.names):
+        return {"": given}
+    if all(map(is_whole, given.values())):
         return {str(label): each for label, each in given.items()}
     return {"": given}
 

@@ -97,7 +97,7 @@ def setting_of(
                 "inside its range."
             )
     joint = {}
-    for label, prior in labelled_priors(priors).items():
+    for label, prior in labelled_priors(priors, joint_layout).items():
         if isinstance(prior, Mapping) and not removals:  # one on p may be for another scheme
             prior = {name: part for name, part in prior.items() if name != "p"}
         joint[label] = resolve_prior(joint_layout, prior)
