@@ -19,7 +19,17 @@ from .modelling import model_of
 from .output import as_json, save_plot
 from .questions import asked_of
 
-_FOR_ONE_FIT = ("check", "kind", "robust", "cluster", "next_test", "within", "periods", "replace")
+_FOR_ONE_FIT = (
+    "check",
+    "table",
+    "kind",
+    "robust",
+    "cluster",
+    "next_test",
+    "within",
+    "periods",
+    "replace",
+)
 
 
 def run(arguments: Namespace, notes: list[str]) -> str:

@@ -12,7 +12,7 @@ from ..output.findings.asked import Asked
 from ..output.findings.scope import unfailed_groups
 from ..output.text import objects, printed, summary
 from ..results.fit import LifetimeResults
-from . import checks, each
+from . import checks, each, table
 from .modelling import fit_of, inference_of, model_of
 from .output import as_json, save_plot
 from .questions import asked_of, notes_on
@@ -32,6 +32,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         return as_json(objects.of_bounds(bounds)) if arguments.json else printed.bounds_text(bounds)
     results = fit_of(model, arguments)
     checked = checks.checks_of(results.fitted, asked.exog, notes) if arguments.check else {}
+    methods = table.table_of(results, arguments) if arguments.table else None
     inference = inference_of(results, arguments)
     limits = inference.parameter_limits
     findings = findings_of(inference, asked)
@@ -42,6 +43,8 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         raise DataError("--kind says what --plot draws. Give --plot FILE too.")
     if arguments.json:
         whole = objects.of_fit(findings, inference)
+        if methods is not None:
+            whole |= {"table": table.as_object(methods)}
         return as_json(whole | ({"checks": checks.as_object(checked)} if arguments.check else {}))
     labels = summary.limit_labels(arguments.alpha, arguments.side)
     tables = printed.answer_tables(findings, labels)
@@ -50,6 +53,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         str(summary.of_fit(results.fitted, limits, labels).written()),
         *tables.values(),
         *findings.on_chi_squared,
+        "" if methods is None else methods.to_string(float_format="{:.5g}".format, na_rep=""),
         *printed.forecast_tables(findings),
         *checks.as_text(checked),
     ]
@@ -87,9 +91,10 @@ def only_bounds(model: LifetimeModel, asked: Asked, arguments: Namespace) -> boo
         return False
     sides = {each.safe_side for each in asked.questions}
     unbounded = arguments.side == "upper" and "upper" not in sides
-    if unbounded or arguments.plot or arguments.check or asked.next_test or asked.wants_forecast:
+    of_a_fit = arguments.plot or arguments.check or arguments.table
+    if unbounded or of_a_fit or asked.next_test or asked.wants_forecast:
         raise DataError(
             "Without a failure there are only lower bounds on life. Leave out --side upper, "
-            "--plot, --check, --next-test and --within."
+            "--plot, --check, --table, --next-test and --within."
         )
     return True

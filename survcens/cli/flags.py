@@ -230,7 +230,7 @@ def _add_decision_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_question_arguments(parser: argparse.ArgumentParser) -> None:
     _add_data_arguments(parser)
     # Not every command that asks questions has these flags.
-    parser.set_defaults(side=None, given=None, next_test=None, plot=None, check=False)
+    parser.set_defaults(side=None, given=None, next_test=None, plot=None, check=False, table=None)
     parser.add_argument("--form", choices=("scale", "rate"), help="the parameter to report")
     parser.add_argument(
         "--at",

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..analysis.core.asked_targets import GivenTargets, Rows, quantities_of
 from ..analysis.core.chosen import Chosen, GivenMethods, OwnFunction
+from ..analysis.core.estimation import approximate
 from ..analysis.core.fitted import Fitted
 from ..analysis.core.sample_frame import sample_frame
 from ..analysis.intervals.confidence import parameter_table, prediction_of
@@ -21,7 +22,6 @@ from ..inference.bayes.resolving import GivenPrior, GivenPriors, labelled_priors
 from ..inference.estimators.registry import BAYESIAN, PLAIN, EstimatorChoice
 from ..inference.intervals.methods import IntervalChoice, IntervalKind
 from ..numerics.chunks import Seed
-from .amle import approximate
 from .base import Stored
 from .bayes import BayesResults
 from .bootstrap import BootstrapResults
