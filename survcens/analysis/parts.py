@@ -32,11 +32,14 @@ from ..data.core.aliases import Exog
 from ..errors import DataError, NoEstimateError, SurvcensError, held_in, warn
 from ..families.base import Family
 from ..formulas.data import ModelData
+from ..inference.intervals.calibration.effort import AIM
 from ..inference.intervals.calibration.replicates import SharedReplicates
 from ..inference.intervals.limits import IntervalRequest, target_limits
 from ..inference.intervals.methods import IntervalKind, interval_kind
+from ..inference.quantities.targets import Target
 from ..inference.simulation.fleet import FleetSimulator
 from ..inference.simulation.parts import EachPart, side_by_side
+from ..inference.simulation.simulators import Simulator
 from ..likelihood.fit import MLE, Fit
 from ..numerics import Array, quiet
 from ..numerics.chunks import CHUNK_ELEMENTS, Progress, root_seed, stream
@@ -52,6 +55,8 @@ from .intervals import bounds, confidence
 _PADDING = 2
 # The most parts in a batch: of quick intervals, of simulated ones, and of those done one by one.
 _BATCH, _SIMULATED_BATCH, _ONE_BY_ONE = 512, 32, 16
+# The replicates that suffice for nearly every part with a dozen failures or more.
+_FIRST_REPLICATES = 450
 # A part with so many rows gains nothing from a batch.
 _LARGE = 2000
 # A standard error of more than so many of the solver's steps may hide a ridge in the likelihood.
@@ -182,11 +187,13 @@ def _together(task: _Task) -> dict[int, _Row]:
 
     tails = tail_pair(question.alpha, question.side)
     request = IntervalRequest(question.kind.name, tails, nrep=question.nrep, side=question.side)
+    target = grid.target(np.ones(1, bool))
     if simulates:
-        simulator = EachPart([FleetSimulator(samples[i]) for i in numbers])
-        request.kept[fit.layout.size] = SharedReplicates(fit, simulator, task.seed)
-    found = target_limits(fit, [grid.target(np.ones(1, bool))], request)
-    limits = np.clip(open_side(found.values[0], question.side, *grid.range), *grid.range)
+        simulators = [FleetSimulator(samples[i]) for i in numbers]
+        limits, cautions = _calibrated(fit, simulators, target, request, task.seed)
+    else:
+        limits, cautions = target_limits(fit, [target], request).values[0], np.zeros((2, fit.size))
+    limits = np.clip(open_side(limits, question.side, *grid.range), *grid.range)
     answers = np.vstack([grid.values(fit.theta), limits]).T
     reported = fit.layout.report(fit.theta).T.tolist()
 
@@ -195,14 +202,32 @@ def _together(task: _Task) -> dict[int, _Row]:
         row = _Row(dict(zip(fit.layout.names, reported[place], strict=True)), answers[place])
         with held_in(row.warnings), suppress(NoEstimateError):
             estimation.check_reportable(Fit(fit.layout, whole, fit.theta[:, [place]], fit.loglik))
-            if found.simulated and (calibration := found.simulated[0].calibration):
-                confidence.warn_of_simulation(
-                    request,
-                    calibration.probability_of_no_estimate[:, place].max(),
-                    calibration.critical_errors[:, place].max(),
-                )
+            confidence.warn_of_simulation(request, *cautions[:, place])
             rows[int(numbers[place])] = row
     return rows
+
+
+def _calibrated(
+    fit: Fit, simulators: Sequence[Simulator], target: Target, request: IntervalRequest, seed: int
+) -> tuple[Array, Array]:
+    """Each part's limits, with its probability of no estimate and its Monte Carlo error.
+
+    A batch takes as many replicates as its hardest part needs. So all get a modest number first,
+    and only those that are still imprecise go on.
+    """
+    limits, cautions = np.zeros((2, 2, fit.size))
+    wanted = np.arange(fit.size)
+    for turn, nrep in enumerate([request.nrep] if request.nrep else [_FIRST_REPLICATES, None]):
+        own = fit.take(wanted)
+        simulator = EachPart([simulators[i] for i in wanted])
+        kept = {fit.layout.size: SharedReplicates(own, simulator, seed + turn)}
+        found = target_limits(own, [target], replace(request, nrep=nrep, kept=kept))
+        limits[:, wanted] = found.values[0]
+        if found.simulated and (run := found.simulated[0].calibration):
+            cautions[:, wanted] = np.max([run.probability_of_no_estimate, run.critical_errors], 1)
+        if not (wanted := np.flatnonzero(cautions[1] > AIM)).size:
+            break
+    return limits, cautions
 
 
 def _done(sent: _Task | bytes) -> list[_Row]:

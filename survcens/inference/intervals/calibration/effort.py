@@ -9,7 +9,7 @@ from .p_value import Hypothesis, PValue, Replicated, p_value, replicated
 from .replicates import SharedReplicates
 
 # Tests are added until the critical value's Monte Carlo error is below this,
-_AIM = 0.04
+AIM = 0.04
 # or until the cap on work is reached. An error that is then above this draws a warning.
 ACCEPTABLE_ERROR = 0.05
 # The cap is this much work for one limit, in rows times squared parameters, over all its tests.
@@ -85,7 +85,7 @@ class Effort:
             if self._failures_are_costly:
                 self._lower_cap(found.probability_of_no_estimate[null.active].mean())
             step = np.abs(found.modified_root - wanted_root)
-            enough = (found.error <= np.maximum(_AIM, _FRACTION_OF_STEP * step)) | ~null.active
+            enough = (found.error <= np.maximum(AIM, _FRACTION_OF_STEP * step)) | ~null.active
             if enough.all() or not self.can_grow:
                 return found
             if not self._grow(found.variances[:, ~enough].sum(axis=1)):
