@@ -124,7 +124,9 @@ def test_the_order_of_a_failure_does_not_depend_on_the_rows():
         known(np.full(15, 90.0), 2).predict_lifetimes(order=16)
 
 
-@pytest.mark.parametrize(("units", "order"), [(6, 1), (6, 6), (400, 30)])
+@pytest.mark.parametrize(
+    ("units", "order"), [(6, 1), (6, 6), pytest.param(400, 30, marks=pytest.mark.slow)]
+)
 def test_units_of_several_ages_fail_in_order_from_now(units, order):
     ages = np.linspace(3, 120, units)
     found = known(ages, 2).predict_lifetimes(0.2, order=order, rng=1)
