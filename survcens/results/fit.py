@@ -311,8 +311,8 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         Notes
         -----
         If a scheme is declared, this is a parametric bootstrap, which simulates that scheme on
-        lifetimes from the fitted model. Otherwise it is a nonparametric bootstrap, which resamples
-        the units.
+        lifetimes from the fitted model. So it is for a sample in which every unit failed. Otherwise
+        it is a nonparametric bootstrap, which resamples the units.
 
         References
         ----------

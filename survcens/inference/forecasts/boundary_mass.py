@@ -29,6 +29,8 @@ _MOVES = (0.5, 1.0, 2.0, 3.0, 4.0)
 _NEGLIGIBLE = 0.005
 # Beyond this signed root, nearly every sample from a plausible truth would have an estimate.
 _RULED_OUT = 3.5
+# With fewer failures than this for each parameter, such a root is more often chance than evidence.
+_FEW_FAILURES = 10
 
 
 @quiet
@@ -45,7 +47,7 @@ def with_boundary_mass(
         entry, value, held = near
         root = np.sqrt(2 * np.maximum(fit.loglik[0] - held.loglik[0], 0))
         # At the limit, half of all samples have an MLE.
-        if root < _RULED_OUT:
+        if root < _RULED_OUT or fit.sample.failures.sum() < _FEW_FAILURES * fit.layout.size:
             plausible.append(limit.name)
         mass = 2 * special.ndtr(-root)
         if mass > _NEGLIGIBLE and (found := posterior_of(held)) is not None:

@@ -114,7 +114,7 @@ def _goodness_of_fit(fitted: Fitted, seed: int) -> tuple[list[Block], bool]:
             tests = checks.goodness(fitted, nrep, seed, None)
     except SurvcensError as error:
         return notes([f"The distribution was not tested. {reason_in(error)}"]), False
-    how = f"The p-values come from a bootstrap of {nrep:,} tests ({tests.attrs['kind']})"
+    how = f"The p-values come from a bootstrap of {nrep:,} samples ({tests.attrs['kind']})"
     if failed := tests.attrs["n_failed"]:
         how += f", of which {failed:,} had no estimate and were left out"
     shown = tests.rename(_DISTANCES).set_axis(["Distance", "p-value"], axis=1)

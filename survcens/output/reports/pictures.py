@@ -15,8 +15,8 @@ from ..plots.results import plot_results
 from ..units import is_in_cycles
 from .document import Block, Section, notes, picture
 
-# A band is read by eye, so it takes only the first of the tests that the tables simulated. It takes
-# more if too few of those would lie beyond its limits.
+# A band is read by eye, so it takes only the first of the samples that the tables simulated. It
+# takes more if too few of those would lie beyond its limits.
 _REPLICATES_IN_TAILS = 10
 # Each of so many covariates has a plot of its own, if it is a stress.
 _MOST_STRESSES = 4

@@ -193,7 +193,7 @@ class AcceleratedPlan:
         errors = errors[exists]
         if len(errors) < 2:
             raise NoEstimateError(
-                f"Only {len(errors)} of {nrep} simulated tests had an estimate. Add units, or "
+                f"Only {len(errors)} of {nrep} simulated samples had an estimate. Add units, or "
                 f"raise {remedies.TIME_LIMIT}."
             )
         spread = errors.std(ddof=1)
