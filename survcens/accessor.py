@@ -463,7 +463,7 @@ class CensoredData:
 
     def plot(
         self,
-        kind: Literal["timeline", "survival"] = "timeline",
+        kind: Literal["timeline", "survival", "ranked"] = "timeline",
         ax: Axes | None = None,
         *,
         time: Hashable = None,

@@ -219,7 +219,7 @@ def _calibrated(
     wanted = np.arange(fit.size)
     for turn, nrep in enumerate([request.nrep] if request.nrep else [_FIRST_REPLICATES, None]):
         own = fit.take(wanted)
-        simulator = EachPart([simulators[i] for i in wanted])
+        simulator = EachPart([simulators[i] for i in wanted.tolist()])
         kept = {fit.layout.size: SharedReplicates(own, simulator, seed + turn)}
         found = target_limits(own, [target], replace(request, nrep=nrep, kept=kept))
         limits[:, wanted] = found.values[0]

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from argparse import Namespace
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
 from ..analysis.parts import PartQuestion, fit_each
+from ..choices import LikelihoodMethod, Which
 from ..errors import DataError
 from ..numerics.chunks import root_seed
 from ..output.findings.questions import B10
@@ -68,14 +70,15 @@ def _table(arguments: Namespace, notes: list[str]) -> pd.DataFrame:
             "--each ranks the parts by one answer. Give one --quantile or one --age, or else one "
             "--failure-rate."
         )
-    method = arguments.interval or ("best" if model.problem.data.rows.weight is None else "profile")
+    # A simulated unit has no weight.
+    usual: LikelihoodMethod = "best" if model.problem.data.rows.weight is None else "profile"
     wanted = PartQuestion(
-        question.which,
+        cast(Which, question.which),
         question.at,
         asked.exog,
         asked.given,
         arguments.alpha,
-        method,
+        arguments.interval or usual,
         arguments.side,
         None,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DataError
+from . import Array
 from .memory import expect_large_arrays
 
 # Rows times replicates in one chunk: large enough to hide the cost of a NumPy call, small enough
@@ -44,7 +45,7 @@ def stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
-def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[slice]:
+def spans(total: int, cost: int, budget: int = CHUNK_ELEMENTS) -> Iterator[Array]:
     """Index arrays that cover `total` items of `cost` elements each, a budget at a time."""
     size = max(1, budget // max(cost, 1))
     if total * cost >= CHUNK_ELEMENTS:

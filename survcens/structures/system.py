@@ -15,8 +15,8 @@ import numpy as np
 from ..families.base import Family, Point, Relatives, SolverHints, Values
 from ..families.parameter import IDENTITY, Parameter
 from ..families.quantiles import solve_quantile
-from ..numerics import Array, quiet
-from ..numerics.jet import Jet, as_jet, constants, log_sum, select
+from ..numerics import Array, Real, quiet
+from ..numerics.jet import Jet, constants, log_sum, select
 from ..numerics.log_time import log_rate_of_time
 from ..parameters.layout import Layout
 from ..sample import Sample, SeparateSamples
@@ -54,6 +54,11 @@ class _State(NamedTuple):
     working: Jet
     failed: Jet
     density: Jet | None
+
+    @property
+    def log_pdf(self) -> Jet:
+        assert self.density is not None
+        return self.density
 
 
 def _sum(terms: Sequence[Jet | None]) -> Jet | None:
@@ -168,7 +173,7 @@ class SystemLife(Structure):
         return [(each.family, [jet.value for jet in own]) for each, own in points.items()]
 
     @quiet
-    def _at(self, x: Array | Jet, point: Point, densities: Sequence[Component] = ()) -> _State:
+    def _at(self, x: Real, point: Point, densities: Sequence[Component] = ()) -> _State:
         """The density is that of a failure which one of the `densities` brings about."""
         states = {
             each: _State(
@@ -180,24 +185,23 @@ class SystemLife(Structure):
         }
         return _state(self.gate, states)
 
-    def log_sf(self, x: Array | Jet, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return self._at(x, point).working
 
-    def log_cdf(self, x: Array | Jet, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return self._at(x, point).failed
 
-    def log_pdf(self, x: Array | Jet, point: Point) -> Jet:
-        return as_jet(self._at(x, point, self.components).density)
+    def log_pdf(self, x: Real, point: Point) -> Jet:
+        return self._at(x, point, self.components).log_pdf
 
     def log_cum_hazard_and_slope(self, x: Array, values: Values) -> tuple[Array, Array]:
-        working, failed, density = (
-            as_jet(each).value for each in self._at(x, constants(values), self.components)
-        )
+        state = self._at(x, constants(values), self.components)
+        working, failed, density = state.working.value, state.failed.value, state.log_pdf.value
         log_cum_hazard = np.where(working > -1e-17, failed, np.log(-working))
         return log_cum_hazard, np.exp(density - working + log_rate_of_time(x) - log_cum_hazard)
 
-    def log_quantile(self, cum_hazard: Array, values: Values) -> Array:
-        def reached(level: Array) -> list[Array]:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
+        def reached(level: Real) -> list[Array]:
             return [part.log_quantile(level, own) for part, own in self.each(values)]
 
         # The system lasts at least as long as its first unit, and at most as long as its last.
@@ -242,7 +246,7 @@ class SystemLife(Structure):
         """Of the first `fraction` of systems to fail, the share that each component brings down."""
         nodes, weights = np.polynomial.legendre.leggauss(_SHARE_NODES)
         x = self.log_quantile(-np.log1p(-fraction * (nodes + 1) / 2), values)
-        by_each = [as_jet(self._at(x, constants(values), [c]).density) for c in self.components]
+        by_each = [self._at(x, constants(values), [c]).log_pdf for c in self.components]
         densities = np.array(np.broadcast_arrays(*(each.value for each in by_each)))
         return np.exp(densities - np.logaddexp.reduce(densities, axis=0)) @ weights / 2
 
@@ -256,7 +260,7 @@ class _Hints(SolverHints):
         ends = np.cumsum([layout.size for layout in layouts])
         return zip(layouts, np.split(entries, ends), strict=False)
 
-    def step_weights(self, values: Values) -> list[Array]:
+    def step_weights(self, values: Values) -> list[Real]:
         weights = [layout.step_weights(theta) for layout, theta in self._by_layout(values)]
         return [np.ones(1), *(row for own in weights for row in own)]
 

@@ -281,6 +281,11 @@ def positions_of(survivors: Survivors, shipments: Survivors | None, length: floa
     if shipments is None:
         return Positions(units, delay)
     sent = np.flatnonzero(shipments.count)
-    pairs = zip(vars(units).values(), vars(shipments.take(sent)).values(), strict=True)
-    joined = [None if own is None else np.concatenate([own, new]) for own, new in pairs]
-    return Positions(Survivors(*joined), np.append(delay, sent * length))
+    new = shipments.take(sent)
+    designs = [each.design for each in (units, new) if each.design is not None]
+    joined = Survivors(
+        np.append(units.log_age, new.log_age),
+        np.append(units.count, new.count),
+        np.vstack(designs) if designs else None,
+    )
+    return Positions(joined, np.append(delay, sent * length))
