@@ -34,6 +34,8 @@ class Sample:
     removal_trials : (2, replicates); units withdrawn and spared by binomial removals.
     causes : (modes, rows, replicates); the failures that are known to be of each mode.
     log_truncation : the log age by which a row's units had to fail to be on record; else inf.
+    suspects : (modes, rows, replicates); 1 for each mode that the other failures may be of. None if
+        they may be of any.
     """
 
     log_time: Array
@@ -46,6 +48,7 @@ class Sample:
     removal_trials: Array | None = None
     causes: Array | None = None
     log_truncation: Array | None = None
+    suspects: Array | None = None
 
     @classmethod
     def without_rows(cls, removal_trials: Array | None) -> Sample:
@@ -214,6 +217,7 @@ def stack_rows(samples: Sequence[Sample]) -> Sample:
         log_width=joined("log_width", np.inf),
         log_entry=joined("log_entry", -np.inf),
         causes=joined("causes"),
+        suspects=joined("suspects", 1.0),
         log_truncation=joined("log_truncation", np.inf),
         removal_trials=np.sum(trials, axis=0) if trials else None,
     )

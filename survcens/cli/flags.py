@@ -121,6 +121,11 @@ def _add_profile_arguments(parser: argparse.ArgumentParser) -> None:
         help="names the profiles, there and in the data (default: profile)",
     )
     stress.add_argument(
+        "--acts-on",
+        choices=("life", "hazard"),
+        help="cumulative exposure (life, the default) or a tampered failure rate (hazard)",
+    )
+    stress.add_argument(
         "--repeat", action="store_true", help="each profile repeats; otherwise its last row holds"
     )
 

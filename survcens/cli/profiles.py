@@ -27,10 +27,13 @@ class ProfileFlags:
 
     def __init__(self, arguments: Namespace, notes: list[str]) -> None:
         self.by: str | None = None
+        self.acts_on = arguments.acts_on or "life"
         self.named: dict[str, StressProfile] = {}
         if arguments.profiles is None and arguments.profiles_sheet is None:
-            if arguments.profile_column or arguments.repeat:
-                raise DataError("--profile-column and --repeat describe --profiles. Give it too.")
+            if arguments.profile_column or arguments.repeat or arguments.acts_on:
+                raise DataError(
+                    "--profile-column, --acts-on and --repeat describe --profiles. Give it too."
+                )
             return
         path = arguments.profiles or arguments.source
         table = _table(path, arguments.profiles_sheet, arguments, notes)
@@ -53,8 +56,8 @@ class ProfileFlags:
         if not self.named:
             return model
         if self.by is None:
-            return varying_stress(model, self.named[""])
-        return varying_stress(model, self.named, by=self.by)
+            return varying_stress(model, self.named[""], acts_on=self.acts_on)
+        return varying_stress(model, self.named, by=self.by, acts_on=self.acts_on)
 
 
 def duty_cycles(

@@ -193,6 +193,8 @@ class Family(ABC):
     scale_at: tuple[int, int] | None = None
     # Whether some values of its parameters may give no distribution, as in a user's formula.
     may_be_flawed = False
+    # Whether a changing stress sets its hazard, and not the pace at which it uses up life.
+    stress_sets_hazard = False
     # The lifetimes that it allows.
     support = (0.0, np.inf)
     # The name of the form that it is reported in; None for the default.

@@ -47,7 +47,11 @@ def starts_of(
         near = [origin[place] + shift + zero for shift in (0, -1.5, 1.5)]
         has_unit = family.scale_at is None or family.scale_at[0] == place
         if link is IDENTITY:
-            sized = [centre, np.exp(centre), np.exp(-top)] if has_unit else near[1:]
+            sized = (
+                [centre, np.exp(centre), np.exp(-top)]
+                if has_unit
+                else [*near[1:], zero - 0.7, zero + 0.7]
+            )
             return [near[0], *([zero] if origin[place] else []), *sized]
         if link.high - link.low < np.inf:
             return [*near, zero - 3, zero + 3]

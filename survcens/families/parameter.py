@@ -146,6 +146,8 @@ class Parameter:
     has_time_unit: bool = False
     # Whether the data give its value in each row, so that it is neither estimated nor reported.
     from_data: bool = False
+    # Whether it is a term of the formula, under whose name it goes, times its coefficient.
+    is_term: bool = False
 
     def renamed(self, name_of: Callable[[str], str]) -> Parameter:
         return replace(

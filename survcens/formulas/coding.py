@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import OrderedDict
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
@@ -103,6 +103,7 @@ class Coding:
 
     `unsteady` names a factor whose value in a row depends on the other rows, if there is one.
     A column that is among the known `coefficients` is multiplied by its own, and is an offset.
+    One that is `left_out` belongs to another side.
     """
 
     code: str
@@ -111,12 +112,14 @@ class Coding:
     info: patsy.DesignInfo
     unsteady: str | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
+    left_out: Sequence[str] = ()
 
     @property
     def column_names(self) -> list[str]:
         return [
             f"offset({self.coefficients[name]:g} * {name})" if name in self.coefficients else name
             for name in self.info.column_names
+            if name not in self.left_out
         ]
 
     @classmethod
@@ -163,7 +166,9 @@ class Coding:
             raise explained(error, self.code, known) from None
         for name, coefficient in self.coefficients.items():
             matrix[:, self.info.column_name_indexes[name]] *= coefficient
-        return matrix
+        return (
+            matrix[:, ~np.isin(self.info.column_names, self.left_out)] if self.left_out else matrix
+        )
 
     def _as_fitted(self, name: str, values: pd.Series) -> pd.Series:
         """A new column, with the categories and the order of the one that was fitted."""
@@ -204,7 +209,7 @@ class Coding:
                 return composed[0]
             differs = ~np.isclose(alone[0], matrix[row], rtol=1e-9, atol=1e-12)
             if differs.any():
-                return self.info.column_names[int(np.argmax(differs))]
+                return self.column_names[int(np.argmax(differs))]
         return None
 
     def state(self) -> State:
@@ -243,6 +248,7 @@ class Coding:
             "objects": saved_code.dumps(self.objects),
             "unsteady": self.unsteady,
             "coefficients": dict(self.coefficients),
+            "left_out": list(self.left_out),
             "names": list(self.info.column_names),
             "factors": factors,
             "terms": terms,
@@ -291,6 +297,7 @@ class Coding:
             patsy.DesignInfo(state["names"], infos, codings),
             state["unsteady"],
             state.get("coefficients", {}),
+            state.get("left_out", ()),
         )
 
 

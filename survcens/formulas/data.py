@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from ..arguments import counted, one_of, quoted
 from ..conversion import as_array
 from ..data.core import assumptions, columns, names, record
 from ..data.core.aliases import Column, Table
+from ..data.core.cause_sets import modes_among
 from ..data.core.observations import Observations, Surv, with_right_truncation
 from ..data.core.record import Record, RecordedTest
 from ..data.core.status import DECODED
@@ -402,14 +403,14 @@ def _used_by(code: str, values: Scope) -> Scope:
     return {name: values[name] for name in names_in(code) if name in values}
 
 
-def causes_in(rows: Observations) -> list[str]:
-    """The modes that failures are known to have."""
+def causes_in(rows: Observations, named: Sequence[str] = ()) -> list[str]:
+    """The modes that failures are known to have. A set of modes is none; see `modes_among`."""
     if rows.cause is None:
         raise DataError(
             "Competing risks need the cause of each failure. Give it as in Surv(time, event, "
             "cause=mode)."
         )
-    found = sorted(set(rows.cause[rows.failed > 0]) - {""})
+    found = modes_among(sorted(set(rows.cause[rows.failed > 0]) - {""}), named)
     spellings: dict[str, str] = {}
     for cause in found:
         if (other := spellings.setdefault(cause.lower(), cause)) != cause:

@@ -75,6 +75,24 @@ class Design:
         same = main is self.main and others == self.others
         return self if same else replace(self, main=main, others=others)
 
+    def sharing(self, family: Family) -> Design:
+        """The design in which each term that the family's modes share is a side of its own."""
+        main, others = self.main, dict(self.others)
+        for term in dict.fromkeys(each.name for each in family.parameters if each.is_term):
+            if term in others:
+                continue
+            terms = main.terms if main.coding is not None and main.groups is None else []
+            if term not in terms:
+                names = [
+                    each.name.rpartition(".")[2] for each in family.parameters if not each.is_term
+                ]
+                raise DataError(
+                    f"shared names {term!r}, which is neither a parameter nor a term of the "
+                    f"formula. Use one of {quoted(dict.fromkeys([*names, *terms]))}."
+                )
+            main, others[term] = main.split(term)
+        return self if main is self.main else replace(self, main=main, others=others)
+
     @property
     def coefficients(self) -> dict[str, float]:
         """Those that are known, by their names in `fixed`."""
@@ -366,6 +384,10 @@ def layout_of(
             predictors.append(Predictor(name, fixed=fixed_link(parameters[name], known[name])))
         elif side is None or side.constant:
             predictors.append(Predictor(name))
+        elif side.steps > 1 and parameters[name].is_term:
+            raise DataError(
+                f"Modes cannot share {name!r} while a stress changes. Leave it out of shared."
+            )
         elif side.steps > 1 and parameters[name].step is None:
             raise DataError(
                 f"{name!r} cannot change with the stress under cumulative exposure. Take the "

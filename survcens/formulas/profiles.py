@@ -17,7 +17,7 @@ from ..numerics import Array
 from ..parameters.layout import Layout
 from ..parameters.predictor import Predictor
 from ..structures.stress_path import StressPath, gauss_rule
-from ..structures.varying_stress import along
+from ..structures.stressing import along
 from . import right_side
 from .coding import Coding
 from .design import Arrangement

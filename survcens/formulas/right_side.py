@@ -103,6 +103,22 @@ class RightSide:
             coding=replace(self.coding, coefficients={**self.coefficients, **known}),
         )
 
+    def split(self, term: str) -> tuple[RightSide, RightSide]:
+        """The side without this term, and a side of that term alone."""
+        assert self.coding is not None and self.matrix is not None
+        moved = np.array(self.terms) == term
+        _ = self.unsteady
+        rest = replace(
+            self,
+            terms=[each for each in self.terms if each != term],
+            matrix=self.matrix[:, ~moved],
+            coding=replace(self.coding, left_out=[*self.coding.left_out, term]),
+        )
+        others = [each for each in self.coding.info.column_names if each != term]
+        coding = replace(self.coding, coefficients={}, left_out=others)
+        alone = replace(self, terms=[term], matrix=self.matrix[:, moved], coding=coding)
+        return rest, replace(alone, offset=None, has_offset=False)
+
     def without_data(self) -> RightSide:
         _ = self.unsteady
         return replace(self, matrix=None, offset=None, data={})

@@ -10,7 +10,9 @@ import numpy as np
 from .. import remedies
 from ..errors import NoEstimateError
 from ..families.base import LimitingFamily, Values
+from ..families.flaws import flaw_in, outer_rows, span_of
 from ..families.limiting import limits_approached
+from ..families.parameter import LOG
 from ..numerics import Array, quiet
 from ..numerics.stacked import weighted_sum
 from ..parameters.layout import Layout
@@ -18,6 +20,7 @@ from ..sample import Sample
 from .factory import likelihood_of
 from .loglik import Likelihood
 from .solver import SAME_MAXIMUM, Maximum, maximise
+from .starts import moment_starts
 
 _BOUNDARY = "the supremum of the likelihood is on the boundary"
 # In the solver's units of a step: a maximum with a larger standard error than the first is left
@@ -194,6 +197,8 @@ def refuse_failed_maximisation(
         )
     if better_limit < 0 and (own := family.solver.why_no_estimate(values, sample)):
         _refuse(*own)
+    if family.may_be_flawed:
+        _refuse_flawed(layout, sample, maximum)
     limiting = family.relatives.limiting
     if (
         limit := limiting[better_limit]
@@ -201,12 +206,14 @@ def refuse_failed_maximisation(
         else _limit_reached(layout, sample, values)
     ):
         link = next(each.link for each in family.parameters if each.name == limit.parameter)
-        end = f"{link.high if limit.direction > 0 else link.low:g}".replace("inf", "infinity")
+        end = _spelled(link.high if limit.direction > 0 else link.low)
         _refuse(
             f"{_BOUNDARY}: as {limit.parameter} goes to {end}, the {family.name} fit runs to its "
             f"limiting family, the {limit.name}",
             limit.remedy,
         )
+    if not family.relatives.known and layout.common_shapes and sample.interval_censored is None:
+        _refuse_run_off(layout, sample, maximum)
     if not layout.common_shapes or not family.shapes:
         _refuse_loose_parameter(layout, sample, maximum)
     if sample.interval_censored is not None:
@@ -252,17 +259,58 @@ def _limit_reached(layout: Layout, sample: Sample, values: Values) -> LimitingFa
     return next(free, None)
 
 
-def _refuse_loose_parameter(layout: Layout, sample: Sample, maximum: Maximum) -> None:
-    """Name the parameter that diverged, or along which the likelihood is flattest."""
+def _refuse_flawed(layout: Layout, sample: Sample, maximum: Maximum) -> None:
+    values = layout.values(maximum.theta, outer_rows(sample.design))
+    if flaw := flaw_in(layout.family, values, span_of(sample)):
+        reported = zip(layout.names, layout.report(maximum.theta)[:, 0], strict=True)
+        at = ", ".join(f"{name}={value:.3g}" for name, value in reported)
+        _refuse(
+            f"the likelihood is highest at {at}, where the {layout.family.name} is not a "
+            f"distribution: {flaw}",
+            "Give custom_model the range of each parameter, as bounds=.",
+        )
+
+
+def _refuse_run_off(layout: Layout, sample: Sample, maximum: Maximum) -> None:
+    """Say to which ends of their ranges the parameters of a user's family went."""
+    if (direction := _loose_direction(layout, sample, maximum)) is None:
+        return
+    # The way from the family's first guess shows in which sense the solver followed the ridge.
+    start = layout.nearest(moment_starts(layout.family, sample.pooled())[0], sample.design, 1)
+    direction = direction * np.sign(direction @ (maximum.theta - start))
+    running = np.flatnonzero(np.abs(direction) > np.abs(direction).max() / 3)
+    links = layout.links
+    ends = {i: links[i].high if direction[i] > 0 else links[i].low for i in running}
+    moves = " and ".join(f"{layout.names[i]} goes to {_spelled(end)}" for i, end in ends.items())
+    attainable = any(np.isfinite(end) and links[i] is not LOG for i, end in ends.items())
+    _refuse(
+        f"{_BOUNDARY}: it keeps rising, or stays flat, as {moves}",
+        "To fit the family at that bound, give the value with fixed=."
+        if attainable
+        else "The data cannot fix this many parameters; try a simpler family or formula.",
+    )
+
+
+def _spelled(end: float) -> str:
+    return f"{end:g}".replace("inf", "infinity")
+
+
+def _loose_direction(layout: Layout, sample: Sample, maximum: Maximum) -> Array | None:
+    """The entries that diverged, or else the direction in which the likelihood is flattest."""
     likelihood = likelihood_of(layout, sample)
     theta = maximum.theta
     weights = likelihood.weights(theta)[:, 0]
     curvature = -likelihood.evaluate(theta)[2][..., 0] / weights / weights[:, None]
-    direction = (np.abs(theta) > layout.working_limits)[:, 0] * 1.0
-    if not direction.any():
-        if not np.isfinite(curvature).all():
-            return
-        direction = np.linalg.eigh(curvature)[1][:, 0]
+    direction = (np.sign(theta) * (np.abs(theta) > layout.working_limits))[:, 0]
+    if direction.any():
+        return direction
+    return np.linalg.eigh(curvature)[1][:, 0] if np.isfinite(curvature).all() else None
+
+
+def _refuse_loose_parameter(layout: Layout, sample: Sample, maximum: Maximum) -> None:
+    """Name the parameter that diverged, or along which the likelihood is flattest."""
+    if (direction := _loose_direction(layout, sample, maximum)) is None:
+        return
     block = max(layout.free, key=lambda block: np.abs(direction[block.place]).max())
     moves = np.abs(block.predictor.to_terms @ direction[block.place])
     name = layout.names_in(block)[len(moves) - 1 - int(np.argmax(moves[::-1].round(6)))]

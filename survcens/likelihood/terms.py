@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..families.base import Family, Point
+from ..families.base import IMPOSSIBLE, Family, Point
 from ..numerics import Array, Selection
-from ..numerics.jet import Jet
+from ..numerics.jet import Jet, log_sum, select
 from ..sample import Sample, rows_where
 from .intervals import log_incidence, log_interval_probability
 
@@ -108,6 +108,15 @@ def _kinds(family: Family, sample: Sample) -> Iterator[_Kind]:
             yield partial(log_incidence, family, mode), [x, sample.log_width], own - exact
         failed = failed - exact
         yield partial(family.failure_modes.log_pdf, mode), [x], exact
+    if family.causes and sample.suspects is not None:
+        narrowed = ~sample.suspects.all(axis=0)
+        exactly = partial(_log_of_suspects, family.failure_modes.log_pdf, 1)
+        yield exactly, [x, *sample.suspects], failed * narrowed
+        failed = failed * ~narrowed
+        if interval_censored is not None:
+            within = partial(_log_of_suspects, partial(log_incidence, family), 2)
+            yield within, [x, sample.log_width, *sample.suspects], interval_censored * narrowed
+            interval_censored = interval_censored * ~narrowed
     yield family.log_pdf, [x], failed
     yield family.log_sf, [x], sample.right_censored
     if interval_censored is not None:
@@ -116,6 +125,20 @@ def _kinds(family: Family, sample: Sample) -> Iterator[_Kind]:
         # Late entry divides by the survival to that age, like a censored row of negative weight.
         late = sample.log_entry > -np.inf
         yield family.log_sf, [np.where(late, sample.log_entry, x)], -sample.units * late
+
+
+def _log_of_suspects(of_mode: Callable[..., Jet], count: int, *arguments: Any) -> Jet:
+    """The log of a sum over the suspected modes. The arguments are `count` arrays of times, an
+    array of suspects for each mode, and the point.
+    """
+    *arrays, point = arguments
+    return log_sum(
+        [
+            select(suspected > 0, of_mode(mode, *arrays[:count], point), Jet(IMPOSSIBLE))
+            for mode, suspected in enumerate(arrays[count:])
+            if suspected.any()
+        ]
+    )
 
 
 def _terms(family: Family, coordinates: Sequence[int] | None, sample: Sample) -> Iterator[Term]:

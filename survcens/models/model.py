@@ -24,12 +24,22 @@ from ..analysis.core.stored import problem_state, restored_problem
 from ..analysis.intervals.bounds import Bound
 from ..analysis.intervals.posterior import posterior_of
 from ..arguments import one_of, quoted, replicate_count
-from ..choices import Which
-from ..data.core.aliases import Exog, Predicted
+from ..choices import (
+    BayesMethod,
+    CovarianceType,
+    EstimatorName,
+    FormName,
+    LikelihoodMethod,
+    Missing,
+    Side,
+    Which,
+)
+from ..data.core.aliases import Column, Exog, Predicted, Table
 from ..data.core.stress_profile import Profiles
 from ..errors import DataError, logged_in
 from ..families.base import Family
 from ..formulas.data import ModelData, Needs, from_arrays, from_formula
+from ..formulas.language import Scope
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.estimators.registry import ESTIMATORS, PLAIN
 from ..numerics.chunks import Seed, root_seed
@@ -40,6 +50,7 @@ from ..results.bayes import BayesResults
 from ..results.fit import LifetimeResults
 from ..saving import State
 from ..saving import code as saved_code
+from ..structures.scale_first import in_form
 from ..structures.varying_stress import at_constant_stress
 from .likelihood import StatsmodelsModel
 from .optimizers import maximise_with_statsmodels
@@ -54,7 +65,7 @@ class Recipe(NamedTuple):
     code: str
 
 
-def namespace_of(eval_env: int | patsy.EvalEnvironment) -> Mapping[str, Any]:
+def namespace_of(eval_env: int | patsy.EvalEnvironment) -> Scope:
     """The names that a formula may use, for the caller of the function that calls this."""
     return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
 
@@ -106,14 +117,14 @@ class LifetimeModel(StatsmodelsModel):
 
     def __init__(
         self,
-        endog: Any,
+        endog: ArrayLike | Table,
         exog: ArrayLike | None = None,
         event: ArrayLike | None = None,
         count: ArrayLike | None = None,
-        form: str | None = None,
+        form: FormName | None = None,
         *,
         entry: ArrayLike | None = None,
-        missing: str | None = None,
+        missing: Missing | None = None,
         cause: ArrayLike | None = None,
         fixed: Mapping[str, float] | None = None,
         weights: ArrayLike | None = None,
@@ -131,9 +142,9 @@ class LifetimeModel(StatsmodelsModel):
             endog = from_arrays(endog, exog, extras, weights, missing)
         if form is None and (fixed or endog.design.others):
             form = self._form_with([*fixed, *endog.design.others])
-        family = self.family.in_form(form)
+        family = in_form(self.family, form)
         terms = {key: fixed[key] for key in fixed if key not in parameter_names(family)}
-        if (design := endog.design.with_coefficients(terms)) is not endog.design:
+        if (design := endog.design.with_coefficients(terms).sharing(family)) is not endog.design:
             endog = replace(endog, design=design)
         self._attach(Problem(family, endog, fixed))
 
@@ -142,7 +153,7 @@ class LifetimeModel(StatsmodelsModel):
         self.family = problem.family
         self.form = problem.family.form_name or next(iter(problem.family.forms))
 
-    def _form_with(self, names: list[Any]) -> str | None:
+    def _form_with(self, names: list[str]) -> str | None:
         """The first form that has these parameters, so that a rate can be fixed unasked."""
         wanted = {str(name).rpartition(".")[2] for name in names if "(" not in str(name)}
         for form in self.family.forms:
@@ -156,18 +167,18 @@ class LifetimeModel(StatsmodelsModel):
     def from_formula(
         cls,
         formula: str,
-        data: pd.DataFrame | Mapping[str, Any],
-        form: str | None = None,
+        data: Table,
+        form: FormName | None = None,
         *,
         formulas: Mapping[str, str] | None = None,
         fixed: Mapping[str, float] | None = None,
-        weights: Any = None,
-        subset: Any = None,
-        event: Any = None,
-        count: Any = None,
-        entry: Any = None,
-        cause: Any = None,
-        missing: str | None = None,
+        weights: Column | None = None,
+        subset: Column | None = None,
+        event: Column | None = None,
+        count: Column | None = None,
+        entry: Column | None = None,
+        cause: Column | None = None,
+        missing: Missing | None = None,
         eval_env: int | patsy.EvalEnvironment = 0,
     ) -> Self:
         """Make a model from a formula and a frame.
@@ -223,11 +234,11 @@ class LifetimeModel(StatsmodelsModel):
         data: pd.DataFrame | Mapping[str, ArrayLike],
         by: str | ArrayLike,
         *,
-        which: str = "mean",
+        which: Which = "mean",
         at: float | None = None,
         alpha: float = 0.05,
-        method: str = "log",
-        side: str | None = None,
+        method: LikelihoodMethod = "log",
+        side: Side | None = None,
         exog: object = None,
         given: float | None = None,
         rng: Seed = None,
@@ -374,8 +385,8 @@ class LifetimeModel(StatsmodelsModel):
         start_params: ArrayLike | None = None,
         method: str | None = None,
         *,
-        estimator: str = "mle",
-        cov_type: str = "nonrobust",
+        estimator: EstimatorName = "mle",
+        cov_type: CovarianceType = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
         nrep: int | None = None,
         rng: Seed = None,
@@ -465,7 +476,7 @@ class LifetimeModel(StatsmodelsModel):
     def bayes(
         self,
         prior: GivenPrior = None,
-        method: str = "auto",
+        method: BayesMethod = "auto",
         *,
         draws: int = 10000,
         rng: Seed = None,
@@ -590,13 +601,13 @@ class LifetimeModel(StatsmodelsModel):
     def predict(
         self,
         params: ArrayLike,
-        exog: Any = None,
-        which: str = "mean",
+        exog: Exog = None,
+        which: Which = "mean",
         at: ArrayLike | None = None,
         *,
         given: ArrayLike | None = None,
-        cause: Any = None,
-    ) -> Any:
+        cause: str | None = None,
+    ) -> Predicted:
         """Predict at any parameters.
 
         Parameters
@@ -707,4 +718,4 @@ def restore_model(state: State) -> LifetimeModel:
     cls = _from_class_state(state["cls"])
     if "shares_in_any_form" not in state:
         cls = _sharing_as_fitted(cls, state["form"])
-    return cls.on(restored_problem(cls.family.in_form(state["form"]), state["problem"]))
+    return cls.on(restored_problem(in_form(cls.family, state["form"]), state["problem"]))

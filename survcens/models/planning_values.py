@@ -26,7 +26,7 @@ from ..formulas.right_side import RightSide
 from ..numerics import Array, quiet
 from ..numerics.roots import increasing_root
 from ..parameters.freezing import linked_value
-from ..parameters.layout import Layout
+from ..parameters.layout import Layout, parameter_names
 
 Through = tuple[Mapping[str, object], float, float]
 
@@ -52,7 +52,7 @@ class RegressionCall:
     def regression(self, family: Family) -> Regression:
         self._check_types()
         try:
-            design, levels = self._design()
+            design, levels = self._design(family)
         except DataError as error:
             raise DataError(f"{error}{self._hint_at_levels(self.params)}") from None
         layout = self._layout(family, design)
@@ -105,7 +105,7 @@ class RegressionCall:
 
     # The formulas.
 
-    def _design(self) -> tuple[Design, Levels]:
+    def _design(self, family: Family) -> tuple[Design, Levels]:
         # The main formula has no parameter's name, and may come with the left side of a fit.
         codes = {"": right_side_of(self.formula.rpartition("~")[2], "the scale")}
         codes |= {name: right_side_of(text, name) for name, text in self.formulas.items()}
@@ -124,7 +124,9 @@ class RegressionCall:
         categories = {**levels.by_condition, **self.levels}
         sides = {code: self._side(code, categories) for code in dict.fromkeys(codes.values())}
         others = {name: sides[code] for name, code in codes.items() if name}
-        return Design(sides[codes[""]], others, {}, self.steps).without_data(), levels
+        return Design(sides[codes[""]], others, {}, self.steps).sharing(
+            family
+        ).without_data(), levels
 
     def _conditions_in(self, code: str) -> list[str]:
         """The names that stand for values: not functions, modules, or words of the language."""
@@ -171,7 +173,8 @@ class RegressionCall:
     def _layout(self, family: Family, design: Design) -> Layout:
         """That of the form, such as scale or rate, whose names the parameters have."""
         if family.failure_modes.required and not family.causes:
-            names = [name.partition("(")[0].partition("[")[0] for name in self.params]
+            own = [name for name in self.params if name not in parameter_names(family)]
+            names = [name.partition("(")[0].partition("[")[0] for name in own]
             modes = {name.rpartition(".")[0] for name in names if "." in name}
             if len(modes) < 2:
                 raise DataError(

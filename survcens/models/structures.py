@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, ParamSpec
+from typing import Any, Literal, NamedTuple, ParamSpec
 
 import numpy as np
 import pandas as pd
 
-from ..arguments import quoted
+from ..arguments import one_of, quoted
 from ..data.core import columns
 from ..data.core.aliases import Table
 from ..data.core.names import label_text
 from ..data.core.stress_profile import Profiles, StressProfile, profiles_in, steps_of_profile
-from ..errors import DataError, MethodError
+from ..errors import DataError
 from ..families.base import Family
 from ..parameters.layout import parameter_names
 from ..structures.competing import Competing
 from ..structures.cure import Cure
 from ..structures.mixture import Mixture
+from ..structures.scale_first import scale_first
+from ..structures.shifted import Shifted
 from ..structures.step_stress import under_steps
 from ..structures.stress_path import StressPath
+from ..structures.stressing import along, with_stress_on_hazard
 from ..structures.threshold import Threshold
-from ..structures.varying_stress import along
 from .builtin import model_called
 from .model import LifetimeModel, Recipe
 
 Model = type[LifetimeModel]
 
+_OF_A_SCALE = re.compile(r"^(?:scale|rate|mu)\((.+)\)$")
 _MOST_COMPONENTS = 6
 _MOST_STEPS = 200
 # Up to this many shared steps, their closed form is quicker than the general integration.
@@ -134,7 +138,8 @@ def competing(
     family : model class, or dict from cause to model class
         One family for each cause that the data have, or a family for each cause by name.
     shared : sequence of str
-        The parameters that the modes have in common, such as ``["shape"]``.
+        What the modes have in common: parameters such as ``"shape"``, or coefficients such as
+        ``"arrhenius(temp)"``, each named by its term in the formula.
 
     Returns
     -------
@@ -146,7 +151,9 @@ def competing(
     -----
     This is the competing risks model with independent latent failure times, so
     :math:`S(t) = \prod_k S_k(t)`. A failure from mode :math:`k` contributes :math:`h_k(t) S(t)` to
-    the likelihood.
+    the likelihood. A cause such as ``"belt|seal"``, ``"belt, seal"`` or ``("belt", "seal")`` is a
+    failure by one of those modes, if each also stands alone or is named in `family`. It
+    contributes the sum of their terms.
 
     References
     ----------
@@ -158,7 +165,9 @@ def competing(
     >>> sc.competing(sc.Exponential)(rows).fit()
     <competing(Exponential) fit: seal.scale=15, wear.scale=30>
     """
-    shared = [shared] if isinstance(shared, str) else list(shared)
+    shared = [shared] if isinstance(shared, str) else list(dict.fromkeys(shared))
+    # A coefficient may be written as a mode reports it, "scale(x)", or bare.
+    shared = [_OF_A_SCALE.sub(r"\1", str(name)) for name in shared]
     given: Any
     if isinstance(family, Mapping):
         given = {label_text(cause).strip(): model_called(each) for cause, each in family.items()}
@@ -171,6 +180,7 @@ def competing(
         given = model_called(family)
         parts, causes = [given], []
     _refuse_inside("competing", parts)
+    families = [part.family for part in parts]
     for name in shared:
         forms = [
             [part.family.in_form(form).parameters for form in part.family.forms] for part in parts
@@ -178,6 +188,9 @@ def competing(
         meanings = [
             {(p.link, p.sign) for own in each for p in own if p.name == name} for each in forms
         ]
+        if not any(meanings):  # a term, which only the formula can bear out
+            families = [Shifted(each, name) for each in families]
+            continue
         if sum(map(bool, meanings)) < min(2, len(parts)):
             known = dict.fromkeys(name for part in parts for name in parameter_names(part.family))
             raise DataError(
@@ -188,7 +201,7 @@ def competing(
             raise DataError(
                 f"The modes' families mean different things by {name!r}, so it cannot be shared."
             )
-    modes = Competing([part.family for part in parts], causes, shared, listed=bool(causes))
+    modes = Competing(families, causes, shared, listed=bool(causes))
     modes = modes.in_form(None)
     if apart := [name for name in shared if name not in parameter_names(modes)]:
         raise DataError(
@@ -332,18 +345,23 @@ def varying_stress(
     profile: StressProfile | Mapping[Any, StressProfile],
     *,
     by: str | None = None,
+    acts_on: Literal["life", "hazard"] = "life",
 ) -> Model:
-    r"""Stresses that follow steps, ramps or cycles, by the model of cumulative exposure.
+    r"""Stresses that follow steps, ramps or cycles.
 
     Parameters
     ----------
     family : model class
-        The lifetime at a constant stress. It must have a scale, or be a structure of such.
+        The lifetime at a constant stress. For a stress that acts on life it must have a scale, or
+        be a structure of such.
     profile : StressProfile, or dict from name to StressProfile
         The history that all units share, or the histories that `by` chooses among. A formula may
         use their stresses, beside the columns of the data.
     by : str, optional
         The column of the data that names each unit's profile.
+    acts_on : {"life", "hazard"}
+        The stress sets the pace at which life is used up (cumulative exposure), or the present
+        hazard (the tampered failure rate).
 
     Returns
     -------
@@ -357,6 +375,9 @@ def varying_stress(
     survives with probability :math:`S_0(u(t))`, where :math:`u(t) = \int_0^t ds / \eta(s)`. The
     integral has a relative error under :math:`10^{-8}`. Steps that all units share are the special
     case `step_stress`, which needs no scale.
+
+    In the tampered failure rate model, a unit of age :math:`t` has the hazard
+    :math:`h(t \mid x(t))` of its present stress. It takes any family, and no profile that repeats.
 
     References
     ----------
@@ -379,18 +400,22 @@ def varying_stress(
     if _stress_of([part]).changes:
         raise DataError(f"{part.family.name} has its own stress. Use the family inside it.")
     profiles = _checked_profiles(profile, by)
-    steps = None if by is not None else steps_of_profile(next(iter(profiles.named.values())))
-    try:
-        exposed = along(part.family, StressPath.constant())
-    except MethodError:
-        if steps is None or len(steps) < 2:
-            raise
-        return step_stress(part, steps)
-    if steps is not None and 2 <= len(steps) <= _FEW_STEPS:
-        return step_stress(part, steps)
     arguments: dict[str, object] = {"family": part, "profile": profile}
     if by is not None:
         arguments |= {"profile": dict(profiles.named), "by": by}
+    if one_of(acts_on, "acts_on", ("life", "hazard")) == "hazard":
+        exposed = along(with_stress_on_hazard(part.family), StressPath.constant())
+        return _model(
+            exposed, varying_stress, arguments | {"acts_on": acts_on}, Stress(profiles=profiles)
+        )
+    steps = None if by is not None else steps_of_profile(next(iter(profiles.named.values())))
+    if (
+        steps is not None
+        and len(steps) >= 2
+        and (len(steps) <= _FEW_STEPS or not part.family.has_scale)
+    ):
+        return step_stress(part, steps)
+    exposed = along(scale_first(part.family), StressPath.constant())
     return _model(exposed, varying_stress, arguments, Stress(profiles=profiles))
 
 

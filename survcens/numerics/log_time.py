@@ -14,6 +14,8 @@ from .calculus import plain
 from .jet import Operand
 
 _SHIFT = 2000.0
+# Its exponential is 0 in floating point.
+_ZERO = -800.0
 
 
 @quiet
@@ -23,6 +25,12 @@ def log_time_of(time: Operand) -> Any:
     if not np.any(negative):
         return np.log(time)
     return np.where(negative, -_SHIFT - np.log(-time), np.log(time))
+
+
+def log_time_of_value(time: Array) -> Array:
+    """x from what was observed. A value of 0 gets a finite x, which keeps it in order."""
+    x = log_time_of(time)
+    return np.where(time == 0, _ZERO, x) if time.min(initial=1.0) <= 0 else x
 
 
 @quiet

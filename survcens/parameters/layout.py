@@ -108,7 +108,9 @@ class Layout(Scales):
         predictor = block.predictor
         if predictor.groups is not None:
             return [f"{predictor.name}[{group}]" for group in predictor.groups] or [predictor.name]
-        if block.parameter.main and "." not in predictor.name and self._mains == 1:
+        if block.parameter.is_term or (
+            block.parameter.main and "." not in predictor.name and self._mains == 1
+        ):
             return list(predictor.terms)  # bare, as in any regression
         return [f"{predictor.name}({term})" for term in predictor.terms]
 

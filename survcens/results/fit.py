@@ -21,6 +21,8 @@ from ..analysis.forecasts.tables import parameter_draws
 from ..analysis.intervals import confidence
 from ..analysis.intervals.region import JointRegion, rate_ratio
 from ..arguments import probability
+from ..choices import BayesMethod, CovarianceType, FitPlot, LikelihoodMethod, Side
+from ..data.core.aliases import Exog
 from ..errors import warn
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.forecasts.forecast import Forecast
@@ -29,7 +31,7 @@ from ..output.findings.asked import Asked, Decisions
 from ..output.findings.inference import Inference, default_method
 from ..output.text import summary
 from ..parameters.distribution import Distribution
-from ..saving import State
+from ..saving import File, State
 from .amle import AMLEResults
 from .base import Predicting
 from .bayes import BayesResults
@@ -74,7 +76,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         model: Any,
         fitted: Fitted,
         report: Mapping[str, Any] | None = None,
-        cov_type: str = "nonrobust",
+        cov_type: CovarianceType = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> None:
         self.model = model
@@ -129,9 +131,9 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     def conf_int(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: LikelihoodMethod = "log",
         *,
-        side: str | None = None,
+        side: Side | None = None,
         rng: Seed = None,
         nrep: int | None = None,
         progress: bool | None = None,
@@ -226,7 +228,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         """
         return ConfidenceRegion(JointRegion(self.fitted, alpha))
 
-    def rate_ratio(self, alpha: float = 0.05, *, side: str | None = None) -> pd.DataFrame:
+    def rate_ratio(self, alpha: float = 0.05, *, side: Side | None = None) -> pd.DataFrame:
         r"""The ratio of the rates of two balanced groups, with an exact confidence interval.
 
         Parameters
@@ -330,7 +332,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     def bayes(
         self,
         prior: GivenPrior = None,
-        method: str = "auto",
+        method: BayesMethod = "auto",
         *,
         draws: int = 10000,
         rng: Seed = None,
@@ -379,7 +381,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         self.fitted.warn_if_robust("The posterior")
         return self.model.bayes(prior, method, draws=draws, rng=rng)
 
-    def distribution(self, exog: Any = None, *, cause: Any = None) -> Distribution:
+    def distribution(self, exog: Exog = None, *, cause: str | None = None) -> Distribution:
         """The fitted distribution: of each group or, in a regression, at the conditions `exog`.
 
         Parameters
@@ -415,7 +417,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         """
         return regression_of_fit(self.fitted)
 
-    def plot(self, kind: str = "probability", ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(self, kind: FitPlot = "probability", ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit.
 
         Parameters
@@ -454,13 +456,13 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     def summary(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: LikelihoodMethod = "log",
         *,
         title: str | None = None,
-        side: str | None = None,
+        side: Side | None = None,
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
-        exog: object = None,
+        exog: Exog = None,
         rng: Seed = None,
         nrep: int | None = None,
         progress: bool | None = None,
@@ -512,10 +514,10 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         path: str | os.PathLike[str],
         *,
         alpha: float = 0.05,
-        method: str | None = None,
+        method: LikelihoodMethod | None = None,
         quantiles: ArrayLike | None = None,
         ages: ArrayLike | None = None,
-        exog: Any = None,
+        exog: Exog = None,
         within: float | None = None,
         periods: int | None = None,
         in_service: str | ArrayLike | None = None,
@@ -594,7 +596,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
             self.fitted = self.fitted.without_rows(self.model.problem)
             self._cache = {}
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
+    def save(self, fname: File, remove_data: bool = False) -> None:
         """Write this result to a file.
 
         Parameters

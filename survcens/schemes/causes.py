@@ -11,6 +11,29 @@ from ..numerics import Array, quiet
 from ..numerics.jet import constants
 from ..sample import Sample
 
+_EM_STEPS = 50
+
+
+@quiet
+def with_sets_of_causes(sample: Sample, seen: Sample, rng: np.random.Generator) -> Sample:
+    """Hide the causes of single failures in the sets that were `seen`, and as often."""
+    assert sample.causes is not None and seen.causes is not None and seen.suspects is not None
+    hidden = seen.failures - seen.causes.sum(axis=0)
+    suspects, hidden = np.broadcast_arrays(seen.suspects, hidden)
+    sets, which = np.unique(suspects[:, hidden[0] > 0], axis=1, return_inverse=True)
+    reports = np.bincount(which.ravel(), hidden[0][hidden[0] > 0], sets.shape[1])
+    known = seen.causes.sum(axis=(1, 2))
+    # A set is as likely to be reported whichever of its modes struck. EM finds how many each did.
+    failures = known + 1.0
+    for _ in range(_EM_STEPS):
+        chances = sets * reports / (failures @ sets)
+        failures = known + failures * chances.sum(axis=1)
+    passed = np.cumsum(chances, axis=1)[sample.causes.argmax(axis=0)]
+    drawn = (rng.random(passed.shape[:2])[..., None] >= passed).sum(axis=-1)
+    is_known = drawn == sets.shape[1]
+    every = np.column_stack([sets, np.ones(len(sets))])
+    return replace(sample, causes=sample.causes * is_known, suspects=every[:, drawn])
+
 
 @quiet
 def with_causes(

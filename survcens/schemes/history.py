@@ -11,6 +11,7 @@ import numpy as np
 from ..arguments import MAX_SIMULATED_ROWS, counted
 from ..errors import SchemeError
 from ..numerics import Array, quiet
+from ..numerics.log_time import log_time_of_value
 from ..sample import Sample
 
 # Times that agree this closely are one time, written twice.
@@ -63,15 +64,17 @@ class History:
     def withdrawn_at(self, times: Array, line: int | None = None) -> Array:
         """Units withdrawn at each of the sorted `times`; ties give all to the last of them."""
         rows = (self.withdrawn > 0) & (True if line is None else self.line == line)
-        place = np.searchsorted(times, self.time[rows] * (1 + SAME_TIME), side="right") - 1
+        time = self.time[rows]
+        margin = SAME_TIME * np.abs(time)
+        place = np.searchsorted(times, time + margin, side="right") - 1
         found = place >= 0
-        found[found] = times[place[found]] >= self.time[rows][found] * (1 - SAME_TIME)
+        found[found] = times[place[found]] >= (time - margin)[found]
         return np.bincount(place[found], self.withdrawn[rows][found], minlength=len(times))
 
     @quiet
     def to_sample(self, lines: int) -> Sample:
         x, failed, withdrawn = (
-            a[:, None] for a in (np.log(self.time), self.failed, self.withdrawn)
+            a[:, None] for a in (log_time_of_value(self.time), self.failed, self.withdrawn)
         )
         design = np.eye(lines)[self.line] if lines > 1 else None
         if self.lower is None:

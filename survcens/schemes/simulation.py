@@ -49,14 +49,12 @@ def simulate(scheme: Any, dist: Distribution, rng: Seed) -> pd.DataFrame:
 
 
 def _check_times(time: pd.Series, dist: Distribution) -> None:
-    if (time < 0).any():
-        raise DataError(
-            f"{dist!r} gave a negative lifetime, which a frame cannot hold. Use parameters under "
-            "which that is rare, or another seed."
-        )
+    family = dist.frozen.layout.family
+    if (time < 0).any() and not family.regularity.fixed_support:
+        raise DataError(f"{dist!r} gave a negative lifetime. Use a threshold that is not negative.")
     if np.isinf(time).any() and np.any(dist.sf(np.inf) > 0):
         raise DataError(
             f"Under {dist!r} this test waited for a failure that never came. Add a time limit."
         )
-    if not time.between(0, np.inf, inclusive="neither").all():
+    if not time.between(min(family.support[0], 0), np.inf, inclusive="neither").all():
         raise DataError(f"{dist!r} gives lifetimes outside the range of floating-point numbers.")

@@ -89,7 +89,7 @@ class StoppingRule:
 
     def continues(self, number: int, time: Array) -> Array:
         """Whether a test is still running just after its failure of this number, at this time."""
-        needs_more = (number < self.failures) | (time <= self.min_time)
+        needs_more = (number < self.failures) | ((time <= self.min_time) & (self.min_time > 0))
         in_time = (number < self.min_failures) | (time <= self.time_limit)
         return needs_more & in_time & (time < np.inf)
 

@@ -43,12 +43,7 @@ class ScaleFirst(Family):
         others = list(written.parameters)
         scale = others.pop(place)
         self.forms = {scale.name: Form(scale.name, written.definition, sign)}
-        self.shapes = tuple(
-            Shape(each.name, each.sign, link=each.link)
-            if each.main
-            else Shape(each.name, each.sign, working_limit=each.working_limit, link=each.link)
-            for each in others
-        )
+        self.shapes = tuple(Shape(each.name, each.sign, link=each.link) for each in others)
         # Where the scale runs off, the parameter that was first runs off with it.
         limiting = [
             replace(limit, parameter=others[0].name) if limit.parameter == scale.name else limit

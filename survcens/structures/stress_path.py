@@ -271,14 +271,14 @@ class StressPath:
         return self._by_case(of_cases, log_age, profile, contrasts, 1)[0]
 
     @cached_property
-    def _is_constant(self) -> Array:
+    def is_constant(self) -> Array:
         return np.logical_not(self.weights[:, :, 1:].any(axis=(0, 2)))
 
     def _elapsed(self, panel: Array, contrasts: Array, age: Array) -> Array:
         """The time from the start of each panel in which a unit gains this equivalent age."""
         rate = self._means(self._at_nodes.take(panel, axis=1), contrasts, False)[0]
         elapsed = np.where(age == 0, 0.0, age / rate)
-        ramps = np.flatnonzero(~self._is_constant[panel] & (elapsed > 0) & (elapsed < np.inf))
+        ramps = np.flatnonzero(~self.is_constant[panel] & (elapsed > 0) & (elapsed < np.inf))
         if not ramps.size:
             return elapsed
 

@@ -20,7 +20,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import MethodError
 from ..families.base import Family, Guess, Point, SolverHints, Values
 from ..families.parameter import IDENTITY, Parameter
 from ..families.regularity import Regularity
@@ -48,13 +47,11 @@ class VaryingStress(Exposure):
     title = "varying_stress"
 
     def __init__(self, inner: Family, path: StressPath) -> None:
-        if not inner.has_scale:
-            raise MethodError(_without_scale(inner))
         super().__init__(inner, path.references)
         self.path = path
 
     def rebuilt(self, parts: Sequence[Family]) -> VaryingStress:
-        return VaryingStress(parts[0], self.path)
+        return type(self)(parts[0], self.path)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -73,7 +70,7 @@ class VaryingStress(Exposure):
 
     @property
     def solver(self) -> SolverHints:
-        return _Hints(self)
+        return VaryingStressHints(self)
 
     @cached_property
     def _last_profile(self) -> int:
@@ -87,23 +84,27 @@ class VaryingStress(Exposure):
         return [eta - point[0] for eta in point[1 : self.steps]]
 
     def _log_rate(self, x: Real, profile: Array, contrasts: list[Jet], part: float = 1.0) -> Jet:
-        """The log of the equivalent age gained in unit time.
+        """The log of the equivalent age gained in unit time."""
+        log_rate = -self._effect(x, profile, contrasts, part)
+        reversed_rest = self.path.is_reversed_rest(log_rate.value)
+        return select(reversed_rest, -log_rate, log_rate) if reversed_rest.any() else log_rate
 
-        If `x` carries derivatives, the rate is taken at this `part` of its displacement.
+    def _effect(self, x: Real, profile: Array, contrasts: list[Jet], part: float = 1.0) -> Jet:
+        """What the stress at `x` adds to the eta of the first reference stress.
+
+        If `x` carries derivatives, the stress is taken at this `part` of its displacement.
         """
         position = self.path.position(plain(x), profile)
         fraction = self.path.fraction(position)
         weights = list(self.path.weights_at(position.panel, fraction))
         if as_jet(x).first:
-            move = _displacement(as_jet(x).exp()) * (part / self.path.length[position.panel])
+            move = displacement(as_jet(x).exp()) * (part / self.path.length[position.panel])
             slopes, bends = (self.path.weights_at(position.panel, fraction, n) for n in (1, 2))
             weights = [
                 move * (move * (bend / 2) + slope) + weight
                 for weight, slope, bend in zip(weights, slopes, bends, strict=True)
             ]
-        log_rate = -sum((d * w for d, w in zip(contrasts, weights, strict=True)), Jet(0.0))
-        reversed_rest = self.path.is_reversed_rest(log_rate.value)
-        return select(reversed_rest, -log_rate, log_rate) if reversed_rest.any() else log_rate
+        return sum((d * w for d, w in zip(contrasts, weights, strict=True)), Jet(0.0))
 
     def _log_age(self, x: Real, profile: Array, contrasts: list[Jet]) -> Jet:
         """The log of the age at the first reference stress that is equivalent to `x`."""
@@ -112,21 +113,21 @@ class VaryingStress(Exposure):
         value, *slopes = self.path.log_age(plain(x), profile, values, derivatives=derivatives)
         log_age = Jet(value)
         if derivatives:  # its Taylor series, which is exact for jets
-            moves = [_displacement(each) for each in contrasts]
+            moves = [displacement(each) for each in contrasts]
             for move, slope in zip(moves, slopes, strict=False):
                 log_age = log_age + move * slope
             for (i, j), bend in zip(self.path.pairs, slopes[len(moves) :], strict=True):
                 log_age = log_age + moves[i] * moves[j] * (bend / 2 if i == j else bend)
         if as_jet(x).first:  # the midpoint rule is exact to second order too
             relative_rate = np.exp(self._log_rate(x, profile, contrasts, 0.5) - log_age)
-            log_age = log_age + np.log1p(_displacement(as_jet(x).exp()) * relative_rate)
+            log_age = log_age + np.log1p(displacement(as_jet(x).exp()) * relative_rate)
         return log_age
 
     def _equivalent(self, x: Real, point: Point) -> tuple[Any, list[Jet]]:
         log_age = self._log_age(x, self._profile(point), self._contrasts(point))
         # Only age / scale matters, so the scale can carry the derivatives of both.
         eta, *shapes = self.in_step(0, point)
-        return log_age.value, [eta - _displacement(log_age), *shapes]
+        return log_age.value, [eta - displacement(log_age), *shapes]
 
     def _per_unit_time(self, method: str, x: Real, point: Point) -> Jet:
         """The inner family's log density or log hazard, converted from equivalent age to time."""
@@ -157,24 +158,17 @@ class VaryingStress(Exposure):
 
     def nests(self, other: Family) -> Nesting:
         if isinstance(other, VaryingStress):
-            return super().nests(other)
+            alike = other.inner.stress_sets_hazard == self.inner.stress_sets_hazard
+            return super().nests(other) if alike else Nesting.APART
         return Nesting.APART if other.regularity.breaks else nesting(self.inner, other)
 
 
-def _displacement(number: Jet) -> Jet:
+def displacement(number: Jet) -> Jet:
     """The number less its value, which leaves its derivatives."""
     return Jet(0.0, number.first, number.second)
 
 
-def _without_scale(family: Family) -> str:
-    return (
-        f"{family.name} has no scale that a formula acts on, so it does not say how fast a stress "
-        "uses up life. Use a family that has one, such as Weibull or LogNormal; or step_stress, "
-        "for steps that all units share."
-    )
-
-
-class _Hints(ExposureHints):
+class VaryingStressHints(ExposureHints):
     family: VaryingStress
 
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
@@ -221,25 +215,6 @@ class _Hints(ExposureHints):
             "Add units under another profile, fix the shape with fixed=, or give the stress's "
             "known coefficient in an offset().",
         )
-
-
-def along(family: Family, path: StressPath) -> Family:
-    """The family under these profiles. In a structure, each part has an exposure of its own."""
-    if isinstance(family, Exposure):
-        exposed: Family = VaryingStress(family.inner, path)
-    elif not isinstance(family, Structure):
-        exposed = VaryingStress(family, path)
-    elif family.regularity.fixed_support:
-        exposed = family.rebuilt([along(part, path) for part in family.parts])
-    else:
-        raise MethodError(_without_scale(family))
-    exposed.form_name = family.form_name
-    return exposed
-
-
-def following(family: Family, path: StressPath | None) -> Family:
-    """A model's family with the `path` that its formula gives, if it has stress profiles."""
-    return family if path is None else along(family, path)
 
 
 def at_constant_stress(family: Family) -> tuple[Family, list[int]]:

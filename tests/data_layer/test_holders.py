@@ -83,7 +83,7 @@ NOT_REFUSED = {("CensoredData.from_dates", "warranty"), ("compare", "fixed")}
 # Names, choices, objects and seeds; and counts that only pass through `whole_number`.
 NO_NUMBERS = {
     "statistics",
-    *("names", "parts"),
+    *("names", "parts", "acts_on", "cdf", "survival"),
     *("args", "ax", "cause", "censored", "combine_terms", "cov_kwds", "cov_type", "cumulative"),
     *("cumulative_hazard", "dayfirst", "decimal", "delimiter", "encoding", "estimator", "failed"),
     *("estimators", "eval_env", "extra_constraints", "first_period", "fname", "form", "formulas"),
@@ -230,6 +230,14 @@ def calls():
         **planned,
     )
     enter(bond.distribution, lambda each: each.mean(), exog=USE)
+    enter(
+        sc.custom_model,
+        lambda model: fitted(model(TIMES)),
+        name="Own",
+        cdf=lambda t, scale: 1 - np.exp(-t / scale),
+        bounds={"scale": (2, 200)},
+        start={"scale": 100},
+    )
     enter(sc.arrhenius, celsius=[80, 200])
     enter(sc.StressProfile, lambda each: each.at([100]), table=ramp)
     enter(sc.StressProfile, lambda each: each.at([100]), table=pd.DataFrame(ramp))

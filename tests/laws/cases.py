@@ -71,6 +71,24 @@ def _users_family():
     return sc.custom_model("Own", cumulative_hazard=_log_logistic_hazard)
 
 
+@cache
+def _printed_family():
+    def cdf(t, scale, shape):
+        return np.tanh((t / scale) ** shape)
+
+    return sc.custom_model("Printed", cdf=cdf, bounds={"shape": (0, 1000)})
+
+
+def _tampered(unit):
+    step = sc.StressProfile({"time": [0, 0.7 * unit, 0.7 * unit], "volts": [1, 1, 2]})
+    return sc.varying_stress(sc.Weibull, step, acts_on="hazard"), step
+
+
+def _tampered_life(**truth):
+    model, step = _tampered(1.0)
+    return model.regression("~ volts", truth).distribution(step)
+
+
 _SEAL = _weibull("seal.", 2.0, 1.3)
 _EARLY = _weibull("c1.", 0.3, 4.0) | {"c1.weight": 0.4}
 
@@ -117,6 +135,13 @@ MODELS = {
 COMMON_MODELS = list(MODELS)
 MODELS |= {
     "own family": Model(lambda case: _users_family(), _weibull("", 1.3, 2.6)),
+    "printed family": Model(lambda case: _printed_family(), _weibull("", 1.6, 1.8)),
+    "tampered": Model(
+        lambda case: _tampered(case.unit)[0],
+        {"Intercept": 1.4, "volts": -0.7, "shape": 1.6},
+        stress="volts",
+        life=_tampered_life,
+    ),
     "sharp wear-out": Model(lambda case: sc.Weibull, _weibull("", 1.0, 15.0)),
     "many cycles": _cycled(0.0013),
 }

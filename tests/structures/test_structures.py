@@ -266,7 +266,7 @@ CAUSES = ["seal", "wear"] * 10
         ),
         (lambda: sc.competing("weibull")(TIMES, cause=["seal"] * 20), "Fit Weibull alone"),
         (lambda: sc.competing("weibull")(TIMES), "cause=mode"),
-        (lambda: sc.competing("weibull", shared=["size"]), "'size'"),
+        (lambda: sc.competing("weibull", shared=["size"])(TIMES, cause=CAUSES), "'size'"),
         (lambda: sc.cure(sc.Weibull)(TIMES), "fraction goes to 1.*Fit Weibull alone"),
         (lambda: sc.mixture(["exponential"] * 2)(TIMES), "told apart.*Fit Exponential"),
         (lambda: sc.step_stress("weibull", {"start": [0, 5, 2]}), "out of order"),

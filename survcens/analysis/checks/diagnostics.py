@@ -70,7 +70,7 @@ def cox_snell(fitted: Fitted) -> pd.DataFrame:
         )
         probability = np.minimum(np.expm1(-cum_hazard) / np.expm1(-at_limit), 1 - _CLOSEST_TO_ONE)
         cum_hazard = np.where(truncated, -np.log1p(-probability), cum_hazard)
-    residual = np.where(rows.time > 0, cum_hazard[:, 0], 0.0)
+    residual = np.where((rows.time > 0) | rows.is_signed, cum_hazard[:, 0], 0.0)
     columns = {
         "residual": residual,
         "event": rows.event.astype(np.int64),

@@ -65,7 +65,9 @@ def _in_common_order(fitted: Fitted, shared: list[Hashable]) -> tuple[Array, Arr
         sample.log_truncation,
     ]
     if sample.causes is not None:
-        parts += list(sample.causes[np.argsort(fitted.layout.family.causes)])
+        order = np.argsort(fitted.layout.family.causes)
+        parts += list(sample.causes[order])
+        parts += [] if sample.suspects is None else list(sample.suspects[order])
     own = np.hstack([part for part in parts if part is not None])
     table = problem.design.table
     keys = [pd.factorize(table[name], sort=True)[0][problem.used] for name in shared]
@@ -155,7 +157,10 @@ def _spans(large: Layout, outer: Array | None, small: Fit, inner: Array | None) 
         known = large.values(np.zeros((large.size, 1)), outer)
         order = _in_order_of(large.family.causes, small.family)
         by_name = {small.family.parameters[i]: values[i] for i in order}
-        mains = iter([value for parameter, value in by_name.items() if parameter.main] * len(known))
+        # A term that only the small fit's modes share is part of each scale in the large one.
+        apart = [each for each in by_name if each.is_term and each not in large.family.parameters]
+        shift = sum(by_name.pop(each) for each in apart)
+        mains = iter([value + shift for each, value in by_name.items() if each.main] * len(known))
         varying = [
             value
             for parameter, value in by_name.items()
@@ -226,7 +231,8 @@ def _by_simulation(
         sample = refit.sample
         if sample.causes is not None:
             modes = [refit.family.causes.index(cause) for cause in large.layout.family.causes]
-            sample = replace(sample, causes=sample.causes[modes])
+            suspects = None if sample.suspects is None else sample.suspects[modes]
+            sample = replace(sample, causes=sample.causes[modes], suspects=suspects)
         maximum = maximum_likelihood(large.layout, sample, tolerance=ROUGH)
         # Where the larger fit tends to its boundary, it reaches what the solver did, or the smaller
         # one.

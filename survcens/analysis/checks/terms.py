@@ -47,7 +47,7 @@ def _terms(side: RightSide, entries: Array) -> Iterator[tuple[str, Array]]:
         return
     info = side.coding.info
     has_intercept = "Intercept" in info.term_names
-    estimated = np.array([not name.startswith("offset(") for name in side.coding.column_names])
+    estimated = np.isin(info.column_names, side.terms)
     coefficient = np.cumsum(estimated) - 1
     for term, place in info.term_slices.items():
         rows = entries[coefficient[place][estimated[place]]]
@@ -64,7 +64,8 @@ def _name(layout: Layout, block: Block, term: str) -> str:
     """As the coefficients are named: bare for the only scale, and else after their parameter."""
     only_scale = block.parameter.main and sum(each.parameter.main for each in layout.blocks) == 1
     name = block.predictor.name
-    return term if only_scale and "." not in name else f"{name}({term})"
+    is_bare = block.parameter.is_term or (only_scale and "." not in name)
+    return term if is_bare else f"{name}({term})"
 
 
 def wald_tests(fitted: Fitted, contrasts: dict[str, Array]) -> pd.DataFrame:

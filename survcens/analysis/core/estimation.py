@@ -17,6 +17,7 @@ from ...likelihood.labels import in_standard_labels
 from ...likelihood.solver import FINE
 from ...numerics import Array, quiet
 from ...numerics.jet import constants
+from ...numerics.log_time import time_of
 from .fitted import Fitted
 from .problem import Problem
 
@@ -85,7 +86,8 @@ def check_reportable(fit: Fit, *, quietly: bool = False) -> None:
     """Refuse an estimate that no floating-point number can hold."""
     layout = fit.layout
     family = fit.family
-    if family.support[0] < 0 and not quietly:
+    # Data that hold negative values are no lifetimes, and need no warning of any.
+    if family.support[0] < 0 and not quietly and (time_of(fit.sample.log_time) > 0).all():
         _warn_of_negative_lives(fit)
     if not quietly:
         _warn_of_disorder(fit)

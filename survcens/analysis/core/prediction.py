@@ -82,7 +82,7 @@ class Grid(Quantities):
         self.feature = Feature.named(
             conditions.layout or layout, which, cause, aged=given is not None
         )
-        points = _points(which, at)
+        points = _points(which, at, signed=self._is_signed)
         ages = np.array(NEW) if given is None else _ages(given)
         self.points = pd.Index(points, name="at") if points.ndim else None
         self.conditions = conditions.index
@@ -142,10 +142,18 @@ class Grid(Quantities):
             begun = (argument >= age) & ((argument > 0) | ((values > 0) & (values < np.inf)))
         else:  # a family on the real line has failures before 0
             begun = argument > (age if family.support[0] < 0 else np.maximum(age, 0))
+        if self._is_signed:
+            begun = argument > -np.inf
         # With competing risks or a cure fraction, even the probability of ever failing is
         # uncertain.
         ended = (argument >= family.support[1]) & (hazard | (values == 0) | (values == 1))
         return begun & ~ended & ~self._before_threshold(values)
+
+    @property
+    def _is_signed(self) -> bool:
+        """Whether `at` may be negative, as for a new unit of a family on the real line."""
+        of_a_time = self.name in ("survival", "cdf", "hazard") and not self.feature.aged
+        return of_a_time and self.feature.family.support[0] < 0 and not self._has_threshold
 
     @property
     def _has_threshold(self) -> bool:
@@ -158,7 +166,7 @@ class Grid(Quantities):
     def arguments(self, inside: Array) -> Array:
         at = np.minimum(self.at[:, inside], _LARGEST_TIME)
         if self.name != "quantile":
-            at[0] = np.maximum(at[0], 1 / _LARGEST_TIME)
+            at[0] = np.where(at[0] < 0, at[0], np.maximum(at[0], 1 / _LARGEST_TIME))
         return at
 
     def target(self, inside: Array) -> Target:
@@ -191,14 +199,15 @@ class Grid(Quantities):
 plain_numbers = as_numbers
 
 
-def _points(which: str, at: ArrayLike | None) -> Array:
+def _points(which: str, at: ArrayLike | None, *, signed: bool) -> Array:
     if which == "mean":
         if at is not None:
             raise DataError('The mean takes no at=. Say what to predict, as in which="survival".')
         return np.ones(())
     points = as_numbers(at, "at")
     top = {"quantile": 1, "failure_rate": _LARGEST_TIME}.get(which, np.inf)
-    if points.ndim > 1 or not points.size or not ((points >= 0) & (points <= top)).all():
+    least = -np.inf if signed else 0
+    if points.ndim > 1 or not points.size or not ((points >= least) & (points <= top)).all():
         wanted = "fractions failed, from 0 to 1 (0.1 for B10)" if top == 1 else "times of 0 or more"
         raise DataError(f"For which={which!r}, at must hold {wanted}, not {at!r}.")
     return points

@@ -30,7 +30,7 @@ from ...parameters.layout import Layout
 from ...sample import Sample
 from ...schemes.conventional import Complete
 from ...structures.base import innermost
-from ...structures.varying_stress import following
+from ...structures.stressing import following
 
 # An undeclared complete sample larger than this is not simulated as one.
 _MOST_INFERRED_UNITS = 1_000_000
@@ -39,6 +39,8 @@ _MOST_INFERRED_UNITS = 1_000_000
 def bound(family: Family, rows: Observations) -> Family:
     """The family with the data's failure modes, checked against the rows."""
     first, last = family.support
+    if first >= 0 or not family.regularity.fixed_support:
+        rows.require_lifetimes()
     if last < np.inf:
         start = rows.time if rows.lower is None else rows.lower
         if (beyond := (start >= last) & (rows.count > 0)).any():
@@ -49,7 +51,7 @@ def bound(family: Family, rows: Observations) -> Family:
             columns.refuse("time", beyond, start, rows.labels, remedy)
     if not family.failure_modes.required:
         return family
-    found = causes_in(rows)
+    found = causes_in(rows, family.causes)
     if not family.causes and len(found) < 2:
         raise NoEstimateError(
             f"No estimate exists: the failures have {len(found)} known mode{'s' * (not found)}, "
@@ -59,7 +61,8 @@ def bound(family: Family, rows: Observations) -> Family:
         )
     family = family.failure_modes.named(found)
     assert rows.cause is not None
-    if (unknown := ~np.isin(rows.cause, ["", *family.causes]) & (rows.failed > 0)).any():
+    if others := [cause for cause in found if cause not in family.causes]:
+        unknown = np.isin(rows.cause, others) & (rows.failed > 0)
         remedy = (
             f"The model has only the modes {quoted(family.causes)}. Add it to the dict, or give "
             "one family for all modes."

@@ -159,7 +159,7 @@ class Regression:
         except DataError as error:
             raise DataError(f"In {argument[0].lower()}{argument[1:]}: {error}") from None
 
-    def coded(self, conditions: object) -> object:
+    def coded(self, conditions: Any) -> Exog:
         """Conditions with each categorical one as a level that the formulas know."""
         if isinstance(conditions, StressProfile):
             return StressProfile(self._levels.coded(conditions.table), conditions.repeat)

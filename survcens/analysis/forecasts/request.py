@@ -17,6 +17,7 @@ from ...data.core import columns, field_record, names
 from ...errors import DataError, warn
 from ...inference.forecasts.forecast import Period, Survivors
 from ...numerics import Array, quiet
+from ...numerics.log_time import log_time_of_value
 from ..core.fitted import Fitted
 from ..core.prediction import plain_numbers
 
@@ -137,7 +138,7 @@ def survivors_in(fitted: Fitted, chosen: Array) -> Survivors:
     rows = fitted.problem.data.rows
     design = fitted.problem.working
     return Survivors(
-        np.log(rows.time[chosen]),
+        log_time_of_value(rows.time[chosen]),
         rows.weighted_count[chosen],
         None if design is None else design[chosen],
     )

@@ -18,6 +18,7 @@ Labels: TypeAlias = Sequence[Any] | pd.Index
 # What a table keeps beside its rows, such as how its intervals were found.
 Attrs: TypeAlias = Mapping[Any, Any]
 
+TIME_REMEDY = "Give a finite time that is not negative; for a survivor, when it was last seen."
 TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|sum|summe|gesamt|somme|average|mean|median)( of .*| \(.*\))?:?",
     re.IGNORECASE,
@@ -184,8 +185,15 @@ def _is_real(value: object) -> bool:
 def times(values: ArrayLike, labels: Labels, what: str = "time") -> Array:
     result = numbers(values, what, labels)
     if not (good := (result >= 0) & (result < np.inf)).all():
-        remedy = "Give a finite time that is not negative; for a survivor, when it was last seen."
-        refuse(what, ~good, result, labels, remedy)
+        refuse(what, ~good, result, labels, TIME_REMEDY)
+    return result
+
+
+def signed_times(values: ArrayLike, labels: Labels) -> Array:
+    """As `times`, but only a family can tell whether one may be negative."""
+    result = numbers(values, "time", labels)
+    if not (good := np.isfinite(result)).all():
+        refuse("time", ~good, result, labels, TIME_REMEDY)
     return result
 
 

@@ -23,17 +23,17 @@ _OPEN = -1
 def marked_times(values: ArrayLike, labels: Labels) -> tuple[Array, Array | None]:
     """The times and, if any is written as `<12` or `>120`, each row's "left", "right" or ""."""
     if isinstance(values, pd.Series) and values.dtype.kind in "fiu":
-        return columns.times(values, labels), None
+        return columns.signed_times(values, labels), None
     cells = columns.flat(values, "time", labels)
     if cells.dtype.kind not in "OU":
-        return columns.times(cells, labels), None
+        return columns.signed_times(cells, labels), None
     cells = cells.astype(object)
     kind = np.full(len(cells), "", "U5")
     for row, cell in enumerate(cells):
         if isinstance(cell, str) and (found := _BOUND.fullmatch(cell)):
             kind[row] = _KIND_OF_SIGN[found[1]]
             cells[row] = found[2]
-    return columns.times(cells, labels), kind if (kind != "").any() else None
+    return columns.signed_times(cells, labels), kind if (kind != "").any() else None
 
 
 def lower_ends(values: ArrayLike, labels: Labels) -> Array:

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ...errors import DataError
 from ...numerics import Array, quiet
+from ...numerics.log_time import log_time_of_value
 from ...sample import Sample
 from ...schemes.history import History
 from . import columns, ends
+from .cause_sets import suspects
 from .columns import Labels
 from .status import Status, one_is_survivor, read_causes, read_kinds, read_status
 
@@ -65,8 +67,32 @@ class Observations:
         return self.entry is not None or self.right_truncation is not None
 
     @property
+    def is_signed(self) -> bool:
+        """Whether some values are no lifetimes, and so need a family on the whole real line."""
+        least = self.time.min(initial=1.0)
+        return bool(least < 0 or (least == 0 and self.failed[self.time == 0].any()))
+
+    def require_lifetimes(self) -> None:
+        if not self.is_signed:
+            return
+        if (negative := self.time < 0).any():
+            remedy = (
+                f"{columns.TIME_REMEDY} Values below 0 need a family on the real line, such as "
+                "Normal, and must be exact or right-censored."
+            )
+            columns.refuse("time", negative, self.time, self.labels, remedy)
+        remedy = (
+            "A failure at time 0 has no lifetime to fit. Leave it out as dead on arrival, or "
+            "give it as Interval(0, first inspection)."
+        )
+        instant = (self.time == 0) & (self.failed > 0)
+        columns.refuse("failure time", instant, self.time, self.labels, remedy)
+
+    @property
     def informative(self) -> Array:
         """The rows that add to the likelihood."""
+        if self.is_signed:
+            return self.weighted_count > 0
         return (self.weighted_count > 0) & (self.time > (0 if self.entry is None else self.entry))
 
     def take(self, rows: Array) -> Observations:
@@ -97,7 +123,7 @@ class Observations:
         if modes:
             causes = np.array([failures * np.c_[self.cause == mode] for mode in modes])
         entry = None if self.entry is None else np.log(self.entry)[:, None]
-        log_time = np.log(self.time)[:, None]
+        log_time = log_time_of_value(self.time)[:, None]
         right_censored = (self.right_censored * weight)[:, None]
         limit = None if self.right_truncation is None else np.log(self.right_truncation)[:, None]
         return Sample(
@@ -111,6 +137,7 @@ class Observations:
             removal_trials,
             causes,
             limit,
+            suspects(self.cause, modes) if modes and self.cause is not None else None,
         )
 
 
@@ -179,6 +206,8 @@ def Surv(
         status = _with_marks(status, marks, labels, given=event is not None)
     rows = Observations(times, status.event, columns.counts(count, labels), labels)
     if status.kind is not None:
+        if (status.kind == "left").any():
+            rows.require_lifetimes()
         rows = with_kinds(rows, status.kind)
     if cause is not None:
         has_status = event is not None or (marks is not None and not rows.event.all())
@@ -256,6 +285,7 @@ def Interval(
         rows = with_kinds(rows, by_status if status.kind is None else status.kind)
     if cause is not None:
         rows = replace(rows, cause=read_causes(cause, labels, rows.event)[0])
+    rows.require_lifetimes()
     return _checked(rows, entry, right_truncation)
 
 
@@ -302,12 +332,8 @@ def with_kinds(rows: Observations, kind: Array) -> Observations:
 def _checked(
     rows: Observations, entry: ArrayLike | None, right_truncation: ArrayLike | None
 ) -> Observations:
-    if not rows.time.all() and (instant := (rows.time == 0) & (rows.failed > 0)).any():
-        remedy = (
-            "A failure at time 0 has no lifetime to fit. Leave it out as dead on arrival, or "
-            "give it as Interval(0, first inspection)."
-        )
-        columns.refuse("failure time", instant, rows.time, rows.labels, remedy)
+    if entry is not None or right_truncation is not None or rows.lower is not None:
+        rows.require_lifetimes()
     rows = with_entry(rows, entry)
     return rows if right_truncation is None else with_right_truncation(rows, right_truncation)
 

@@ -13,6 +13,7 @@ from ... import remedies
 from ...errors import warn
 from ...numerics import Array
 from . import columns, status_words
+from .cause_sets import with_sets_as_text
 from .columns import Attrs, Labels
 from .names import label_text
 
@@ -147,7 +148,7 @@ def one_is_survivor(event: object) -> bool:
 
 def read_causes(values: ArrayLike, labels: Labels, event: Array | None) -> tuple[Array, Array]:
     """Each row's cause as text ("" where there is none), and its event."""
-    array = columns.flat(values, "cause", labels)
+    array = columns.flat(with_sets_as_text(values), "cause", labels)
     codes, words = coded_words(array)
     first_rows = np.unique(codes, return_index=True)[1]
     spelt = np.array([label_text(array[row]).strip() for row in first_rows], dtype=object)

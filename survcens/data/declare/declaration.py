@@ -88,6 +88,8 @@ def declare(
     others = [*others, *conditions, entry]
     given = _Given(event, censored, count, removed, at_risk, tested, cause, entry)
     rows, removals = _read_columns(frame, time, [group, *others], call, given)
+    if scheme is None:  # only a scheme is a reason to declare values that are no lifetimes
+        rows.require_lifetimes()
     if inspected:  # its intervals follow from the times
         rows = replace(rows, lower=None)
     result = _with_own_columns(frame, rows)

@@ -115,7 +115,7 @@ class Feature:
             )
         if self.which == "hazard":
             hazard = np.exp(at_times(family, family.log_hazard, argument, values, None, None))
-            return np.where(argument < age, 0.0, hazard)
+            return np.where((argument < age) & self.aged, 0.0, hazard)
         if self.which == "failure_rate":
             start = np.maximum(age, 0)
             return np.maximum(log_sf(start) - log_sf(argument), 0) / (argument - start)
@@ -225,9 +225,9 @@ class Feature:
         if self.which == "incidence":
             return self._log_incidence(at, point)
         if self.which == "cdf" and not self.aged:
-            return self.family.log_cdf(np.log(at[0]), point)
+            return self.family.log_cdf(log_time_of(at[0]), point)
         if self.which in PROBABILITIES:
-            surviving = self.family.log_sf(np.log(at[0]), point) + self._level_at(at[1], point)
+            surviving = self.family.log_sf(log_time_of(at[0]), point) + self._level_at(at[1], point)
             return surviving if self.which == "survival" else surviving.log_complement()
         function, link, _ = self._linked()
         return function(at, point) if link is LOG else function(at, point).log()
@@ -266,7 +266,7 @@ class Feature:
         return function, IDENTITY if self.signed else LOG, inverse
 
     def _as_hazard(self) -> _Linked:
-        return lambda at, point: self.family.log_hazard(np.log(at[0]), point), LOG, None
+        return lambda at, point: self.family.log_hazard(log_time_of(at[0]), point), LOG, None
 
     def _as_failure_rate(self) -> _Linked:
         family = self.family
@@ -274,12 +274,14 @@ class Feature:
         def function(at: Array, point: Point) -> Jet:
             start = np.maximum(at[1], 0)
             if not self.aged and family.support[0] == 0:
-                return family.log_cumulative_hazard(np.log(at[0]), point) - np.log(at[0])
+                return family.log_cumulative_hazard(log_time_of(at[0]), point) - np.log(at[0])
             before = replace(self, aged=True)._level_at(start, point)
-            return (-family.log_sf(np.log(at[0]), point) - before).log() - np.log(at[0] - start)
+            return (-family.log_sf(log_time_of(at[0]), point) - before).log() - np.log(
+                at[0] - start
+            )
 
         def inverse(value: Array, at: Array, shapes: Values) -> Array | None:
-            return family.locate(np.log(at[0]), np.exp(value) * at[0], shapes)
+            return family.locate(log_time_of(at[0]), np.exp(value) * at[0], shapes)
 
         return function, LOG, inverse
 
@@ -296,15 +298,17 @@ class Feature:
                 rising=rising,
             )
             return (
-                lambda at, point: family.standardised(np.log(at[0]), point),
+                lambda at, point: family.standardised(log_time_of(at[0]), point),
                 link,
-                lambda z, at, shapes: family.position(np.log(at[0])) - z / family.steepness(shapes),
+                lambda z, at, shapes: (
+                    family.position(log_time_of(at[0])) - z / family.steepness(shapes)
+                ),
             )
 
         def function(at: Array, point: Point) -> Jet:
             if not self.aged:
-                return family.log_cumulative_hazard(np.log(at[0]), point)
-            return (-family.log_sf(np.log(at[0]), point) - self._level_at(at[1], point)).log()
+                return family.log_cumulative_hazard(log_time_of(at[0]), point)
+            return (-family.log_sf(log_time_of(at[0]), point) - self._level_at(at[1], point)).log()
 
         def probability(log_cum_hazard: Array) -> Array:
             return -np.expm1(-np.exp(log_cum_hazard)) if rising else np.exp(-np.exp(log_cum_hazard))
@@ -313,7 +317,7 @@ class Feature:
         return (
             function,
             link,
-            lambda value, at, shapes: family.locate(np.log(at[0]), np.exp(value), shapes),
+            lambda value, at, shapes: family.locate(log_time_of(at[0]), np.exp(value), shapes),
         )
 
     def _log_incidence(self, at: Array, point: Point) -> Jet:

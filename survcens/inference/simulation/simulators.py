@@ -17,7 +17,7 @@ from ...numerics.stacked import columns
 from ...parameters.law import Law
 from ...sample import Sample, stack_rows
 from ...schemes.base import Scheme
-from ...schemes.causes import with_causes
+from ...schemes.causes import with_causes, with_sets_of_causes
 
 
 class Simulator(ABC):
@@ -50,6 +50,10 @@ def with_simulated_causes(
         for rows in (~in_intervals, in_intervals)
     )
     values = fit.layout.values(columns(fit.theta, owner), sample.design)
+    sample = replace(sample, suspects=None)
+    # A row has one set of suspects, so where it holds several failures, a set becomes all modes.
+    if seen.suspects is not None and sample.failures.max() <= 1:
+        return with_sets_of_causes(with_causes(fit.family, values, sample, rng), seen, rng)
     return with_causes(fit.family, values, sample, rng, (exact, interval_censored))
 
 

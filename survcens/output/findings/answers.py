@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.future_test import future_test
 from ...analysis.forecasts.request import forecast_request
 from ...analysis.intervals.bounds import has_chi_squared_bound
+from ...data.core.columns import Attrs
 from ...errors import DataError
 from ...numerics.chunks import generator
 from ..numbers import level
@@ -43,7 +44,7 @@ class Answer(NamedTuple):
     estimate: float
     lower: float
     upper: float
-    about: Mapping[str, object] = {}
+    about: Attrs = {}
     mc_se: list[float] | None = None
 
     @property

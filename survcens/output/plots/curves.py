@@ -33,6 +33,9 @@ _FRACTIONS = (0.002, 0.99)
 
 def _times(ax: Axes, curves: list[Population], *, first_fit: bool) -> list[Array]:
     """The times at which to draw each curve. It sets the time axis to suit them all."""
+    if (span := curves[0].signed_span) is not None:
+        ax.set_xlim(span[0], span[1])
+        return [np.linspace(span[0], span[1], POINTS)] * len(curves)
     lasts = np.array([curve.last_time for curve in curves])
     spans = np.array([curve.values("quantile", _FRACTIONS) for curve in curves])
     right = 1.03 * max(lasts.max(), 0 if first_fit else ax.get_xlim()[1] / 1.03)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
 
 from ...arguments import one_of, probability
 from ...data.core.observations import Observations
@@ -33,7 +34,8 @@ def plot_data(
                 _draw_limits(ax, rows, f"C{index}", alpha, named=index == len(groups) - 1)
         else:
             _draw_turnbull(ax, rows, f"C{index}", name)
-    ax.set(xlim=(0, None), ylim=(0, None))
+    signed = any(rows.is_signed for rows in groups.values())
+    ax.set(xlim=(None if signed else 0, None), ylim=(0, None))
     if kind == "survival":
         name = "Kaplan-Meier" if all(map(has_risk_sets, groups.values())) else "Turnbull"
         return finish(ax, time, "Survival", f"{name} estimate")
@@ -52,7 +54,7 @@ def _timeline(ax: Axes, rows: Observations, index: int, label: str | None) -> No
     censored = table["withdrawn"].to_numpy()
     # The groups of a balanced test coincide, so later ones are dashed.
     ax.step(
-        np.r_[0, time, time[-1]],
+        np.r_[min(time[0], 0), time, time[-1]],
         np.r_[before[0], before, 0],
         "--" if index else "-",
         where="pre",
@@ -85,11 +87,11 @@ def _timeline(ax: Axes, rows: Observations, index: int, label: str | None) -> No
             )
 
 
-def draw_kaplan_meier(ax: Axes, rows: Observations, colour: str, label: str | None) -> None:
+def draw_kaplan_meier(ax: Axes, rows: Observations, colour: ColorType, label: str | None) -> None:
     table = kaplan_meier(rows)
     table = table.iloc[thinned(len(table))]
     ax.step(
-        np.r_[0, table.index],
+        np.r_[min(table.index[0], 0), table.index],
         np.r_[1, table["survival"]],
         where="post",
         color=colour,
@@ -101,7 +103,9 @@ def draw_kaplan_meier(ax: Axes, rows: Observations, colour: str, label: str | No
         ax.plot(marks.index, marks["survival"], "|", color=colour, ms=8)
 
 
-def _draw_limits(ax: Axes, rows: Observations, colour: str, alpha: float, *, named: bool) -> None:
+def _draw_limits(
+    ax: Axes, rows: Observations, colour: ColorType, alpha: float, *, named: bool
+) -> None:
     table = with_limits(kaplan_meier(rows), probability(alpha, "alpha"))
     table = table.iloc[thinned(len(table))]
     ax.fill_between(
@@ -116,7 +120,7 @@ def _draw_limits(ax: Axes, rows: Observations, colour: str, alpha: float, *, nam
     )
 
 
-def _draw_turnbull(ax: Axes, rows: Observations, colour: str, label: str | None) -> None:
+def _draw_turnbull(ax: Axes, rows: Observations, colour: ColorType, label: str | None) -> None:
     """The curve slopes over each interval in which the data do not say where it steps."""
     table = turnbull_table(rows)
     times = np.column_stack([table["after"], table.index]).ravel()

@@ -103,6 +103,13 @@ class Population:
         return self._grid(which, at, cause).values(self.fitted.fit.theta)
 
     @property
+    def signed_span(self) -> Array | None:
+        """The range to draw, if the data hold values that are no lifetimes."""
+        rows = self.fitted.problem.data.rows
+        margin = np.ptp(rows.time) * np.array([-0.05, 0.05])
+        return np.array([rows.time.min(), rows.time.max()]) + margin if rows.is_signed else None
+
+    @property
     def last_time(self) -> float:
         """The end of the test or, in use, the age by which most units fail."""
         last = float(self.fitted.problem.data.rows.time.max())

@@ -95,6 +95,8 @@ def _heights(points: list[tuple[Array, Array]]) -> tuple[float, float]:
 
 
 def _extent(population: Population, times: Array, heights: tuple[float, float]) -> Array:
+    if (span := population.signed_span) is not None:
+        return span
     ends = np.append(population.values("quantile", heights), times)
     if population.rows is not None:
         last = population.rows.time.max()
@@ -129,10 +131,13 @@ def plot_probability(
     overlapping = (len(curves) > 1 and curve_options.bands == "all") or not first_fit
     for curve, own, extent, marker in zip(curves, points, extents, cycle("os^vD<>p"), strict=False):
         start, end = extent if len(curves) > 1 and np.isfinite(extent).all() else span
-        start = 1e-6 * end if start <= 0 else start
-        times = np.geomspace(start, end, POINTS)
+        signed = curve.signed_span is not None
+        start = 1e-6 * end if start <= 0 and not signed else start
+        times = np.linspace(start, end, POINTS) if signed else np.geomspace(start, end, POINTS)
         banded = times
-        if not curve_options.is_quick:  # it may also serve the survival plot, which runs further
+        if not (
+            curve_options.is_quick or signed
+        ):  # it may serve the survival plot, which is longer
             # Beside other curves, the band of use goes on until its upper edge is near the bottom.
             early = curve.values("quantile", heights[0] / 30)[0] if curve.in_use else start
             first = np.clip(early, min(span[0], start), start) if span[0] > 0 else start

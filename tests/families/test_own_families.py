@@ -1,0 +1,247 @@
+"""Families that users write as papers print them."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import special, stats
+
+import survcens as sc
+
+
+def weibull(t, shape, scale):
+    return 1 - np.exp(-((t / scale) ** shape))
+
+
+def transmuted(t, rate, tilt):
+    return (1 - np.exp(-rate * t)) * (1 + tilt * np.exp(-rate * t))
+
+
+def alpha_power(t, alpha, rate):
+    return (alpha ** (1 - np.exp(-rate * t)) - 1) / (alpha - 1)
+
+
+OWN_WEIBULL = sc.custom_model("Own", cdf=weibull)
+TRANSMUTED = sc.custom_model("Transmuted", cdf=transmuted, bounds={"tilt": (-1, 1)})
+PLAN = sc.Progressive("3, 0*18, 3")
+TEST = PLAN.simulate(sc.Weibull.distribution(scale=900, shape=1.4), rng=1)
+
+
+@pytest.mark.parametrize(
+    ("definition", "built_in"),
+    [
+        ({"cdf": weibull}, sc.Weibull),
+        ({"survival": lambda t, scale, shape: 1 / (1 + (t / scale) ** shape)}, sc.LogLogistic),
+        ({"cdf": lambda t, scale, shape: special.gammainc(shape, t / scale)}, sc.Gamma),
+        (
+            {"cdf": lambda t, scale, shape: (1 - np.exp(-t / scale)) ** shape},
+            sc.GeneralizedExponential,
+        ),
+    ],
+)
+def test_a_printed_formula_fits_as_the_built_in_family(definition, built_in):
+    own = sc.custom_model("Own", **definition).from_formula("time ~ 1", TEST).fit()
+    expected = built_in.from_formula("time ~ 1", TEST).fit()
+    own = pickle.loads(pickle.dumps(own))
+    assert own.params.to_dict() == approx(expected.params.to_dict(), rel=1e-5)
+    assert own.bse.to_dict() == approx(expected.bse.to_dict(), rel=1e-4)
+    assert own.predict() == approx(expected.predict(), rel=1e-5)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.floats(-20, 7), st.floats(0.3, 5))
+def test_both_tails_keep_their_digits(log_cum_hazard, shape):
+    life, cum_hazard = OWN_WEIBULL.distribution(scale=3, shape=shape), np.exp(log_cum_hazard)
+    time = 3 * cum_hazard ** (1 / shape)
+    assert life.logsf(time) == approx(-cum_hazard, rel=1e-9, abs=0)
+    assert life.cdf(time) == approx(-np.expm1(-cum_hazard), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("time", [10, 20, 50, 300])
+def test_a_tail_that_the_formula_rounds_away_is_integrated(time):
+    half_logistic = sc.custom_model("Half", cdf=lambda t, scale: np.tanh(t / scale / 2))
+    expected = stats.halflogistic.logsf(time)
+    assert half_logistic.distribution(scale=1).logsf(time) == approx(expected, rel=1e-9)
+    left = np.exp(-time)
+    life = TRANSMUTED.distribution(rate=1, tilt=0.4)
+    assert life.sf(time) == approx(left * (0.6 + 0.4 * left), rel=1e-8, abs=0)
+
+
+def test_many_quantiles_at_once_invert_the_formula():
+    failed = np.append(np.random.default_rng(1).random(6000), [0, 1e-12, 1 - 1e-12])
+    times = TRANSMUTED.distribution(rate=0.01, tilt=-0.5).ppf(failed)
+    assert transmuted(times, 0.01, -0.5) == approx(failed, abs=1e-11)
+
+
+def test_a_formula_that_is_undefined_at_one():
+    model = sc.custom_model("AlphaPower", cdf=alpha_power)
+    assert model.distribution(alpha=1, rate=2).sf(0.7) == approx(np.exp(-1.4), rel=1e-6)
+    res = model(model.distribution(alpha=6, rate=2).rvs(2000, rng=1)).fit()
+    assert (abs(res.params - [2, 6]) < 3 * res.bse).all()
+
+
+def test_a_fit_is_the_highest_maximum_or_names_the_bound():
+    rates, tilts = np.geomspace(0.1, 8, 301)[:, None, None], np.linspace(-1, 1, 101)[:, None]
+    refused = 0
+    for tilt in (-0.7, 0.7):
+        for seed in range(8):
+            times = TRANSMUTED.distribution(rate=1, tilt=tilt).rvs(20, rng=seed)
+            left = np.exp(-rates * times)
+            grid = np.log(rates * left * (1 - tilts + 2 * tilts * left)).sum(axis=-1).max(axis=0)
+            if grid.argmax() > 0:
+                assert TRANSMUTED(times).fit().llf > grid.max() - 1e-6
+                continue
+            refused += 1
+            with pytest.raises(sc.NoEstimateError, match=r"tilt goes to -1\..*fixed="):
+                TRANSMUTED(times).fit()
+            assert TRANSMUTED(times, fixed={"tilt": -1}).fit().llf == approx(grid[0], abs=2e-3)
+    assert 0 < refused < 6
+
+
+def test_without_bounds_a_fit_that_is_no_distribution_is_refused():
+    model = sc.custom_model(
+        "Transmuted",
+        cumulative_hazard=lambda t, rate, tilt: -np.log(1 - transmuted(t, rate, tilt)),
+        real=["tilt"],
+        start={"rate": 1, "tilt": 0.2},
+    )
+    test = sc.Progressive("10, 0*19").simulate(model.distribution(rate=1, tilt=-0.7), rng=11)
+    with pytest.raises(sc.NoEstimateError, match=r"tilt=-1\.\d+.*not a distribution.*bounds="):
+        model.from_formula("time ~ 1", test).fit()
+    for tilt in (-1.2, 1.2):
+        with pytest.raises(sc.DataError, match=r"falls or leaves \[0, 1\] near t ="):
+            model.distribution(rate=1, tilt=tilt)
+
+
+@pytest.mark.parametrize("bounds", [(0.5, 4), (1, None), (None, 3)])
+def test_bounds_that_do_not_bind_change_nothing(bounds):
+    model = sc.custom_model("Own", cdf=weibull, bounds={"shape": bounds})
+    own, expected = (each.from_formula("time ~ 1", TEST).fit() for each in (model, sc.Weibull))
+    assert [*own.params, *own.bse] == approx([*expected.params, *expected.bse], rel=1e-5)
+    low, high = own.conf_int().loc["shape"]
+    assert (bounds[0] or -np.inf) < low < high < (bounds[1] or np.inf)
+
+
+def test_the_posterior_of_a_bounded_parameter_against_quadrature():
+    times = TRANSMUTED.distribution(rate=1, tilt=-0.3).rvs(150, rng=2)
+    tilts, left = np.linspace(-1, 1, 2001), np.exp(-times)
+    logliks = np.log(1 + tilts[:, None] * (2 * left - 1)).sum(axis=1)
+    expected = np.average(tilts, weights=np.exp(logliks))
+    res = TRANSMUTED(times, fixed={"rate": 1}).fit()
+    for method in ("importance", "lindley", "tierney-kadane"):
+        assert res.bayes(method=method, rng=1).params["tilt"] == approx(expected, abs=0.01)
+
+
+def test_a_rate_gets_gibbs_sampling_and_the_pivot():
+    model = sc.custom_model("Own", cdf=lambda t, shape, rate: 1 - np.exp(-rate * t**shape))
+    own = model.from_formula("time ~ 1", TEST).fit()
+    expected = sc.Weibull.from_formula("time ~ 1", TEST, form="rate").fit()
+    for get in (
+        lambda res: res.conf_int(method="pivot"),
+        lambda res: res.bayes(method="gibbs", draws=500, rng=1).params,
+    ):
+        assert get(own).to_numpy() == approx(get(expected).to_numpy(), rel=1e-5)
+
+
+def test_the_pivot_of_a_shape_that_flattens_the_hazard():
+    model = sc.custom_model("Own", survival=lambda t, rate, sigma: np.exp(-rate * t ** (1 / sigma)))
+    own, expected = (
+        each.from_formula("time ~ 1", TEST).fit().conf_int(method="pivot").to_numpy()[0]
+        for each in (model, sc.Weibull)
+    )
+    assert own == approx(1 / expected[::-1], rel=1e-6)
+
+
+def test_a_parameter_that_only_has_the_name_is_no_scale():
+    model = sc.custom_model("Own", cdf=lambda t, scale, shape: 1 - np.exp(-(t**shape) / scale))
+    with pytest.raises(sc.MethodError, match="no scale"):
+        sc.varying_stress(model, sc.StressProfile({"time": [0, 1], "volts": [1, 2]}))
+
+
+RAMPS = sc.Experiment(
+    [(sc.StressProfile({"time": [0, 100], "v": [0, top]}), sc.TypeII(60, 50)) for top in (1, 4)]
+)
+
+
+@pytest.mark.parametrize(
+    "family",
+    [sc.Lomax, sc.custom_model("Own", survival=lambda t, rate, scale: (1 + t / scale) ** -rate)],
+)
+def test_a_stress_acts_on_a_scale_that_is_not_the_first_parameter(family):
+    model = sc.varying_stress(family, RAMPS.profiles, by="group")
+    truth = model.regression("~ np.log(v)", {"Intercept": 1.5, "np.log(v)": -1, "rate": 1.5})
+    data = RAMPS.simulate(truth, rng=1)
+    res = pickle.loads(pickle.dumps(model.from_formula("time ~ np.log(v)", data).fit()))
+    intercept, slope, rate = res.params[["Intercept", "np.log(v)", "rate"]]
+    stress = (
+        np.where(data["group"] == next(iter(RAMPS.profiles)), 1, 4)
+        * np.minimum(data["time"], 100)
+        / 100
+    )
+    pace = np.exp(-intercept) * stress**-slope
+    exposure = pace * (
+        np.minimum(data["time"], 100) / (1 - slope) + np.maximum(data["time"] - 100, 0)
+    )
+    terms = data["event"] * np.log(rate * pace / (1 + exposure)) - rate * np.log1p(exposure)
+    assert res.llf == approx(terms @ data["count"], rel=1e-7)
+
+
+def test_a_formula_may_act_on_the_scale_of_a_lomax():
+    x = np.repeat([0, 1], 100)
+    data = {"t": stats.lomax(1.5).rvs(200, random_state=1) * 5**x, "x": x}
+    res = pickle.loads(pickle.dumps(sc.Lomax.from_formula("t ~ x", data, form="scale").fit()))
+    expected = sc.Lomax.from_formula("t ~ 1", data, formulas={"scale": "x"}).fit()
+    assert [res.llf, res.params["x"]] == approx(
+        [expected.llf, expected.params["scale(x)"]], rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("definition", "message"),
+    [
+        ({"cdf": lambda t, rate: np.exp(-rate * t)}, r"falls near t = .*as survival="),
+        ({"survival": lambda t, rate: 1 - np.exp(-rate * t)}, "rises near t = .*as cdf="),
+        ({"cdf": lambda t, rate: rate * t}, r"gives 1\.\d+ at t = .*not in \[0, 1\]"),
+        ({"cdf": lambda t, rate: 0.5 - 0.5 * np.exp(-rate * t)}, "only from 0 to 0.5"),
+        ({"cdf": lambda t, rate: 0.5}, "one value for each time"),
+        ({"cdf": weibull, "survival": weibull}, "exactly one"),
+        ({"cdf": weibull, "bounds": {"tilt": (0, 1)}}, "'tilt'.*'scale', 'shape'"),
+        ({"cdf": weibull, "bounds": {"shape": (2, 1)}}, "bounds of 'shape'"),
+        (
+            {"cdf": weibull, "bounds": {"shape": (2, 3)}, "start": {"scale": 1, "shape": 1}},
+            r"shape=1 is not inside its bounds \(2, 3\)",
+        ),
+    ],
+)
+def test_a_bad_definition_is_refused(definition, message):
+    with pytest.raises(sc.DataError, match=message):
+        sc.custom_model("Wrong", **definition)
+
+
+def test_values_below_zero():
+    values = np.array([-2.5, -1.0, 0.0, 0.0, 0.7, 3.0])
+    res = sc.Normal(values).fit()
+    peer = stats.norm(values.mean(), values.std())
+    assert [*res.params, res.llf] == approx([peer.mean(), peer.std(), peer.logpdf(values).sum()])
+    table = res.get_prediction(which="survival", at=[-3, 0]).summary_frame()
+    assert table["estimate"].tolist() == approx(peer.sf([-3, 0]))
+    assert (table["lower"] < table["estimate"]).all()
+    assert res.plot().get_xlim()[0] < -2.5
+    with pytest.raises(sc.DataError, match=r"row 0 is -2\.5.*real line"):
+        sc.Weibull(values)
+    with pytest.raises(sc.DataError, match="exact or right-censored"):
+        sc.Normal(values, event=["left", *["failed"] * 5])
+
+
+@pytest.mark.parametrize("plan", [PLAN, sc.HybridI(20, 12, 0.4), sc.BinomialRemovals(20, 10, 0.2)])
+def test_a_test_with_values_below_zero_is_simulated_and_fitted(plan):
+    test = plan.simulate(sc.Logistic.distribution(mu=-0.5, sigma=1), rng=1)
+    assert test["time"].min() < 0 and test.cens.scheme == plan
+    res = sc.Logistic.from_formula("time ~ 1", test).fit()
+    peer = stats.logistic(*res.params[["mu", "sigma"]])
+    terms = np.where(test["event"], peer.logpdf(test["time"]), peer.logsf(test["time"]))
+    lifetimes = res.fitted.fit.loglik[0]
+    assert lifetimes == approx(terms @ test["count"])
