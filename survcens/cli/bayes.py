@@ -46,9 +46,12 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         return as_json(objects.shared_entries(findings) | own)
     labels = ["estimate", *limit_labels(arguments.alpha, arguments.side)][: estimates.shape[1]]
     title = f"Bayes estimates under {arguments.loss} loss"
+    ratios = table_of_answers(findings.by_kind.get("ratio", [])).index
+    estimates = estimates.set_axis(labels, axis=1)
     parts = [
+        *([printed.titled(f"Ratio: {title}", estimates.loc[ratios])] if len(ratios) else []),
         str(posterior.summary(arguments.alpha, arguments.interval, side=arguments.side)),
-        printed.titled(title, estimates.set_axis(labels, axis=1)),
+        printed.titled(title, estimates.drop(ratios)),
         *findings.on_chi_squared,
         *printed.forecast_tables(findings),
     ]

@@ -118,6 +118,8 @@ def forecast_options(arguments: Namespace) -> ForecastOptions:
     taken = arguments.nevada is not None or (
         arguments.start is not None and arguments.within is None
     )
+    if arguments.within is None and (arguments.replace or arguments.cost is not None):
+        raise DataError("--replace and --cost are for a forecast. Give its length with --within.")
     return ForecastOptions(
         within=arguments.within,
         periods=arguments.periods,

@@ -31,7 +31,9 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         bounds = bounds_of(model.problem, asked, arguments.alpha)
         return as_json(objects.of_bounds(bounds)) if arguments.json else printed.bounds_text(bounds)
     results = fit_of(model, arguments)
-    checked = checks.checks_of(results.fitted, asked.exog, notes) if arguments.check else {}
+    checked = {}
+    if arguments.check:
+        checked = checks.checks_of(results.fitted, asked.exog, arguments.seed, notes)
     methods = table.table_of(results, arguments) if arguments.table else None
     inference = inference_of(results, arguments)
     limits = inference.parameter_limits

@@ -128,6 +128,11 @@ class RightSide:
         if self.coding is None:
             return self._plain_rows(table)
         self._require_steady()
+        if lacking := [n for n in self.covariates if names.matching_column(table, n) is None]:
+            raise DataError(
+                f"There is no column {quoted(lacking)} among the conditions. The formula needs a "
+                f"value of each of {quoted(self.covariates)}."
+            )
         data = {name: table[names.find_column(table, name, "exog")] for name in self.covariates}
         for name, values in data.items():
             if (missing := values.isna().to_numpy()).any() and not fills(self.coding.code, name):

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 
 from .. import saving
-from ..analysis.core.fitted import ConditionRows, conditions_at
+from ..analysis.core.comparisons import named_conditions
+from ..analysis.core.fitted import ConditionRows
 from ..analysis.core.prediction import Prediction
 from ..analysis.system import Diagram, FittedSystem, Unit
 from ..arguments import counted, whole_number
@@ -296,7 +297,8 @@ def _unit(part: object, number: int) -> Unit:
         )
     problem = results.fitted.problem
     needed = [name for side in problem.design.sides for name in side.covariates or side.terms]
-    conditions = None if needed and exog is None else conditions_at(problem, exog)
+    argument = f"the conditions of part {number}"
+    conditions = None if needed and exog is None else named_conditions(problem, argument, exog)
     if conditions is None or conditions.size != 1:
         example = ", ".join(f'"{name}": ...' for name in dict.fromkeys(needed))
         raise DataError(

@@ -84,6 +84,7 @@ def test_draws_give_the_ratio_of_each_draw(designs):
         )
 
 
+@pytest.mark.filterwarnings("ignore:A profile bound on units that never failed")
 @pytest.mark.parametrize("right", ["0 + design", "design"])
 def test_a_design_that_never_failed_has_a_lower_bound_on_its_ratio(right):
     model = sc.Weibull.from_formula(HOURS + right, data("a_new_design_that_never_failed"))
@@ -93,6 +94,7 @@ def test_a_design_that_never_failed_has_a_lower_bound_on_its_ratio(right):
     assert model.upper_bound(**asked, exog="new", against="old") == np.inf
 
 
+@pytest.mark.filterwarnings("ignore:A profile bound on units that never failed")
 def test_the_other_groups_bound_is_that_of_its_own_fit():
     rows = data("a_new_design_that_never_failed")
     both = sc.Weibull.from_formula(HOURS + "0 + design", rows)
@@ -104,7 +106,8 @@ def test_the_other_groups_bound_is_that_of_its_own_fit():
 def test_without_any_failure_the_profile_bound_has_a_closed_form():
     model = sc.Weibull([500], event=[0], count=[10], fixed={"shape": 2})
     expected = 500 * np.sqrt(10 / (stats.norm.ppf(0.95) ** 2 / 2))
-    assert model.lower_bound(method="profile") == approx(expected, rel=1e-5)
+    with pytest.warns(sc.SurvcensWarning, match="optimistic.*26% of tests.*alpha=0.0072"):
+        assert model.lower_bound(method="profile") == approx(expected, rel=1e-5)
 
 
 def test_the_chi_squared_bounds():
@@ -268,3 +271,15 @@ def test_bad_input_names_the_argument(designs, fatigue, worn):
     ]:
         with pytest.raises(sc.SurvcensError, match=message):
             call()
+
+
+def test_a_missing_condition_is_named_with_those_that_are_needed(fatigue):
+    with pytest.raises(sc.DataError, match="needs a value of each of 'load'"):
+        fatigue.replacement_age(planned=1, unplanned=5, exog={"temp": 50})
+
+
+def test_a_part_of_a_system_may_be_a_group_by_its_name(designs):
+    both = sc.series((designs, "new"), (designs, "old"))
+    assert both.predict("survival", 500) == approx(designs.predict(None, "survival", 500).prod())
+    with pytest.raises(sc.DataError, match="part 1='x' is not known"):
+        sc.series((designs, "x"))

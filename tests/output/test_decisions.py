@@ -155,3 +155,44 @@ def test_the_headline_answers_what_was_asked(tmp_path):
     text = headline(tmp_path / "a.html")
     assert "In the next 12 (months)" in text and f"expected to be {total:.0f}"[:-1] in text
     assert "not replaced" in text and "The data do not bound it from above" in text
+
+
+@pytest.mark.parametrize("against", ["old", "new", "design=new"])
+def test_three_failures_against_none_show_no_difference(printed, tmp_path, against):
+    rows = {"hours": [500, 1000, 1000], "event": [1, 0, 0], "count": [3, 20, 20]}
+    pd.DataFrame(rows | {"design": ["old", "old", "new"]}).to_csv(tmp_path / "a.csv", index=False)
+    words = [str(tmp_path / "a.csv"), *DESIGNS, "--fix", "shape=1", "--against", against]
+    words += ["--failure-rate", "1000", *["--at", "design=old"] * ("=" in against)]
+    found = printed("fit", *words, "--json")
+    # At this ratio, the chance that all three failures are in the old design is 5%.
+    binomial = 20_000 / 21_500 / (0.05 ** (-1 / 3) - 1)
+    (ratio,) = found["ratio"].values()
+    lower, upper = ratio["cautious"]
+    assert (lower if against == "old" else 1 / upper) == approx(binomial, rel=1e-4)
+    if against == "old":
+        assert found["upper"]["FIT(1000)[new]"] == approx(1e9 * stats.chi2.ppf(0.95, 2) / 40_000)
+        assert ratio["lower"] > 1
+        assert "do not show a difference" in printed("fit", *words)
+        printed("report", *words, "--output", str(tmp_path / "a.html"))
+        assert "do not show a difference" in headline(tmp_path / "a.html")
+
+
+def test_the_check_rejects_readouts_with_two_humps(printed, tmp_path):
+    rows = {"lo": [0, 1, 2, 3, 4], "hi": [1, 2, 3, 4, np.inf], "n": [60, 2, 2, 60, 10]}
+    pd.DataFrame(rows).to_csv(tmp_path / "a.csv", index=False)
+    roles = ["--lower", "lo", "--upper", "hi", "--count", "n"]
+    text = printed("fit", str(tmp_path / "a.csv"), *roles, "--check", "--interval", "log")
+    assert "counts at the inspections depart" in text
+
+
+def test_a_posterior_leads_with_its_ratio(printed):
+    source = [path_of("two_designs"), *DESIGNS, "--draws", "1000"]
+    assert printed("bayes", *source).startswith("Ratio")
+
+
+def test_an_unfailed_groups_own_bound_holds_with_an_estimated_shape(printed):
+    source = path_of("a_new_design_that_never_failed")
+    new = pd.read_csv(source).query("design == 'new'")
+    (age,) = set(new["hours"])  # where the shape has no say
+    found = printed("fit", source, *DESIGNS, "--age", str(age), "--alpha", "0.4", "--json")
+    assert found["lower"][f"R({age:g})[new]"] == approx(0.4 ** (1 / len(new)), rel=1e-4)

@@ -19,6 +19,16 @@ from ..core.fitted import Fitted
 
 # A right-truncated failure at its very limit is taken to be this close to it, in probability.
 _CLOSEST_TO_ONE = 1e-6
+# Goodness of fit simulates the test as often as this many rows allow, within this range.
+_ROWS_TO_SIMULATE = 5_000_000
+_REPLICATES = (99, 999)
+
+
+def affordable_replicates(fitted: Fitted) -> int:
+    """For a test of fit that is one of several checks."""
+    problem = fitted.problem
+    rows = problem.simulator.rows(fitted.fit) * problem.family.solver.attempts
+    return int(np.clip(_ROWS_TO_SIMULATE // rows, *_REPLICATES))
 
 
 def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.DataFrame:

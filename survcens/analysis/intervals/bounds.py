@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ... import remedies
 from ...arguments import one_of, probability
 from ...choices import LikelihoodMethod, Side
 from ...data.core.aliases import Exog, Predicted
-from ...errors import DataError, MethodError, NoEstimateError, SurvcensError
+from ...errors import DataError, MethodError, NoEstimateError, SurvcensError, warn
 from ...families.base import Point, Proportional
 from ...families.parameter import LOG
 from ...inference.intervals.bounds import entry_at_bound
@@ -48,6 +49,8 @@ class Bound:
     exog: Exog = None
     given: ArrayLike | None = None
     against: Exog = None
+    # False for a caller who says in other words that a bound without an estimate is optimistic.
+    warns: bool = True
 
     @property
     def usual_method(self) -> str:
@@ -116,6 +119,12 @@ class Bound:
         except NoEstimateError as error:
             supremum = _supremum(problem, error)
             quantities = self._quantities(supremum.theta)
+            if self.warns:
+                warn(
+                    "A profile bound on units that never failed may be optimistic: it can be "
+                    f"wrong in {np.exp(-(special.ndtri(alpha) ** 2) / 2):.0%} of tests. For a "
+                    f"cautious one, give alpha={cautious_alpha(alpha):.2g}."
+                )
             limits = partial(_limits_below, supremum)
             prediction = Prediction(
                 quantities.values(supremum.theta), quantities, limits, "profile"
@@ -162,6 +171,11 @@ class _Scales(Grid):
     def shaped(self, values: Array) -> Predicted:
         shaped = super().shaped(values)
         return shaped.rename("scale") if isinstance(shaped, pd.Series) else shaped
+
+
+def cautious_alpha(alpha: float) -> float:
+    """That at which the profile allows unfailed units the chi-squared bound's -log(alpha)."""
+    return float(special.ndtr(-np.sqrt(-2 * np.log(alpha))))
 
 
 def has_known_shape(layout: Layout) -> bool:

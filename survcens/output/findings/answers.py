@@ -15,27 +15,25 @@ from ...analysis.core.problem import Problem
 from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.future_test import future_test
 from ...analysis.forecasts.request import forecast_request
-from ...analysis.intervals.bounds import has_chi_squared_bound
+from ...analysis.intervals.bounds import Bound, cautious_alpha, has_chi_squared_bound
 from ...data.core.columns import Attrs
 from ...errors import DataError
 from ...numerics.chunks import generator
 from ..numbers import level
 from .asked import Asked
 from .inference import Inference
-from .questions import HOURS_IN_A_FIT, FailureRate, Question, RateInFit, Scale
+from .questions import HOURS_IN_A_FIT, FailureRate, LifeRatio, Question, RateInFit, Scale
 from .scope import Scope, scope_of
 
-_OPTIMISTIC = (
-    "The bounds on a group without a failure come from the profile likelihood, and may be "
-    "optimistic. With a known shape, the chi-squared bound on that group alone is a safe one."
-)
+_OPTIMISTIC = "Where a group has no failure, the profile's bound on a ratio may be optimistic."
 
 
 class Answer(NamedTuple):
     """A question's answer under one set of `conditions`, for the system or one `cause` alone.
 
     `about` is what the table of intervals said of their method, and `mc_se` has the Monte Carlo
-    errors of the two limits, if the method gives them.
+    errors of the two limits, if the method gives them. Where those limits may be optimistic,
+    a conclusion rests on the `cautious` ones.
     """
 
     question: Question
@@ -46,6 +44,18 @@ class Answer(NamedTuple):
     upper: float
     about: Attrs = {}
     mc_se: list[float] | None = None
+    cautious: tuple[float, float] | None = None
+
+    @property
+    def conclusion(self) -> str:
+        if self.cautious is None:
+            return self.question.conclusion(self.lower, self.upper)
+        lower, upper = self.cautious
+        bound = self.question.figure(lower, down=True) if lower else self.question.figure(upper)
+        return (
+            "A cautious bound, which allows for the chance of seeing no failure, is "
+            f"{bound}. {self.question.conclusion(lower, upper)}"
+        )
 
     @property
     def whose(self) -> str:
@@ -153,8 +163,10 @@ def bounds_of(problem: Problem, asked: Asked, alpha: float) -> Findings:
     if not scope.names:
         raise DataError(f"Give the conditions for the bounds with {remedies.CONDITIONS}.")
     if problem.facts.failures:
-        answers = _bounds(problem, asked.questions, scope, alpha, "profile")
-        return Findings(problem, asked, alpha, scope, answers, [_OPTIMISTIC])
+        usual = None if has_chi_squared_bound(problem) else "profile"
+        answers = _bounds(problem, asked.questions, scope, alpha, usual)
+        optimistic = any(each.cautious for each in answers)
+        return Findings(problem, asked, alpha, scope, answers, [_OPTIMISTIC] * optimistic)
     questions = [*[Scale(0)] * problem.family.has_scale, *asked.questions]
     answers = _bounds(problem, questions, scope, alpha, None)
     return Findings(problem, asked, alpha, scope, answers)
@@ -166,14 +178,31 @@ def _bounds(
     answers = []
     for question in questions:
         scope = question.scope(problem, usual)
-        bound = question.bound(problem, scope)
+        bound = replace(question.bound(problem, scope), warns=False)
         about = {"method": method or bound.usual_method, "side": bound.side}
-        for name, value in zip(
-            scope.names, np.ravel(bound.by(method, alpha)).tolist(), strict=True
-        ):
-            limits = (value, np.inf) if bound.side == "lower" else (0.0, value)
-            answers.append(Answer(question, name, None, np.nan, *limits, about))
+        own = [
+            Answer(question, name, None, np.nan, *limits, about)
+            for name, limits in zip(scope.names, _limits(bound, method, alpha), strict=True)
+        ]
+        if about["method"] == "profile":
+            wider = _limits(bound, method, cautious_alpha(alpha))
+            for row in np.flatnonzero(question.has_unfailed_group(problem, scope)):
+                own[row] = _with_caution(own[row], *wider[row])
+        answers += own
     return answers
+
+
+def _with_caution(answer: Answer, lower: float, upper: float) -> Answer:
+    """A ratio keeps its usual bound beside the cautious one. Any other answer has only that."""
+    if isinstance(answer.question, LifeRatio):
+        return answer._replace(cautious=(lower, upper))
+    about = {**answer.about, "method": "cautious profile"}
+    return answer._replace(lower=lower, upper=upper, about=about)
+
+
+def _limits(bound: Bound, method: str | None, alpha: float) -> list[tuple[float, float]]:
+    values = np.ravel(bound.by(method, alpha)).tolist()
+    return [(each, np.inf) if bound.side == "lower" else (0.0, each) for each in values]
 
 
 def with_rates_in_fit(answers: list[Answer]) -> Iterator[Answer]:

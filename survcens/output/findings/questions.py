@@ -21,8 +21,9 @@ from ...analysis.intervals.bounds import Bound
 from ...choices import Side
 from ...conversion import as_numbers
 from ...data.core.aliases import Exog
-from ...data.core.names import label_text
+from ...data.core.names import find_column, label_text
 from ...errors import DataError, NoEstimateError
+from ...numerics import Array
 from ..numbers import NOT_BOUNDED, as_given, percent, readable
 from .scope import Scope, failures_by_group
 
@@ -66,6 +67,12 @@ class Question(ABC):
 
     def why_unanswered(self, fitted: Fitted, scope: Scope) -> str | None:
         return None
+
+    def has_unfailed_group(self, problem: Problem, scope: Scope) -> list[bool]:
+        """For each of its answers, whether it speaks of a group that never failed."""
+        if scope.exog is None:
+            return [bool(_unfailed(problem, name).all()) for name in scope.names]
+        return list(_unfailed(problem, scope.exog))
 
     def bound(self, problem: Problem, scope: Scope) -> Bound:
         """What can be said without an estimate."""
@@ -267,12 +274,14 @@ class LifeRatio(Question):
             return f"There is no {self.subject}: under the fit, one is not positive and finite."
         return None
 
+    def has_unfailed_group(self, problem: Problem, scope: Scope) -> list[bool]:
+        either = _unfailed(problem, scope.exog) | _unfailed(problem, self._against(problem, scope))
+        return list(np.broadcast_to(either, len(scope.names)))
+
     def bound(self, problem: Problem, scope: Scope) -> Bound:
         """Against a group that never failed, only an upper bound is finite."""
-        failures = failures_by_group(problem).rename(index=label_text)
-        unfailed = is_bare(self.against) and failures.get(label_text(self.against)) == 0
         against = self._against(problem, scope)
-        side: Side = "upper" if unfailed else "lower"
+        side: Side = "upper" if _unfailed(problem, against).all() else "lower"
         return Bound(problem, side, self.which, self.at, scope.exog, scope.given, against)
 
     def sentence(self, estimate: float, unit: str) -> str:
@@ -368,6 +377,18 @@ class Replacement(Question):
     @property
     def plot(self) -> Plot:
         return "replacement", {"planned": self.planned, "unplanned": self.unplanned}
+
+
+def _unfailed(problem: Problem, exog: Exog) -> Array:
+    """Whether each group never failed. They are given by a bare name, or as conditions."""
+    failures = failures_by_group(problem).rename(index=label_text)
+    if failures.empty:
+        return np.array([not problem.facts.failures])
+    if is_bare(exog):
+        return np.array([failures.get(label_text(exog)) == 0])
+    table = problem.design.as_table(exog)
+    groups = table[find_column(table, failures.index.name, "exog")]
+    return np.array([failures.get(label_text(each)) == 0 for each in groups])
 
 
 def _in_full(value: float) -> str:

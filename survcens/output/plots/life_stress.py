@@ -14,6 +14,7 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 from scipy import interpolate
 
+from ... import remedies
 from ...analysis.checks.levels import names_of
 from ...analysis.core.decisions import AllowableStress, conditions_tested
 from ...analysis.core.fitted import Fitted, conditions_at
@@ -63,7 +64,7 @@ def _stress_and_use(
     given = {} if use is None else {stress: use} if is_number(use) else dict(use)
     if lacking := [name for name in tested if name != stress and name not in given]:
         raise DataError(
-            f"The life also depends on {quoted(lacking)}. Give it among the conditions in use=."
+            f"The life also depends on {quoted(lacking)}. Give it with {remedies.CONDITIONS}."
         )
     if stress in given and not (is_number(given[stress]) and np.isfinite(given[stress])):
         raise DataError(f"The level of use must be one finite number, not {given[stress]!r}.")

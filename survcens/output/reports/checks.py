@@ -20,9 +20,6 @@ from .document import Block, Paragraph, Section, Table, notes, table_of
 from .opening import reason_in
 from .sections import TEST_FORMATS, TEST_HEADINGS
 
-# Goodness of fit simulates the test as often as this many rows allow, within this range.
-_ROWS_TO_SIMULATE = 5_000_000
-_REPLICATES = (99, 999)
 _DISTANCES = {
     "ks": "Kolmogorov-Smirnov",
     "ad": "Anderson-Darling",
@@ -104,12 +101,10 @@ def _lack_of_fit(fitted: Fitted) -> tuple[list[Block], bool]:
 
 
 def _goodness_of_fit(fitted: Fitted, seed: int) -> tuple[list[Block], bool]:
-    problem = fitted.problem
     if fitted.is_clustered:
         return notes(["The distribution was not tested, since the units come in clusters."]), False
     try:
-        rows = problem.simulator.rows(fitted.fit) * problem.family.solver.attempts
-        nrep = int(np.clip(_ROWS_TO_SIMULATE // rows, *_REPLICATES))
+        nrep = checks.affordable_replicates(fitted)
         with held_in([]):  # the note below counts the tests without an estimate
             tests = checks.goodness(fitted, nrep, seed, None)
     except SurvcensError as error:

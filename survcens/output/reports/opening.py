@@ -51,7 +51,7 @@ def of_fit(findings: Findings, fitted: Fitted) -> list[str]:
         parts = [
             _sentence(where, estimate),
             _limits(answer, findings.alpha),
-            question.conclusion(answer.lower, answer.upper),
+            answer.conclusion,
         ]
         sentences.append(" ".join(filter(None, parts)))
     sentences += findings.on_chi_squared
@@ -141,7 +141,6 @@ def of_bounds(findings: Findings, leading: list[Question]) -> list[str]:
         article = "the " * (question.kind not in ("life", "reliability"))
         claim = f"{article}{question.subject} is {bound}{unit}"
         text = f"with {level(findings.alpha)} confidence, {claim}."
-        conclusion = question.conclusion(answer.lower, answer.upper)
         sentence = _sentence(answer.conditions and f"For {answer.conditions}", text)
-        sentences.append(f"{sentence} {conclusion}".strip())
+        sentences.append(f"{sentence} {answer.conclusion}".strip())
     return [*sentences, *findings.notes]

@@ -62,6 +62,7 @@ def _of_answers(answers: list[Answer]) -> dict[str, object]:
             "upper": each.upper,
             "interval": each.about["method"],
             "mc_se": each.mc_se,
+            **({"cautious": list(each.cautious)} if each.cautious else {}),
         }
         for each in with_rates_in_fit(answers)
     }

@@ -47,12 +47,14 @@ def bounds_text(findings: Findings) -> str:
     """The findings of a test that has no estimate."""
     parts = ["\n".join([why_only_bounds(findings.problem), *findings.problem.facts.statement])]
     for side in ("lower", "upper"):
-        if answers := findings.bounds_on(side):
-            methods = " and ".join(dict.fromkeys(str(each.about["method"]) for each in answers))
+        bounded = findings.bounds_on(side)
+        for method in dict.fromkeys(each.about["method"] for each in bounded):
+            answers = [each for each in bounded if each.about["method"] == method]
             title = f"{side.capitalize()} bounds, with {level(findings.alpha)} confidence"
             bounds = table_of_answers(answers)[side].map(number)
-            parts.append(f"{title} ({methods}):\n{bounds.to_string()}")
-    return "\n\n".join([*parts, *findings.notes])
+            parts.append(f"{title} ({method}):\n{bounds.to_string()}")
+    cautions = [f"{each.name}: {each.conclusion}" for each in findings.answers if each.cautious]
+    return "\n\n".join([*parts, *findings.notes, *cautions])
 
 
 def why_only_bounds(problem: Problem) -> str:
