@@ -135,7 +135,7 @@ def test_a_report_without_a_failure_keeps_its_link_and_its_mode(tmp_path, capsys
     table = pd.DataFrame({"hours": [500] * 10, "status": "S", "rig": "r1"})
     command(tmp_path, capsys, table, f"--fix shape=2 --output {link}", "report")
     b10 = 500 * (10 * np.log(0.9) / np.log(0.05)) ** 0.5
-    assert f"at least {int(b10)}." in real.read_text()
+    assert f"at least {int(b10)} (hours)." in real.read_text()
     assert "Columns not used: &#39;rig&#39;" in real.read_text()
     assert real.stat().st_mode & 0o777 == 0o600
 
