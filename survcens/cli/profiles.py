@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -27,7 +28,7 @@ class ProfileFlags:
 
     def __init__(self, arguments: Namespace, notes: list[str]) -> None:
         self.by: str | None = None
-        self.acts_on = arguments.acts_on or "life"
+        self.acts_on: Literal["life", "hazard"] = arguments.acts_on or "life"
         self.named: dict[str, StressProfile] = {}
         if arguments.profiles is None and arguments.profiles_sheet is None:
             if arguments.profile_column or arguments.repeat or arguments.acts_on:

@@ -136,7 +136,9 @@ def _ignoring(frame: pd.DataFrame, arguments: Namespace) -> pd.DataFrame:
         if name in ignored and name not in in_use and f"given_{name}" not in frame.columns
     }
     frame = frame.rename(columns=aside) if aside else frame
-    return assumptions.ignoring(frame, [aside.get(str(name), name) for name in ignored], "--ignore")
+    return assumptions.ignoring(
+        frame, [aside.get(str(name)) or name for name in ignored], "--ignore"
+    )
 
 
 def _sides(formula: str) -> tuple[str, str]:
@@ -167,7 +169,7 @@ def _load(arguments: Namespace, notes: list[str]) -> tuple[pd.DataFrame, str | N
     """The frame and, for a bundled one, the left side that goes with it."""
     source = arguments.source
     bundled = datasets.listing()
-    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
+    options: Flags = {name: getattr(arguments, name) for name in _READER_OPTIONS}
     if not Path(source).exists() or Path(source).is_dir():
         if (name := source.replace("-", "_")) not in bundled.index:
             raise DataError(
@@ -238,7 +240,7 @@ def _from_flags(
 
 
 def _bare(frame: pd.DataFrame, flags: Flags, taken: list[str]) -> Source:
-    time = flags["time"]
+    time: str = flags["time"]
     extras: dict[str, Any] = {
         name: frame[flags[name]] for name in ("entry", "right_truncation") if name in flags
     }

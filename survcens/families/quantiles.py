@@ -40,7 +40,9 @@ def tabled_quantiles(log_cum_hazard: Callable[[Array], Array], wanted: Array, ne
     x = near + np.linspace(-60, 60, 961)
     found = log_cum_hazard(x)
     x = np.linspace(
-        x[max(np.argmax(found > first) - 1, 0)], x[np.argmax(found > last) or -1], 4 * _FINE_CELLS
+        x[max(int(np.argmax(found > first)) - 1, 0)],
+        x[np.argmax(found > last) or -1],
+        4 * _FINE_CELLS,
     )
     found = log_cum_hazard(x)
     finite = np.isfinite(found)

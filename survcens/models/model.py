@@ -35,6 +35,7 @@ from ..choices import (
     Which,
 )
 from ..data.core.aliases import Column, Exog, Predicted, Table
+from ..data.core.observations import Observations
 from ..data.core.stress_profile import Profiles
 from ..errors import DataError, logged_in
 from ..families.base import Family
@@ -117,11 +118,11 @@ class LifetimeModel(StatsmodelsModel):
 
     def __init__(
         self,
-        endog: ArrayLike | Table,
+        endog: ArrayLike | Observations | ModelData,
         exog: ArrayLike | None = None,
         event: ArrayLike | None = None,
         count: ArrayLike | None = None,
-        form: FormName | None = None,
+        form: str | None = None,
         *,
         entry: ArrayLike | None = None,
         missing: Missing | None = None,
@@ -239,7 +240,7 @@ class LifetimeModel(StatsmodelsModel):
         alpha: float = 0.05,
         method: LikelihoodMethod = "log",
         side: Side | None = None,
-        exog: object = None,
+        exog: Exog = None,
         given: float | None = None,
         rng: Seed = None,
         nrep: int | None = None,

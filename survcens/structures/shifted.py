@@ -6,7 +6,7 @@ The term leaves each mode's own formula, and becomes a parameter that is added t
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from ..numerics import Array, Real
 from ..numerics.jet import Jet, Operand
 from ..sample import Sample
 from .base import Nesting, StructureHints, Wrapper, nesting
-
-_Coordinate = TypeVar("_Coordinate", Jet, Real)
 
 
 class Shifted(Wrapper):
@@ -41,11 +39,11 @@ class Shifted(Wrapper):
     def solver(self) -> SolverHints:
         return _Hints(self)
 
-    def _moved(self, point: Sequence[_Coordinate]) -> list[_Coordinate]:
+    def _moved(self, point: Point | Values) -> list[Any]:
         *own, shift = point
         names = [parameter.name for parameter in self.inner.parameters]
 
-        def of_eta(parameter: Parameter) -> _Coordinate:
+        def of_eta(parameter: Parameter) -> Operand:
             """The shift is in the log of the parameter as reported; see `Parameter`."""
             if parameter.partner is None:
                 return shift * parameter.sign

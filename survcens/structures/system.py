@@ -201,7 +201,7 @@ class SystemLife(Structure):
         return log_cum_hazard, np.exp(density - working + log_rate_of_time(x) - log_cum_hazard)
 
     def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
-        def reached(level: Real) -> list[Array]:
+        def reached(level: Real) -> list[Real]:
             return [part.log_quantile(level, own) for part, own in self.each(values)]
 
         # The system lasts at least as long as its first unit, and at most as long as its last.

@@ -77,7 +77,8 @@ class TamperedHazard(VaryingStress):
         """The cumulative hazard from the start of a panel, which is the profile's `number`."""
 
         def along_panel(fraction: Array) -> Point:
-            weights = self.path.weights_at(*np.broadcast_arrays(panel, fraction))
+            panels, fractions = np.broadcast_arrays(panel, fraction)
+            weights = self.path.weights_at(panels, fractions)
             pairs = zip(self._contrasts(point), weights, strict=True)
             return self._moved(point, sum((each * weight for each, weight in pairs), Jet(0.0)))
 

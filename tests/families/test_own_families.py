@@ -116,6 +116,16 @@ def test_without_bounds_a_fit_that_is_no_distribution_is_refused():
             model.distribution(rate=1, tilt=tilt)
 
 
+def test_a_fit_that_levels_off_says_so():
+    model = sc.custom_model(
+        "Gompertz",
+        survival=lambda t, rate, shape: np.exp(-rate * np.expm1(shape * t) / shape),
+        real=["shape"],
+    )
+    with pytest.warns(sc.SurvcensWarning, match=r"levels off: 4\d\.\d% of the units never fail"):
+        model([0.2, 0.5, 0.9, 1.4, 2.5, 20], event=[1] * 5 + [0], count=[1] * 5 + [4]).fit()
+
+
 @pytest.mark.parametrize("bounds", [(0.5, 4), (1, None), (None, 3)])
 def test_bounds_that_do_not_bind_change_nothing(bounds):
     model = sc.custom_model("Own", cdf=weibull, bounds={"shape": bounds})

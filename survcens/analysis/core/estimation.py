@@ -28,6 +28,9 @@ _LARGEST_LOG = 700
 _LOG_OF_ZERO = -745.0
 # A fit that gives a negative lifetime to more than this proportion of the units is warned of.
 _MANY_NEGATIVE = 0.1
+# So is a user's formula under which more than this proportion outlives this log time.
+_MANY_ENDLESS = 0.001
+_LOG_OF_FOREVER = 300.0
 
 
 def estimator_named(problem: Problem, name: str, nrep: int, seed: int) -> Estimator:
@@ -89,6 +92,8 @@ def check_reportable(fit: Fit, *, quietly: bool = False) -> None:
     # Data that hold negative values are no lifetimes, and need no warning of any.
     if family.support[0] < 0 and not quietly and (time_of(fit.sample.log_time) > 0).all():
         _warn_of_negative_lives(fit)
+    if family.may_be_flawed and not quietly:
+        _warn_of_endless_lives(fit)
     if not quietly:
         _warn_of_disorder(fit)
     for name, link, value in zip(
@@ -110,6 +115,17 @@ def _warn_of_negative_lives(fit: Fit) -> None:
         warn(
             f"The {fit.family.name} fit gives {proportion:.0%} of the units a negative lifetime. "
             "Prefer a family on the positive numbers."
+        )
+
+
+def _warn_of_endless_lives(fit: Fit) -> None:
+    values = fit.layout.values(fit.theta, fit.layout.typical)
+    left = np.exp(fit.family.log_sf(np.full(1, _LOG_OF_FOREVER), constants(values)).value)
+    if (endless := float(np.max(left - fit.family.cure_fraction(values)))) > _MANY_ENDLESS:
+        warn(
+            f"At the estimates, the {fit.family.name} levels off: {endless:.1%} of the units never "
+            "fail, and its mean does not allow for them. Give custom_model bounds= that exclude "
+            "this, or use sc.cure."
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -32,7 +33,7 @@ def run_bootstrap(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -
     return engine
 
 
-def about_bootstrap(engine: Bootstrap, method: str) -> dict[str, object]:
+def about_bootstrap(engine: Bootstrap, method: str) -> dict[Any, object]:
     nrep = len(engine.valid)
     failed = int((~engine.valid).sum())
     kind = engine.replicates.simulator.description

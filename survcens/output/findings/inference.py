@@ -14,7 +14,7 @@ from ...analysis.core.prediction import LimitNotFoundError, Prediction, Quantiti
 from ...analysis.forecasts.tables import parameter_draws
 from ...analysis.intervals.bootstrap import BootstrapIntervals, run_bootstrap
 from ...analysis.intervals.confidence import parameter_table, prediction_of
-from ...choices import Loss
+from ...choices import LikelihoodMethod, Loss
 from ...errors import MethodError, warn
 from ...inference.forecasts.forecast import Forecast
 from ...inference.intervals.methods import needs_pivot
@@ -107,7 +107,7 @@ class FromDraws(Inference):
         return self.forecast(rng)
 
 
-def default_method(fitted: Fitted) -> str:
+def default_method(fitted: Fitted) -> LikelihoodMethod:
     """Only a Wald interval uses a robust covariance, and a simulated unit has no weight."""
     if fitted.sandwich:
         return "log"

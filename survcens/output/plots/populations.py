@@ -19,6 +19,7 @@ from ...analysis.core.fitted import Fitted, conditions_at
 from ...analysis.core.prediction import Grid, Quantities
 from ...analysis.intervals.confidence import prediction_of
 from ...arguments import one_of
+from ...choices import LikelihoodMethod
 from ...conversion import as_number
 from ...data.core.aliases import Exog
 from ...data.core.observations import Observations
@@ -47,7 +48,7 @@ class CurveOptions:
     """
 
     alpha: float = 0.05
-    method: str = "log"
+    method: LikelihoodMethod = "log"
     rng: Seed = None
     nrep: int | None = None
     exog: Exog = None
