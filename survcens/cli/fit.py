@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import Any
 
 from ..analysis.intervals.bounds import has_known_shape
 from ..errors import DataError
@@ -66,7 +67,7 @@ def _plot(results: LifetimeResults, findings: Findings, arguments: Namespace) ->
     asked = findings.asked
     decided = dict(each.plot for each in asked.questions if each.plot)
     usual = "probability" if findings.scope.names else "residuals"
-    kind = arguments.kind or next(iter(decided), usual)
+    kind: Any = arguments.kind or next(iter(decided), usual)
     options: dict[str, object] = {"alpha": arguments.alpha, "exog": asked.exog}
     if kind in decided:
         options |= decided[kind]

@@ -130,15 +130,13 @@ def _ignoring(frame: pd.DataFrame, arguments: Namespace) -> pd.DataFrame:
     ignored = [names.find_column(frame, name, "--ignore") for name in arguments.ignore or ()]
     flagged = [getattr(arguments, flag, None) for flag in _COLUMN_FLAGS]
     in_use = [names.matching_column(frame, name) for name in flagged if name is not None]
-    aside = {
+    aside: dict[Hashable, Hashable] = {
         name: f"given_{name}"
         for name in ("event", "count")
         if name in ignored and name not in in_use and f"given_{name}" not in frame.columns
     }
     frame = frame.rename(columns=aside) if aside else frame
-    return assumptions.ignoring(
-        frame, [aside.get(str(name)) or name for name in ignored], "--ignore"
-    )
+    return assumptions.ignoring(frame, [aside.get(name, name) for name in ignored], "--ignore")
 
 
 def _sides(formula: str) -> tuple[str, str]:
@@ -186,7 +184,8 @@ def _load(arguments: Namespace, notes: list[str]) -> tuple[pd.DataFrame, str | N
         if arguments.nevada is None or arguments.header is not None:
             raise
         # A chart's periods may be numbers, and then no line looks like one of names.
-        frame, lines = read_with_lines(source, **options | {"header": 1}, status=status)
+        options["header"] = 1
+        frame, lines = read_with_lines(source, **options, status=status)
     notes += frame.attrs.get(NOTES, [])
     if lines and len(set(lines)) == len(lines):
         frame.index = lines  # so that an error names the row that a spreadsheet shows

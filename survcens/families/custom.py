@@ -55,7 +55,7 @@ class CustomFamily(Family):
     @cached_property
     def origin(self) -> list[float]:
         """Coordinates at which it is a distribution. `custom_model` finds and sets them."""
-        return [float(link is IDENTITY) for link in self.links]
+        return [float(link.apply(1.0)) if link.low < 1 < link.high else 0.0 for link in self.links]
 
     @property
     def has_scale(self) -> bool:  # type: ignore[override]

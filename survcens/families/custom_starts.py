@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics import Array, Real, quiet
 from .base import SHAPE_STEP_WEIGHT, Family, SolverHints, Values
-from .parameter import IDENTITY, Link
+from .parameter import IDENTITY, LOG, Link
 
 # The likelihood is found at up to this many points, and is maximised from the best few.
 _MOST_CANDIDATES = 256
@@ -53,13 +53,17 @@ def starts_of(
                 else [*near[1:], zero - 0.7, zero + 0.7]
             )
             return [near[0], *([zero] if origin[place] else []), *sized]
-        if link.high - link.low < np.inf:
-            return [*near, zero - 3, zero + 3]
-        return [*near, -np.log(spread), *([size, -size] if has_unit else [np.log(spread)])]
+        logs = [-np.log(spread), *([size, -size] if has_unit else [np.log(spread)])]
+        if link is LOG:
+            return [*near, *logs]
+        # Wide bounds say little of the value, and narrow ones exclude what the data suggest.
+        suggested = [link.apply(np.exp(each)) for each in logs]
+        pairs = zip(suggested, (0.7, -0.7, 2.2), strict=False)
+        return [*near, zero - 3, zero + 3, *(np.where(np.isfinite(a), a, b) for a, b in pairs)]
 
     columns = [options(i, parameter.link) for i, parameter in enumerate(family.parameters)]
     locates = family.locate(0.0, 1.0, origin[1:]) is not None
-    grid = np.array(_combinations([[zero], *columns[1:]] if locates else columns))
+    grid: Array = np.array(_combinations([[zero], *columns[1:]] if locates else columns))
     if locates:  # the first parameter then puts the distribution on the data
         grid[:, 0] = family.locate(centre, 0.6, list(grid[:, 1:].swapaxes(0, 1)))
     return [*map(list, np.where(np.isfinite(grid), grid, 0.0)), [each + zero for each in origin]]

@@ -113,7 +113,7 @@ class ProbabilityFamily(HazardFamily):
         agrees = far & (np.abs(np.exp(integral.value) - probability) < _ROUNDING)
         # The formula stands where it has lost nothing, or only the density has underflowed.
         agrees &= ~np.isclose(found.value, integral.value, 1e-11, 0) & (integral.value > -np.inf)
-        nothing = far & np.isnan(found.value)
+        nothing = far & ~np.isfinite(found.value + sum(found.second.values()))
         return select(agrees, integral, select(nothing, Jet(-np.inf), found))
 
     def _log_integral(self, side: int, start: Jet, point: Point) -> Jet:
@@ -128,5 +128,6 @@ class ProbabilityFamily(HazardFamily):
         length = _STEP / (here - further)
         terms = log_density(start + side * length * _NODES[:, None], point)
         terms = terms + (np.log(_WEIGHTS) + _NODES)[:, None] + np.log(length)
-        # Far out, the formula may have underflowed or overflowed.
-        return log_sum_of_nodes(select(np.isfinite(terms.value), terms, Jet(-np.inf)))
+        # Far out, the formula or its derivatives may have underflowed or overflowed.
+        parts = [terms.value, *terms.first.values(), *terms.second.values()]
+        return log_sum_of_nodes(select(np.isfinite(sum(parts)), terms, Jet(-np.inf)))

@@ -43,7 +43,7 @@ class Logged(Differentiable):
         return self._worked_out(self.exponent)
 
     @cached_property
-    def value(self) -> Array:  # type: ignore[override]
+    def value(self) -> Array:
         return self._worked_out(Jet(self.exponent.value)).value
 
     @cached_property

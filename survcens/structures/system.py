@@ -212,7 +212,9 @@ class SystemLife(Structure):
         start = _folded(self.gate, own, _decisive).value
         never = cum_hazard >= -np.log(self.cure_fraction(values))
         start = np.where(never, 0.0, np.where(np.isinf(start), low, start))
-        found = solve_quantile(self, cum_hazard, values, start, *np.where(never, 0.0, [low, high]))
+        found = solve_quantile(
+            self, cum_hazard, values, start, *np.where(never, 0.0, np.array([low, high]))
+        )
         return np.where(never, np.inf, found)
 
     def knots(self, cum_hazards: Array, values: Values) -> Array:

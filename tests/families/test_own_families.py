@@ -70,6 +70,20 @@ def test_a_tail_that_the_formula_rounds_away_is_integrated(time):
     assert life.sf(time) == approx(left * (0.6 + 0.4 * left), rel=1e-8, abs=0)
 
 
+def test_derivatives_pass_through_an_integrated_tail():
+    """An integral over the lifetime reaches survival probabilities of 1e-32."""
+    data = {"t": stats.halflogistic.rvs(size=40, random_state=1), "lot": np.repeat(["a", "b"], 20)}
+    printed, peer = (
+        sc.custom_model("Half", **definition).from_formula("t ~ 0 + lot", data).fit()
+        for definition in (
+            {"cdf": lambda t, scale: np.tanh(t / scale / 2)},
+            {"scipy": stats.halflogistic},
+        )
+    )
+    found, expected = (each.stress_strength("a", "b").summary_frame() for each in (printed, peer))
+    assert found.to_numpy() == approx(expected.to_numpy(), rel=1e-5)
+
+
 def test_many_quantiles_at_once_invert_the_formula():
     failed = np.append(np.random.default_rng(1).random(6000), [0, 1e-12, 1 - 1e-12])
     times = TRANSMUTED.distribution(rate=0.01, tilt=-0.5).ppf(failed)
@@ -126,7 +140,7 @@ def test_a_fit_that_levels_off_says_so():
         model([0.2, 0.5, 0.9, 1.4, 2.5, 20], event=[1] * 5 + [0], count=[1] * 5 + [4]).fit()
 
 
-@pytest.mark.parametrize("bounds", [(0.5, 4), (1, None), (None, 3)])
+@pytest.mark.parametrize("bounds", [(0.5, 4), (0, 1e4), (1, None), (None, 3)])
 def test_bounds_that_do_not_bind_change_nothing(bounds):
     model = sc.custom_model("Own", cdf=weibull, bounds={"shape": bounds})
     own, expected = (each.from_formula("time ~ 1", TEST).fit() for each in (model, sc.Weibull))

@@ -172,7 +172,7 @@ def the_model_is_the_likelihood_of_the_fit(case):
 
 @holds()
 def the_command_is_python(case):
-    if case.model == "own family" or case.data == "EveryFifth":  # these are written in Python
+    if case.model in ("own family", "printed family") or case.data == "EveryFifth":  # Python code
         return
     if "estimator" in OPTIONS[case.option]:  # the command would go on to a long bootstrap
         case = replace(case, option="mle")
@@ -184,6 +184,7 @@ def the_command_is_python(case):
     flags = ["--family", family.replace("pd.DataFrame(", "").replace("}))", "})"), "--json"]
     flags = [each.replace("family=", "").replace("families=", "") for each in flags]
     flags += ["--interval", "log"]
+    flags += ["--acts-on", "hazard"] * (case.model == "tampered")
     flags += ["--weights", "weight"] * case.weighted
     flags += {"robust": ["--robust"], "clusters": ["--cluster", "bench"]}.get(case.option, [])
     flags += ["--form", res.model.form]
@@ -203,7 +204,8 @@ def the_command_is_python(case):
         case.frame.to_csv(path, index=False)
         if profile:
             profile.table.to_csv(Path(folder, "profile.csv"), index=False)
-            flags += ["--profiles", str(Path(folder, "profile.csv")), "--repeat"]
+            flags += ["--profiles", str(Path(folder, "profile.csv"))]
+            flags += ["--repeat"] * profile.repeat
         assert main(["fit", str(path), *flags]) == 0
     printed = json.loads(output.getvalue())
     assert list(printed["params"]) == list(res.params.index)

@@ -74,8 +74,9 @@ REFUSALS = NO_FIT | {
     "covariates that are constant in each group": lambda c: (
         c.terms != "one" or c.zero_offset or not _exact_times(c)
     ),
-    # Its survival is a difference, whose derivatives are lost at 1e40 times its scale.
+    # The survival of each is a difference, whose derivatives are lost at 1e40 times its scale.
     "could not be found at": lambda c: c.model == "InverseGaussian",
+    "could not be found at (0, 1e+40)": lambda c: c.model == "printed family",
     "The AMLE needs": lambda c: _shape_for_each_group(c) or c.zero_offset,
     "The F pivot and its region": lambda c: (
         c.model not in WITH_A_RATE - {"Exponential", "Rayleigh"}
@@ -109,9 +110,10 @@ REFUSALS = NO_FIT | {
     "A life-stress plot needs": lambda c: c.terms != "regression" and not c.kind.stress,
     "The stress of this model does not change": lambda c: not c.kind.stress,
     "so it does not say how fast a stress uses up life": lambda c: (
-        c.model in ("threshold", "real line", "own family")
+        c.model in ("threshold", "real line")
         or (c.model not in KINDS and not c.cls.family.has_scale)
     ),
+    "cannot follow a profile that repeats": lambda c: c.model == "tampered",
     "runs to its limiting family": lambda c: c.model in WITH_LIMITS,
     "The posterior is improper": lambda c: (
         c.model in WITH_LIMITS | {"BirnbaumSaunders", "InverseGaussian"}
@@ -137,6 +139,7 @@ def _with_a_proper_prior(case):
 
 # Words of a remedy, and how to follow it.
 ADVICE = {
+    'acts_on="life"': _asking("duty_cycle", model="profile"),
     "the MLE from fit()": _asking("estimates", option="mle"),
     "Use the MLE": _asking("estimates", option="mle"),
     "or the MLE": _asking("estimates", option="mle"),

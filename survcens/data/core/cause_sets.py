@@ -46,9 +46,9 @@ def modes_among(causes: Collection[str], named: Iterable[str] = ()) -> list[str]
             continue
         if cause not in single and not listed and ("|" in cause or parts & single):
             warn(
-                f"The cause {cause!r} is taken as a mode of its own, since no failure has the cause "
-                f"{min(parts - single, default=cause)!r} alone. If it is a set of modes, name them "
-                "all in a dict, as in competing({mode: family, ...})."
+                f"The cause {cause!r} is taken as a mode of its own, since no failure has the "
+                f"cause {min(parts - single, default=cause)!r} alone. If it is a set of modes, "
+                "name them all in a dict, as in competing({mode: family, ...})."
             )
         modes.append(cause)
     return modes

@@ -73,7 +73,8 @@ def require_pivot(fit: Fit, experiment: DeclaredTests | None) -> None:
     if not has_pivot(fit.family):
         raise MethodError(
             f"{what} need a family with S = exp(-rate G(t; shape)), such as Weibull or Chen, "
-            f"whose G steepens steadily with its one shape, and {fit.family.name} is not one. Use {remedies.BEST} or {remedies.PROFILE}."
+            f"whose G steepens steadily with its one shape, and {fit.family.name} is not one. Use "
+            f"{remedies.BEST} or {remedies.PROFILE}."
         )
     if obstacle := clock_obstacle(experiment, what):
         raise obstacle

@@ -7,7 +7,7 @@ docs/methods/decisions.md.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -85,7 +85,7 @@ class AgeReplacement:
     def margin(self, values: Values) -> Array:
         return self._margin(self._table(values)[1], values)
 
-    def log_age(self, values: Values) -> Array:
+    def log_age(self, values: Sequence[Array]) -> Array:
         """The best age, which is infinite if none pays. Each of `values` is one-dimensional."""
         x, pieces = self._table(values)
         failed = -np.expm1(-_CUM_HAZARDS)
@@ -96,7 +96,7 @@ class AgeReplacement:
         found[pays] = self._root(x[best, pays], [each[pays] for each in values])
         return np.where(np.isfinite(found), found, np.inf)
 
-    def _root(self, start: Array, values: Values) -> Array:
+    def _root(self, start: Array, values: Sequence[Array]) -> Array:
         def excess(x: Array, index: Array) -> Array:
             return self.excess(x, constants([each[index] for each in values])).value
 
@@ -121,7 +121,7 @@ class AgeReplacement:
         return differenced(function, point, lambda: [STEP / (8 * each) for each in weights])
 
 
-def _flatly(function: Callable[[Values], Array], values: Values) -> Array:
+def _flatly(function: Callable[[Sequence[Array]], Array], values: Values) -> Array:
     whole = np.broadcast_arrays(*values)
     return function([each.ravel() for each in whole]).reshape(whole[0].shape)
 

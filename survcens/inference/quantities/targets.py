@@ -26,7 +26,7 @@ class Input(NamedTuple):
     weights: Array
     offset: Array = np.zeros(1)
 
-    def at(self, theta: Array) -> Any:
+    def at(self, theta: Array | Point) -> Any:
         terms = zip(self.weights, theta[self.place], strict=True)
         return sum((weight * entry for weight, entry in terms), self.offset)
 
