@@ -22,6 +22,7 @@ from .data.nonparametric.logrank import logrank
 from .data.nonparametric.tables import for_each_group, kaplan_meier_table, turnbull_table
 from .errors import DataError, SchemeError
 from .numerics.chunks import Seed
+from .parameters.distribution import Distribution
 from .schemes.base import Scheme
 
 if TYPE_CHECKING:
@@ -182,6 +183,9 @@ class CensoredData:
         entry: object = None,
         late: Literal["raise", "censor"] = "raise",
         warranty: float | timedelta | None = None,
+        usage: Hashable = None,
+        usage_rate: Distribution | str | None = None,
+        usage_limit: float | None = None,
         ignore: Hashable | Sequence[Hashable] = None,
     ) -> pd.DataFrame:
         """Make a censored frame of ages from the dates of units in the field.
@@ -209,6 +213,14 @@ class CensoredData:
         warranty : float or timedelta, optional
             The age, in `unit`, up to which failures are recorded. Older units are right-censored
             at that age, and forecasts count failures only up to it.
+        usage : str, optional
+            The column of the usage, such as miles, at each claim. It is not read for other units.
+            The formula ``miles ~ 1`` then fits life in usage, and forecasts in `unit`.
+        usage_rate : Distribution or str, optional
+            The distribution, over all units, of the usage in one `unit` of time. It is taken as
+            known, and as independent of life. Text is as in ``"lognormal(mu=3.5, sigma=0.5)"``.
+        usage_limit : float, optional
+            The usage up to which failures are recorded, and forecasts count them.
         ignore : str or list of str, optional
             As for `declare`.
 
@@ -218,6 +230,7 @@ class CensoredData:
             The frame with ``age``, ``event`` and ``count``. With `entry` it has the ages at
             ``entry``, and with a status it has ``in_service``. The formula ``age ~ 1`` uses both.
             ``age_over_warranty`` and ``entry_over_age`` keep these true in another unit of time.
+            With `usage`, four more columns record it.
 
         Examples
         --------
@@ -241,6 +254,9 @@ class CensoredData:
             entry=entry,
             late=late,
             warranty=warranty,
+            usage=usage,
+            usage_rate=usage_rate,
+            usage_limit=usage_limit,
         )
 
     def _tests(self) -> list[record.RecordedTest]:

@@ -5,13 +5,44 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._released import old_field_names
 from .numerics import Array, Real, Selection
 from .numerics.stacked import columns
+
+# The rates of usage are taken to lie between the quantiles with these tails. Few lives end at a
+# low usage, so the lower tail matters less.
+_SLOWEST, _FASTEST = 1e-7, 1e-11
+
+
+class Rates(Protocol):
+    """The distribution, over the units, of the usage in one unit of time."""
+
+    def logpdf(self, t: ArrayLike) -> Real: ...
+    def sf(self, t: ArrayLike) -> Real: ...
+    def isf(self, q: ArrayLike) -> Real: ...
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How fast units gather usage, such as miles, and the `limit` at which their watch ends."""
+
+    rates: Rates
+    limit: float
+
+    @cached_property
+    def log_landmarks(self) -> Array:
+        """The logs of the least rate, of the three quartiles, and of the greatest."""
+        rates = np.array(self.rates.isf([1 - _SLOWEST, 0.75, 0.5, 0.25, _FASTEST]))
+        return np.log(np.maximum(rates, _SLOWEST * rates[2]))
+
+    def typical(self, age: Array) -> Array:
+        """The usage to which a unit with the median rate is watched by these ages."""
+        return np.minimum(age * np.exp(self.log_landmarks[2]), self.limit)
 
 
 @old_field_names(withdrawn="right_censored", bracketed="interval_censored")
@@ -36,6 +67,9 @@ class Sample:
     log_truncation : the log age by which a row's units had to fail to be on record; else inf.
     suspects : (modes, rows, replicates); 1 for each mode that the other failures may be of. None if
         they may be of any.
+    usage : if given, the times are usage, and only those of the failures are known. A survivor's
+        `log_time` is then merely typical, and serves for starting values.
+    log_age : with `usage`, the log age to which a row's units are watched; always (rows, 1).
     """
 
     log_time: Array
@@ -49,6 +83,8 @@ class Sample:
     causes: Array | None = None
     log_truncation: Array | None = None
     suspects: Array | None = None
+    log_age: Array | None = None
+    usage: Usage | None = None
 
     @classmethod
     def without_rows(cls, removal_trials: Array | None) -> Sample:
@@ -66,11 +102,12 @@ class Sample:
 
     @property
     def only_right_censored(self) -> bool:
-        """Whether every unit was watched from time 0 until it failed or was withdrawn."""
+        """Whether every unit was watched from time 0 until it failed or left, at a known time."""
         return (
             self.interval_censored is None
             and self.log_entry is None
             and self.log_truncation is None
+            and self.usage is None
         )
 
     @property
@@ -177,7 +214,7 @@ class SeparateSamples(Sample):
         return self.of([each.take(replicates) for each in self.samples])
 
 
-_BATCHED = [field.name for field in fields(Sample) if field.name != "design"]
+_BATCHED = [field.name for field in fields(Sample) if field.name not in ("design", "usage")]
 
 
 def rows_where(mask: Array, offset: int = 0) -> Selection:
@@ -214,6 +251,8 @@ def stack_rows(samples: Sequence[Sample]) -> Sample:
             k: joined(k)
             for k in ("log_time", "failed", "right_censored", "design", "interval_censored")
         },
+        log_age=joined("log_age"),
+        usage=samples[0].usage,
         log_width=joined("log_width", np.inf),
         log_entry=joined("log_entry", -np.inf),
         causes=joined("causes"),

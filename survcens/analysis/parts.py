@@ -250,6 +250,8 @@ def _can_be_batched(problem: Problem, kind: IntervalKind) -> bool:
     data = problem.data
     if problem.design.sides or problem.family.causes or not problem.layout.size:
         return False
+    if data.rows.usage is not None:  # a batch would share its ages too
+        return False
     if kind.needs_scheme:
         plain = problem.sample.only_right_censored and data.rows.weight is None
         return plain and not (kind.needs_pivot or data.tests or data.stale)

@@ -16,6 +16,7 @@ from ..errors import DataError
 # The flags that `with_ages` turns into columns, so that nothing later should read them.
 _OF_ROWS = ("event", "censored", "count", "cause")
 _OF_A_TEST = ("time", "lower", "upper", "removed", "at_risk", "tested", "scheme")
+_OF_USAGE = ("usage", "usage_rate", "usage_limit")
 # Numbers in this range are dates, written as 20250331.
 _DATES_AS_NUMBERS = (17000101, 22000101)
 
@@ -31,9 +32,8 @@ def with_ages(
         if name is not None:
             assumptions.mark_used(frame, [names.find_column(frame, name, flag)])
     if arguments.nevada is not None:
-        _refuse_flags(
-            arguments, (*_OF_A_TEST, *_OF_ROWS, "start", "end", "unit", "late"), "--nevada"
-        )
+        of_dates = ("start", "end", "unit", "late", *_OF_USAGE)
+        _refuse_flags(arguments, (*_OF_A_TEST, *_OF_ROWS, *of_dates), "--nevada")
         return _from_chart(frame, arguments, notes), arguments
     if arguments.first_period is not None:
         raise DataError("--first-period goes with --nevada.")
@@ -44,10 +44,13 @@ def with_ages(
             raise DataError(
                 "--dayfirst and --monthfirst go with --start and --end, or with --nevada."
             )
+        if any(getattr(arguments, name) is not None for name in _OF_USAGE):
+            raise DataError("--usage, its rate and its limit go with --start, --end and --as-of.")
         return frame, arguments
     _refuse_flags(arguments, _OF_A_TEST, "dates")
     entry = None if _holds_ages(frame, arguments.entry) else arguments.entry
     settled = dict.fromkeys(_OF_ROWS if entry is None else (*_OF_ROWS, "entry"))
+    settled["time"] = arguments.usage
     return _from_dates(frame, arguments, entry, notes), Namespace(**vars(arguments) | settled)
 
 
@@ -107,9 +110,13 @@ def _from_dates(
         warranty=arguments.warranty,
         for_forecast=arguments.within is not None,
         right_truncated=arguments.right_truncation is not None,
+        **{name: getattr(arguments, name) for name in _OF_USAGE},
     )
     running = f" or to {arguments.as_of}" if arguments.as_of else ""
-    notes.append(f"Ages are in {unit}, from {arguments.start!r} to {arguments.end!r}{running}.")
+    subject = "Ages" if arguments.usage is None else f"Life is in {arguments.usage!r}, and ages"
+    notes.append(
+        f"{subject} are in {unit}, from {arguments.start!r} to {arguments.end!r}{running}."
+    )
     return ages
 
 

@@ -105,6 +105,17 @@ def _add_field_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="AGE",
         help="the age up to which failures are recorded, and a forecast counts them",
     )
+    field.add_argument(
+        "--usage", metavar="COLUMN", help="the usage, such as miles, at each claim; life is in it"
+    )
+    field.add_argument(
+        "--usage-rate",
+        metavar="DISTRIBUTION",
+        help='the usage in one --unit of time, as in "lognormal(mu=3.5, sigma=0.5)"',
+    )
+    field.add_argument(
+        "--usage-limit", type=float, metavar="USAGE", help="the usage at which a warranty ends"
+    )
 
 
 def _add_profile_arguments(parser: argparse.ArgumentParser) -> None:

@@ -18,7 +18,7 @@ import pandas as pd
 
 from .. import datasets, remedies
 from ..arguments import quoted
-from ..data.core import assumptions, names, record
+from ..data.core import assumptions, field_record, names, record, usage_record
 from ..data.core.observations import Interval, Observations, Surv
 from ..data.core.status import CHOSEN, DECODED
 from ..data.declare.declaration import declare, status_values, with_columns
@@ -205,6 +205,11 @@ def _from_flags(
     used = [group, *conditions, *others]
     if arguments.removed:
         flags["removed"] = tuple(arguments.removed)
+    named = {"time": frame[flags["time"]]} if "time" in flags else {}
+    if usage_record.readings_among(frame, named, field_record.usage_column(frame.attrs)):
+        if len(flags) > 1 or arguments.scheme:
+            raise DataError("With a record of usage, the flags for the test do not apply.")
+        return _bare(frame, flags, [])
     found = record.read(frame)
     if found and found.get("time") in frame.columns:
         flags.setdefault("time", found["time"])

@@ -27,6 +27,9 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         )
     read, response, by_cause = reader_of(arguments, notes, ProfileFlags(arguments, notes))
     data = read(Needs(causes=by_cause))
+    data.rows.require_known_times(
+        "The Kaplan-Meier estimate", "Fit a family: its --plot has a nonparametric estimate."
+    )
     if by_cause:
         notes.append("The failures of all causes are counted together.")
     groups = _groups(data)

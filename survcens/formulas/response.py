@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.core import assumptions, columns, field_record, record
+from ..data.core import assumptions, columns, field_record, record, usage_record
 from ..data.core.aliases import Column
 from ..data.core.columns import Attrs
 from ..data.core.names import in_formula
 from ..data.core.observations import Interval, Observations, Surv, frame_observations
 from ..data.core.status import CHOSEN, DECODED, is_as_read
+from ..data.nonparametric.usage import warn_of_other_rates
 from ..data.roles import known as roles
 from ..data.roles.known import Finding, Role
 from ..data.roles.readings import Reading
@@ -86,8 +87,22 @@ class LeftSide:
 
     def read(self, notes: list[str], *, with_causes: bool) -> Observations:
         """The rows. `notes` gains a line for each column that was used unasked."""
+        self.used += usage_record.own_columns(self.frame)
+        recorded = field_record.usage_column(self.attrs)
+        if (found := usage_record.readings_among(self.frame, self.values, recorded)) is None:
+            usage_record.warn_if_ignored(self.frame)
+            return self._read(self.values, notes, with_causes=with_causes)
+        # Counts, causes and the warranty are those of the rows by age.
+        name, readings = found
+        self.used.append("age")
+        by_age = {**self.values, name: self.frame["age"]}
+        rows = readings.applied(self._read(by_age, notes, with_causes=with_causes))
+        warn_of_other_rates(rows, readings.age)
+        self.assumptions += usage_record.assumed(readings.usage)
+        return rows
+
+    def _read(self, values: dict[str, Any], notes: list[str], *, with_causes: bool) -> Observations:
         arguments = arguments_of(self.code)
-        values = self.values
         if arguments and (event := arguments.get("event")):
             values = {
                 name: self._as_event(value) if event in (name, f"Q({name!r})") else value

@@ -18,6 +18,7 @@ from ..numerics.stacked import cholesky
 from ..sample import Sample, stack_rows
 from .factory import likelihood_of
 from .loglik import Likelihood
+from .usage import survivors_of
 
 # The most that compression may change the log-likelihood, at the estimate and four standard
 # errors from it along each axis. A sample that cannot meet this stays as it is.
@@ -81,7 +82,8 @@ def _kinks(regularity: Regularity, sample: Sample, panels: int) -> Array:
 def _summed(sample: Any, rows: Array, panels: int, cuts: Array) -> Sample:
     """Rows that stand for these survivors, who share their covariates."""
     counts = sample.right_censored[rows, 0]
-    x, weight = _gauss_rule(sample.log_time[rows, 0], counts, panels, cuts)
+    ages = sample.log_time if sample.usage is None else sample.log_age
+    x, weight = _gauss_rule(ages[rows, 0], counts, panels, cuts)
     entry = None
     if sample.log_entry is not None:
         ages = sample.log_entry[rows, 0]
@@ -96,6 +98,8 @@ def _summed(sample: Any, rows: Array, panels: int, cuts: Array) -> Sample:
         entry = starts[np.searchsorted(np.cumsum(entering)[:-1], middles)][:, None]
         weight = np.diff(ends)
     design = None if sample.design is None else np.tile(sample.design[rows[0]], (len(x), 1))
+    if sample.usage is not None:
+        return survivors_of(sample, x[:, None], weight[:, None], design)
     return Sample(x[:, None], np.zeros((len(x), 1)), weight[:, None], design, log_entry=entry)
 
 

@@ -12,6 +12,7 @@ from ..structures.system import SystemLife
 from .concentrated import Concentrated
 from .loglik import Likelihood
 from .summed import SummedLikelihood
+from .usage import UsageLikelihood
 
 
 def likelihood_of(layout: Layout, sample: Sample) -> Likelihood:
@@ -19,6 +20,8 @@ def likelihood_of(layout: Layout, sample: Sample) -> Likelihood:
         assert isinstance(layout.family, SystemLife)
         pairs = zip(layout.family.layouts, sample.samples, strict=True)
         return SummedLikelihood(layout, [likelihood_of(*each) for each in pairs])
+    if sample.usage is not None:
+        return UsageLikelihood(layout, sample)
     return Likelihood(layout, sample)
 
 

@@ -12,6 +12,8 @@ A local maximum counts as the MLE only if none of the family's limiting families
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..families.base import Family, Values
@@ -77,7 +79,7 @@ def maximum_likelihood(
 
 def guess(family: Family, sample: Sample, fitted: bool) -> Values:
     """Rough coordinates of a family on a pooled sample: those of a fit, or else of its moments."""
-    sample = sample.pooled()
+    sample = replace(sample.pooled(), usage=None)  # a survivor's typical usage will do
     rough = (family.solver.starts_on(sample, guess) or moment_starts(family, sample))[0]
     # A coordinate that the data give, such as a unit's stress profile, is lost in the pooling.
     if not fitted or any(each.from_data for each in family.parameters):
@@ -166,7 +168,7 @@ def _mode_by_mode(
 ) -> Maximum | None:
     """None unless the modes share no parameter, and every failure's mode and time are known."""
     modes = layout.family.failure_modes
-    if not (modes.factorises and layout.independent_rows):
+    if not (modes.factorises and layout.independent_rows and sample.usage is None):
         return None
     parts = [layout.part(*modes.alone(mode)) for mode in range(len(layout.family.causes))]
     samples, of_all_modes = split_by_mode(sample)

@@ -16,6 +16,7 @@ from .limiting import best_limit
 from .maximum import maximum_likelihood
 from .single import quick_fit
 from .starts import moment_starts
+from .usage import UsageLikelihood
 
 # A direction that moves the distribution this much less than another is within the error of the
 # integration, and so does not move it.
@@ -48,6 +49,8 @@ def solved(
     if not found or is_on_a_plateau(fit.likelihood, maximum, fit.covariance):
         limit = best_limit(layout, sample, maximum.value - _NEARLY_AS_LIKELY, maximum_likelihood)
         refuse_failed_maximisation(layout, sample, maximum, int(limit[0]))
+    if isinstance(fit.likelihood, UsageLikelihood):
+        fit.likelihood.warn_if_rough(fit.theta)
     return fit
 
 

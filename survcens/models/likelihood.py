@@ -32,6 +32,8 @@ class StatsmodelsModel(GenericLikelihoodModel):
         if problem.has_rows:
             rows, layout, main = problem.data.rows, problem.unconditioned, problem.design.main
             self.endog, self.event, self.count = rows.time, rows.event, rows.count
+            if rows.usage is not None:
+                self.endog = np.where(rows.event > 0, rows.time, np.nan)
             self.exog = np.ones((len(rows), 1)) if main.matrix is None else main.matrix[: len(rows)]
             about: Any = problem.data
             self.nobs = int(rows.count.sum())

@@ -84,6 +84,7 @@ NOT_REFUSED = {("CensoredData.from_dates", "warranty"), ("compare", "fixed")}
 NO_NUMBERS = {
     "statistics",
     *("names", "parts", "acts_on", "cdf", "survival"),
+    *("usage", "usage_rate"),
     *("args", "ax", "cause", "censored", "combine_terms", "cov_kwds", "cov_type", "cumulative"),
     *("cumulative_hazard", "dayfirst", "decimal", "delimiter", "encoding", "estimator", "failed"),
     *("estimators", "eval_env", "extra_constraints", "first_period", "fname", "form", "formulas"),
@@ -253,6 +254,8 @@ def calls():
     enter(sc.from_nevada, table=chart[["1", "2"]], shipped=[250, 200])
     days = {"start": "sold", "end": "back", "as_of": "2025-01-01"}
     enter(dates.cens.from_dates, **days, warranty=200)
+    in_use = dates.assign(miles=90).cens.from_dates
+    enter(in_use, **days, usage="miles", usage_rate="lognormal(mu=0, sigma=1)", usage_limit=100)
     enter(TEST.cens.kaplan_meier, alpha=0.1)
 
     for method in ("cdf", "sf", "pdf", "hazard", "cumulative_hazard", "logcdf", "logsf", "logpdf"):

@@ -275,7 +275,7 @@ class Case:
     @property
     def formula(self):
         in_intervals = "lower" in self.frame
-        time = "age" if "age" in self.frame else "time"
+        time = next((name for name in ("miles", "age") if name in self.frame), "time")
         left = ["lower", "upper"] if in_intervals else [time, "event"]
         roles = ("count", "entry", "right_truncation")
         left += [f"{name}={name}" for name in roles if name in self.frame]

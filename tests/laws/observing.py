@@ -15,7 +15,7 @@ UNITS = 120
 # Lifetimes are near 1, and units are watched up to this age.
 END = 2.6
 # The columns that a change of unit multiplies.
-TIMES = {"time", "lower", "upper", "entry", "right_truncation"}
+TIMES = {"time", "lower", "upper", "entry", "right_truncation", "miles"}
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,9 @@ def _in_service(rows):
     return rows.assign(start=start, end=end, event=end.notna()).drop(columns="time")
 
 
-def _from_dates(rows, unit):
+def _from_dates(rows, unit, **usage):
     name = {1.0: "hours", 3600.0: "seconds"}[unit]
-    return rows.drop(columns="event").cens.from_dates("start", "end", "2025-01-01", name)
+    return rows.drop(columns="event").cens.from_dates("start", "end", "2025-01-01", name, **usage)
 
 
 def _stopped_at_a_failure(rows):
@@ -102,6 +102,22 @@ DATA = {
 }
 COMMON_DATA = list(DATA)
 DATA["vast count"] = Data(lambda rows: _survivors(rows).assign(count=10**8))
+
+
+def _in_use(rows):
+    """Life is in miles, which units gather at about one an hour. Only the claims show theirs."""
+    rate = _RATES.rvs(len(rows), rng=4)
+    rows = rows.assign(miles=rows["time"], time=(rows["time"] / rate).where(rows["time"] < END, 9))
+    rows = _in_service(rows)
+    return rows.assign(miles=rows["miles"].where(rows["event"]))
+
+
+def _with_usage(rows, unit):
+    return _from_dates(rows, unit, usage="miles", usage_rate=_RATES, usage_limit=END * unit)
+
+
+_RATES = sc.LogNormal.distribution(mu=0.3, sigma=0.3)
+DATA["usage"] = Data(_in_use, _with_usage, exact=False)
 
 
 def _young(rows):

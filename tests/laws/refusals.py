@@ -45,6 +45,10 @@ def _exact_times(case):
 
 # Words of an error, and the cases in which `fit` raises it.
 NO_FIT = {
+    "estimate needs the usage of every unit": lambda c: (
+        c.data == "usage" and _estimator(c) not in ("mle", "bias-corrected")
+    ),
+    "stress that changes needs the usage": lambda c: c.data == "usage" and c.kind.stress,
     "estimate takes no weights": lambda c: c.weighted and _estimator(c) != "mle",
     "Spacings need the failure times": lambda c: (
         c.option == "spacings" and not _exact_times(c) and not c.observed.has_unseen_failures
@@ -61,6 +65,7 @@ NO_FIT = {
 
 # Words of an error, and the cases in which a question may raise it.
 REFUSALS = NO_FIT | {
+    "needs the usage of every unit": lambda c: c.data == "usage",
     "at most 10,000,000 failures can be simulated": lambda c: c.data == "vast count",
     "the MLE, and this is the": lambda c: _estimator(c) != "mle",
     "the information at the MLE": lambda c: _estimator(c) != "mle",
@@ -164,6 +169,10 @@ ADVICE = {
     'kind="timeline"': _asking("plot timeline"),
     "Use a family that has one": _asking("duty_cycle", model="plain"),
     'kind="probability"': _asking("plot probability"),
+    "Use the probability plot": _asking("plot probability"),
+    "Use predict_failures, or predict": _asking("predict quantile"),
+    "Count first failures": lambda case: case.res.predict_failures(within=case.times(0.1), rng=1),
+    "Use fixed terms": _asking("estimates", model="plain", option="mle"),
     "Use sc.competing": _asking("predict incidence", model="modes", option="mle"),
     "use profile limits": _profile,
     "Use profile limits": _profile,

@@ -19,6 +19,7 @@ from ..core.fitted import Fitted
 
 # A right-truncated failure at its very limit is taken to be this close to it, in probability.
 _CLOSEST_TO_ONE = 1e-6
+_WITH_USAGE = "Use the probability plot, sc.compare, or lr_test against a wider family."
 # Goodness of fit simulates the test as often as this many rows allow, within this range.
 _ROWS_TO_SIMULATE = 5_000_000
 _REPLICATES = (99, 999)
@@ -33,6 +34,7 @@ def affordable_replicates(fitted: Fitted) -> int:
 
 def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.DataFrame:
     nrep = replicate_count(nrep)
+    fitted.problem.data.rows.require_known_times("A test of fit", _WITH_USAGE)
     fitted.warn_if_clustered("A test of fit")
     fit, experiment = fitted.fit, fitted.problem.with_rows().experiment
     timed = experiment is not None and not any(arm.scheme.inspected for arm in experiment.arms)
@@ -61,6 +63,7 @@ def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.
 def cox_snell(fitted: Fitted) -> pd.DataFrame:
     problem = fitted.problem
     rows = problem.data.rows
+    rows.require_known_times("A Cox-Snell residual", _WITH_USAGE)
     # A row without a count or a weight is not in the fit's sample, but it has a residual.
     fit = replace(fitted.fit, sample=rows.sample(problem.working, None))
     entry = fit.sample.log_entry

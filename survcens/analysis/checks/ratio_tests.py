@@ -63,7 +63,11 @@ def _in_common_order(fitted: Fitted, shared: list[Hashable]) -> tuple[Array, Arr
         sample.log_width,
         sample.log_entry,
         sample.log_truncation,
+        sample.log_age,
     ]
+    if sample.usage is not None:
+        stated = np.append(np.exp(sample.usage.log_landmarks), 1 / sample.usage.limit)
+        parts.append(np.tile(stated, (sample.rows, 1)))
     if sample.causes is not None:
         order = np.argsort(fitted.layout.family.causes)
         parts += list(sample.causes[order])

@@ -50,6 +50,10 @@ def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> Fi
         raise MethodError(
             f"The {estimator.title} estimate takes no weights. Use the MLE from fit()."
         )
+    if not isinstance(estimator, BiasCorrected):
+        problem.data.rows.require_known_times(
+            f"The {estimator.title} estimate", "Use the MLE from fit()."
+        )
     if not sample.failures.any():
         problem.solve()
     estimator.check(layout, sample)

@@ -86,6 +86,10 @@ class Problem:
         bases: Sequence[Array] | None = None,
     ) -> None:
         self.family = following(bound(family, data.rows), data.design.path)
+        if not self.family.independent_units or data.design.steps is not None:
+            data.rows.require_known_times(
+                "A model with lots or with a stress that changes", "Use fixed terms, as in C(lot)."
+            )
         self._data: ModelData | None = data
         self.design = data.design
         self.fixed = fixed
@@ -283,7 +287,7 @@ class Problem:
 def is_complete(rows: Observations) -> bool:
     """Whether every unit was watched from age 0 until it failed, at a known time."""
     complete = rows.lower is None and not rows.truncated and not rows.right_censored.any()
-    return bool(complete and rows.count.sum() <= _MOST_INFERRED_UNITS)
+    return bool(complete and rows.usage is None and rows.count.sum() <= _MOST_INFERRED_UNITS)
 
 
 def complete_test(rows: Observations, places: Array) -> RecordedTest:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...data.core import usage_record
 from ...data.core.observations import Observations
 from ...data.core.stress_profile import Profiles
 from ...families.base import Family
@@ -101,6 +102,10 @@ def problem_state(problem: Problem) -> State:
             "facts": {k: v for k, v in asdict(problem.facts).items() if k not in state},
         }
     rows = {each.name: getattr(problem.data.rows, each.name) for each in fields(Observations)}
+    if (usage := rows.pop("usage")) is None:
+        del rows["age"]  # so that a release without usage still opens the file
+    else:
+        rows["usage"] = usage_record.written(usage.rates), usage.limit
     labels = (
         pd.Index(rows["labels"]) if not isinstance(rows["labels"], pd.Index) else rows["labels"]
     )
@@ -126,7 +131,10 @@ def restored_problem(family: Family, state: State) -> Problem:
         )
     labels = state["rows"]["labels"]
     index = pd.RangeIndex(len(state["rows"]["time"])) if labels is None else index_from(labels)
-    data = ModelData(Observations(**{**state["rows"], "labels": index}), design, **state["data"])
+    rows = {**state["rows"], "labels": index}
+    if "usage" in rows:
+        rows["usage"] = usage_record.stated(*rows["usage"])
+    data = ModelData(Observations(**rows), design, **state["data"])
     data.known_roles = roles
     return Problem(family, data, state["fixed"], state["bases"])
 

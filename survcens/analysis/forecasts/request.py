@@ -79,6 +79,8 @@ def forecast_request(
             f"A replacement has an age of its own, so replace=True takes {remedies.WITHIN}, a "
             "further length of time, in place of by=."
         )
+    if replace:
+        rows.require_known_times("A count of replacements", "Count first failures, as by default.")
     cost = None if cost is None else positive_number(cost, "cost")
     survives = rows.right_censored > 0
     running = survives & _in_service(fitted, in_service)
@@ -113,6 +115,10 @@ def forecast_request(
     assumptions += assumptions_on_weights(fitted)
     if last_age < np.inf:
         assumptions.append(f"Failures count only up to the age of {last_age:g}.")
+    if rows.usage is not None:
+        assumptions.append("The rates of usage are known, steady and independent of life.")
+        if rows.usage.limit < np.inf:
+            assumptions.append(f"Failures count only up to a usage of {rows.usage.limit:g}.")
     if shipments is None:
         assumptions.append("No more units enter service.")
     if not replace:
@@ -138,9 +144,10 @@ def survivors_in(fitted: Fitted, chosen: Array) -> Survivors:
     rows = fitted.problem.data.rows
     design = fitted.problem.working
     return Survivors(
-        log_time_of_value(rows.time[chosen]),
+        log_time_of_value(rows.by_age.time[chosen]),
         rows.weighted_count[chosen],
         None if design is None else design[chosen],
+        rows.usage,
     )
 
 
@@ -149,7 +156,7 @@ def _last_age(fitted: Fitted, warranty: float | None) -> float:
     rows = fitted.problem.data.rows
     watched_to = rows.warranty or np.inf
     if warranty is None:
-        field_record.check_warranty(rows)
+        field_record.check_warranty(rows.by_age)
         return watched_to
     unlimited = as_number(warranty) == np.inf
     last_age = np.inf if unlimited else positive_number(warranty, "warranty")
@@ -239,4 +246,4 @@ def _shipments(
     if not count.any():
         return None
     shared = None if design is None else np.repeat(design[:1], len(spans), axis=0)
-    return Survivors(np.full(len(spans), -np.inf), count, shared)
+    return Survivors(np.full(len(spans), -np.inf), count, shared, fitted.problem.data.rows.usage)

@@ -52,6 +52,7 @@ def lifetimes(
     tails = tail_pair(alpha, side)
     levels = np.array([0.5, tails / 2, 1 - tails / 2])
     rows = fitted.problem.data.rows
+    rows.require_known_times("The life left to a survivor", "Use predict_failures, or predict.")
     units = rows.weighted_count
     chosen = np.flatnonzero((rows.event == 0) & rows.informative)
     if not chosen.size:

@@ -238,6 +238,7 @@ def chi_squared_vector(problem: Problem, alpha: float, *, longest: bool) -> Arra
             f"in {remedies.KNOWN_COEFFICIENT}, or as an offset in the formula."
         )
     countable = isinstance(layout.family, Proportional) and sample.interval_censored is None
+    countable &= sample.usage is None
     if not countable and any(own.failures.any() for _, own in parts):
         if all(own.failures.any() for _, own in parts):
             return None

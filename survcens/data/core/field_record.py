@@ -4,9 +4,9 @@ The rows are the truth, so `from_dates` and `from_nevada` keep these in columns,
 merge, a concatenation and a file. The columns `age_over_warranty` and `entry_over_age` are ratios.
 They hold in any unit of time, and show whether the times are still in proportion to the ages.
 
-The frame's `attrs` hold a record too, in plain JSON types: `time`, `entry` and `in_service` name
-columns, `warranty` is an age, and `reached` says that some unit has that age. A frame rests on it
-alone if its ratios were dropped, or if it is from an earlier release.
+The frame's `attrs` hold a record too, in plain JSON types: `time`, `entry`, `in_service` and
+`usage` name columns, `warranty` is an age, and `reached` says that some unit has that age. A frame
+rests on it alone if its ratios were dropped, or if it is from an earlier release.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ import pandas as pd
 from ... import remedies
 from ...errors import DataError, warn
 from ...numerics import Array, quiet
-from . import assumptions, columns
+from . import assumptions, columns, usage_record
 from .names import in_formula
 from .observations import Observations, with_entry
 
@@ -37,7 +37,7 @@ _ROUNDING = 1e-3
 
 
 def write(frame: pd.DataFrame, time: str, warranty: float, **named: str) -> None:
-    """Record a warranty, if it is finite, and the columns of `entry` and `in_service`."""
+    """Record a warranty, if it is finite, and the columns that are `named` for a role."""
     record: dict[str, str | float] = dict(named)
     if warranty < np.inf:
         record["warranty"] = float(warranty)
@@ -52,13 +52,18 @@ def write(frame: pd.DataFrame, time: str, warranty: float, **named: str) -> None
 
 def without_record(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame without the columns of an earlier call, which would not go with new ages."""
-    stale = [*RATIOS, _record_in(frame.attrs).get("in_service")]
+    stale = [*RATIOS, *usage_record.COLUMNS, _record_in(frame.attrs).get("in_service")]
     return frame.drop(columns=[name for name in frame.columns if name in stale])
 
 
 def _record_in(attrs: Mapping[Hashable, object]) -> Mapping[str, Any]:
     found = attrs.get(KEY)
     return found if isinstance(found, Mapping) else {}
+
+
+def usage_column(attrs: Mapping[Hashable, object]) -> str | None:
+    """The name that the column of usage had. `usage_record` has the rest."""
+    return _record_in(attrs).get("usage")
 
 
 def applied(

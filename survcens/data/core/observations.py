@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...errors import DataError
+from ...errors import DataError, MethodError
 from ...numerics import Array, quiet
 from ...numerics.log_time import log_time_of_value
-from ...sample import Sample
+from ...sample import Sample, Usage
 from ...schemes.history import History
 from . import columns, ends
 from .cause_sets import suspects
@@ -31,6 +31,9 @@ class Observations:
 
     Only forecasts read `in_service`, which marks the survivors that can still fail, and `warranty`,
     the age at which the units cease to be watched.
+
+    With `usage`, the times are usage, and `age` is that to which a row is watched if it has no
+    claim. A survivor's usage is not known, and its `time` is that of a unit with the median rate.
     """
 
     time: Array
@@ -44,6 +47,8 @@ class Observations:
     right_truncation: Array | None = None
     in_service: Array | None = None
     warranty: float | None = None
+    age: Array | None = None
+    usage: Usage | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -95,6 +100,17 @@ class Observations:
             return self.weighted_count > 0
         return (self.weighted_count > 0) & (self.time > (0 if self.entry is None else self.entry))
 
+    @property
+    def by_age(self) -> Observations:
+        """The rows with their times on the calendar, on which forecasts count."""
+        return self if self.age is None else replace(self, time=self.age, age=None, usage=None)
+
+    def require_known_times(self, what: str, instead: str) -> None:
+        if self.usage is not None:
+            raise MethodError(
+                f"{what} needs the usage of every unit, and only the claims show theirs. {instead}"
+            )
+
     def take(self, rows: Array) -> Observations:
         arrays: dict[str, Any] = {
             k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
@@ -138,6 +154,8 @@ class Observations:
             causes,
             limit,
             suspects(self.cause, modes) if modes and self.cause is not None else None,
+            None if self.age is None else np.log(self.age)[:, None],
+            self.usage,
         )
 
 
@@ -344,6 +362,7 @@ def with_right_truncation(rows: Observations, ages: ArrayLike) -> Observations:
     limit = np.where(np.isnan(limit) | (rows.count == 0), np.inf, limit)
     if np.isposinf(limit).all():
         return rows
+    rows.require_known_times("Right truncation", "Leave it out, and give every unit that was sold.")
     if (survivor := (limit < np.inf) & (rows.event == 0)).any():
         remedy = (
             "That row is a survivor, but a right-truncated unit is on record because it failed. "

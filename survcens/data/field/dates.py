@@ -14,7 +14,8 @@ from ...arguments import counted, one_of
 from ...conversion import as_number, as_seconds
 from ...errors import DataError, warn
 from ...numerics import Array
-from ..core import assumptions, columns, field_record, names
+from ...sample import Usage
+from ..core import assumptions, columns, field_record, names, usage_record
 from ..core.status import DECODED
 from ..declare.declaration import declare, status_values
 from ..roles import known as roles
@@ -77,6 +78,9 @@ def from_dates(
     warranty: float | timedelta | None = None,
     for_forecast: bool = False,
     right_truncated: bool = False,
+    usage: Hashable = None,
+    usage_rate: object = None,
+    usage_limit: object = None,
 ) -> pd.DataFrame:
     """`given` names the columns of the status, the counts and the causes.
 
@@ -97,6 +101,10 @@ def from_dates(
     dates = _Dates(typed, calendar.seconds_on_one_clock(typed, dayfirst, ("as_of", "entry")))
     _check_order(dates, as_of_given=as_of is not None, cuts_off=cuts_off)
     _warn_of_periods(typed)
+    in_use = _usage(usage, usage_rate, usage_limit, as_of=as_of, entry=entry)
+    if in_use is not None:
+        used.append(usage := names.find_column(frame, usage, "usage"))
+        frame = field_record.without_record(frame)
 
     status = _status_column(frame, given, used, notes)
     failed = _failed(frame, dates, status, censored=given.get("censored") is not None)
@@ -175,9 +183,32 @@ def from_dates(
         notes=notes,
         others=[*read, *own_names.values()],
     )
+    if in_use is not None:
+        own_names["usage"] = str(usage)
     field_record.write(result, "age", last_age, **own_names)
     assumptions.mark_unit(result, plural, float(result["age"].max()))
+    if in_use is not None:
+        watched_to = (np.where(np.isnan(known_to), ended, known_to) - began) / length
+        usage_record.write(result, in_use, frame[usage], np.minimum(watched_to, last_age))
     return assumptions.assume(result, *said)
+
+
+def _usage(
+    column: Hashable, rates: object, limit: object, *, as_of: object, entry: object
+) -> Usage | None:
+    if column is None and rates is None and limit is None:
+        return None
+    if column is None or rates is None:
+        raise DataError(
+            f"Give both {remedies.USAGE}, the column of each claim's usage, and "
+            f"{remedies.USAGE_RATE}, the distribution of the usage in one unit of time. The claims "
+            "alone do not show it, since units in heavy use have more of them."
+        )
+    if as_of is None:
+        raise DataError(f"With {remedies.USAGE}, give the last date on record as {remedies.AS_OF}.")
+    if entry is not None:
+        usage_record.refuse_truncation()
+    return usage_record.stated(rates, limit)
 
 
 def _last_age(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from ... import remedies
-from ...errors import DataError
-from ..core import assumptions, field_record, names, record
+from ...errors import DataError, MethodError
+from ..core import assumptions, field_record, names, record, usage_record
 from ..core.observations import Interval, Observations, frame_observations, with_entry
 from ..declare.declaration import declare, time_column
 from ..roles.advice import advice
@@ -37,7 +37,16 @@ def rows_of(
     """The lifetimes in a frame, whether or not it was declared."""
     frame = assumptions.ignoring(frame, columns.ignore)
     others = [entry, names.matching_column(frame, group) if isinstance(group, str) else None]
-    others += field_record.own_columns(frame)
+    others += [*field_record.own_columns(frame), *usage_record.own_columns(frame)]
+    recorded = field_record.usage_column(frame.attrs)
+    if time is not None and (recorded or usage_record.is_in(frame)):
+        column = frame[names.find_column(frame, time, "time")]
+        if usage_record.readings_among(frame, {"time": column}, recorded):
+            raise MethodError(
+                "This needs the usage of every unit, and only the claims show theirs. Fit a "
+                'family, as in "miles ~ 1": its plots have a nonparametric estimate.'
+            )
+    usage_record.warn_if_ignored(frame)
     undeclared = time is None and record.read(frame) is None and "time" not in frame.columns
     if undeclared and {"lower", "upper"} <= set(frame.columns):
         rows = _intervals(frame, others, columns)

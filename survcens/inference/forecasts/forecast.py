@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
+from ...likelihood.usage import NoClaim
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress, spans
 from ...numerics.jet import constants, softplus
 from ...numerics.log_time import time_of
 from ...numerics.roots import increasing_root
 from ...parameters.layout import Layout
+from ...sample import Usage
 from ..bayes.diagnostics import unstable_means
 from ..bayes.posterior import weighted_quantiles
 from .risk_pools import FEWEST_POOLS, Pools, risk_pools
@@ -41,16 +43,19 @@ _GOLDEN_RATIO = 0.618034
 
 @dataclass(frozen=True)
 class Survivors:
-    """Groups of units that have not failed: their log ages, their number and their design."""
+    """Groups of units that have not failed: their log ages, their number and their design.
+
+    With `usage`, life is in usage and the ages are not. Only their failures can then be counted.
+    """
 
     log_age: Array
     count: Array
     design: Array | None
+    usage: Usage | None = None
 
     def take(self, rows: Array) -> Survivors:
-        return Survivors(
-            self.log_age[rows], self.count[rows], None if self.design is None else self.design[rows]
-        )
+        design = None if self.design is None else self.design[rows]
+        return replace(self, log_age=self.log_age[rows], count=self.count[rows], design=design)
 
     def distinct(self) -> tuple[Array, Array]:
         """One row of each kind, and for every row the number of its kind."""
@@ -102,11 +107,16 @@ class Forecast:
 
     def _probability(self, survivors: Survivors, log_time: Array) -> Array:
         """The probability, (rows, draws), that a survivor fails by an age."""
-        log_sf = self.layout.family.log_sf
+        family = self.layout.family
         point = constants(self.layout.values(self.theta, survivors.design))
         age = survivors.log_age[:, None]
-        so_far = np.where(age > -np.inf, log_sf(np.maximum(age, -_LOG_REACH), point).value, 0.0)
-        to_come = np.nan_to_num(so_far - log_sf(np.maximum(log_time, age), point).value, nan=np.inf)
+        ends = np.maximum(age, -_LOG_REACH), np.maximum(log_time, age)
+        if survivors.usage is None:
+            now, then = (family.log_sf(each, point).value for each in ends)
+        else:
+            no_claim = NoClaim(family, survivors.usage, np.hstack(ends), survivors.design)
+            now, then = no_claim(point).value.swapaxes(0, 1)
+        to_come = np.nan_to_num(np.where(age > -np.inf, now, 0.0) - then, nan=np.inf)
         # Where survival has levelled off, as in a cure model, rounding can make this negative.
         probability = -np.expm1(-np.where(log_time > age, np.maximum(to_come, 0), 0.0))
         return np.broadcast_to(probability, (len(probability), len(self.weights)))

@@ -10,6 +10,7 @@ Abernethy, R. B. (2006). The New Weibull Handbook, 5th edition.
 import numpy as np
 from scipy import special
 
+from ...likelihood.factory import likelihood_of
 from ...numerics import Array, quiet
 from ...numerics.jet import constants
 from ...numerics.roots import increasing_root
@@ -31,8 +32,11 @@ def entry_at_bound(
     limit = special.gammainccinv(failures + (not (stops_at_failure and failures)), alpha)
     if longest:
         limit = special.gammaincinv(failures, alpha)
+    likelihood = likelihood_of(layout, sample)
 
     def log_total(theta: Array) -> Array:
+        if sample.usage is not None:  # there is no claim, and this is how unlikely that is
+            return np.log(-likelihood.value(theta[None]))
         point = constants(layout.values(theta[None], sample.design))
         cum_hazard = -layout.family.log_sf(sample.log_time, point).value
         if sample.log_entry is not None:

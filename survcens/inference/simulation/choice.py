@@ -3,6 +3,7 @@
 from ...sample import Sample
 from .fleet import FleetSimulator
 from .simulators import DeclaredTests, Resampling, Simulator
+from .usage import UsageSimulator
 
 
 def simulator_for(
@@ -16,4 +17,6 @@ def simulator_for(
     """
     if declared is not None:
         return declared
-    return Resampling() if may_resample else FleetSimulator(sample)
+    if may_resample:
+        return Resampling()
+    return FleetSimulator(sample) if sample.usage is None else UsageSimulator(sample)

@@ -79,15 +79,16 @@ def plot_survival(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) 
         )
         colour = curve.colour if curve.label else "0.2"
         observed = np.ones(1)
-        if curve.rows and has_risk_sets(curve.rows):
+        in_usage = fitted.problem.data.rows.usage is not None
+        if curve.rows and has_risk_sets(curve.rows) and not in_usage:
             draw_kaplan_meier(ax, curve.rows, colour, None if curve.label else "Kaplan-Meier")
             observed = kaplan_meier(curve.rows)["survival"].to_numpy()[-1:]
         elif curve.rows and curve.rows.failed.any():
             ends, failed = positions(curve.rows)
             observed = 1 - failed[-1:]
-            ax.plot(
-                ends, 1 - failed, "o", color=colour, ms=4, label=None if curve.label else "Turnbull"
-            )
+            name = None if curve.label else "data" if in_usage else "Turnbull"
+            shown = thinned(len(ends))
+            ax.plot(ends[shown], 1 - failed[shown], "o", color=colour, ms=4, label=name)
         if len(curves) == 1:
             draw_modes(ax, curve, "survival", times)
         drawn = [estimate.min(), *observed]

@@ -30,7 +30,7 @@ def plot_forecast(
     rng: Seed = None,
 ) -> Axes:
     if within is None:
-        within = float(f"{fitted.problem.data.rows.time.max() / 12:.1g}")
+        within = float(f"{fitted.problem.data.rows.by_age.time.max() / 12:.1g}")
     single = periods is None and not hasattr(within, "__len__")
     request = forecast_request(
         fitted,
@@ -46,7 +46,8 @@ def plot_forecast(
         fitted, forecasts.parameter_draws(fitted, rng), request, alpha, None, rng
     )
     label = f"Period of {within:g}" if table.index.name == "period" else "Further time"
-    return draw_forecast(table, axes(ax), f"{label} ({time_label(fitted)})", alpha)
+    unit = time_label(fitted) if fitted.problem.data.rows.usage is None else "age"
+    return draw_forecast(table, axes(ax), f"{label} ({unit})", alpha)
 
 
 def draw_forecast(table: pd.DataFrame, ax: Axes, xlabel: str, alpha: float) -> Axes:

@@ -38,7 +38,8 @@ def plot_dfbeta(fitted: Fitted, ax: Axes | None, *, param: str | None = None) ->
         ax.plot(rows.time[failed], pulls[failed, i], marker, c=colour, ms=4, label=literal(name))
         ax.plot(rows.time[censored], pulls[censored, i], marker, c=colour, ms=4, mfc="none")
     if censored.size:
-        ax.plot([], [], "o", color="0.3", mfc="none", ms=4, label="open: right-censored")
+        kind = "right-censored" if rows.usage is None else "no claim, at the median rate"
+        ax.plot([], [], "o", color="0.3", mfc="none", ms=4, label=f"open: {kind}")
     for place, row in enumerate(order[:_NAMED_ROWS]):
         side = -1 if place % 2 else 1  # so that the names of neighbours do not collide
         ax.annotate(

@@ -209,7 +209,11 @@ def _draw_units(
     rows = fitted.problem.data.rows
     for units, marker, label in (
         (rows.failed, "o", "failures"),
-        (rows.right_censored, ">" if chart.life_across else "^", "suspensions"),
+        (
+            rows.right_censored * (rows.usage is None),
+            ">" if chart.life_across else "^",
+            "suspensions",
+        ),
     ):
         own = np.flatnonzero((units > 0) & (rows.time > 0))
         own = own[thinned(len(own))]

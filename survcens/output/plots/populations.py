@@ -23,6 +23,7 @@ from ...choices import LikelihoodMethod
 from ...conversion import as_number
 from ...data.core.aliases import Exog
 from ...data.core.observations import Observations
+from ...data.nonparametric.usage import with_usage_spread
 from ...errors import DataError, MethodError
 from ...inference.intervals.methods import is_wald, own_name
 from ...numerics import Array
@@ -188,7 +189,8 @@ def populations(fitted: Fitted, ax: Axes, curve_options: CurveOptions) -> list[P
             replace(
                 population,
                 label=": ".join(parts) or None,
-                rows=own and with_unseen_units(own, partial(population.values, "cdf")),
+                rows=own
+                and with_unseen_units(with_usage_spread(own), partial(population.values, "cdf")),
                 colour=colour if curve_options.color is None else curve_options.color,
                 in_use=population.in_use or not design.sides,
             )

@@ -158,7 +158,7 @@ def plot_probability(
                 *(each[thinned(len(each))] for each in own), marker, color=curve.colour, **style
             )
             _mark_ties(ax, *own, curve.colour)
-        if curve.rows is not None:
+        if curve.rows is not None and fitted.problem.data.rows.usage is None:
             _mark_suspensions(ax, curve.rows, curve.colour)
         if len(curves) == 1 and curve.rows is not None:
             for mode, colour in draw_modes(ax, curve, "cdf", times).items():

@@ -106,6 +106,7 @@ def _residuals(
 
 def _timeline(fitted: Fitted, ax: Axes | None) -> Axes:
     data = fitted.problem.data
+    data.rows.require_known_times("A timeline", "Use the probability plot.")
     groups: dict[Hashable, Observations] = {None: data.rows}
     if data.groups is not None:
         groups = {group: data.rows.take(data.groups == group) for group in sorted(set(data.groups))}

@@ -24,7 +24,7 @@ def plot_stress(fitted: Fitted, ax: Axes | None, *, stress: str | None = None) -
     profiles = design.history
     if profiles is None:
         raise MethodError(
-            'The stress of this model does not change with time. Use kind="timeline".'
+            'The stress of this model does not change with time. Use kind="probability".'
         )
     stress = _chosen(profiles, design.main.covariates, stress)
     rows = fitted.problem.data.rows

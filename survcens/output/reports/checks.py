@@ -53,6 +53,7 @@ def levels(fitted: Fitted, use: Exog) -> Section:
     }
     try:
         independent = data.rows.weight is None and not fitted.is_clustered
+        independent &= data.rows.usage is None
         pvalue = logrank(groups, data.rows)["pvalue"] if independent else np.nan
     except SurvcensError:
         pvalue = np.nan

@@ -70,8 +70,10 @@ def of_fit(findings: Findings, fitted: Fitted) -> list[str]:
         )
     oldest = float(fitted.problem.data.rows.time.max())
     if any(each.question.age(each.estimate) > oldest for each in findings.answers):
+        usage = fitted.problem.data.rows.usage
+        who = "No unit was" if usage is None or oldest == usage.limit else "Most units were not"
         sentences.append(
-            f"No unit was watched beyond {as_given(float(f'{oldest:.5g}'))}, so what is said of a "
+            f"{who} watched beyond {as_given(float(f'{oldest:.5g}'))}, so what is said of a "
             "greater age rests on the model as well as on the data."
         )
     return sentences
