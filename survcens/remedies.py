@@ -67,6 +67,7 @@ LINEX = option("loss")("linex")
 POSTERIOR_MEDIAN = Remedy('estimate(loss="absolute")', "--loss absolute")
 BEST_IN_TABLES = Remedy('method="best" in summary or conf_int', "--interval best")
 SPACINGS = Remedy('fit(estimator="spacings")', "--estimator spacings")
+LOTS = Remedy("+ (1 | lot) in the formula", "--lot")
 KNOWN_SHAPE = Remedy('fixed={"shape": 2}', "--fix shape=2")
 KNOWN_COEFFICIENT = Remedy('fixed={"arrhenius(temp)": 0.7}', '--fix "arrhenius(temp)=0.7"')
 PROFILE_BOUND = Remedy(

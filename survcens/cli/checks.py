@@ -46,7 +46,7 @@ def checks_of(fitted: Fitted, use: Exog, seed: int, notes: list[str]) -> dict[st
         tables["gof"] = goodness(fitted, affordable_replicates(fitted), seed, None)
     except SurvcensError as error:
         notes.append(f"The distribution was not tested. {error}")
-    if fitted.layout.size:
+    if fitted.layout.size and fitted.layout.independent_rows:
         pulls = standardised_dfbeta(fitted)
         largest = np.argsort(-pulls.abs().max(axis=1).to_numpy(), kind="stable")[:_MOST_ROWS]
         tables["dfbeta"] = pulls.iloc[largest]

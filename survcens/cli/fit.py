@@ -77,7 +77,7 @@ def _plot(results: LifetimeResults, findings: Findings, arguments: Namespace) ->
         if asked.next_test is None:
             raise DataError("This plot needs the future test. Give --next-test SCHEME.")
         options |= {"scheme": asked.next_test, "rng": arguments.seed}
-    elif kind in ("pp", "residuals", "timeline", "stress", "dfbeta"):
+    elif kind in ("pp", "residuals", "timeline", "stress", "dfbeta", "random-effects"):
         options = {}
     elif kind in ("profile", "region", "contour"):
         del options["exog"]

@@ -162,6 +162,7 @@ def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--right-truncation": "the age by which a unit had to fail to be on record",
         "--cause": "the mode of each failure; each is fitted as a competing risk",
         "--weights": "a weight on each row's log-likelihood",
+        "--lot": "the lot or rig of each row; each gets a random effect, as by (1 | COLUMN)",
         "--group": "the group or test of each row; each gets its own scale",
     }.items():
         test.add_argument(flag, metavar="COLUMN", help=text)

@@ -106,7 +106,7 @@ def _source(
         conditions = [column_for(frame, name, {}) for name in covariates]
         conditions += [names.matching_column(frame, profile)] if profile else []
         others = [*(arguments.removed or []), arguments.weights, arguments.cluster]
-        others.append(arguments.each)
+        others += [arguments.each, arguments.lot]
         used = [names.matching_column(frame, name) for name in others if name is not None]
         said = [] if bundled_left else notes
         source = _from_flags(frame, flags, group, conditions, used, arguments, said)
@@ -119,6 +119,9 @@ def _source(
     if not right and group is not None:
         source.frame, alias = _under_plain_name(source.frame, group, "group")
         right = f"0 + C({alias})"
+    if arguments.lot is not None:
+        lot = names.find_column(source.frame, arguments.lot, "--lot")
+        right = f"{right or 1} + (1 | {names.in_formula(lot)})"
     if arguments.weights:
         source.extras["weights"] = arguments.weights
     source.formula = f"{source.formula} ~ {right or 1}"

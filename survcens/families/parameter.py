@@ -72,6 +72,8 @@ LOG = Link("log", np.exp, np.log, np.exp, _one, 0.0)
 LOGIT = Link("logit", special.expit, special.logit, _logistic_density, _logistic_bend, 0.0, 1.0)
 # A probability whose estimate may be 0 or 1, where a logit would be infinite.
 PROBABILITY = Link("probability", _same, low=0.0, high=1.0)
+# A standard deviation whose estimate may be 0, where a log would be infinite.
+DEVIATION = Link("deviation", _same, low=0.0)
 
 
 def between(low: float, high: float) -> Link:

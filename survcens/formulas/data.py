@@ -27,7 +27,7 @@ from ..data.roles import readings
 from ..data.roles.spare import with_roles_of_index
 from ..errors import DataError, SchemeError, logged_in, warn
 from ..numerics import Array
-from . import right_side
+from . import lots, right_side
 from .design import Design
 from .language import Scope, column_for, gather, names_in, right_side_of, split_formula
 from .profiles import assignment, exposed_sides
@@ -295,6 +295,7 @@ def _read(
     needs: Needs,
 ) -> ModelData:
     left, right = split_formula(formula)
+    right, lot_name = lots.without_lots(right)
     others = {name: right_side_of(text, name) for name, text in (formulas or {}).items()}
     attrs = data.attrs
     found = record.read(data)
@@ -316,6 +317,8 @@ def _read(
     if needs.profiles is not None and needs.profiles.by is not None:
         by = names.find_column(frame, needs.profiles.by, "by")
         used.append(by)
+    lot = None if lot_name is None else frame[names.find_column(frame, lot_name, "(1 | ...)")]
+    used += [] if lot is None else [lot.name]
     notes: list[str] = []
     weights = given.pop("weights", None)
     truncation = given.pop("right_truncation", None)
@@ -330,6 +333,8 @@ def _read(
         for name, values in covariates.items()
         if not all(right_side.fills(code, name) for code in codes if name in names_in(code))
     }
+    if lot is not None:
+        gaps[str(lot_name)] = lots.lacking(lot, rows, missing)
     dropped = _rows_to_drop(gaps, rows, missing)
     if dropped.any():
         rows = rows.take(~dropped)
@@ -342,6 +347,8 @@ def _read(
     if by is not None:
         named = whole[by] if kept is None else whole[by].iloc[kept]
     design = _design(right, others, covariates, objects, rows.labels, known, needs, named)
+    if lot is not None:
+        design.lots = lots.lots_of(lot[~dropped], str(lot_name), rows, design.main.matrix)
     reading = list(attrs.get(NOTES, ()))
     if "age" in responses:
         reading += assumptions.unit_of_ages(attrs, rows.time.max(initial=0))

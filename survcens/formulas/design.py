@@ -27,7 +27,9 @@ from ..numerics import Array
 from ..parameters.freezing import fixed_link
 from ..parameters.layout import Layout, constant_layout, parameter_names
 from ..parameters.predictor import Predictor
+from ..structures.lots import with_lots
 from ..structures.stress_path import StressPath
+from .lots import LotColumn
 from .right_side import RightSide
 
 _Value = TypeVar("_Value")
@@ -39,7 +41,7 @@ class Design:
 
     `covariates` holds the data's columns that any of them uses, and `steps` a changing stress.
     Under stress `profiles`, `steps` holds the reference stresses of their `path`, and the side
-    `assignment` says which profile each row has.
+    `assignment` says which profile each row has. `lots` are those of a term `(1 | lot)`.
     """
 
     main: RightSide = field(default_factory=RightSide)
@@ -49,6 +51,11 @@ class Design:
     profiles: Profiles | None = None
     path: StressPath | None = None
     assignment: RightSide | None = None
+    lots: LotColumn | None = None
+
+    @property
+    def lot_name(self) -> str | None:
+        return None if self.lots is None else self.lots.name
 
     @property
     def sides(self) -> list[RightSide]:
@@ -158,9 +165,11 @@ class Design:
         ]
 
     def without_data(self) -> Design:
-        return self._with({side: side.without_data() for side in self.all_sides}, {})
+        bare = self._with({side: side.without_data() for side in self.all_sides}, {})
+        return replace(bare, lots=self.lots and replace(self.lots, numbers=None))
 
     def take(self, rows: Array) -> Design:
+        assert self.lots is None
         covariates = {name: values.iloc[rows] for name, values in self.covariates.items()}
         return self._with({side: side.take(rows) for side in self.all_sides}, covariates)
 
@@ -325,7 +334,14 @@ def arranged(
         found.append(basis)
         parts.append((conditioned, side.offset))
     arrangement = Arrangement.of(design, found, [bool((matrix != 1).any()) for matrix, _ in parts])
-    return arrangement, arrangement.working(parts, rows)
+    working = arrangement.working(parts, rows)
+    return arrangement, working if design.lots is None else in_lots(working, design.lots.numbers)
+
+
+def in_lots(working: Array | None, numbers: Array | None) -> Array:
+    """A working design with the number of each row's lot as its last column."""
+    assert numbers is not None
+    return np.column_stack([np.empty((len(numbers), 0)) if working is None else working, numbers])
 
 
 def _matching(key: str, parameters: Sequence[str], argument: str) -> list[str]:
@@ -358,6 +374,9 @@ def layout_of(
     fixed: Mapping[str, float],
 ) -> Layout:
     design = arrangement.design
+    family = with_lots(family, design.lot_name)
+    if design.lots is not None and f"sd({design.lot_name})" in design.others:
+        raise DataError("The lots have one deviation, which takes no formula. Leave that out.")
     if not (design.sides or design.others or fixed):
         return constant_layout(family)
     listed = parameter_names(family)

@@ -47,6 +47,11 @@ def facts_of(data: ModelData, removal_trials: Array | None) -> Facts:
         notes.append("p has no estimate: no removal is random, as no unit could go before the end.")
     if data.rows.weight is not None:
         notes.append("Each row's log-likelihood is multiplied by its weight.")
+    if (lots := data.design.lots) is not None:
+        notes.append(
+            f"Lots: {len(lots.labels):,}, in {lots.name!r}. Life is that of a unit from a new lot, "
+            "unless the conditions name one of these."
+        )
     schemes = describe_schemes(data.tests) or ["stale" if data.stale else NO_SCHEME]
     units, failures = int(data.rows.count.sum()), int(data.rows.failed.sum())
     return Facts(

@@ -21,6 +21,7 @@ from ..errors import DataError, warn
 from ..numerics import Array
 from .coding import Coding, terms_of
 from .language import Scope, names_in
+from .lots import refuse_other_random_terms
 from .temperatures import warn_of_kelvin, warn_of_kelvin_in_use
 
 # Life is seldom wanted at this many times the highest level that was tested.
@@ -235,6 +236,7 @@ def from_code(
             'The formula has no term on its right side. For one population, write "~ 1".'
         )
     check_offsets(code)
+    refuse_other_random_terms(code, covariates)
     data = {name: prepared(values, name) for name, values in covariates.items()}
     changing = [] if steps is None else [name for name in names_in(code) if name in steps.columns]
     if steps is not None and changing:

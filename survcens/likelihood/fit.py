@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..errors import MethodError
 from ..families.base import Family
 from ..numerics import Array, quiet
 from ..numerics.stacked import columns, inverse, sandwich
@@ -29,6 +30,11 @@ class Estimator:
 
     def check(self, layout: Layout, sample: Sample) -> None:
         """Raise a `MethodError` if the estimator does not apply."""
+        if self.name != Estimator.name and not layout.independent_rows:
+            raise MethodError(
+                f"The {self.title} estimate takes the units for independent, and those of one lot "
+                "are not. Use the MLE from fit()."
+            )
 
     def estimate(
         self, layout: Layout, sample: Sample, start: Array | None, tolerance: float

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..families.base import IMPOSSIBLE
 from ..families.location_scale import LocationScale
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.chunks import spans
 from ..numerics.jet import Jet, constants
 from ..numerics.memory import expect_large_arrays
@@ -120,22 +120,29 @@ class Likelihood(Objective):
                     gradient[place.start] += weighted_sum(weight, part)
                 else:
                     gradient[place] += design[:, columns].T @ (weight * part)
-            for (i, j), part in jet.second.items():
-                (one, left) = slots[i]
-                (other, right) = slots[j]
-                if left is None and right is None:
-                    hessian[one.start, other.start] += weighted_sum(weight, part)
-                elif right is None:
-                    hessian[one, other.start] += design[:, left].T @ (weight * part)
-                elif left is None:
-                    hessian[one.start, other] += design[:, right].T @ (weight * part)
-                else:
-                    hessian[one, other] += weighted_gram(
-                        design[:, left], weight * part, design[:, right]
-                    )
+            self._add_curvature(hessian, design, weight, jet.second)
         for j in range(1, p):
             hessian[j, :j] = hessian[:j, j]
         return self._possible(value), gradient, hessian
+
+    def _add_curvature(
+        self, hessian: Array, design: Array, weight: Array, second: Mapping[tuple[int, int], Real]
+    ) -> None:
+        """Add the rows' second derivatives in the slots to the upper triangle of the Hessian."""
+        slots = self.layout.slots
+        for (i, j), part in second.items():
+            (one, left) = slots[i]
+            (other, right) = slots[j]
+            if left is None and right is None:
+                hessian[one.start, other.start] += weighted_sum(weight, part)
+            elif right is None:
+                hessian[one, other.start] += design[:, left].T @ (weight * part)
+            elif left is None:
+                hessian[one.start, other] += design[:, right].T @ (weight * part)
+            else:
+                hessian[one, other] += weighted_gram(
+                    design[:, left], weight * part, design[:, right]
+                )
 
     @quiet
     def by_row(self, theta: Array) -> tuple[Array, Array]:

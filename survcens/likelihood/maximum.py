@@ -28,6 +28,7 @@ from .factory import concentrated_of, concentrates, likelihood_of
 from .labels import in_standard_labels
 from .limiting import best_limit
 from .loglik import Likelihood
+from .lots import within_lots
 from .solver import FINE, MOST_EVALUATIONS, ROUGH, SAME_MAXIMUM, Maximum, maximise
 from .starts import moment_starts, starting_points
 from .terms import split_by_mode
@@ -196,6 +197,10 @@ def _in_all_parameters(
     likelihood = likelihood_of(layout, sample)
     if start is None and sample.rows > _MANY_ROWS and sample.size == 1 and layout.independent_rows:
         start = _pilot_estimate(layout, sample)
+    if start is None and not layout.independent_rows:
+        maximum = _from_fit_without_lots(likelihood, skipped, tolerance)
+        if maximum is not None and maximum.found.all():
+            return maximum
     if start is None:
         return _highest(local_maxima(likelihood, promising_starts(likelihood), tolerance, skipped))
     rough = tolerance > ROUGH
@@ -279,6 +284,26 @@ def _best_first(starts: Array, scores: Array) -> list[Array]:
     """Starts of the shape (p, starts, samples), in each sample's own order."""
     order = np.argsort(-scores, axis=0, kind="stable")
     return [starts[:, rank, np.arange(scores.shape[1])] for rank in order]
+
+
+def _from_fit_without_lots(
+    likelihood: Likelihood, skipped: Array, tolerance: float
+) -> Maximum | None:
+    """Start with lots that differ. A second maximum may lie where they do not."""
+    layout, sample = likelihood.layout, likelihood.sample
+    assert sample.design is not None
+    without = replace(sample, design=sample.design[:, :-1] if sample.design.shape[1] > 1 else None)
+    pilot = maximum_likelihood(within_lots(layout), without, tolerance=_PILOT_TOLERANCE)
+    if not pilot.found.all():
+        return None
+    if likelihood.even is None:
+        return local_maxima(likelihood, [pilot.theta], tolerance, skipped)[0]
+    alike = np.vstack([pilot.theta, np.zeros(sample.size)])
+    differing = np.vstack([pilot.theta, 0.5 / likelihood.weights(alike)[-1]])
+    maxima = local_maxima(likelihood, [differing], tolerance, skipped)
+    if not (maxima[0].found & (maxima[0].value > pilot.value - _PILOT_TOLERANCE)).all():
+        maxima += local_maxima(likelihood, [alike], tolerance, skipped)
+    return _highest(maxima)
 
 
 def _highest(maxima: list[Maximum]) -> Maximum:

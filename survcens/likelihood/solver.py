@@ -34,6 +34,10 @@ _CRAWL_IN_TOLERANCES = 10
 _SMALL_GAIN = 0.25
 _GAINS_IN_RESERVE = 4
 _MARGIN = 0.05
+# As proportions of the longest step: an even entry below the first is 0, and a saddle, which it may
+# have there, is left by at least the second.
+_NEARLY_ZERO = 1e-6
+_PUSH = 0.1
 
 
 class Bounds(NamedTuple):
@@ -67,6 +71,9 @@ class Objective(ABC):
     # The entry, if any, that is the log of a factor s such that the function is concave in s and
     # in s times the entries before it. Newton's method then steps in those.
     stretch: int | None = None
+    # The entry, if any, whose sign does not matter, and which is kept at or above 0. Its slope is
+    # nothing at 0, even where that is no maximum.
+    even: int | None = None
     # Beyond these absolute values, (p, 1), an entry has diverged.
     working_limits: Array
     bounds: Bounds | None = None
@@ -88,6 +95,9 @@ class Objective(ABC):
             moved[j] = theta[j] + np.log1p(step[j])
             if j:
                 moved[:j] = theta[:j] + step[:j] / (1 + step[j])
+        if (j := self.even) is not None:
+            at_zero = np.abs(moved[j]) * self.weights(theta)[j] < _NEARLY_ZERO
+            moved[j] = np.where(at_zero, 0.0, np.abs(moved[j]))
         return moved if self.bounds is None else self.bounds.clip(moved)
 
     def diverged(self, theta: Array) -> Array:
@@ -138,17 +148,22 @@ def _direction(objective: Objective, theta: Array, gradient: Array, hessian: Arr
     # Over so few parameters, `reduce` is quicker than NumPy's reductions along an axis.
     least_curvature = reduce(np.minimum, pivots / (weights * weights))
     concave = least_curvature > 0
+    from_bend: Array | float = 0.0
     if np.count_nonzero(concave) < concave.size:
         odd = np.flatnonzero(
             ~concave & np.isfinite(curvature.sum(axis=(0, 1)) + weights.sum(axis=0))
         )
-        step[:, odd] = _step_off_saddle(curvature[..., odd], gradient[:, odd], weights[:, odd])
+        push = 0.0 if objective.even is None else _PUSH
+        from_bend = np.zeros(concave.size)
+        step[:, odd], from_bend[odd] = _step_off_saddle(
+            curvature[..., odd], gradient[:, odd], weights[:, odd], push
+        )
     length = reduce(np.maximum, np.abs(step * weights))
     if j is not None:
         length = np.maximum(length, step[j] * -1.25)  # the stretched factor must stay positive
     step /= np.maximum(length, 1)
     at_maximum = (least_curvature > _LEAST_CURVATURE) & (length < _LONGEST_LAST_STEP)
-    return _Direction(step, length, reduce(np.add, gradient * step), at_maximum)
+    return _Direction(step, length, reduce(np.add, gradient * step) + from_bend, at_maximum)
 
 
 def without_entries(curvature: Array, held: Array, own: Array) -> Array:
@@ -159,14 +174,21 @@ def without_entries(curvature: Array, held: Array, own: Array) -> Array:
     return np.where(held | held[:, None], apart, curvature)
 
 
-def _step_off_saddle(curvature: Array, gradient: Array, weights: Array) -> Array:
-    """Newton's step with each direction's curvature taken as positive, so that it goes uphill."""
+def _step_off_saddle(
+    curvature: Array, gradient: Array, weights: Array, push: float
+) -> tuple[Array, Array]:
+    """Newton's step with each direction's curvature taken as positive, so that it goes uphill.
+
+    It goes at least `push` along any that bends upwards. The gain from that is returned too.
+    """
     scale = np.maximum(weights.T, 1e-150)
     scaled = np.clip(curvature.T / scale[:, None] / scale[..., None], -1e300, 1e300)
     values, vectors = np.linalg.eigh(scaled)
     along = np.einsum("bij,bi->bj", vectors, gradient.T / scale)
     along /= np.maximum(np.abs(values), 1e-3 * np.abs(along) + 1e-300)
-    return (np.einsum("bij,bj->bi", vectors, along) / scale).T
+    along = np.where((values < 0) & (np.abs(along) < push), np.copysign(push, along), along)
+    gain = np.maximum(-values[:, 0], 0) * push**2
+    return (np.einsum("bij,bj->bi", vectors, along) / scale).T, gain
 
 
 @dataclass(slots=True)

@@ -39,7 +39,7 @@ _Kind = tuple[Callable[..., Jet], list[Any], Array]
 
 def likelihood_terms(family: Family, sample: Sample) -> Iterator[Term]:
     if sample.log_truncation is not None:
-        yield from _in_blocks([_right_truncation(family, sample)], None, sample)
+        yield from in_blocks([_right_truncation(family, sample)], None, sample)
         entry = sample.log_entry
         if entry is not None:  # that term has allowed for the entry of its own rows
             entry = np.where(sample.truncated, -np.inf, entry)
@@ -142,10 +142,10 @@ def _log_of_suspects(of_mode: Callable[..., Jet], count: int, *arguments: Any) -
 
 
 def _terms(family: Family, coordinates: Sequence[int] | None, sample: Sample) -> Iterator[Term]:
-    return _in_blocks(_kinds(family, sample), coordinates, sample)
+    return in_blocks(_kinds(family, sample), coordinates, sample)
 
 
-def _in_blocks(
+def in_blocks(
     kinds: Iterable[_Kind], coordinates: Sequence[int] | None, sample: Sample
 ) -> Iterator[Term]:
     for function, times, weight in kinds:

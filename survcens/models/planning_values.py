@@ -22,6 +22,7 @@ from ..formulas import right_side
 from ..formulas.design import Design, layout_of
 from ..formulas.language import HELPERS, MATHEMATICS, names_in, right_side_of
 from ..formulas.levels import Levels
+from ..formulas.lots import LotColumn, without_lots
 from ..formulas.right_side import RightSide
 from ..numerics import Array, quiet
 from ..numerics.roots import increasing_root
@@ -107,7 +108,8 @@ class RegressionCall:
 
     def _design(self, family: Family) -> tuple[Design, Levels]:
         # The main formula has no parameter's name, and may come with the left side of a fit.
-        codes = {"": right_side_of(self.formula.rpartition("~")[2], "the scale")}
+        main, lot = without_lots(right_side_of(self.formula.rpartition("~")[2], "the scale"))
+        codes = {"": main}
         codes |= {name: right_side_of(text, name) for name, text in self.formulas.items()}
         conditions = self._conditions_in(" + ".join(codes.values()))
         if unknown := [name for name in self.levels if name not in conditions]:
@@ -124,9 +126,9 @@ class RegressionCall:
         categories = {**levels.by_condition, **self.levels}
         sides = {code: self._side(code, categories) for code in dict.fromkeys(codes.values())}
         others = {name: sides[code] for name, code in codes.items() if name}
-        return Design(sides[codes[""]], others, {}, self.steps).sharing(
-            family
-        ).without_data(), levels
+        lots = None if lot is None else LotColumn(lot, [])
+        design = Design(sides[main], others, {}, self.steps, lots=lots)
+        return design.sharing(family).without_data(), levels
 
     def _conditions_in(self, code: str) -> list[str]:
         """The names that stand for values: not functions, modules, or words of the language."""

@@ -149,7 +149,7 @@ class Predicting(Stored, Forecasting):
         >>> sc.Exponential([1, 2, 6]).fit().predict(which="survival", at=[0, 3]).round(3).tolist()
         [1.0, 0.368]
         """
-        conditions = conditions_at(self.fitted.problem, exog)
+        conditions = conditions_at(self.fitted.problem, exog, seen_lots=True)
         grid = Grid(self.fitted.layout, conditions, which, at, given, cause)
         return grid.shaped(self._prediction(grid).predicted)
 
@@ -192,7 +192,7 @@ class Predicting(Stored, Forecasting):
            estimate  lower  upper
         0      0.37   0.09   0.81
         """
-        conditions = conditions_at(self.fitted.problem, exog)
+        conditions = conditions_at(self.fitted.problem, exog, seen_lots=True)
         return self._prediction(Grid(self.fitted.layout, conditions, which, at, given, cause))
 
     def get_derived(self, func: OfParameters) -> Prediction:

@@ -7,6 +7,7 @@ import pandas as pd
 from ..analysis.checks import diagnostics as checks
 from ..analysis.checks import levels, ratio_tests
 from ..analysis.core.fitted import Fitted
+from ..analysis.intervals.lots import random_effects
 from ..errors import DataError
 from ..numerics.chunks import Seed
 
@@ -95,6 +96,28 @@ class Checking:
         Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         return checks.dfbeta(self.fitted)
+
+    @property
+    def random_effects(self) -> pd.DataFrame:
+        """The effect of each lot on the linear predictor, in a model with ``(1 | lot)``.
+
+        Returns
+        -------
+        DataFrame
+            For each lot, the ``estimate`` is the mean of its effect given its units, and ``lower``
+            and ``upper`` hold 95% of that distribution. The parameters are taken as known.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"lot": list("aabbcc"), "hours": [10, 12, 30, 33, 18, 21]})
+        >>> sc.LogNormal.from_formula("hours ~ (1 | lot)", data).fit().random_effects.round(2)
+             estimate  lower  upper
+        lot
+        a       -0.53  -0.67  -0.39
+        b        0.50   0.36   0.64
+        c        0.03  -0.11   0.17
+        """
+        return random_effects(self.fitted)
 
     def lack_of_fit(self) -> pd.DataFrame:
         """Test the common shape and the relation on which an extrapolation rests.

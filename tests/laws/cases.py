@@ -159,11 +159,12 @@ TERMS = {"one": "1", "groups": "0 + lot", "regression": "load", "shapes": "0 + l
 
 
 # The arguments of `fit`. "fixed" gives the model's shape its true value, and "other form"
-# reports a rate where the family has one.
+# reports a rate where the family has one. "lots" gives each bench a random effect.
 OPTIONS = {
     "mle": {},
     "fixed": {},
     "other form": {},
+    "lots": {},
     "robust": {"cov_type": "HC0"},
     "clusters": {"cov_type": "cluster", "cov_kwds": {"groups": "bench"}},
 } | {
@@ -249,12 +250,18 @@ class Case:
         return self.terms == "one" and not self.kind.stress
 
     @property
+    def in_lots(self):
+        return self.option == "lots"
+
+    @property
     def weighted(self):
         return self.data == "weights" or self.counts_as == "weights"
 
     @cached_property
     def frame(self):
         units = _lifetimes(self.model, self.terms, self.observed.units)
+        if self.in_lots and self.model != "Kumaraswamy":  # whose lives must stay below 1
+            units = units.assign(time=units["time"] * np.exp(0.35 * np.sin(2.4 * units["bench"])))
         rows = self.observed.observe(units).drop(columns="chance")
         rows = rows.astype({"event": int}).assign(lot=rows["lot"].map(self.name))
         for column in TIMES & set(rows):
@@ -281,6 +288,7 @@ class Case:
         left += [f"{name}={name}" for name in roles if name in self.frame]
         left += ["cause=mode"] * bool(self.causes)
         right = [TERMS[self.terms], self.kind.stress, self.zero_offset and "offset(zero)"]
+        right += ["(1 | bench)"] * self.in_lots
         function = "Interval" if in_intervals else "Surv"
         return f"{function}({', '.join(left)}) ~ {' + '.join(filter(None, right))}"
 

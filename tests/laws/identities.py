@@ -143,7 +143,7 @@ def the_mean_is_the_area_under_survival(case):
 
 @holds()
 def a_fixed_value_lies_on_the_profile(case):
-    plain = replace(case, option="mle") if case.option != "fixed" else case
+    plain = replace(case, option="mle") if case.option not in ("fixed", "lots") else case
     limits = plain.res.conf_int(0.5, "profile")
     constants = [name for name in limits.index if not set(name) & set("[(") and name.islower()]
     for name in [each for each in constants if each not in ("load", "volts")][-2:]:
@@ -160,9 +160,11 @@ def the_model_is_the_likelihood_of_the_fit(case):
     res = case.res
     model, params = res.model, res.params.to_numpy()
     assert_allclose(model.loglike(params), res.llf)
-    assert_allclose(model.loglikeobs(params).sum(), res.llf)
     scale = np.sqrt(np.abs(np.diag(model.hessian(params))))
-    assert_allclose(model.score_obs(params).sum(0) / scale, model.score(params) / scale, atol=1e-6)
+    if not case.in_lots:  # which have no term for each row
+        assert_allclose(model.loglikeobs(params).sum(), res.llf)
+        scores = model.score_obs(params).sum(0)
+        assert_allclose(scores / scale, model.score(params) / scale, atol=1e-6)
     if res.estimator == "mle":
         assert_allclose(model.score(params) / scale, 0, atol=1e-4)
     assert_allclose(

@@ -386,6 +386,22 @@ def tests_of_terms(case):
     )
 
 
+@asks("random_effects")
+def random_effects(case):
+    """In deviations, since the form decides their size and their sign."""
+    if not case.in_lots:
+        return []
+    return case.res.random_effects["estimate"].abs() / max(case.res.params["sd(bench)"], 1e-9)
+
+
+@asks("get_prediction")
+def seen_lot(case):
+    if not case.in_lots:
+        return []
+    exog = (case.conditions() or {}) | {"bench": 1}
+    return case.res.get_prediction(exog, "quantile", 0.1).summary_frame() / case.unit
+
+
 @asks("dfbeta")
 def dfbeta(case):
     pulls = case.res.dfbeta[shape_names(case)]
@@ -460,7 +476,8 @@ def plot(kind, case):
     }
     ax = case.res.plot(kind, **options.get(kind, {}))
     # These repeat the numbers of other questions, or draw what the form and the rows decide.
-    if kind in ("forecast", "future-test", "region", "timeline", "contour", "dfbeta", "s-n"):
+    drawn_only = ("forecast", "future-test", "region", "timeline", "contour", "dfbeta", "s-n")
+    if kind in (*drawn_only, "random-effects"):
         return [ax.has_data()]
     if kind == "profile" and not shape_names(case):  # the first group's, whichever that is
         return [ax.has_data()]

@@ -48,7 +48,13 @@ NO_FIT = {
     "estimate needs the usage of every unit": lambda c: (
         c.data == "usage" and _estimator(c) not in ("mle", "bias-corrected")
     ),
-    "stress that changes needs the usage": lambda c: c.data == "usage" and c.kind.stress,
+    "stress that changes needs the usage": lambda c: (
+        c.data == "usage" and (c.kind.stress or c.in_lots)
+    ),
+    "Weights would misstate": lambda c: c.weighted and c.in_lots,
+    "cannot share the effect of a lot": lambda c: (
+        c.in_lots and c.other_form and c.model == "listed modes"
+    ),
     "estimate takes no weights": lambda c: c.weighted and _estimator(c) != "mle",
     "Spacings need the failure times": lambda c: (
         c.option == "spacings" and not _exact_times(c) and not c.observed.has_unseen_failures
@@ -72,7 +78,11 @@ REFUSALS = NO_FIT | {
     "No unit is right-censored": lambda c: c.frame["event"].all(),
     "a simulated unit has no weight": lambda c: c.weighted,
     "the test's scheme, and these data have no record": lambda c: not c.is_declared,
-    "log-location-scale family, and": lambda c: c.model not in LOCATION_SCALE,
+    "log-location-scale family, and": lambda c: c.model not in LOCATION_SCALE or c.in_lots,
+    "takes the units for independent": lambda c: c.in_lots,
+    "share one term of the likelihood": lambda c: c.in_lots,
+    "this estimate may lie on a bound": lambda c: c.in_lots,
+    "This model has no lots": lambda c: not c.in_lots,
     "Exact limits are for one population": lambda c: c.terms != "one",
     "also acts at a fixed time": lambda c: c.observed.scheme and c.observed.scheme.fixed_times,
     "Exact limits need a": lambda c: _shape_for_each_group(c) or c.zero_offset,
@@ -86,13 +96,14 @@ REFUSALS = NO_FIT | {
     "The F pivot and its region": lambda c: (
         c.model not in WITH_A_RATE - {"Exponential", "Rayleigh"}
         or (c.terms, c.data) != ("one", "declared")
-        or c.option == "fixed"
+        or c.option in ("fixed", "lots")
         or c.zero_offset
     ),
     "An exact ratio needs a BalancedJoint test": lambda c: True,
     "Gibbs sampling needs": lambda c: (
         c.model not in WITH_A_RATE
         or c.terms == "regression"
+        or c.in_lots
         or _shape_for_each_group(c)
         or not _exact_times(c)
         or c.zero_offset
@@ -178,6 +189,15 @@ ADVICE = {
     "Use profile limits": _profile,
     "For a new unit, use predict": _asking("predict quantile"),
     "Predict nearer to the data": _asking("wald_band survival"),
+    "use count=": _asking("estimates", data="counts", counts_as="counts"),
+    'Use form="scale"': _asking("estimates", other_form=False),
+    "see random_effects": _asking("random_effects"),
+    "get_prediction for": _asking("wald_band quantile"),
+    "against a fit with more terms": _asking("against_one_population"),
+    'method="auto"': _asking("posterior importance"),
+    "Add them to its formula": _asking(
+        "estimates", model="plain", data="survivors", option="lots", counts_as="counts"
+    ),
     "Fit that family": _asking("estimates", model="plain"),
     "Give a proper prior": _with_a_proper_prior,
 }

@@ -15,13 +15,15 @@ from .refusals import NO_FIT
 AXES = [list(table) for table in (MODELS, TERMS, DATA, OPTIONS, CHANGES)]
 # Most methods refuse any estimator but the MLE.
 _BY_LIKELIHOOD = [name for name, option in OPTIONS.items() if "estimator" not in option]
-COMMON = [COMMON_MODELS, list(TERMS), COMMON_DATA, _BY_LIKELIHOOD, list(CHANGES)]
+_COMMON_OPTIONS = [name for name in _BY_LIKELIHOOD if name != "lots"]
+COMMON = [COMMON_MODELS, list(TERMS), COMMON_DATA, _COMMON_OPTIONS, list(CHANGES)]
 # Each row is the best of this many.
 _CANDIDATES = 25
 # In the quick sample, a row that is there for an uncommon choice is held to this many laws.
 _FEW_LAWS = 4
 # There a costly law meets only these models. In the slow sample it meets every one.
 _QUICK_TO_FIT = ("plain", "real line", "modes", "cure")
+_VAST = ("vast count",)
 
 
 class Row(NamedTuple):
@@ -76,9 +78,11 @@ class Row(NamedTuple):
             return False  # an interval holds whole cycles, which hides the effect of the stress
         if self.option == "bias-corrected" and self.model in WITH_LIMITS:
             return False  # a double bootstrap of such a family takes many minutes
+        if case.in_lots and (self.model in {*WITH_LIMITS, "mixture"} or self.data in _VAST):
+            return False  # each of their many fits, or each of their many rows, is integrated
         # Failures that were not seen have no covariates. Their spacings have a test of their own.
         return not case.observed.has_unseen_failures or (
-            self.terms == "one" and self.option not in ("clusters", "spacings")
+            self.terms == "one" and self.option not in ("clusters", "spacings", "lots")
         )
 
     @property

@@ -104,6 +104,12 @@ FAST_PATHS = {
         ),
         _REFITS,
     ),
+    "lots in closed form": FastPath(
+        "survcens.likelihood.factory.multiplies_the_hazard",
+        lambda *_: False,
+        crossed(["plain", "Gompertz"], ["regression"], ["late entry", "counts"], "lots"),
+        ("estimates", "standard_errors", "random_effects", "seen_lot"),
+    ),
     "merged survivors": FastPath(
         "survcens.likelihood.fit.compressed",
         lambda likelihood, *_: likelihood.sample,

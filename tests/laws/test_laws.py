@@ -63,7 +63,12 @@ def test_spacings_begin_after_the_failures_that_were_not_seen(data):
 
 
 def test_no_law_passes_by_refusals_alone():
-    cases = [Case("plain", "regression"), Case("modes"), Case("steps")]
+    cases = [
+        Case("plain", "regression"),
+        Case("modes"),
+        Case("steps"),
+        Case("plain", option="lots"),
+    ]
     # The exact ratio is for balanced lines, which `test_intervals.py` has.
     for law in set(QUESTIONS) - set(SERVED) - {"rate_ratio"}:
         assert any(answer(QUESTIONS[law], case) is not None for case in cases), law

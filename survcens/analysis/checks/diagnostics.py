@@ -69,6 +69,8 @@ def cox_snell(fitted: Fitted) -> pd.DataFrame:
     entry = fit.sample.log_entry
     if rows.lower is not None:
         raise MethodError("Cox-Snell residuals need exact failure times. Use plot() or sc.compare.")
+    if rows.truncated:
+        problem.require_independent("A residual under truncation", "Use plot() or sc.compare.")
     cum_hazard = fitted_cum_hazards(fit, fit.sample.log_time)
     at_entry = (
         0.0 if entry is None else np.where(entry > -np.inf, fitted_cum_hazards(fit, entry), 0)

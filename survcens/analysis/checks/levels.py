@@ -247,6 +247,9 @@ def _require_whole_levels(fitted: Fitted, level: Array) -> None:
 def by_level(fitted: Fitted) -> ByLevel:
     """The fit with its levels, or an error if its covariates do not form levels."""
     problem = fitted.problem
+    problem.require_independent(
+        "A test of lack of fit", "Use lr_test against a fit with more terms."
+    )
     conditions, level = distinct_rows(problem.data)
     level = level[problem.used]
     if problem.design.steps is not None:
@@ -332,6 +335,9 @@ def common_shape(fitted: Fitted) -> pd.Series:
     """The same test of the shapes, whatever the fit's estimator and formulas for them."""
     fitted.warn_if_clustered("A test of a common shape")
     problem = fitted.problem
+    problem.require_independent(
+        "A test of a common shape", "Use lr_test against a fit with formulas=."
+    )
     layout = fitted.layout
     conditions, level = distinct_rows(problem.data)
     mains = frozenset(block.predictor.name for block in layout.blocks if block.parameter.main)

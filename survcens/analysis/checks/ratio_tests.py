@@ -10,6 +10,10 @@ Lawless, J. F. (2003). Statistical Models and Methods for Lifetime Data, 2nd edi
 
 McLachlan, G. J. (1987). On bootstrapping the likelihood ratio test statistic for the number of
 components in a normal mixture. Applied Statistics 36, 318-324.
+
+Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood estimators and
+likelihood ratio tests under nonstandard conditions. Journal of the American Statistical
+Association 82, 605-610.
 """
 
 from __future__ import annotations
@@ -28,8 +32,9 @@ from ...errors import DataError, MethodError
 from ...families.base import Family
 from ...inference.simulation.simulators import Replicates
 from ...likelihood.fit import Fit
+from ...likelihood.lots import lot_numbers, within_lots
 from ...likelihood.maximum import maximum_likelihood
-from ...likelihood.solver import ROUGH
+from ...likelihood.solver import ROUGH, SAME_MAXIMUM
 from ...numerics import Array, quiet
 from ...numerics.chunks import Seed, root_seed
 from ...parameters.layout import Layout
@@ -137,10 +142,13 @@ def likelihood_ratio(
     comparable = _at_stresses_met if has_profiles else _as_fitted
     small_fit, inner = comparable(small, order)
     large_fit, outer = comparable(large, large_order)
+    adds_lots = _adds_lots(small, large, order, large_order)
+    if not large_fit.layout.independent_rows:  # the rest is compared within a lot
+        small_fit, large_fit = _within_lots(small_fit), _within_lots(large_fit)
     relation = nesting(large_fit.family, small_fit.family)
     if relation is Nesting.UNKNOWN:
         relation = Nesting.INSIDE if _reproduces(large_fit.layout, small_fit) else Nesting.APART
-    if relation is Nesting.ON_EDGE and df:
+    if relation is Nesting.ON_EDGE and df and not adds_lots:
         return _by_simulation(small, large, max(2 * gain, 0.0), nrep, rng, progress)
     if not (
         df
@@ -149,7 +157,41 @@ def likelihood_ratio(
         and _spans(large_fit.layout, outer, small_fit, inner)
     ):
         _refuse_unnested()
-    return _chi_squared(gain, df)
+    return _on_the_boundary(gain, df) if adds_lots else _chi_squared(gain, df)
+
+
+def _adds_lots(small: Fitted, large: Fitted, order: Array, large_order: Array) -> bool:
+    """Whether the small model is the large one with a deviation of 0 between lots."""
+    if large.layout.independent_rows or small.layout.independent_rows:
+        if not small.layout.independent_rows:
+            _refuse_unnested()
+    else:
+        lots = [lot_numbers(each.fit.sample.design) for each in (small, large)]
+        pairs = np.unique([lots[0][order], lots[1][large_order]], axis=1)
+        if any(len(np.unique(each)) != pairs.shape[1] for each in lots):
+            _refuse_unnested()
+    inner, outer = (
+        0.0 if each.layout.independent_rows else each.layout.owners[-1].predictor.fixed
+        for each in (small, large)
+    )
+    if outer is not None and inner != outer:
+        _refuse_unnested()
+    return outer is None and inner == 0
+
+
+def _within_lots(fit: Fit) -> Fit:
+    layout = fit.layout if fit.layout.independent_rows else within_lots(fit.layout)
+    return replace(fit, layout=layout, theta=fit.theta[: layout.size])
+
+
+def _on_the_boundary(gain: float, df: int) -> pd.Series:
+    """Self and Liang's equal mixture of chi-squared distributions, with df - 1 and with df."""
+    test = _chi_squared(gain if gain > SAME_MAXIMUM else 0.0, df)
+    statistic = test["statistic"]
+    with_one_less = special.chdtrc(df - 1, statistic) if df > 1 else float(statistic == 0)
+    test["pvalue"] = (test["pvalue"] + with_one_less) / 2
+    test.attrs = {"method": "boundary"}
+    return test
 
 
 def _spans(large: Layout, outer: Array | None, small: Fit, inner: Array | None) -> bool:

@@ -17,6 +17,7 @@ from ...errors import DataError, MethodError, warn
 from ...formulas.profiles import under_profiles
 from ...inference.intervals.bootstrap import Bootstrap
 from ...inference.intervals.calibration.replicates import SharedReplicates
+from ...inference.lots import SeenLots
 from ...inference.quantities.predictions import Feature
 from ...likelihood.fit import MLE, Fit
 from ...numerics import Array, quiet
@@ -26,6 +27,7 @@ from ...parameters.distribution import Distribution
 from ...parameters.freezing import Frozen, frozen_at
 from ...parameters.layout import Layout
 from ...sample import Sample
+from ...structures.lots import Lots, OverLots
 from ...structures.varying_stress import at_constant_stress, parts_under_profiles
 from .problem import Problem
 from .sandwich import Sandwich
@@ -41,20 +43,26 @@ def _index(names: tuple[str, ...]) -> pd.Index:
 class ConditionRows:
     """Rows of the working design, and their index: None for a lone population.
 
-    The rows of duty cycles belong to a `layout` of their own, which has the fit's vector.
+    The rows of duty cycles belong to a `layout` of their own, which has the fit's vector. If any
+    row names one of the lots that were `seen`, `lots` has each row's: from 0, or -1 for a new one.
     """
 
     rows: Array | None
     index: pd.Index | None
     layout: Layout | None = None
+    seen: SeenLots | None = None
+    lots: Array | None = None
 
     @property
     def size(self) -> int:
         return 1 if self.index is None else len(self.index)
 
 
-def conditions_at(problem: Problem, exog: Exog) -> ConditionRows:
-    """By default each group or, in a regression, each row of the data."""
+def conditions_at(problem: Problem, exog: Exog, *, seen_lots: bool = False) -> ConditionRows:
+    """By default each group or, in a regression, each row of the data; and in a new lot.
+
+    `seen_lots` says that the caller can answer for a lot that was tested.
+    """
     design = problem.design
     arrangement = problem.arrangement
     if cycles := profiles_in(exog):
@@ -63,7 +71,15 @@ def conditions_at(problem: Problem, exog: Exog) -> ConditionRows:
         return ConditionRows(rows, index, layout)
     if exog is not None:
         table = design.as_table(exog)
-        return ConditionRows(arrangement.at(table), table.index)
+        rows = arrangement.at(table)
+        if design.lots is None or not (numbers := design.lots.named_in(table)).any():
+            return ConditionRows(rows, table.index)
+        if not seen_lots:
+            raise MethodError(
+                f"This is given only for a new {design.lots.name}. Leave {design.lots.name!r} out "
+                "of the conditions, or use get_prediction for one that was tested."
+            )
+        return ConditionRows(rows, table.index, None, problem.seen_lots, numbers - 1)
     if not design.sides:
         return ConditionRows(None, None)
     stresses = set() if design.steps is None else set(design.steps.columns)
@@ -169,6 +185,10 @@ class Fitted:
     def is_clustered(self) -> bool:
         return self.sandwich is not None and self.sandwich.clusters is not None
 
+    @property
+    def has_independent_units(self) -> bool:
+        return self.layout.independent_rows and not self.is_clustered
+
     def warn_if_robust(self, what: str) -> None:
         if self.sandwich:
             warn(
@@ -246,6 +266,8 @@ def distribution_of(
 ) -> Distribution:
     """The lifetimes at some conditions. `changing` says that these are the stress of a test."""
     layout = conditions.layout or layout
+    if isinstance(lots := layout.family, Lots):  # each unit is from a lot of its own
+        layout = replace(layout, family=OverLots(lots.inner, lots.lot))
     groups = (
         [] if conditions.index is None or conditions.size == 1 else list(map(str, conditions.index))
     )

@@ -16,9 +16,11 @@ from ...choices import IntervalMethod, Loss, Side
 from ...conversion import as_numbers
 from ...data.core.aliases import Predicted
 from ...errors import DataError, MethodError
+from ...inference.lots import SeenLots
 from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
 from ...inference.quantities.targets import Target
 from ...numerics import Array, quiet
+from ...numerics.stacked import columns
 from ...parameters.layout import Layout
 from .fitted import ConditionRows
 
@@ -36,6 +38,9 @@ class LimitNotFoundError(MethodError):
 
 class Quantities:
     """Values that a fit gives, with the target of those that are `inside` their range."""
+
+    # The lots that were tested, if the values are of those. A target then takes their effects too.
+    seen: SeenLots | None = None
 
     def __init__(self, name: str, target: Target, index: pd.Index | None = None) -> None:
         self.name = name
@@ -105,6 +110,10 @@ class Grid(Quantities):
                 f"A failure rate is the average hazard from {remedies.GIVEN}, or from 0, to a "
                 f"later age. Give a later one than {at!r}."
             )
+        self.seen = conditions.seen
+        self.lots = np.repeat(
+            np.full(size, -1) if conditions.lots is None else conditions.lots, points.size
+        )
 
     @property
     def index(self) -> pd.Index:
@@ -118,6 +127,15 @@ class Grid(Quantities):
     def values(self, theta: Array) -> Array:
         coordinates = [np.ravel(each) for each in self.feature.layout.values(theta, self.rows)]
         values = self.feature.values(coordinates, self.at) + np.zeros(self.at.shape[1])
+        if self.seen is not None:
+            named = np.unique(self.lots[self.lots >= 0])
+            for lot, feature in zip(
+                named, self.seen.features(self.feature, theta, named), strict=True
+            ):
+                own = np.flatnonzero(self.lots == lot)
+                values[own] = feature.values(
+                    [columns(each, own) for each in coordinates], self.at[:, own]
+                )
         if self.feature.aged and np.isnan(values).any():
             raise DataError(
                 f"No unit survives to the age in {remedies.GIVEN}, under this fit. Give an earlier "
@@ -171,7 +189,14 @@ class Grid(Quantities):
 
     def target(self, inside: Array) -> Target:
         rows = None if self.rows is None else self.rows[inside].T
-        return self.feature.target(rows, self.arguments(inside))
+        if self.seen is None:
+            return self.feature.target(rows, self.arguments(inside))
+        if (self.lots < 0).any():
+            raise MethodError(
+                "Some of these conditions name a lot that was tested, and others a new one. Their "
+                "intervals are of different kinds, so ask for them separately."
+            )
+        return self.seen.target(self.feature, rows, self.arguments(inside), self.lots[inside])
 
     def at_the_ends(self, values: Array) -> Array:
         limits = np.tile(values, (2, 1))

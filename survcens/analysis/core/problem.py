@@ -19,6 +19,7 @@ from ...families.base import Family
 from ...formulas.data import ModelData, causes_in
 from ...formulas.design import Arrangement, arranged, layout_of
 from ...formulas.facts import Facts, facts_of
+from ...inference.lots import SeenLots
 from ...inference.removal.model import scheme_model_of
 from ...inference.scheme_model import SchemeModel
 from ...inference.simulation.choice import simulator_for
@@ -30,6 +31,7 @@ from ...parameters.layout import Layout
 from ...sample import Sample
 from ...schemes.conventional import Complete
 from ...structures.base import innermost
+from ...structures.lots import with_lots
 from ...structures.stressing import following
 
 # An undeclared complete sample larger than this is not simulated as one.
@@ -85,7 +87,8 @@ class Problem:
         fixed: Mapping[str, float],
         bases: Sequence[Array] | None = None,
     ) -> None:
-        self.family = following(bound(family, data.rows), data.design.path)
+        within = following(bound(family, data.rows), data.design.path)
+        self.family = with_lots(within, data.design.lot_name)
         if not self.family.independent_units or data.design.steps is not None:
             data.rows.require_known_times(
                 "A model with lots or with a stress that changes", "Use fixed terms, as in C(lot)."
@@ -107,7 +110,8 @@ class Problem:
     ) -> Problem:
         """A problem of which only these are known. The rows would have given the last four."""
         problem = cls.__new__(cls)
-        problem.family = following(family, arrangement.design.path)
+        within = following(family, arrangement.design.path)
+        problem.family = with_lots(within, arrangement.design.lot_name)
         problem._data = None
         problem.design = arrangement.design
         problem.fixed = fixed
@@ -219,6 +223,19 @@ class Problem:
         rows = self.data.rows if isinstance(self.used, slice) else self.data.rows.take(self.used)
         design = None if self.working is None else self.working[self.used]
         return rows.sample(design, self.removal_trials, self.family.causes)
+
+    @property
+    def seen_lots(self) -> SeenLots:
+        if self.design.lots is None:
+            raise MethodError("This model has no lots. Add them to its formula, as in + (1 | lot).")
+        return SeenLots(self.layout, self.with_rows().sample, len(self.design.lots.labels))
+
+    def require_independent(self, what: str, instead: str) -> None:
+        if not self.family.independent_units:
+            raise MethodError(
+                f"{what} takes the units for independent, and those of one {self.design.lot_name} "
+                f"are not. {instead}"
+            )
 
     @cached_property
     def facts(self) -> Facts:

@@ -137,10 +137,15 @@ class Regression:
         scheduled = () if self._design.steps is None else self._design.steps.columns
         return [name for name in self.conditions if name not in scheduled]
 
+    @property
+    def lot_name(self) -> str | None:
+        """The condition that says which groups share a lot, under a term `(1 | lot)`."""
+        return self._design.lot_name
+
     def check_names(self, names: Sequence[str], argument: str) -> None:
         """Refuse conditions that are not just those of the formulas."""
         known = self.conditions
-        if unknown := [name for name in names if name not in known]:
+        if unknown := [name for name in names if name not in (*known, self.lot_name)]:
             raise DataError(
                 f"{argument} gives the condition {quoted(unknown)}, which the formula lacks: it "
                 f"uses {quoted(known) or 'none'}. Correct the name, or add a term for it."
@@ -259,5 +264,5 @@ def regression_of_fit(fitted: fits.Fitted) -> Regression:
         family, _ = at_constant_stress(family)
         steady = {side: replace(side, steps=1) for side in design.all_sides}
         others = {name: steady[side] for name, side in design.others.items()}
-        design = Design(steady[design.main], others)
+        design = Design(steady[design.main], others, lots=design.lots)
     return Regression(family, design, layout.fixed, layout.link(fitted.fit.theta))

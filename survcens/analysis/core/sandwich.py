@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ... import remedies
 from ...arguments import one_of, quoted
 from ...data.core import columns
 from ...errors import DataError, MethodError, warn
@@ -36,7 +37,8 @@ class Sandwich(NamedTuple):
 def _too_few(clusters: str) -> str:
     return (
         f"With only {clusters}, clustered errors are too small, and intervals cover less often "
-        "than stated: with six, a 95% bound misses about 20% of the time. Read them as rough."
+        "than stated: with six, a 95% bound misses about 20% of the time. Read them as rough, or "
+        f"model the clusters with {remedies.LOTS} and use {remedies.BEST}."
     )
 
 
@@ -61,6 +63,7 @@ def with_sandwich(
         )
     if kind == "nonrobust":
         return fit
+    problem.require_independent("A sandwich error", "The usual errors allow for that: use those.")
     if fit.estimator is not MLE:
         raise MethodError("Sandwich errors are those of the MLE. Use bootstrap().")
     scores, units = unit_scores(fit, problem)

@@ -15,6 +15,7 @@ from ...formulas.coding import Coding
 from ...formulas.data import ModelData
 from ...formulas.design import Arrangement, Design
 from ...formulas.facts import Facts
+from ...formulas.lots import LotColumn
 from ...formulas.right_side import RightSide
 from ...likelihood.fit import Fit
 from ...sample import Sample
@@ -52,6 +53,7 @@ def design_state(design: Design) -> State:
         "others": {name: sides.index(side) for name, side in design.others.items()},
         "covariates": _columns_state(design.covariates),
         "steps": None if design.steps is None else _columns_state(design.steps),
+        "lots": design.lots and asdict(design.lots),
     } | _profiles_state(design)
 
 
@@ -77,6 +79,8 @@ def restored_design(state: State) -> Design:
     steps = None if state["steps"] is None else pd.DataFrame(_columns(state["steps"]))
     others = {name: sides[number] for name, number in state["others"].items()}
     design = Design(sides[0], others, _columns(state["covariates"]), steps)
+    if lots := state.get("lots"):
+        design.lots = LotColumn(**lots)
     if "profiles" in state:
         design.profiles = Profiles(state["profiles"], state["by"])
         design.path = StressPath(**state["path"])

@@ -36,6 +36,9 @@ def future_test(
     tails = tail_pair(alpha, side)
     if not isinstance(scheme, Scheme):
         raise DataError(f"scheme must be a scheme, such as sc.TypeII(10, 1), not {scheme!r}.")
+    fitted.problem.require_independent(
+        "A prediction of another test", "Use get_prediction for the life of one of its units."
+    )
     conditions = conditions_at(fitted.problem, exog)
     forecast = replace(forecast, layout=conditions.layout or forecast.layout)
     times = future_failure_times(forecast, scheme, _design(conditions, scheme), generator(rng))

@@ -228,6 +228,10 @@ def _in_service(fitted: Fitted, given: str | ArrayLike | None) -> Array:
 def _shipments(
     fitted: Fitted, given: ArrayLike, spans: list[Period], index: pd.Index
 ) -> Survivors | None:
+    fitted.problem.require_independent(
+        "A forecast of new units",
+        f"Leave out {remedies.SHIPMENTS}, and use get_prediction for a new unit's risk.",
+    )
     if index.name == "by" or (index.name == "within" and len(spans) > 1):
         raise DataError(
             f"{remedies.SHIPMENTS} gives the units that start in each period, so it goes with one "

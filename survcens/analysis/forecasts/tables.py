@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from ...inference.forecasts.predictive import censored_only_at_failures, predict
 from ...inference.forecasts.spares import Horizon, positions_of, spares
 from ...inference.intervals.bootstrap import Bootstrap
 from ...inference.simulation.simulators import Replicates, report_failures
+from ...likelihood.lots import GivenLots
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress, Seed, generator, root_seed
 from ..core.fitted import Fitted
@@ -46,6 +48,21 @@ def replicates_as_draws(fitted: Fitted, engine: Bootstrap) -> Forecast:
     return Forecast(fitted.layout, theta, np.full(theta.shape[1], 1 / theta.shape[1]))
 
 
+def _in_their_lots(fitted: Fitted, forecast: Forecast) -> Forecast:
+    """Each draw of the parameters, with one of the effect of each lot that the survivors are in."""
+    if fitted.layout.independent_rows:
+        return forecast
+    theta = fitted.problem.seen_lots.drawn(forecast.theta)
+    return Forecast(GivenLots.of(fitted.layout), theta, forecast.weights, may_pool=False)
+
+
+def _at_estimate(fitted: Fitted, forecast: Forecast) -> Forecast:
+    if fitted.layout.independent_rows:
+        return forecast.at(fitted.fit.theta)
+    theta, weights = fitted.problem.seen_lots.spread_out(fitted.fit.theta)
+    return replace(forecast, theta=theta, weights=weights)
+
+
 def lifetimes(
     fitted: Fitted, forecast: Forecast, alpha: float, order: int | None, side: str | None, rng: Seed
 ) -> pd.DataFrame:
@@ -60,6 +77,7 @@ def lifetimes(
             "No unit is right-censored, so there is nothing to predict. For a new unit, use "
             "predict."
         )
+    forecast = _in_their_lots(fitted, forecast)
     assumptions = assumptions_on_weights(fitted)
     if order is None:
         survivors = survivors_in(fitted, chosen)
@@ -145,10 +163,18 @@ def failures(
 ) -> pd.DataFrame:
     """The number of failures in each period. `attrs["assumptions"]` says who was counted."""
     tails = tail_pair(alpha, side)
-    counting = _with_replacement if request.replace else _without_replacement
+    if request.replace:
+        fitted.problem.require_independent(
+            "A forecast of spares", "Leave out replace=, and use get_prediction for a new unit."
+        )
+        counts = _with_replacement(forecast, fitted.fit.theta, request, generator(rng))
+    else:
+        forecast = _in_their_lots(fitted, forecast)
+        at_estimate = _at_estimate(fitted, forecast)
+        counts = _without_replacement(forecast, at_estimate, request, generator(rng))
     found = []
     with Progress(len(request.periods), "forecasting", None, "period") as bar:
-        for each in counting(forecast, fitted.fit.theta, request, generator(rng)):
+        for each in counts:
             levels = [tails / 2, 1 - tails / 2]
             limits = weighted_quantiles(each.counts[:, None], each.weights[:, None], levels)[:, 0]
             found.append((each.mean, *open_side(limits, side, 0, each.most), each.at_estimate))
@@ -169,10 +195,9 @@ def failures(
 
 
 def _without_replacement(
-    forecast: Forecast, estimate: Array, request: ForecastRequest, rng: np.random.Generator
+    forecast: Forecast, at_estimate: Forecast, request: ForecastRequest, rng: np.random.Generator
 ) -> Iterator[Count]:
     """The count in each period and then, if they follow one another, in them all."""
-    at_estimate = forecast.at(estimate)
     survivors = request.survivors.merged()
     periods = request.periods
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -139,6 +139,11 @@ class BayesEstimates:
     @quiet
     def prediction(self, quantities: Quantities, centre: Array) -> Prediction:
         """A value at an end of its range is the same for all parameters, such as `centre`."""
+        if quantities.seen is not None and len(self.posterior.theta) == len(centre):
+            self.require_draws("effect of a lot")
+            theta = quantities.seen.with_drawn_effects(self.posterior.theta[..., 0])[..., None]
+            with_effects = BayesEstimates(replace(self.posterior, theta=theta), None)
+            return with_effects.prediction(quantities, centre)
         means = quantities.values(centre)
         inside = quantities.inside(np.where(np.isin(means, (0, 1)), 0.5, means))
         targets = []

@@ -18,10 +18,13 @@ from ...numerics import Array
 from ..core.fitted import Fitted
 from ..core.prediction import Prediction, Quantities, column_by_column, refuse_options
 from .confidence import limits_table
+from .lots import refuse_seen_lots
 
 
 def replicates_of(fitted: Fitted, nrep: int, seed: int, progress: bool | None) -> Replicates:
-    simulator = simulator_for(fitted.problem.experiment, fitted.fit.sample, may_resample=True)
+    simulator = simulator_for(
+        fitted.problem.experiment, fitted.fit.sample, may_resample=fitted.layout.independent_rows
+    )
     return Replicates(fitted.joint, simulator, nrep, seed, progress)
 
 
@@ -67,6 +70,8 @@ class BootstrapIntervals:
         ) -> tuple[Array, dict[str, object]]:
             refuse_options(options, "bootstrap")
             method = self._named(method)
+            if quantities.seen is not None:
+                refuse_seen_lots("A bootstrap interval")
             return self._limits(target, tails, method), about_bootstrap(self.engine, method)
 
         estimates = quantities.values(self.fitted.joint.theta)

@@ -60,6 +60,9 @@ class Bound:
     def by(self, method: str | None, alpha: float) -> Predicted:
         one_of(self.which, "which", (*_LIVES, *RISKS))
         alpha = probability(alpha, "alpha")
+        self.problem.require_independent(
+            f"{self.side}_bound", f"Use fit() and {remedies.SIDE(self.side)}."
+        )
         if one_of(self.usual_method if method is None else method, "method", _METHODS) == "profile":
             return self._by_profile(alpha)
         if self.against is not None:

@@ -20,6 +20,7 @@ from ...numerics import Array
 from ...numerics.chunks import Seed
 from ..core.fitted import Fitted
 from ..core.prediction import LimitNotFoundError, Prediction, Quantities, with_errors_on_side
+from .lots import limits_in_seen_lots
 
 # At a confidence limit few failures may be expected, so some simulated tests have none. Above this
 # proportion of them, the user is warned.
@@ -202,6 +203,7 @@ def _target_limits(
 
 
 def prediction_of(fitted: Fitted, quantities: Quantities) -> Prediction:
+    find = _target_limits if quantities.seen is None else limits_in_seen_lots
     return Prediction(
-        quantities.values(fitted.joint.theta), quantities, partial(_target_limits, fitted), "log"
+        quantities.values(fitted.joint.theta), quantities, partial(find, fitted), "log"
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arguments import quoted
 from ...errors import DataError
-from ...families.parameter import IDENTITY, LOG, Link
+from ...families.parameter import DEVIATION, IDENTITY, LOG, Link
 from ...likelihood.fit import Fit
 from ...numerics import Array, quiet
 from ...numerics.stacked import diagonal, sandwich
@@ -203,7 +203,7 @@ def _name(prior: Any, link: Link) -> str:
     if prior is None:
         return "flat"
     if isinstance(prior, Wide):
-        scale = "" if link is IDENTITY else f" on its {link.name}"
+        scale = {IDENTITY: "", DEVIATION: ", above 0"}.get(link, f" on its {link.name}")
         return f"Normal({prior.centre:.3g}, {prior.spread:.3g}){scale}"
     if isinstance(prior, Gamma | Beta):
         return f"{type(prior).__name__}({', '.join(f'{v:g}' for v in vars(prior).values())})"
@@ -298,6 +298,6 @@ def with_wide_defaults(prior: JointPrior, fit: Fit) -> JointPrior:
     for block in filter(needs_prior, layout.free):
         for i in range(block.place.start, block.place.stop):
             if parts[i] is None or parts[i] is FLAT_IN_LOG:
-                widest = np.inf if layout.links[i] is IDENTITY else 2.5
+                widest = np.inf if layout.links[i] in (IDENTITY, DEVIATION) else 2.5
                 parts[i] = Wide(centres[i], min(spreads[i], widest))
     return replace(prior, parts=parts)

@@ -36,7 +36,8 @@ def sampled(
 
 def approximated(fit: Fit, prior: JointPrior) -> Posterior:
     """Lindley's approximation, about the MLE."""
-    if (bounds := fit.likelihood.bounds) is not None and bounds.closed.any():
+    bounds = fit.likelihood.bounds
+    if fit.likelihood.even is not None or (bounds is not None and bounds.closed.any()):
         raise MethodError(
             "Lindley's approximation needs a smooth maximum, and this estimate may lie on a "
             f"bound. Use {remedies.SAMPLING}."

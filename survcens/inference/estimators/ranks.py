@@ -33,6 +33,7 @@ class RankRegression(Estimator):
     title = "rank regression"
 
     def check(self, layout: Layout, sample: Sample) -> None:
+        super().check(layout, sample)
         if not (isinstance(layout.family, LocationScale) and layout.common_shapes):
             raise MethodError(
                 "Rank regression needs a family that is a straight line on its probability paper, "

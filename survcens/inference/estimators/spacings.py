@@ -36,6 +36,7 @@ class Spacings(Estimator):
     title = "spacings"
 
     def check(self, layout: Layout, sample: Sample) -> None:
+        super().check(layout, sample)
         truncated = sample.log_entry is not None or sample.log_truncation is not None
         finite = (
             sample.interval_censored is not None

@@ -101,6 +101,8 @@ class Forecast:
     layout: Layout
     theta: Array
     weights: Array
+    # Whether survivors of like risk under a few draws have like risk under all.
+    may_pool: bool = True
 
     def at(self, theta: Array) -> Forecast:
         return replace(self, theta=theta, weights=np.ones(1))
@@ -233,7 +235,7 @@ class Forecast:
     def pools(self, survivors: Survivors, period: Period) -> Pools:
         rows = len(survivors.count)
         each = Pools(np.arange(rows), survivors.count, np.ones(rows))
-        if rows <= 2 * FEWEST_POOLS or len(self.weights) == 1:
+        if rows <= 2 * FEWEST_POOLS or len(self.weights) == 1 or not self.may_pool:
             return each
         risk = np.vstack(
             [

@@ -44,6 +44,8 @@ def predictive_draws(fit: Fit, draws: int, rng: np.random.Generator) -> Forecast
     many = sample.failures.sum() >= _MANY_FAILURES * fit.layout.size
     if many or censored_only_at_failures(sample):
         posteriors.reverse()
+    if not fit.layout.independent_rows:  # Jeffreys' prior is computed as a sum over the units
+        posteriors = [_under_flat_prior]
 
     def posterior_of(model: Fit) -> Posterior | None:
         found = (sampled_posterior(model, draws, rng) for sampled_posterior in posteriors)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...likelihood.fit import Fit
+from ...likelihood.lots import lot_numbers
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress
 from ..quantities.targets import Target, parameter_targets
@@ -28,6 +29,8 @@ from .wald import normal_quantiles, require_slope, wald_limits
 
 # With this many failures for each parameter, calibration changes less than its own noise.
 _AMPLE_FAILURES = 250
+# Failures do not make up for fewer lots than this.
+_AMPLE_LOTS = 100
 # Those failures may still say little of one quantity, such as the life in a small group. Its
 # profile limits are then more than this times z squared standard errors from Wald's, as they are
 # for an exponential mean with under 40 failures.
@@ -109,6 +112,8 @@ def _by_profile(fit: Fit, target: Target, request: IntervalRequest) -> Array:
 def _without_calibration(fit: Fit, target: Target, request: IntervalRequest) -> Array | None:
     """The profile limits, if the data are so ample that calibration would not move them."""
     if fit.sample.failures.sum(axis=0).min() < _AMPLE_FAILURES * fit.layout.size:
+        return None
+    if not fit.layout.independent_rows and len(set(lot_numbers(fit.sample.design))) < _AMPLE_LOTS:
         return None
     limits = _by_profile(fit, target, request)
     critical = normal_quantiles(request.alpha) * target.sides(request.side)

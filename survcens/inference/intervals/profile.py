@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...families.parameter import DEVIATION
 from ...likelihood.fit import Fit
 from ...likelihood.labels import in_standard_labels
 from ...likelihood.solver import Maximum, maximise
@@ -171,6 +172,8 @@ class ProfilePath:
 
     def _room(self, wanted: Array) -> Array:
         """How far the target can move before it meets a bound on the parameter itself."""
+        if self.target.link is DEVIATION:
+            return np.where(wanted < 0, self.estimate, np.inf)
         bounds = self.likelihood.bounds
         block = self.target.block
         if (
@@ -219,7 +222,10 @@ class ProfilePath:
             start[switched] = self.last_value[switched]
             trail.forget(switched)
             index = np.union1d(lost, switched)
-        return np.minimum(np.where(infinite, np.inf, limits), self.estimate + room)
+        below, above = np.where([wanted < 0, wanted >= 0], room, np.inf)
+        return np.clip(
+            np.where(infinite, np.inf, limits), self.estimate - below, self.estimate + above
+        )
 
     def _search(
         self,
@@ -260,7 +266,7 @@ class ProfilePath:
         step = np.where(resumed, np.maximum(step, np.abs(start - estimate)) / 4, step)
         slope = np.where(resumed, np.abs(wanted[index] / (start - estimate)), 0.0)
         reach = np.minimum(
-            np.broadcast_to(whole_range, wanted.shape)[index], room - (start - estimate)
+            np.broadcast_to(whole_range, wanted.shape)[index], room - side * (start - estimate)
         )
         reach = np.minimum(reach, np.maximum(self._farthest() - side * start, 0))
         # Each halving of a jump between two maxima costs several fits, and gains little.

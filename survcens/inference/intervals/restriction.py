@@ -29,6 +29,7 @@ class Restricted(Objective):
         self.likelihood = likelihood
         self.target, self.value = target.as_equation(value)
         self.bounds = likelihood.bounds
+        self.even = likelihood.even
         self.invertible = target.invertible
         # A profile may follow a shape far towards a limiting family.
         self.working_limits = np.maximum(likelihood.working_limits, LOG_REACH)

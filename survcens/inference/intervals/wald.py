@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ...errors import MethodError, warn
+from ...families.parameter import DEVIATION
 from ...numerics import Array, quiet
 from ...numerics.jet import Jet
 from ...structures.cycles import are_few
@@ -44,6 +45,10 @@ def wald_limits(
     warn_of_ripples(target, theta)
     centre = target.value(theta)
     margins = normal_quantiles(alpha) * target.standard_error(theta, covariance)
+    if not plain and target.link is DEVIATION:
+        # On the log scale. Within a standard error of 0, that scale is shifted so as to reach 0.
+        shifted = np.maximum(centre, target.standard_error(theta, covariance))
+        return np.maximum(centre + shifted * np.expm1(margins / shifted), 0)
     if not plain:
         return target.reported(centre + margins)
     if target.logged:

@@ -94,7 +94,7 @@ class Target:
     @property
     def logged(self) -> bool:
         """Whether its scale is a transform, on which a step of 1 is a large one."""
-        return self.link.name not in ("identity", "probability")
+        return self.link.name not in ("identity", "probability", "deviation")
 
     def sides(self, side: str | None) -> Array:
         """Whether the lower and the upper limit on the link are wanted, as a column."""

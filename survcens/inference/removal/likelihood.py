@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ...families.parameter import PROBABILITY, Parameter
+from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import Fit
 from ...likelihood.loglik import Likelihood
 from ...likelihood.solver import Bounds
-from ...likelihood.terms import Term
 from ...numerics import Array, quiet
 from ...numerics.jet import Jet, as_jet, variable
 from ...parameters.law import Law
@@ -79,25 +78,51 @@ class JointLikelihood(Likelihood):
         bounds.high[own] = 1.0
         bounds.closed[own] = True
         self.bounds = bounds
+        self.even = self._of_lifetimes.even
 
-    def _jets(
-        self, terms: list[Term], theta: Array, *, derivatives: bool
-    ) -> Iterator[tuple[Any, Any, Array, Jet]]:
-        yield from super()._jets(terms, theta, derivatives=derivatives)
-        value = self.layout.probability(theta)
-        estimated = REMOVAL.name not in self.layout.fixed
-        p = variable(value, len(self.layout.slots) - 1) if derivatives and estimated else Jet(value)
+    @cached_property
+    def _of_lifetimes(self) -> Likelihood:
+        return likelihood_of(self.layout.lifetimes, self.sample)
+
+    def take(self, problems: Array) -> Likelihood:
+        return (
+            self
+            if self.sample.size == 1
+            else JointLikelihood(self.layout, self.sample.take(problems))
+        )
+
+    def _of_removals(self, theta: Array) -> Jet:
+        p = variable(self.layout.probability(theta), 0)
         removed, spared = trials_of(self.sample)
         of_removed = np.where(removed > 0, np.log(p) * removed, 0.0)
-        of_spared = np.where(spared > 0, np.log1p(-p) * spared, 0.0)
+        return as_jet(of_removed + np.where(spared > 0, np.log1p(-p) * spared, 0.0))
+
+    @quiet
+    def value(self, theta: Array) -> Array:
+        size = self.layout.lifetimes.size
+        return self._of_lifetimes.value(theta[:size]) + self._of_removals(theta).value
+
+    @quiet
+    def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
+        size = self.layout.lifetimes.size
+        value, gradient, hessian = self._of_lifetimes.evaluate(theta[:size])
+        own = self._of_removals(theta)
+        if len(theta) > size:
+            gradient = np.pad(gradient, [(0, 1), (0, 0)])
+            hessian = np.pad(hessian, [(0, 1), (0, 1), (0, 0)])
+            gradient[-1], hessian[-1, -1] = own.first[0], own.second[0, 0]
+        return value + own.value, gradient, hessian
+
+    @quiet
+    def by_row(self, theta: Array) -> tuple[Array, Array]:
+        size = self.layout.lifetimes.size
+        value, gradient = self._of_lifetimes.by_row(theta[:size])
+        own = self._of_removals(theta)
         # The failures share this term equally, so that the rows add up to the whole.
-        failures = self.sample.failures
-        yield (
-            slice(None),
-            None,
-            failures / failures.sum(axis=0),
-            as_jet(of_removed + of_spared),
-        )
+        share = self.sample.failures[:, 0] / self.sample.failures.sum()
+        if len(theta) > size:
+            gradient = np.column_stack([gradient, share * own.first[0]])
+        return value + share * own.value, gradient
 
 
 class JointFit(Fit):

@@ -13,7 +13,8 @@ def simulator_for(
 
     Without them, each unit keeps its window of observation and gets a new lifetime from the fit.
     A calibration or a hypothesis test needs that, because it draws from values of its own choosing.
-    `bootstrap()` only draws samples like the one observed, so it `may_resample` the units instead.
+    `bootstrap()` only draws samples like the one observed, so it `may_resample` the units instead,
+    if they are independent.
     """
     if declared is not None:
         return declared

@@ -24,6 +24,7 @@ from ...numerics.stacked import running_sum
 from ...parameters.law import Law
 from ...sample import Sample, stack_rows
 from ...schemes.sequential import spacings
+from ..lots import in_new_lots
 from .inspections import Inspections
 from .simulators import Simulator, with_simulated_causes
 from .windows import CensoringDistribution, Windows, log_entries
@@ -99,10 +100,11 @@ class FleetSimulator(Simulator):
 
     @quiet
     def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+        pools = self._pools(fit)
+        fit, owner = in_new_lots(fit, owner, rng)
         if self._to_pool is None:
             return with_simulated_causes(fit, owner, self._draw_each_unit(fit, owner, rng), rng)
         parts = []
-        pools = self._pools(fit)
         for pool, stream in zip(pools, rng.spawn(len(pools)), strict=True):
             parts += self._draw_failures(pool, fit.law(pool.design, owner), len(owner), stream)
         return with_simulated_causes(fit, owner, stack_rows(parts), rng)

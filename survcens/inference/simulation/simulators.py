@@ -18,6 +18,7 @@ from ...parameters.law import Law
 from ...sample import Sample, stack_rows
 from ...schemes.base import Scheme
 from ...schemes.causes import with_causes, with_sets_of_causes
+from ..lots import in_new_lots
 
 
 class Simulator(ABC):
@@ -123,6 +124,7 @@ class DeclaredTests(Simulator):
         )
 
     def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+        fit, owner = in_new_lots(fit, owner, rng)
         sample = stack_rows(
             [arm.draw(self._law(arm, fit, owner), len(owner), rng) for arm in self.arms]
         )

@@ -62,7 +62,7 @@ class Question(ABC):
 
     def quantities(self, fitted: Fitted, scope: Scope, at: list[float]) -> Quantities:
         """`at` may be that of several questions of this kind, which then share the work."""
-        conditions = conditions_at(fitted.problem, scope.exog)
+        conditions = conditions_at(fitted.problem, scope.exog, seen_lots=True)
         return Grid(fitted.layout, conditions, self.which, at, scope.given, scope.cause)
 
     def why_unanswered(self, fitted: Fitted, scope: Scope) -> str | None:

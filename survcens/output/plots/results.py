@@ -27,6 +27,7 @@ from .future_test import plot_future_test
 from .influence import plot_dfbeta
 from .life_stress import plot_life_stress, plot_s_n
 from .likelihood import plot_profile
+from .lots import plot_lots
 from .populations import CurveOptions, populations, time_label
 from .positions import positions, weights_as_counts
 from .probability import plot_probability
@@ -129,6 +130,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "profile": plot_profile,
     "contour": plot_contour,
     "dfbeta": plot_dfbeta,
+    "random-effects": plot_lots,
     "timeline": _timeline,
 }
 

@@ -52,7 +52,7 @@ def levels(fitted: Fitted, use: Exog) -> Section:
         name: data.rows.take(level == i) for i, name in enumerate(names_of(conditions))
     }
     try:
-        independent = data.rows.weight is None and not fitted.is_clustered
+        independent = data.rows.weight is None and fitted.has_independent_units
         independent &= data.rows.usage is None
         pvalue = logrank(groups, data.rows)["pvalue"] if independent else np.nan
     except SurvcensError:
@@ -126,7 +126,7 @@ def _goodness_of_fit(fitted: Fitted, seed: int) -> tuple[list[Block], bool]:
 def _influence(fitted: Fitted) -> list[Block]:
     # Near a threshold, one step of Newton's method says little of a row's influence.
     regular = fitted.layout.family.regularity.fixed_support
-    if not (fitted.is_mle and fitted.layout.size and regular):
+    if not (fitted.is_mle and fitted.layout.size and regular and fitted.layout.independent_rows):
         return []
     units = np.maximum(fitted.problem.data.rows.count, 1)
     return [

@@ -51,6 +51,7 @@ def pictures(inference: Inference, asked: Asked) -> Section:
         kinds.append(("stress", {"stress": each}))
     if fitted.problem.design.sides:
         kinds.append(("residuals", {}))
+    kinds.append(("random-effects", {}))
     blocks: list[Block] = []
     plot = partial(plot_results, fitted, more_kinds={}, kept={})
     for kind, options in kinds:

@@ -19,7 +19,9 @@ from ...data.core.columns import Attrs
 from ...errors import MethodError
 from ...families.registry import families
 from ...formulas.facts import NO_SCHEME, Facts
+from ...likelihood.lots import within_lots
 from ...structures.base import innermost, with_family
+from ...structures.lots import with_lots
 from ..findings.answers import Answer, Findings
 from ..findings.inference import Inference
 from ..numbers import NOT_BOUNDED, level, p_value, readable, two_decimals
@@ -171,16 +173,20 @@ def forecast(findings: Findings) -> Section:
 def other_families(problem: Problem) -> Section:
     """The same model around other families, and why any could not be fitted."""
     own = problem.family
+    if not own.independent_units:  # a problem adds the lots to whatever family it is given
+        own = within_lots(problem.layout).family
     plain = innermost(own, own.parameters)[0]
     others = [
         with_family(own, families()[name]) for name in (USUAL if plain is own else _STRUCTURED)
     ]
     if plain is not own and not own.failure_modes.required and problem.design.steps is None:
         others.append(plain)
+    lot = problem.design.lot_name
     makers: dict[str, Callable[[], Problem]] = {
-        each.name: partial(Problem, each, problem.data, problem.fixed) for each in others
+        with_lots(each, lot).name: partial(Problem, each, problem.data, problem.fixed)
+        for each in others
     }
-    table = ranking(makers | {own.name: lambda: problem})
+    table = ranking(makers | {problem.family.name: lambda: problem})
     fitted = table[table["reason"] == ""]
     shown = fitted[["n_params", "llf", "aicc", "delta_aicc"]].astype({"n_params": int})
     headings = ["Parameters", "Log-likelihood", "AICc", "Above the best"]
@@ -198,7 +204,7 @@ def other_families(problem: Problem) -> Section:
     return Section(
         "Other families",
         [
-            Paragraph(conclusions.on_ranking(fitted, own.name)),
+            Paragraph(conclusions.on_ranking(fitted, problem.family.name)),
             table_of(
                 shown.set_axis(headings, axis=1),
                 "Family",

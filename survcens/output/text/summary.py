@@ -30,6 +30,8 @@ _WIDTH = 78
 _LARGEST_WRITTEN_OUT = 1e10
 # Below this many failures, Wald intervals cover clearly less often than stated.
 FEW_FAILURES = 30
+# So they do below this many lots.
+_FEW_LOTS = 30
 
 
 class _Summary(Summary):
@@ -203,6 +205,8 @@ def wald_cautions(fitted: Fitted, method: str) -> list[str]:
     remedy = f"Use {remedies.BEST_IN_TABLES}."
     if not fitted.layout.family.regularity.fixed_support:
         return [f"The Wald interval for a threshold fails for shapes below 2. {remedy}"]
+    if (lots := fitted.problem.design.lots) and len(lots.labels) < _FEW_LOTS:
+        return [f"With so few lots these intervals cover less often than stated. {remedy}"]
     if fitted.problem.facts.failures < FEW_FAILURES:
         return [f"With so few failures these intervals cover less often than stated. {remedy}"]
     return []

@@ -163,7 +163,7 @@ class Experiment:
         18
         """
         stream = generator(rng)
-        groups = self.under(life).groups
+        groups = self.under(life).groups.in_new_lots(1, stream)
         conditions, column = self._columns.in_frame(groups.labels)
         frames = []
         tests = []

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...errors import SchemeError
+from ...errors import MethodError, SchemeError
+from ...inference.lots import with_new_effects
 from ...inference.simulation.simulators import Arm
+from ...likelihood.lots import GivenLots
 from ...numerics import Array, quiet
 from ...numerics.chunks import Seed, root_seed, spans, stream
 from ...numerics.jet import log_complement
@@ -39,6 +41,7 @@ class Group:
 
     @property
     def distribution(self) -> Distribution:
+        _require_independent(self.frozen)
         return Distribution(self.frozen, self.labels if len(self.labels) > 1 else ())
 
     @property
@@ -54,6 +57,7 @@ class Group:
         return one, self.scheme.units
 
     def information(self, rng: Seed, carry: Array) -> tuple[Array, Array]:
+        _require_independent(self.frozen)
         scheme, copies = self._independent_units
         if self.frozen.law.family.support[0] != 0:
             # It has to be simulated, and more units in each test make that more precise.
@@ -111,6 +115,14 @@ class Group:
         return _any_of(log_running[None], copies)
 
 
+def _require_independent(frozen: Frozen) -> None:
+    if not frozen.layout.independent_rows:
+        raise MethodError(
+            "Expected information, failures and durations are for independent units, and these "
+            "planning values have lots. Use sc.study, or the experiment's simulate."
+        )
+
+
 def _any_of(log_probabilities: Array, copies: int = 1) -> Array:
     """The log probability of at least one of the independent events down the rows."""
     log_none = copies * log_complement(np.minimum(log_probabilities, 0)).sum(axis=0)
@@ -162,9 +174,18 @@ class Groups:
     def arms(self) -> list[Arm]:
         return [Arm(group.scheme, group.frozen.design, labels=group.labels) for group in self]
 
+    def in_new_lots(self, size: int, rng: np.random.Generator) -> Groups:
+        """The groups once the effects of any lots are drawn, for `size` experiments."""
+        layout, theta, design = self.frozen
+        if layout.independent_rows:
+            return self
+        theta = with_new_effects(theta, design, size, rng)
+        return replace(self, frozen=Frozen(GivenLots.of(layout), theta, design))
+
     def draw_with_groups(self, size: int, rng: np.random.Generator) -> tuple[Sample, list[Array]]:
         """Simulated experiments; and for each scheme in turn, the group of each of its rows."""
-        tests = [averages.drawn(group.scheme, group.frozen, size, rng) for group in self]
+        groups = self.in_new_lots(size, rng)
+        tests = [averages.drawn(group.scheme, group.frozen, size, rng) for group in groups]
         return stack_rows([sample for sample, _ in tests]), [groups for _, groups in tests]
 
     def draw(self, size: int, rng: np.random.Generator) -> Sample:
@@ -194,6 +215,7 @@ class Groups:
     @quiet
     def expected_duration(self, rng: Seed) -> Expectation:
         """The expected time until the last of the tests ends."""
+        _require_independent(self.frozen)
         if len(self.schemes) == 1:
             return self.schemes[0].expected_duration(self._each[0].distribution, rng=rng)
         if any(never_ends(group.frozen.law, group.scheme.fewest_at_risk()) for group in self):

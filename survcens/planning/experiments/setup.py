@@ -15,7 +15,8 @@ from ...conversion import as_plain
 from ...data.core.names import label_text
 from ...data.core.stress_profile import StressProfile
 from ...errors import DataError, NoEstimateError, SchemeError
-from ...numerics import quiet
+from ...formulas.design import in_lots
+from ...numerics import Array, quiet
 from ...numerics.chunks import Seed
 from ...parameters.distribution import Distribution
 from ...parameters.freezing import Frozen
@@ -147,7 +148,22 @@ def of_groups(
         reason = f"its {distinct} of conditions cannot tell all of the formula's terms apart"
     changes = any(isinstance(each, StressProfile) for each in conditions)
     frozen = working.at(conditions, argument) if changes else working.at_rows(rows)
+    if (lot := life.lot_name) is not None:
+        numbers = _lots_of(conditions, lot)
+        frozen = frozen._replace(design=in_lots(frozen.design, numbers))
+        reason = reason or (f"all its units are from one {lot}" if numbers.max() == 1 else None)
     return Setup(life, Groups(schemes, frozen, labels), working, reason)
+
+
+def _lots_of(conditions: Sequence[Conditions], lot: str) -> Array:
+    """The number of each group's lot, from 1."""
+    named = [each[lot] for each in conditions if isinstance(each, Mapping) and lot in each]
+    if len(named) < len(conditions):
+        raise DataError(
+            f"These planning values have lots, so each group must name its own, as in "
+            f'sc.Experiment([({{{lot!r}: "A"}}, scheme), ({{{lot!r}: "B"}}, scheme), ...]).'
+        )
+    return pd.factorize(np.array([label_text(each) for each in named]))[0] + 1
 
 
 def _groups_of(

@@ -15,7 +15,7 @@ ACCEPTABLE_ERROR = 0.05
 # The cap is this much work for one limit, in rows times squared parameters, over all its tests.
 # Work is counted and not timed, so that a seed gives the same interval on every machine.
 _MOST_WORK = 6e6
-# A test costs about this many times as much if its fit tries several starts or limiting families.
+# A test costs about this many times as much if its fit integrates, or tries several starts or limits.
 _COST_OF_SEARCHING = 8
 # However cheap or costly its tests are, a limit's cap is between these numbers of them.
 _CAPS = (1_500, 12_000)
@@ -115,6 +115,6 @@ def most_replicates(shared: SharedReplicates) -> int:
     """The cap on the tests for one limit, which is lower for a costly model."""
     family = shared.fit.family
     cost = shared.rows * shared.fit.layout.size**2
-    if family.solver.multimodal or family.relatives.limiting:
+    if family.solver.multimodal or family.relatives.limiting or not family.independent_units:
         cost *= _COST_OF_SEARCHING
     return int(np.clip(_MOST_WORK / max(cost, 1), *_CAPS))
