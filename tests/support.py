@@ -228,3 +228,11 @@ def three_temperatures():
     rng = np.random.default_rng(5)
     data = pd.DataFrame({"temp": np.repeat([60.0, 80, 100], 30), "lot": np.tile(["a", "b"], 45)})
     return data.assign(t=np.repeat([140, 130, 70], 30) * rng.weibull(3.2, 90))
+
+
+def lots_sample(lots=6, units=15, deviation=0.4, shape=2.0, end=np.inf, seed=1):
+    """Weibull lives with a scale of 100, times a lognormal factor for each lot."""
+    rng = np.random.default_rng(seed)
+    lot = np.repeat(np.arange(lots), units)
+    life = 100 * np.exp(rng.normal(0, deviation, lots))[lot] * rng.weibull(shape, len(lot))
+    return pd.DataFrame({"lot": lot, "time": np.minimum(life, end), "event": (life < end) * 1})

@@ -292,6 +292,7 @@ def fit_each(
     progress: bool | None,
 ) -> pd.DataFrame:
     """`problem` holds the rows of all the parts. Its `family` has not yet met their causes."""
+    problem.require_independent("A table of many parts", "Fit each part alone, with subset=.")
     data, kind, n_jobs = problem.data, question.kind, worker_count(n_jobs)
     tails = tail_pair(question.alpha, question.side)
     if question.nrep is not None:

@@ -85,6 +85,11 @@ class FittedSystem:
         self.units = {unit.key: unit for unit in diagram.units()}
         lives = [unit.life for unit in self.units.values()]
         sources = {id(each.fit): each for each in lives if isinstance(each, Fitted)}
+        for each in sources.values():
+            each.problem.require_independent(
+                "A system",
+                "If each of its units is from another lot, use the fit's distribution().",
+            )
         self.estimated = [each for each in sources.values() if each.layout.size]
         self._fits = [each.fit for each in self.estimated]
         _warn_of_shared_samples(self._fits)

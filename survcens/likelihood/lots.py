@@ -39,9 +39,9 @@ _MANY_POINTS = 100
 _MOST_ROUNDING = 1e-2
 # Up to this size, a dense matrix sums the rows of each lot faster than a sparse one.
 _MOST_DENSE = 4000
-_TYPICAL_NODES = 7
-# The lots times the problems that are integrated together.
+# The lots times the problems that are integrated together. A large lot counts as several.
 _MOST_INTEGRALS = 2**13
+_ROWS_FOR_AN_INTEGRAL = 16
 
 
 def lot_numbers(design: Array | None) -> Array:
@@ -104,7 +104,8 @@ class LotLikelihood(Likelihood):
 
     def _by_lot(self, own: LotTerm, values: Array, like: Array) -> Array:
         """Sums over the rows of each lot, in the shape (lots, nodes, problems) of `like`."""
-        values = np.broadcast_to(values, (len(own.lot), like[0].size))
+        if values.shape != (shape := (len(own.lot), like[0].size)):
+            values = np.broadcast_to(values, shape)
         sums = own.by_lot @ values
         if not np.isfinite(sums).all():  # one lot's overflow must not spread to the others
             sums = np.zeros(sums.shape)
@@ -136,7 +137,8 @@ class LotLikelihood(Likelihood):
         return Jet(value, {0: slope}, {(0, 0): bend})
 
     def _chunks(self, theta: Array) -> Iterator[Array]:
-        return spans(max(theta.shape[1], self.sample.size), self.lots, _MOST_INTEGRALS)
+        cost = max(self.lots, self.sample.rows // _ROWS_FOR_AN_INTEGRAL)
+        return spans(max(theta.shape[1], self.sample.size), cost, _MOST_INTEGRALS)
 
     def _rules(self, theta: Array) -> Iterator[Rule]:
         rough = self.sample.size > 1 or theta.shape[1] > _MANY_POINTS

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..families.base import Point, Proportional
+from ..families.base import Proportional
 from ..numerics import Array
 from ..numerics.jet import Jet, as_jet
 from ..numerics.quadrature import LogFactor, Rule
@@ -45,32 +45,40 @@ class ProportionalLots(LotLikelihood):
     def _is_hazard(self, own: LotTerm) -> bool:
         return own.term.function == self.family.inner.log_hazard
 
-    def _rate_deviation(self, point: Point) -> Jet:
-        _, *shapes, deviation = point
+    @cached_property
+    def _any_row(self) -> Array | None:
+        return None if self.sample.design is None else self.sample.design[:1]
+
+    def _rate_deviation(self, theta: Array, *, derivatives: bool) -> Jet:
+        _, *shapes, deviation = self._point(theta, self._any_row, derivatives=derivatives)
         inner = self.family.inner
         return as_jet(deviation * (inner.forms["rate"].factor(shapes) / inner.parameters[0].sign))
 
-    def _at(self, own: LotTerm, point: Point, problems: Array) -> tuple[Array, Jet]:
-        times = [columns(each, problems) for each in own.term.times]
-        return columns(own.term.weight, problems), own.term._replace(times=times).at(point[:-1])
+    def _summed(
+        self, theta: Array, problems: Array, *, derivatives: bool
+    ) -> tuple[Array, list[tuple[LotTerm, Array, Jet]]]:
+        """Each lot's log hazards, failures and cumulative hazard, (3, lots, 1, problems).
 
-    def _sums(self, theta: Array, problems: Array) -> tuple[Array, Array]:
-        """Each lot's log hazards, failures and cumulative hazard, (3, lots, 1, problems); and c."""
-        sums = np.zeros((3, self.lots, 1, len(problems)))
-        log_hazard, failures, exposure = sums
-        at = columns(theta, problems)
+        With them comes each term, with its weights and its values.
+        """
+        log_hazard, failures, exposure = sums = np.zeros((3, self.lots, 1, len(problems)))
+        jets = []
         for own in self.terms:
-            point = self._point(at, own.term.design, derivatives=False)
-            weight, jet = self._at(own, point, problems)
+            term = own.term._replace(times=[columns(each, problems) for each in own.term.times])
+            weight = columns(term.weight, problems)
+            jet = term.at(self._point(theta, term.design, derivatives=derivatives)[:-1])
             if self._is_hazard(own):
                 log_hazard += self._by_lot(own, weight * jet.value, log_hazard)
                 failures += self._by_lot(own, weight, failures)
             else:
                 exposure -= self._by_lot(own, weight * jet.value, exposure)
-        return sums, np.broadcast_to(self._rate_deviation(point).value, len(problems))
+            jets.append((own, weight, jet))
+        return sums, jets
 
     def _log_factor(self, theta: Array, chunk: Array) -> LogFactor:
-        sums, deviations = self._sums(theta, chunk)
+        theta = columns(theta, chunk)
+        sums, _ = self._summed(theta, chunk, derivatives=False)
+        deviations = self._rate_deviation(theta, derivatives=False).value + np.zeros(len(chunk))
 
         def log_factor(z: Jet, problems: Array) -> Jet:
             log_hazard, failures, exposure = sums[..., problems]
@@ -85,22 +93,20 @@ class ProportionalLots(LotLikelihood):
 
     def conditional_derivatives(self, theta: Array, rule: Rule) -> tuple[Array, Array]:
         p, problems, z, mass = len(theta), rule.problems, rule.safe_nodes, rule.conditional
-        (_, failures, exposure), deviation = self._sums(theta, problems)
-        factor = np.exp(deviation * z)
+        theta = columns(theta, problems)
+        c = self._rate_deviation(theta, derivatives=True)
+        factor = np.exp(c.value * z)
         mean_factor = (mass * factor).sum(axis=1)
+        (_, failures, exposure), jets = self._summed(theta, problems, derivatives=True)
         of_hazards, of_exposure = np.zeros((2, p, self.lots, 1, len(problems)))
         hessian = np.zeros((p, p, len(problems)))
-        at = columns(theta, problems)
-        for own in self.terms:
-            point = self._point(at, own.term.design, derivatives=True)
-            weight, jet = self._at(own, point, problems)
+        for own, weight, jet in jets:
             is_hazard = self._is_hazard(own)
             self._add_scores(of_hazards if is_hazard else of_exposure, own, weight, jet)
             weight = weight if is_hazard else weight * mean_factor[own.lot]
             self._add_curvature(hessian, own.term.design, weight, jet.second)
 
         # What the parameters add by moving c.
-        c = self._rate_deviation(point)
         slope = np.zeros((p, len(problems)))
         for i, part in c.first.items():
             slope[self.layout.slots[i].place] = part

@@ -191,6 +191,8 @@ ADVICE = {
     "Predict nearer to the data": _asking("wald_band survival"),
     "use count=": _asking("estimates", data="counts", counts_as="counts"),
     'Use form="scale"': _asking("estimates", other_form=False),
+    "with subset=": _asking("estimates"),
+    "the fit's distribution()": lambda case: case.res.distribution(case.conditions()),
     "see random_effects": _asking("random_effects"),
     "get_prediction for": _asking("wald_band quantile"),
     "against a fit with more terms": _asking("against_one_population"),

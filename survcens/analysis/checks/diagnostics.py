@@ -43,6 +43,7 @@ def goodness(fitted: Fitted, nrep: int, rng: Seed, progress: bool | None) -> pd.
         simulator, names = fitted.problem.simulator, list(STATISTICS)
         statistics, pvalues, failed = goodness_of_fit(run(simulator))
     elif readouts := readout_fit.readouts_of(fit.sample):
+        fitted.problem.require_independent("A test of counts at inspections", "Use sc.compare.")
         simulator, names = readouts, list(readout_fit.STATISTICS)
         distances = readout_fit.CountDistances(readouts, fit)
         observed = distances(replace(fit, sample=readouts.table))

@@ -1,0 +1,116 @@
+"""The likelihood of lots and its maximum, against closed forms and SciPy's own quadrature."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import integrate, optimize, stats
+
+import survcens as sc
+
+from ..support import lots_sample
+
+WITHIN = {
+    "Weibull": lambda p, b: stats.weibull_min(p["shape"], scale=p["scale"] * np.exp(b)),
+    "LogLogistic": lambda p, b: stats.fisk(p["shape"], scale=p["scale"] * np.exp(b)),
+}
+
+
+def log_integral(log_f):
+    """Of exp(log_f(z)) against the normal density, on a grid that covers the integrand's peak."""
+    z = np.linspace(-9, 9, 181)
+    for points in (181, 181, 1501):
+        heights = log_f(z) + stats.norm.logpdf(z)
+        held = np.flatnonzero(heights > heights.max() - 40)
+        z = np.linspace(z[max(held[0] - 1, 0)], z[min(held[-1] + 1, len(z) - 1)], points)
+    heights = log_f(z) + stats.norm.logpdf(z)
+    return heights.max() + np.log(integrate.simpson(np.exp(heights - heights.max()), x=z))
+
+
+def brute_force(family, params, data):
+    def of_lot(rows):
+        time, event, count = (rows[name].to_numpy()[:, None] for name in ("time", "event", "count"))
+
+        def log_f(z):
+            life = WITHIN[family](params, params["sd(lot)"] * z)
+            with np.errstate(all="ignore"):
+                return (count * np.where(event, life.logpdf(time), life.logsf(time))).sum(axis=0)
+
+        return log_integral(log_f)
+
+    return sum(of_lot(rows) for _, rows in data.groupby("lot"))
+
+
+@pytest.mark.parametrize("family", WITHIN)
+@pytest.mark.parametrize(
+    ("lots", "units", "count", "deviation", "shape"),
+    [(9, 2, 1, 0.5, 2), (4, 20, 500, 0.3, 2), (8, 4, 1, 1.0, 15)],
+    ids=["two units a lot", "10,000 units a lot", "lots far apart, some without a failure"],
+)
+def test_the_fit_is_the_maximum_of_the_integral(family, lots, units, count, deviation, shape):
+    data = lots_sample(lots, units, deviation, shape, end=120).assign(count=count)
+    formula = "Surv(time, event, count=count) ~ (1 | lot)"
+    res = getattr(sc, family).from_formula(formula, data).fit()
+    assert res.llf == approx(brute_force(family, res.params, data), abs=1e-6)
+    # Along each column of the covariance, the slope is 0 and the curvature is that of the errors.
+    for name in res.params.index:
+        move = 0.02 * res.cov_params()[name] / res.bse[name]
+        up, down = (brute_force(family, res.params + side * move, data) for side in (1, -1))
+        assert (up - down) / 0.04 == approx(0, abs=2e-3)
+        assert (2 * res.llf - up - down) / 0.02**2 == approx(1, abs=0.01)
+
+
+def one_way_loglik(y, mu, variance, between):
+    """Of a balanced table of logs, with a row for each lot."""
+    lots, units = y.shape
+    of_means = variance + units * between
+    within = ((y - y.mean(axis=1, keepdims=True)) ** 2).sum()
+    among = units * ((y.mean(axis=1) - mu) ** 2).sum()
+    logs = lots * (units - 1) * np.log(variance) + lots * np.log(of_means)
+    return -(logs + within / variance + among / of_means + y.size * np.log(2 * np.pi)) / 2 - y.sum()
+
+
+def lognormal_lots(y):
+    data = pd.DataFrame({"lot": np.repeat(range(len(y)), y.shape[1]), "time": np.exp(y.ravel())})
+    return sc.LogNormal.from_formula("time ~ (1 | lot)", data).fit()
+
+
+def test_complete_lognormal_lots_are_the_one_way_model():
+    at_zero = 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        y = rng.normal(0, [0.1, 0.5, 20][seed % 3], (5, 1)) + rng.standard_normal((5, 6))
+        variance = y.var(axis=1, ddof=1).mean()
+        between = y.mean(axis=1).var() - variance / 6
+        if between < 0:
+            variance, between, at_zero = y.var(), 0.0, at_zero + 1
+        res = lognormal_lots(y)
+        expected = [y.mean(), np.sqrt(variance), np.sqrt(between)]
+        assert res.params.to_numpy() == approx(expected, rel=1e-5, abs=1e-7)
+        assert (res.params["sd(lot)"] == 0) == (between == 0)
+        assert res.llf == approx(one_way_loglik(y, y.mean(), variance, between))
+        shrunk = between / (between + variance / 6) * (y.mean(axis=1) - y.mean())
+        margin = stats.norm.ppf(0.975) * np.sqrt(between * variance / (6 * between + variance))
+        effects = np.c_[shrunk, shrunk - margin, shrunk + margin]
+        assert res.random_effects.to_numpy() == approx(effects, abs=2e-4)
+    assert 2 <= at_zero <= 6
+
+
+def test_a_profile_leaves_a_deviation_of_zero():
+    """The constrained maximum has lots that differ, although the slope towards it is nothing."""
+    y = np.random.default_rng(0).standard_normal((5, 6))
+    y -= 0.3 * y.mean(axis=1, keepdims=True)
+    res = lognormal_lots(y)
+    assert res.params["sd(lot)"] == 0
+    limits = res.conf_int(0.01, "profile")
+    assert limits.loc["sd(lot)", 0] == 0 and res.conf_int().loc["sd(lot)", 1] > 0
+
+    def highest(loglik, start):
+        return optimize.minimize(lambda v: -loglik(*v), start, method="Nelder-Mead", tol=1e-9)
+
+    mu, deviation = limits.loc["mu", 0], limits.loc["sd(lot)", 1]
+    at_mu = highest(lambda a, b: one_way_loglik(y, mu, a * a, b * b), [1, 0.5])
+    at_deviation = highest(lambda m, a: one_way_loglik(y, m, a * a, deviation**2), [0.1, 1])
+    assert abs(at_mu.x[1]) > 0.1
+    for found in (at_mu, at_deviation):
+        assert 2 * (res.llf + found.fun) == approx(stats.chi2.ppf(0.99, 1), abs=1e-4)
