@@ -186,6 +186,26 @@ def ratio(failures, shapes, tests=2000):
     return _rows("ratio", family, scheme, failures, tests, missed)
 
 
+def in_lots(model, deviation, tests=4000):
+    """Six lots of 15 for 1,800 hours, and the life of a unit from a new lot."""
+    tests = _samples(tests)
+    within = {"mu": 7, "sigma": 0.3} if model is sc.LogNormal else {"scale": 1300, "shape": 3}
+    life = model.regression("~ (1 | lot)", within | {"sd(lot)": deviation})
+    plan = sc.Experiment([({"lot": lot}, sc.TypeI(15, 1800)) for lot in range(6)])
+    fitted = model.from_formula("time ~ (1 | lot)", plan.simulate(life, rng=1)).fit().fitted
+    layout, simulator, truth = fitted.layout, fitted.problem.experiment, life.theta
+    targets = {"B10": quantile_target(layout, None, 0.1)}
+    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    verdicts, failures, seed = [], 0.0, _seed(model.__name__, deviation)
+    for sample, places in Replicates(source, simulator, tests, seed).samples():
+        failures += sample.failures.sum() / tests
+        fits, _ = MLE.fit(layout, sample, truth)
+        verdicts.append(_verdicts(fits, simulator, targets, truth, seed + 1000 * int(places[-1])))
+    missed = _proportions(targets, np.concatenate(verdicts, axis=-1))
+    scheme = f"6 lots of TypeI(n=15, time_limit=1800), sd(lot) = {deviation}"
+    return _rows("lots", model.__name__, scheme, failures, tests, missed)
+
+
 def _fleet(kind, life, rng):
     """500 units, whose ages are spread evenly up to 0.1."""
     age = rng.uniform(0.01, 0.1, 500)

@@ -88,7 +88,7 @@ class FittedSystem:
         for each in sources.values():
             each.problem.require_independent(
                 "A system",
-                "If each of its units is from another lot, use the fit's distribution().",
+                "If no two units share a lot, use the fit's distribution().",
             )
         self.estimated = [each for each in sources.values() if each.layout.size]
         self._fits = [each.fit for each in self.estimated]

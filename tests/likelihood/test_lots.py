@@ -10,9 +10,10 @@ import survcens as sc
 
 from ..support import lots_sample
 
+# The log hazard and the log survival of w = shape log(t / scale).
 WITHIN = {
-    "Weibull": lambda p, b: stats.weibull_min(p["shape"], scale=p["scale"] * np.exp(b)),
-    "LogLogistic": lambda p, b: stats.fisk(p["shape"], scale=p["scale"] * np.exp(b)),
+    "Weibull": lambda w: (w, -np.exp(w)),
+    "LogLogistic": lambda w: (-np.logaddexp(0, -w), -np.logaddexp(0, w)),
 }
 
 
@@ -20,21 +21,25 @@ def log_integral(log_f):
     """Of exp(log_f(z)) against the normal density, on a grid that covers the integrand's peak."""
     z = np.linspace(-9, 9, 181)
     for points in (181, 181, 1501):
-        heights = log_f(z) + stats.norm.logpdf(z)
+        heights = log_f(z) - (z * z + np.log(2 * np.pi)) / 2
         held = np.flatnonzero(heights > heights.max() - 40)
         z = np.linspace(z[max(held[0] - 1, 0)], z[min(held[-1] + 1, len(z) - 1)], points)
-    heights = log_f(z) + stats.norm.logpdf(z)
+    heights = log_f(z) - (z * z + np.log(2 * np.pi)) / 2
     return heights.max() + np.log(integrate.simpson(np.exp(heights - heights.max()), x=z))
 
 
 def brute_force(family, params, data):
+    scale, shape, deviation = params
+
     def of_lot(rows):
         time, event, count = (rows[name].to_numpy()[:, None] for name in ("time", "event", "count"))
 
         def log_f(z):
-            life = WITHIN[family](params, params["sd(lot)"] * z)
-            with np.errstate(all="ignore"):
-                return (count * np.where(event, life.logpdf(time), life.logsf(time))).sum(axis=0)
+            w = shape * (np.log(time / scale) - deviation * z)
+            log_hazard, log_survival = WITHIN[family](w)
+            return (count * (event * (log_hazard + np.log(shape / time)) + log_survival)).sum(
+                axis=0
+            )
 
         return log_integral(log_f)
 
@@ -44,7 +49,7 @@ def brute_force(family, params, data):
 @pytest.mark.parametrize("family", WITHIN)
 @pytest.mark.parametrize(
     ("lots", "units", "count", "deviation", "shape"),
-    [(9, 2, 1, 0.5, 2), (4, 20, 500, 0.3, 2), (8, 4, 1, 1.0, 15)],
+    [(9, 2, 1, 0.9, 2), (4, 20, 500, 0.3, 2), (8, 4, 1, 1.0, 15)],
     ids=["two units a lot", "10,000 units a lot", "lots far apart, some without a failure"],
 )
 def test_the_fit_is_the_maximum_of_the_integral(family, lots, units, count, deviation, shape):
@@ -77,9 +82,9 @@ def lognormal_lots(y):
 
 def test_complete_lognormal_lots_are_the_one_way_model():
     at_zero = 0
-    for seed in range(12):
+    for seed in range(15):
         rng = np.random.default_rng(seed)
-        y = rng.normal(0, [0.1, 0.5, 20][seed % 3], (5, 1)) + rng.standard_normal((5, 6))
+        y = rng.normal(0, [0, 0.5, 20][seed % 3], (5, 1)) + rng.standard_normal((5, 6))
         variance = y.var(axis=1, ddof=1).mean()
         between = y.mean(axis=1).var() - variance / 6
         if between < 0:

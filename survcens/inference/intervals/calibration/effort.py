@@ -15,7 +15,7 @@ ACCEPTABLE_ERROR = 0.05
 # The cap is this much work for one limit, in rows times squared parameters, over all its tests.
 # Work is counted and not timed, so that a seed gives the same interval on every machine.
 _MOST_WORK = 6e6
-# A test costs about this many times as much if its fit integrates, or tries several starts or limits.
+# A test costs about so many times as much if its fit integrates, or has several starts or limits.
 _COST_OF_SEARCHING = 8
 # However cheap or costly its tests are, a limit's cap is between these numbers of them.
 _CAPS = (1_500, 12_000)
