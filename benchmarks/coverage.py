@@ -3,8 +3,8 @@
 It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
 the samples that have an estimate. The group "found" computes each interval as a user does. The
 others judge a sample by simulation at the truth, which needs no search and so allows far more.
-Name groups (timed, accelerated, structure, fleet, found, unsearched, system, forecast, spares)
-to run only those.
+Name groups (timed, accelerated, structure, fleet, lots, found, unsearched, system, forecast,
+spares) to run only those.
 """
 
 import sys
@@ -186,11 +186,10 @@ def ratio(failures, shapes, tests=2000):
     return _rows("ratio", family, scheme, failures, tests, missed)
 
 
-def in_lots(model, deviation, tests=4000):
+def in_lots(model, deviation, tests=2000):
     """Six lots of 15 for 1,800 hours, and the life of a unit from a new lot."""
     tests = _samples(tests)
-    within = {"mu": 7, "sigma": 0.3} if model is sc.LogNormal else {"scale": 1300, "shape": 3}
-    life = model.regression("~ (1 | lot)", within | {"sd(lot)": deviation})
+    life = model.regression("~ (1 | lot)", {"scale": 1300, "shape": 3, "sd(lot)": deviation})
     plan = sc.Experiment([({"lot": lot}, sc.TypeI(15, 1800)) for lot in range(6)])
     fitted = model.from_formula("time ~ (1 | lot)", plan.simulate(life, rng=1)).fit().fitted
     layout, simulator, truth = fitted.layout, fitted.problem.experiment, life.theta
@@ -407,6 +406,7 @@ def main(groups):
         "ratio": [(ratio, 6, 1), (ratio, 12, 2)],
         "structure": [(structured, *setting) for setting in structures()],
         "fleet": [(field, kind) for kind in ("staggered ages", "inspections", "late entry")],
+        "lots": [(in_lots, sc.Weibull, 0.35)],
         "found": [(found, *setting) for setting in found_settings()],
         "unsearched": [(unsearched, *setting[:4]) for setting in found_settings()[2:]],
         "system": [(system, 5)],

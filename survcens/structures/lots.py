@@ -1,10 +1,6 @@
 """Lifetimes whose linear predictor has a normal effect of the unit's lot.
 
 See docs/methods/lots.md.
-
-References
-----------
-Lawless, J. F. (2003). Statistical Models and Methods for Lifetime Data, 2nd edition. Wiley.
 """
 
 from __future__ import annotations
