@@ -38,6 +38,7 @@ FitPlot = Literal[
     "profile",
     "contour",
     "dfbeta",
+    "random-effects",
     "timeline",
     "region",
 ]

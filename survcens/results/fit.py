@@ -425,7 +425,8 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         kind : str
             ``"probability"``, ``"survival"``, ``"hazard"``, ``"incidence"``, ``"life-stress"``,
             ``"s-n"``, ``"stress"``, ``"replacement"``, ``"forecast"``, ``"pp"``, ``"residuals"``,
-            ``"dfbeta"``, ``"profile"``, ``"contour"``, ``"region"`` or ``"timeline"``.
+            ``"dfbeta"``, ``"profile"``, ``"contour"``, ``"region"``, ``"random-effects"`` or
+            ``"timeline"``.
         ax : Axes, optional
             A fit that is already drawn there stays, beside this one.
         **options

@@ -71,15 +71,15 @@ def conditions_at(problem: Problem, exog: Exog, *, seen_lots: bool = False) -> C
         return ConditionRows(rows, index, layout)
     if exog is not None:
         table = design.as_table(exog)
-        rows = arrangement.at(table)
+        working = arrangement.at(table)
         if design.lots is None or not (numbers := design.lots.named_in(table)).any():
-            return ConditionRows(rows, table.index)
+            return ConditionRows(working, table.index)
         if not seen_lots:
             raise MethodError(
                 f"This is given only for a new {design.lots.name}. Leave {design.lots.name!r} out "
                 "of the conditions, or use get_prediction for one that was tested."
             )
-        return ConditionRows(rows, table.index, None, problem.seen_lots, numbers - 1)
+        return ConditionRows(working, table.index, None, problem.seen_lots, numbers - 1)
     if not design.sides:
         return ConditionRows(None, None)
     stresses = set() if design.steps is None else set(design.steps.columns)
