@@ -110,12 +110,9 @@ class Checking:
         Examples
         --------
         >>> data = pd.DataFrame({"lot": list("aabbcc"), "hours": [10, 12, 30, 33, 18, 21]})
-        >>> sc.LogNormal.from_formula("hours ~ (1 | lot)", data).fit().random_effects.round(2)
-             estimate  lower  upper
-        lot
-        a       -0.53  -0.67  -0.39
-        b        0.50   0.36   0.64
-        c        0.03  -0.11   0.17
+        >>> res = sc.LogNormal.from_formula("hours ~ (1 | lot)", data).fit()
+        >>> res.random_effects["estimate"].round(2).to_dict()
+        {'a': -0.53, 'b': 0.5, 'c': 0.03}
         """
         return random_effects(self.fitted)
 

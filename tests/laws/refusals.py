@@ -52,9 +52,6 @@ NO_FIT = {
         c.data == "usage" and (c.kind.stress or c.in_lots)
     ),
     "Weights would misstate": lambda c: c.weighted and c.in_lots,
-    "cannot share the effect of a lot": lambda c: (
-        c.in_lots and c.other_form and c.model == "listed modes"
-    ),
     "estimate takes no weights": lambda c: c.weighted and _estimator(c) != "mle",
     "Spacings need the failure times": lambda c: (
         c.option == "spacings" and not _exact_times(c) and not c.observed.has_unseen_failures
@@ -190,7 +187,6 @@ ADVICE = {
     "For a new unit, use predict": _asking("predict quantile"),
     "Predict nearer to the data": _asking("wald_band survival"),
     "use count=": _asking("estimates", data="counts", counts_as="counts"),
-    'Use form="scale"': _asking("estimates", other_form=False),
     "with subset=": _asking("estimates"),
     "the fit's distribution()": lambda case: case.res.distribution(case.conditions()),
     "see random_effects": _asking("random_effects"),

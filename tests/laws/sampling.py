@@ -50,6 +50,8 @@ class Row(NamedTuple):
             return False  # it simulates, and the other changes give it other draws
         if "counts_as" in CHANGES[self.change] and self.data not in COMMON_DATA:
             return False  # the number of units is part of such data
+        if (self.change, self.option, self.model) == ("form", "lots", "listed modes"):
+            return False  # a rate and a log scale cannot share the effect of a lot
         if self.change == "form":
             # Where shapes differ, a line in the log rate is not a line in the log scale.
             return not (self.terms == "shapes" and self.case.kind.stress)

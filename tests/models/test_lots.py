@@ -167,6 +167,9 @@ REFUSED = {
     "bound": lambda res: res.model.lower_bound(),
     "shipments": lambda res: res.predict_failures(within=9, shipments=[9]),
     "system": lambda res: sc.series(res, res).predict(),
+    "a rate and a log scale": lambda _: sc.mixture([sc.Weibull, sc.LogNormal]).from_formula(
+        FORMULA, DATA, form="rate"
+    ),
     "parts": lambda _: sc.Weibull.fit_each(FORMULA, DATA, by="rig"),
     "a seen lot's distribution": lambda res: res.distribution({"lot": 2}),
     "a seen lot's profile": lambda res: res.get_prediction({"lot": 2}).conf_int(method="profile"),
