@@ -105,6 +105,7 @@ def peaks_of(log_factor: LogFactor, groups: int, problems: int) -> Peaks:
         z = np.where(lost, _PROBES[heights.argmax(axis=1)], z)
         step, width = _newton(log_factor, z, index)
     low, high, last_step = (np.full(z.shape, each) for each in (-np.inf, np.inf, np.inf))
+    last_finite = z
     for _ in range(_MOST_STEPS):
         short = np.abs(step) < _SHORT_STEP * width
         done = short | (np.isnan(step) & (last_move == 0))
@@ -112,15 +113,16 @@ def peaks_of(log_factor: LogFactor, groups: int, problems: int) -> Peaks:
         going = ~done.all(axis=0)
         if not going.any():
             break
-        rising = np.where(np.isnan(step), last_move < 0, step > 0)
+        # From an overflow, the way is back to the last point that had none.
+        last_finite = np.where(np.isnan(step), last_finite, z)
+        rising = np.where(np.isnan(step), last_finite > z, step > 0)
         low, high = np.where(rising, z, low), np.where(rising, high, z)
         sound = (np.abs(step) < _SHRINKING * last_step) & (low < z + step) & (z + step < high)
         doubled = np.sign(step) * np.maximum(np.abs(step), 2 * np.abs(last_move))
         instead = np.where(np.isfinite(low + high), (low + high) / 2 - z, doubled)
         last_move = np.where(done, 0.0, np.where(sound, step, instead))
-        index, z, last_move, last_step, low, high = (
-            each[..., going] for each in (index, z + last_move, last_move, np.abs(step), low, high)
-        )
+        state = index, z + last_move, last_move, np.abs(step), last_finite, low, high
+        index, z, last_move, last_step, last_finite, low, high = (a[..., going] for a in state)
         step, width = _newton(log_factor, z, index)
     return found
 

@@ -28,6 +28,8 @@ OfOneLot = Callable[[Array, Point], Jet]
 # The relative error of a probability or a density.
 _AIM = 1e-6
 _TYPICAL_NODES = 11
+# With a deviation of more times the scatter within a lot, the finest rule may be too coarse.
+_MOST_WIDTHS = 30
 
 
 class OverLots(Wrapper):
@@ -266,6 +268,16 @@ class _Hints(StructureHints):
         parameters = self.family.inner.parameters
         weights = [w / broader if p.main else w for w, p in zip(inner, parameters, strict=True)]
         return [*weights, 1 / (width * broader)]
+
+    def why_no_estimate(self, values: Values, sample: Sample) -> tuple[str, str] | None:
+        if np.max(values[-1] / self._width(values)) < _MOST_WIDTHS:
+            return super().why_no_estimate(values, sample)
+        return (
+            f"none was found before the lots came to differ by over {_MOST_WIDTHS} times the "
+            "scatter within them, where the integral over a lot without a failure is out of reach",
+            f"Lots so far apart are separate populations. Fit ~ 0 + C({self.family.lot}) to those "
+            "that have failures.",
+        )
 
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
         inner = guess(self.family.inner, sample, True)

@@ -65,6 +65,16 @@ def test_the_fit_is_the_maximum_of_the_integral(family, lots, units, count, devi
         assert (2 * res.llf - up - down) / 0.02**2 == approx(1, abs=0.01)
 
 
+def test_a_mode_is_found_however_far_it_lies_from_zero():
+    """A step from the flat side of a Weibull's likelihood lands where the hazard overflows."""
+    data = lots_sample(3, 40, 0.5, 12.0, seed=34).assign(count=1)
+    model = sc.Weibull.from_formula("time ~ (1 | lot)", data)
+    for scale in (30, 100, 170, 1000):
+        params = [scale, 14, 0.6]
+        assert model.loglike(params) == approx(brute_force("Weibull", params, data), abs=1e-6)
+    assert model.fit().params["shape"] == approx(12, rel=0.2)
+
+
 def one_way_loglik(y, mu, variance, between):
     """Of a balanced table of logs, with a row for each lot."""
     lots, units = y.shape

@@ -65,6 +65,14 @@ def test_the_interval_for_a_seen_lot_has_the_error_of_its_own_mean():
     assert np.log(np.ravel(median.conf_int(0.1, "equal"))) == approx(expected, abs=0.06)
 
 
+def test_a_users_function_never_sees_a_negative_deviation():
+    res = sc.Weibull.from_formula(FORMULA, lots_sample(deviation=0.1, seed=2)).fit()
+    limits = res.conf_int(0.01, "profile").loc["sd(lot)"]
+    doubled = res.get_derived(lambda p: 2 * p["sd(lot)"]).conf_int(0.01, "profile")
+    assert limits[0] == 0
+    assert np.ravel(doubled) == approx(2 * limits.to_numpy(), abs=1e-6)
+
+
 def test_a_forecast_knows_each_survivors_lot(res):
     life = within(res)
     risk = -np.expm1(life.logsf(200) - life.logsf(150))

@@ -111,6 +111,9 @@ class Restricted(Objective):
 
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         value, gradient, hessian = self._unrestricted(theta)
+        if self.even is not None and not self.target.known_to_be_smooth:
+            # A user's function need not be even in a deviation, as ours are.
+            value = np.where(theta[self.even] < 0, -np.inf, value)
         slope, bend = self.target.derivatives(theta)
         normal = self._normal(theta, slope)
         across = (normal * slope).sum(axis=0)
