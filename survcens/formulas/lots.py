@@ -36,7 +36,7 @@ class LotColumn:
         """The number of the lot that each row of some conditions names; 0 for a new lot."""
         if (column := names.matching_column(table, self.name)) is None:
             return np.zeros(len(table), np.intp)
-        return pd.Index(self.labels).get_indexer(table[column].map(names.label_text)) + 1
+        return pd.Index(self.labels).get_indexer(pd.Index(table[column].map(names.label_text))) + 1
 
 
 def _bars(code: str) -> list[str]:

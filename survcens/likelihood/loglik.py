@@ -126,7 +126,11 @@ class Likelihood(Objective):
         return self._possible(value), gradient, hessian
 
     def _add_curvature(
-        self, hessian: Array, design: Array, weight: Array, second: Mapping[tuple[int, int], Real]
+        self,
+        hessian: Array,
+        design: Array | None,
+        weight: Array,
+        second: Mapping[tuple[int, int], Real],
     ) -> None:
         """Add the rows' second derivatives in the slots to the upper triangle of the Hessian."""
         slots = self.layout.slots
@@ -135,7 +139,9 @@ class Likelihood(Objective):
             (other, right) = slots[j]
             if left is None and right is None:
                 hessian[one.start, other.start] += weighted_sum(weight, part)
-            elif right is None:
+                continue
+            assert design is not None
+            if right is None:
                 hessian[one, other.start] += design[:, left].T @ (weight * part)
             elif left is None:
                 hessian[one.start, other] += design[:, right].T @ (weight * part)

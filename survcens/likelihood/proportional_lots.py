@@ -16,7 +16,7 @@ import numpy as np
 
 from ..families.base import Proportional
 from ..numerics import Array
-from ..numerics.jet import Jet, as_jet
+from ..numerics.jet import Jet
 from ..numerics.quadrature import LogFactor, Rule
 from ..numerics.stacked import columns
 from ..parameters.layout import Layout
@@ -52,7 +52,9 @@ class ProportionalLots(LotLikelihood):
     def _rate_deviation(self, theta: Array, *, derivatives: bool) -> Jet:
         _, *shapes, deviation = self._point(theta, self._any_row, derivatives=derivatives)
         inner = self.family.inner
-        return as_jet(deviation * (inner.forms["rate"].factor(shapes) / inner.parameters[0].sign))
+        rate = inner.forms["rate"]
+        deviation = deviation * (rate.sign / inner.parameters[0].sign)
+        return deviation * (shapes[0] * rate.power).exp() if rate.power else deviation
 
     def _summed(
         self, theta: Array, problems: Array, *, derivatives: bool

@@ -96,7 +96,7 @@ def _newton(log_factor: LogFactor, z: Array, problems: Array) -> tuple[Array, Ar
 def peaks_of(log_factor: LogFactor, groups: int, problems: int) -> Peaks:
     """By Newton's method. A step that does not shrink is doubled, or else halves a bracket."""
     found = Peaks(np.zeros((groups, problems)), np.ones((groups, problems)))
-    index = np.arange(problems)
+    index: Array = np.arange(problems)
     z, last_move = np.zeros((2, groups, problems))
     step, width = _newton(log_factor, z, index)
     if (lost := np.isnan(step)).any():
@@ -104,8 +104,8 @@ def peaks_of(log_factor: LogFactor, groups: int, problems: int) -> Peaks:
         heights = np.nan_to_num(log_factor(Jet(probes), index).value - probes**2 / 2, nan=-np.inf)
         z = np.where(lost, _PROBES[heights.argmax(axis=1)], z)
         step, width = _newton(log_factor, z, index)
-    low, high, last_step = (np.full(z.shape, each) for each in (-np.inf, np.inf, np.inf))
-    last_finite = z
+    low, high, last_step = np.multiply.outer([-np.inf, np.inf, np.inf], np.ones(z.shape))
+    last_finite: Array = z
     for _ in range(_MOST_STEPS):
         short = np.abs(step) < _SHORT_STEP * width
         done = short | (np.isnan(step) & (last_move == 0))

@@ -14,16 +14,16 @@ from ..errors import MethodError
 from ..families.base import Family, Guess, LimitingFamily, Point, SolverHints, Values
 from ..families.parameter import DEVIATION, Parameter
 from ..families.quantiles import solve_quantile
-from ..numerics import Array, quiet
+from ..numerics import Array, Real, quiet
 from ..numerics.chunks import spans
-from ..numerics.jet import Jet, as_jet, log_sum_of_nodes, select
+from ..numerics.jet import Jet, Operand, as_jet, log_sum_of_nodes, select
 from ..numerics.log_time import log_rate_of_time, log_time_of
 from ..numerics.quadrature import checked_rules
 from ..sample import Sample
 from .base import StructureHints, WrappedModes, Wrapper
 
 # A log density or log probability of the family within a lot, at log times and a point.
-OfOneLot = Callable[[Array, Point], Jet]
+OfOneLot = Callable[[Real, Point], Jet]
 
 # The relative error of a probability or a density.
 _AIM = 1e-6
@@ -90,21 +90,28 @@ class OverLots(Wrapper):
         ]
 
     @quiet
-    def log_pdf_from(self, inner_log_pdf: OfOneLot, x: Array, point: Point) -> Jet:
+    def log_pdf_from(self, inner_log_pdf: OfOneLot, x: Real, point: Point) -> Jet:
         """The log of the mean, over lots, of any density or probability."""
         arguments = [as_jet(x), *point]
         shape = np.broadcast_shapes(*(np.shape(each.value) for each in arguments))
         size = int(np.prod(shape))
         flat = [each.map(lambda part: np.broadcast_to(part, shape).ravel()) for each in arguments]
-        mean = Jet(np.empty(size))
+        value = np.empty(size)
+        first: dict[int, Array] = {}
+        second: dict[tuple[int, int], Array] = {}
         for chunk in spans(size, _TYPICAL_NODES):
             for places, found in self._means(inner_log_pdf, [_part(each, chunk) for each in flat]):
-                _put(found, mean, chunk[places])
-        return mean.map(lambda part: part.reshape(shape))
+                value[chunk[places]] = found.value
+                for i, part in found.first.items():
+                    first.setdefault(i, np.zeros(size))[chunk[places]] = part
+                for pair, part in found.second.items():
+                    second.setdefault(pair, np.zeros(size))[chunk[places]] = part
+        return Jet(value, dict(first), dict(second)).map(lambda part: part.reshape(shape))
 
     def _at_nodes(self, function: OfOneLot, arguments: list[Jet], z: Jet | Array) -> Jet:
         x, *point = arguments
-        return function(x if x.first else x.value, self.in_lot(point, z))
+        # A quantile is differentiated with its time as a jet, which the formulas take as well.
+        return function(x if x.first else x.value, self.in_lot(point, z))  # type: ignore[arg-type]
 
     def _means(self, function: OfOneLot, arguments: list[Jet]) -> list[tuple[Array, Jet]]:
         """For flat arguments, the time and then the point: some places, and the result there."""
@@ -124,27 +131,27 @@ class OverLots(Wrapper):
             found.append((rule.problems, mean))
         return found
 
-    def _from_the_smaller(self, own: OfOneLot, other: OfOneLot, x: Array, point: Point) -> Jet:
+    def _from_the_smaller(self, own: OfOneLot, other: OfOneLot, x: Real, point: Point) -> Jet:
         """A probability near 1 has its digits in its complement."""
         found = self.log_pdf_from(own, x, point)
         if np.any(large := found.value > -0.1):
             return select(large, self.log_pdf_from(other, x, point).log_complement(), found)
         return found
 
-    def log_sf(self, x: Array, point: Point) -> Jet:
+    def log_sf(self, x: Real, point: Point) -> Jet:
         return self._from_the_smaller(self.inner.log_sf, self.inner.log_cdf, x, point)
 
-    def log_cdf(self, x: Array, point: Point) -> Jet:
+    def log_cdf(self, x: Real, point: Point) -> Jet:
         return self._from_the_smaller(self.inner.log_cdf, self.inner.log_sf, x, point)
 
-    def log_cumulative_hazard(self, x: Array, point: Point) -> Jet:
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
         log_cdf = self.log_pdf_from(self.inner.log_cdf, x, point)
         found = select(log_cdf.value < -39, log_cdf, (-log_cdf.log_complement()).log())
         if np.any(late := log_cdf.value > -0.1):
             return select(late, (-self.log_pdf_from(self.inner.log_sf, x, point)).log(), found)
         return found
 
-    def log_hazard(self, x: Array, point: Point) -> Jet:
+    def log_hazard(self, x: Real, point: Point) -> Jet:
         found = super().log_hazard(x, point)
         # Without an effect, survival can fall too low for that ratio to keep any digits.
         if np.any(alike := point[-1].value == 0):
@@ -157,12 +164,12 @@ class OverLots(Wrapper):
         log_hazard = self.log_pdf(x, point).value + np.exp(log_cum_hazard)
         return log_cum_hazard, np.exp(log_hazard + log_rate_of_time(x) - log_cum_hazard)
 
-    def _farthest(self, cum_hazard: Array) -> Array:
+    def _farthest(self, cum_hazard: Real) -> Array:
         """A z beyond which lots are far rarer than either tail at this cumulative hazard."""
         return 8 + np.sqrt(2 * np.maximum(cum_hazard, -np.log(cum_hazard)))
 
     @quiet
-    def log_quantile(self, cum_hazard: Array, values: Values) -> Array:
+    def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         # It lies between the quantiles of two lots that are far apart.
         point = [Jet(each) for each in values]
         far = self._farthest(cum_hazard)
@@ -174,7 +181,7 @@ class OverLots(Wrapper):
         bracket = np.fmin(*ends) - 1e-9, np.fmax(*ends) + 1e-9
         return np.where(reached, solve_quantile(self, cum_hazard, values, middle, *bracket), middle)
 
-    def log_quantile_jet(self, cum_hazard: Array, point: Point) -> Jet:
+    def log_quantile_jet(self, cum_hazard: Operand, point: Point) -> Jet:
         found = super().log_quantile_jet(cum_hazard, point)
         if self.regularity.fixed_support:
             return found
@@ -182,10 +189,10 @@ class OverLots(Wrapper):
         first = as_jet(log_time_of(self.least_life(point)))
         return select(found.value < first.value + 1e-8, first, found)
 
-    def tail_index(self, values: Values) -> Array:
+    def tail_index(self, values: Values) -> Real:
         return self.inner.tail_index(values[:-1])
 
-    def cure_fraction(self, values: Values) -> Array:
+    def cure_fraction(self, values: Values) -> Real:
         return self.inner.cure_fraction(values[:-1])
 
     def least_life(self, point: Point) -> Jet:
@@ -224,20 +231,12 @@ class InSeenLot(OverLots):
         mean = log_sum_of_nodes(terms + np.log(self.weights[:, None]))
         return [(np.arange(len(mean.value)), mean)]
 
-    def _farthest(self, cum_hazard: Array) -> Array:
+    def _farthest(self, cum_hazard: Real) -> Array:
         return np.abs(self.nodes[self.weights > 1e-30]).max() + 0 * cum_hazard
 
 
 def _part(jet: Jet, places: Array) -> Jet:
     return jet.map(lambda part: part[places])
-
-
-def _put(jet: Jet, whole: Jet, places: Array) -> None:
-    whole.value[places] = jet.value
-    for i, part in jet.first.items():
-        whole.first.setdefault(i, np.zeros(len(whole.value)))[places] = part
-    for pair, part in jet.second.items():
-        whole.second.setdefault(pair, np.zeros(len(whole.value)))[places] = part
 
 
 class _Modes(WrappedModes):
@@ -253,14 +252,14 @@ class _Modes(WrappedModes):
 class _Hints(StructureHints):
     family: OverLots
 
-    def _width(self, values: Values) -> Array:
+    def _width(self, values: Values) -> Real:
         """About how far the linear predictor must move, to move the lifetimes by their spread."""
         inner = self.family.inner
         weights = inner.solver.step_weights(values[: len(inner.parameters)])
         first = next(i for i, each in enumerate(inner.parameters) if each.main)
         return abs(inner.parameters[first].sign) / (8 * weights[first])
 
-    def step_weights(self, values: Values) -> list[Array]:
+    def step_weights(self, values: Values) -> list[Real]:
         *inner, _ = super().step_weights(values)
         # Lots that lie far apart make the likelihood broad, however narrow each of them is.
         width = self._width(values)
