@@ -29,8 +29,9 @@ def log_time_of(time: Operand) -> Any:
 
 def log_time_of_value(time: Array) -> Array:
     """x from what was observed. A value of 0 gets a finite x, which keeps it in order."""
-    x = log_time_of(time)
-    return np.where(time == 0, _ZERO, x) if time.min(initial=1.0) <= 0 else x
+    if time.min(initial=1.0) > 0:
+        return np.log(time)
+    return np.where(time == 0, _ZERO, log_time_of(time))
 
 
 @quiet
