@@ -5,9 +5,11 @@ See docs/methods/systems.md.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from math import comb, log
 from typing import NamedTuple
 
 import numpy as np
@@ -71,20 +73,34 @@ def _product(one: Jet | None, other: Jet | None) -> Jet | None:
     return None if one is None or other is None else one + other
 
 
-def _at_least(k: int, events: Sequence[_State]) -> _State:
+def _orders(ways: int, unit: _State, failed: int, working: int) -> Jet | None:
+    """The log probability of so many `ways` for like units to be `failed` and `working`."""
+    if not ways:
+        return None
+    powers = [p * n for p, n in ((unit.failed, failed), (unit.working, working)) if n]
+    return reduce(Jet.__add__, powers, Jet(log(ways)))
+
+
+def _at_least(k: int, events: Sequence[tuple[_State, int]]) -> _State:
     """The state of what has failed once `k` of the `events` have: a Poisson-binomial tail.
 
-    Every term is positive, so that neither tail is lost to cancellation.
+    Each comes with its count. Every term is positive, so that neither tail is lost to
+    cancellation.
     """
+    # The first kind of event is binomial, which spares a pass for each of its many units.
+    (unit, n), *others = events
     # For j below k: that j have failed, and the density that one fails now beside j that have.
-    exactly: list[Jet | None] = [Jet(0.0), *[None] * (k - 1)]
-    densities: list[Jet | None] = [None] * k
-    enough = None
-    for working, failed, density in events:
+    exactly = [_orders(comb(n, j), unit, j, n - j) for j in range(k)]
+    densities = [
+        _product(unit.density, _orders(n * comb(n - 1, j), unit, j, n - 1 - j)) for j in range(k)
+    ]
+    # The k-th failure is that of unit i.
+    enough = _sum([_orders(comb(i - 1, k - 1), unit, k, i - k) for i in range(k, n + 1)])
+    for working, failed, density in (state for state, count in others for _ in range(count)):
         enough = _sum([enough, _product(exactly[-1], failed)])
         densities = [
-            _sum([_product(same, working), _product(fewer, failed), _product(others, density)])
-            for same, fewer, others in zip(densities, [None, *densities], exactly, strict=False)
+            _sum([_product(same, working), _product(fewer, failed), _product(rest, density)])
+            for same, fewer, rest in zip(densities, [None, *densities], exactly, strict=False)
         ]
         exactly = [
             _sum([_product(same, working), _product(fewer, failed)])
@@ -100,12 +116,17 @@ def _at_least(k: int, events: Sequence[_State]) -> _State:
 
 
 def _state(gate: Gate, of: dict[Component, _State]) -> _State:
-    parts = [_state(part, of) if isinstance(part, Gate) else of[part] for part in gate.parts]
-    fatal = len(parts) - gate.need + 1
+    parts = [
+        (_state(part, of) if isinstance(part, Gate) else of[part], count)
+        for part, count in Counter(gate.parts).most_common()
+    ]
+    fatal = len(gate.parts) - gate.need + 1
     if fatal <= gate.need:
         return _at_least(fatal, parts)
     # It takes fewer terms to count those that work.
-    failed, working, density = _at_least(gate.need, [_State(f, w, d) for w, f, d in parts])
+    failed, working, density = _at_least(
+        gate.need, [(_State(f, w, d), n) for (w, f, d), n in parts]
+    )
     return _State(working, failed, density)
 
 
@@ -116,8 +137,9 @@ def _folded(gate: Gate, of: dict[Component, Jet], combine: Callable[[list[Jet], 
         for i in range(end, 0, -1):
             one, other = ordered[i - 1 : i + 1]
             swap = other.value < one.value
-            if np.any(swap):
-                ordered[i - 1 : i + 1] = select(swap, other, one), select(swap, one, other)
+            if not np.any(swap):
+                break
+            ordered[i - 1 : i + 1] = select(swap, other, one), select(swap, one, other)
     return combine(ordered, gate.need)
 
 

@@ -181,3 +181,18 @@ def test_names_stay_text():
 def test_bad_systems_are_refused(call, words):
     with pytest.raises(sc.SurvcensError, match=words):
         call()
+
+
+@pytest.mark.parametrize("need", [1, 12, 190, 201])
+def test_a_pack_of_many_like_cells_and_one_other_is_binomial(need):
+    cell = sc.Weibull.distribution(shape=2, scale=1000)
+    pack = sc.parallel(FRAME, *[cell] * 200, need=need)
+
+    def survival(age):
+        cells, frame = stats.binom(200, np.exp(-((age / 1000) ** 2))), np.exp(-age / 20000)
+        return frame * cells.sf(need - 2) + (1 - frame) * cells.sf(need - 1)
+
+    age = pack.predict("quantile", 0.05)
+    assert survival(age) == approx(0.95)
+    slope = (survival(age - 1e-3) - survival(age + 1e-3)) / 2e-3
+    assert pack.predict("hazard", age) == approx(slope / 0.95, rel=1e-5)
