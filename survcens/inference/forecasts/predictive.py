@@ -58,7 +58,7 @@ def predictive_draws(fit: Fit, draws: int, rng: np.random.Generator) -> Forecast
     if not (many or regular):
         warn(
             f"With under {_MANY_FAILURES} failures for each parameter, a 5% prediction limit of "
-            f"{fit.family.name} can miss about 10% of the time. Use a smaller alpha to be safe."
+            f"{fit.family.name} can miss 10 to 20% of the time. Use a smaller alpha to be safe."
         )
     held = found.weights[:, 0] > 0
     forecast = Forecast(fit.layout, found.theta[:, held, 0], found.weights[held, 0])

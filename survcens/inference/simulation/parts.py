@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def side_by_side(samples: Sequence[Sample]) -> Sample:
     """
     shape = max(each.rows for each in samples), sum(each.size for each in samples)
     names = [each.name for each in fields(Sample) if getattr(samples[0], each.name) is not None]
-    batch = {name: np.zeros(shape) for name in names}
+    batch: dict[str, Any] = {name: np.zeros(shape) for name in names}
     start = 0
     for sample in samples:
         own = slice(start, start := start + sample.size)
