@@ -116,6 +116,11 @@ class Checking:
         """
         return random_effects(self.fitted)
 
+    def __dir__(self) -> list[str]:
+        # A program that reads every attribute of a fit must not meet one that only lots have.
+        absent = "random_effects" if self.fitted.layout.independent_rows else None
+        return [name for name in super().__dir__() if name != absent]
+
     def lack_of_fit(self) -> pd.DataFrame:
         """Test the common shape and the relation on which an extrapolation rests.
 

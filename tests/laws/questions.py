@@ -438,7 +438,9 @@ def side_by_side(case):
 @asks_each(sampling.METHODS, "bayes", "estimate", "ess", "mc_se", "rhat")
 def posterior(method, case):
     # In a far unit of time a rate is too skewed for an approximation, which then warns.
-    res = case.fit(form=None) if method in APPROXIMATIONS and case.unit != 1 else case.res
+    # The twin of such a case must then be in the default form too.
+    in_default_form = case.unit != 1 or case.option == "other form"
+    res = case.fit(form=None) if method in APPROXIMATIONS and in_default_form else case.res
     post = case.stored(res.bayes(method=method, draws=DRAWS, rng=1))
     assert str(post.summary())
     if method in APPROXIMATIONS:

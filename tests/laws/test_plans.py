@@ -25,7 +25,7 @@ ASKED = {
     *("standard_error", "plot"),
 }
 FOR_PLANNING_ITSELF = {"under", "summary", "check_names", "coded", "rows_at", "required_conditions"}
-FOR_PLANNING_ITSELF |= {"conditioned_on", "unconditioned"}
+FOR_PLANNING_ITSELF |= {"conditioned_on", "unconditioned", "lot_name"}
 HELD_TO_REFERENCE_ANSWERS = {"check", "cautions", "report"}
 
 
