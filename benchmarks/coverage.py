@@ -27,7 +27,7 @@ from survcens.inference.quantities.predictions import quantile_target
 from survcens.inference.quantities.targets import parameter_targets
 from survcens.inference.simulation.fleet import FleetSimulator
 from survcens.inference.simulation.simulators import Replicates
-from survcens.likelihood.fit import MLE, Fit
+from survcens.likelihood.fit import MLE, BatchFit
 from survcens.numerics.chunks import root_seed
 
 from . import forecasts, quick
@@ -150,7 +150,7 @@ def accelerated(model, spread, tests=10_000):
     truth = layout.working(np.array([[-11.0], [0.6], [spread]]))
     use = conditions_at(fitted.problem, {"temp": 50}).rows.T
     targets = {f"{name} in use": quantile_target(layout, use, p) for name, p in LIVES.items()}
-    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    source = BatchFit(layout, fitted.fit.sample, truth, np.zeros(1))
     verdicts, failures, seed = [], 0.0, _seed(model.__name__)
     for sample, places in Replicates(source, simulator, tests, seed).samples():
         failures += sample.failures.sum() / tests
@@ -175,7 +175,7 @@ def ratio(failures, shapes, tests=2000):
     truth = layout.working(np.array([[1.3, 1.0, *[1.5] * shapes]]).T)
     pair = pair_of(fitted.problem, numerator="new", denominator="old")
     targets = {"ratio of B10": Ratio(pair, truth, "quantile", 0.1).target(np.ones(1, bool))}
-    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    source = BatchFit(layout, fitted.fit.sample, truth, np.zeros(1))
     verdicts, seed = [], _seed("ratio", failures, shapes)
     for sample, places in Replicates(source, simulator, tests, seed).samples():
         fits, _ = MLE.fit(layout, sample, truth)
@@ -194,7 +194,7 @@ def in_lots(model, deviation, tests=2000):
     fitted = model.from_formula("time ~ (1 | lot)", plan.simulate(life, rng=1)).fit().fitted
     layout, simulator, truth = fitted.layout, fitted.problem.experiment, life.theta
     targets = {"B10": quantile_target(layout, None, 0.1)}
-    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    source = BatchFit(layout, fitted.fit.sample, truth, np.zeros(1))
     verdicts, failures, seed = [], 0.0, _seed(model.__name__, deviation)
     for sample, places in Replicates(source, simulator, tests, seed).samples():
         failures += sample.failures.sum() / tests
@@ -297,7 +297,7 @@ def unsearched(model, life, scheme, parameter, tests=2000):
     layout, simulator = fitted.layout, fitted.problem.experiment
     truth = layout.working(np.array([[life.params[name]] for name in layout.names]))
     targets = {parameter: parameter_targets(layout)[layout.names.index(parameter)]}
-    source = Fit(layout, fitted.fit.sample, truth, np.zeros(1))
+    source = BatchFit(layout, fitted.fit.sample, truth, np.zeros(1))
     verdicts, seed = [], _seed(life, scheme)
     for sample, places in Replicates(source, simulator, tests, seed).samples():
         fits, _ = MLE.fit(layout, sample, truth)

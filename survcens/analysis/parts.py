@@ -40,7 +40,7 @@ from ..inference.quantities.targets import Target
 from ..inference.simulation.fleet import FleetSimulator
 from ..inference.simulation.parts import EachPart, side_by_side
 from ..inference.simulation.simulators import Simulator
-from ..likelihood.fit import MLE, Fit
+from ..likelihood.fit import MLE, BatchFit
 from ..numerics import Array, quiet
 from ..numerics.chunks import CHUNK_ELEMENTS, Progress, root_seed, stream
 from ..numerics.stacked import diagonal
@@ -201,14 +201,20 @@ def _together(task: _Task) -> dict[int, _Row]:
     for place in np.flatnonzero(~np.isnan(answers).any(axis=1)):
         row = _Row(dict(zip(fit.layout.names, reported[place], strict=True)), answers[place])
         with held_in(row.warnings), suppress(NoEstimateError):
-            estimation.check_reportable(Fit(fit.layout, whole, fit.theta[:, [place]], fit.loglik))
+            estimation.check_reportable(
+                BatchFit(fit.layout, whole, fit.theta[:, [place]], fit.loglik)
+            )
             confidence.warn_of_simulation(request, *cautions[:, place])
             rows[int(numbers[place])] = row
     return rows
 
 
 def _calibrated(
-    fit: Fit, simulators: Sequence[Simulator], target: Target, request: IntervalRequest, seed: int
+    fit: BatchFit,
+    simulators: Sequence[Simulator],
+    target: Target,
+    request: IntervalRequest,
+    seed: int,
 ) -> tuple[Array, Array]:
     """Each part's limits, with its probability of no estimate and its Monte Carlo error.
 

@@ -29,7 +29,7 @@ from ..inference.system import (
     with_starts,
     with_wald_covariance,
 )
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..likelihood.summed import places_of
 from ..numerics import Array
 from ..numerics.chunks import Seed, root_seed
@@ -124,11 +124,11 @@ class FittedSystem:
         return Prediction(grid.values(self.theta), grid, self._limits, "log")
 
     @cached_property
-    def _compact(self) -> list[Fit]:
+    def _compact(self) -> list[BatchFit]:
         return [fit.compact for fit in self._fits]
 
     @cached_property
-    def fit(self) -> Fit:
+    def fit(self) -> BatchFit:
         return with_starts(system_fit(self.layout, self._compact), self._compact)
 
     @cached_property
@@ -218,7 +218,7 @@ class FittedSystem:
         return table.drop(columns="unreliability") if at is None else table
 
 
-def _warn_of_shared_samples(fits: Sequence[Fit]) -> None:
+def _warn_of_shared_samples(fits: Sequence[BatchFit]) -> None:
     samples = [fit.sample for fit in fits if fit.sample.rows]
     if len({(each.log_time.tobytes(), each.failures.tobytes()) for each in samples}) < len(samples):
         warn(

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..numerics import Array, quiet
 from ..numerics.jet import constants, log_complement
 from ..numerics.stacked import product_limit
@@ -25,14 +25,14 @@ STATISTICS = ("ks", "ad", "cvm")
 
 
 @quiet
-def fitted_cum_hazards(fit: Fit, log_time: Array) -> Array:
+def fitted_cum_hazards(fit: BatchFit, log_time: Array) -> Array:
     """The fitted cumulative hazard of each row at these times."""
     point = constants(fit.layout.values(fit.theta, fit.sample.design))
     return -fit.family.log_sf(log_time, point).value
 
 
 @quiet
-def distances(fit: Fit) -> Array:
+def distances(fit: BatchFit) -> Array:
     """The three statistics, taken over the range that the test observed.
 
     For a complete sample they are the textbook ones, and under Type-II censoring those of
@@ -75,7 +75,7 @@ def distances(fit: Fit) -> Array:
 
 def goodness_of_fit(
     replicates: Replicates,
-    statistics: Callable[[Fit], Array] = distances,
+    statistics: Callable[[BatchFit], Array] = distances,
     observed: Array | None = None,
 ) -> tuple[Array, Array, Array]:
     """The statistics, their p-values among refitted replicates, and the replicates that failed."""

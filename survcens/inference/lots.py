@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from ..likelihood.factory import lot_likelihood_of
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..likelihood.lots import GivenLots, LotLikelihood, lot_numbers, within_lots
 from ..numerics import Array, quiet
 from ..numerics.chunks import stream
@@ -33,7 +33,7 @@ _ROUGH_NODES = 41
 _POINTS_FOR_A_MEAN = 19
 
 
-def in_new_lots(fit: Fit, owner: Array, rng: np.random.Generator) -> tuple[Fit, Array]:
+def in_new_lots(fit: BatchFit, owner: Array, rng: np.random.Generator) -> tuple[BatchFit, Array]:
     """A fit whose rows are independent, since each replicate has drawn the effects of its lots."""
     if fit.layout.independent_rows:
         return fit, owner
@@ -127,7 +127,7 @@ class SeenLots:
         return np.vstack([theta, self.drawn(theta)[len(theta) :] * self._deviation(theta)])
 
     @quiet
-    def with_effects(self, fit: Fit) -> tuple[Array, Array]:
+    def with_effects(self, fit: BatchFit) -> tuple[Array, Array]:
         """The longer vector at the estimates, and its covariance.
 
         An effect has its conditional variance, and its conditional mean moves with theta.

@@ -14,7 +14,7 @@ from scipy import special
 
 from ..arguments import MAX_SIMULATED_ROWS
 from ..errors import MethodError
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..numerics import Array, quiet
 from ..numerics.stacked import columns
 from ..sample import Sample
@@ -51,7 +51,7 @@ class Readouts(Simulator):
         return [np.flatnonzero(self.step == step) for step in range(self.step.max() + 1)]
 
     @quiet
-    def risk(self, fit: Fit) -> Array:
+    def risk(self, fit: BatchFit) -> Array:
         """The probability, (cells, fits), that a unit at risk in a cell fails in it."""
         fit = replace(fit, sample=self.table)
         start = self.log_start[:, None]
@@ -65,10 +65,10 @@ class Readouts(Simulator):
             units[cells - 1] += units[cells]
         return units
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         return self.table.rows
 
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         risk = columns(self.risk(fit), owner)
         failed, withdrawn, staying = np.zeros((3, self.table.rows, len(owner)), np.int64)
         for step, cells in enumerate(self._steps):
@@ -149,7 +149,7 @@ def readouts_of(sample: Sample) -> Readouts | None:
 class CountDistances:
     """Compares the counts of the `readouts`, or simulated ones, with those that a fit expects."""
 
-    def __init__(self, readouts: Readouts, fit: Fit) -> None:
+    def __init__(self, readouts: Readouts, fit: BatchFit) -> None:
         self.readouts = readouts
         at_risk = readouts.at_risk(readouts.table)[:, 0]
         on_table = replace(fit, sample=readouts.table)
@@ -169,7 +169,7 @@ class CountDistances:
             )
 
     @quiet
-    def __call__(self, fit: Fit) -> Array:
+    def __call__(self, fit: BatchFit) -> Array:
         at_risk, risk = self.readouts.at_risk(fit.sample), self.readouts.risk(fit)
         by_cell = at_risk, fit.sample.failures, at_risk * risk, at_risk * risk * (1 - risk)
         units, failed, expected, variance = (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..likelihood.factory import likelihood_of
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..likelihood.loglik import Likelihood
 from ..numerics import Array
 from ..parameters.layout import Layout
@@ -31,10 +31,10 @@ class SchemeModel:
     def likelihood(self, lifetimes: Layout, sample: Sample) -> Likelihood:
         return likelihood_of(lifetimes, sample)
 
-    def join(self, lifetimes: Fit) -> Fit:
+    def join(self, lifetimes: BatchFit) -> BatchFit:
         return lifetimes
 
-    def split(self, lifetimes: Layout, saved: Fit) -> tuple[Fit, Fit]:
+    def split(self, lifetimes: Layout, saved: BatchFit) -> tuple[BatchFit, BatchFit]:
         """The fit of the lifetimes and the joint fit, from the values of the joint one."""
         return saved, saved
 
@@ -43,12 +43,16 @@ class SchemeModel:
         return experiment
 
     def target_limits(
-        self, fit: Fit, joint: Fit, targets: Sequence[Target], request: limits.IntervalRequest
+        self,
+        fit: BatchFit,
+        joint: BatchFit,
+        targets: Sequence[Target],
+        request: limits.IntervalRequest,
     ) -> limits.Intervals:
         return limits.target_limits(fit, targets, request)
 
     def parameter_limits(
-        self, fit: Fit, joint: Fit, request: limits.IntervalRequest
+        self, fit: BatchFit, joint: BatchFit, request: limits.IntervalRequest
     ) -> limits.Intervals:
         return limits.parameter_limits(fit, request)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ..families.base import Point
-from ..likelihood.fit import Estimator, Fit
+from ..likelihood.fit import BatchFit, Estimator
 from ..likelihood.solver import Maximum
 from ..likelihood.summed import places_of
 from ..numerics import Array
@@ -49,7 +49,7 @@ def _coordinates(layout: Layout, inputs: Sequence[Input], place: slice, vector: 
 class _EachItsOwn(Estimator):
     """Refits each sample as it was fitted. The whole has an estimate if every part has."""
 
-    fits: Sequence[Fit]
+    fits: Sequence[BatchFit]
 
     def estimate(
         self, layout: Layout, sample: Sample, start: Array | None, tolerance: float
@@ -68,34 +68,34 @@ class _EachItsOwn(Estimator):
 class SeparateTests(Simulator):
     """Simulates the sample of each of the `fits`, by its own simulator."""
 
-    fits: Sequence[Fit]
+    fits: Sequence[BatchFit]
     simulators: Sequence[Simulator]
     description = "parametric, simulating each part's sample under its own censoring"
 
-    def _parts(self, fit: Fit) -> list[tuple[Simulator, Fit]]:
+    def _parts(self, fit: BatchFit) -> list[tuple[Simulator, BatchFit]]:
         places = places_of([own.layout for own in self.fits])
         return [
             (simulator, replace(own, theta=fit.theta[place]))
             for simulator, own, place in zip(self.simulators, self.fits, places, strict=True)
         ]
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         return sum(simulator.rows(own) for simulator, own in self._parts(fit))
 
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         pairs = zip(self._parts(fit), rng.spawn(len(self.fits)), strict=True)
         return SeparateSamples.of([each.draw(own, owner, stream) for (each, own), stream in pairs])
 
 
-def system_layout(gate: Gate, fits: Sequence[Fit]) -> Layout:
+def system_layout(gate: Gate, fits: Sequence[BatchFit]) -> Layout:
     family = SystemLife(gate, [fit.layout for fit in fits])
     unused, *entries = (each.name for each in family.parameters)
     return Layout(family, [Predictor(unused, fixed=0.0), *map(Predictor, entries)])
 
 
-def system_fit(layout: Layout, fits: Sequence[Fit]) -> Fit:
+def system_fit(layout: Layout, fits: Sequence[BatchFit]) -> BatchFit:
     """The `fits`, each of one sample, as a fit of the `system_layout` that was made of them."""
-    whole = Fit(
+    whole = BatchFit(
         layout,
         SeparateSamples.of([fit.sample for fit in fits]),
         np.vstack([fit.theta for fit in fits]),
@@ -106,7 +106,7 @@ def system_fit(layout: Layout, fits: Sequence[Fit]) -> Fit:
     return whole
 
 
-def with_starts(whole: Fit, fits: Sequence[Fit]) -> Fit:
+def with_starts(whole: BatchFit, fits: Sequence[BatchFit]) -> BatchFit:
     """Tell a profile where to seek other maxima: at each part's starts, the rest at their MLEs."""
     if whole.family.solver.multimodal and "starts" not in whole.kept:
         starts = []
@@ -118,7 +118,7 @@ def with_starts(whole: Fit, fits: Sequence[Fit]) -> Fit:
     return whole
 
 
-def with_wald_covariance(whole: Fit, fits: Sequence[Fit]) -> Fit:
+def with_wald_covariance(whole: BatchFit, fits: Sequence[BatchFit]) -> BatchFit:
     """With each part's own covariance, which may be robust, and which outlasts its rows."""
     blocks = linalg.block_diag(*(fit.wald_covariance[..., 0] for fit in fits))
     return replace(whole, reported_covariance=blocks[..., None])

@@ -42,16 +42,16 @@ class Estimator:
         """The estimates, with the log-likelihood at each. `start` is known to be near."""
         return maximum_likelihood(layout, sample, start, tolerance=tolerance)
 
-    def adjusted(self, fit: Fit, statistic: Callable[[Sample], Array]) -> Array:
+    def adjusted(self, fit: BatchFit, statistic: Callable[[Sample], Array]) -> Array:
         """What this estimator makes of an MLE that is a plain `statistic` of each sample."""
         return statistic(fit.sample)
 
     def fit(
         self, layout: Layout, sample: Sample, start: Array | None = None, tolerance: float = FINE
-    ) -> tuple[Fit, Array]:
+    ) -> tuple[BatchFit, Array]:
         """The fits that exist, and their places in the batch."""
         maximum = self.estimate(layout, sample, start, tolerance)
-        fit = Fit(layout, sample, maximum.theta, maximum.value, self)
+        fit = BatchFit(layout, sample, maximum.theta, maximum.value, self)
         kept = np.flatnonzero(maximum.found)
         return (fit if kept.size == fit.size else fit.take(kept)), kept
 
@@ -60,7 +60,7 @@ MLE = Estimator()
 
 
 @dataclass(frozen=True)
-class Fit:
+class BatchFit:
     """Samples that all have an estimate, with those estimates. Every method starts from one.
 
     `reported_covariance` stands in for the inverse information in Wald intervals, as a robust
@@ -111,7 +111,7 @@ class Fit:
     def link_covariance(self) -> Array:
         return sandwich(self.layout.link_jacobian(self.theta), self.wald_covariance)
 
-    def take(self, replicates: Array) -> Fit:
+    def take(self, replicates: Array) -> BatchFit:
         theta = self.theta[:, replicates]
         loglik = self.loglik[replicates]
         sample = self.sample.take(replicates)
@@ -122,7 +122,7 @@ class Fit:
         return self.layout.law(columns(self.theta, replicates), design)
 
     @cached_property
-    def compact(self) -> Fit:
+    def compact(self) -> BatchFit:
         """The same fit with its right-censored rows compressed, for repeated evaluation."""
         sample = compressed(self.likelihood, self.theta, lambda: self.covariance)
         if sample is self.sample:

@@ -16,7 +16,7 @@ from ..parameters.layout import Layout
 from ..sample import Sample
 from .concentrated import Concentrated
 from .factory import concentrated_of, concentrates
-from .fit import Fit
+from .fit import BatchFit
 from .solver import FINE
 
 _MOST_STEPS = 12
@@ -44,7 +44,7 @@ def _start(profile: Concentrated, sample: Sample) -> float:
 
 
 @quiet
-def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
+def quick_fit(layout: Layout, sample: Sample) -> BatchFit | None:
     """The MLE with its covariance, or None if the solver must find it."""
     if not (_applies(layout, sample) and sample.failed.any()):
         return None
@@ -76,7 +76,7 @@ def quick_fit(layout: Layout, sample: Sample) -> Fit | None:
 
 def _at_maximum(
     profile: Concentrated, sample: Sample, log_shape: float, total: Jet, log_rate: Jet
-) -> Fit | None:
+) -> BatchFit | None:
     """Given the shape, the log rate has the variance 1 / failures; and it moves with the shape."""
     form = profile.family.forms["rate"]
     factor = form.factor([log_shape])
@@ -88,6 +88,6 @@ def _at_maximum(
         return None
     covariance = np.array([own, slope * variance, slope * variance, variance]).reshape(2, 2, 1)
     theta = np.array([[eta], [log_shape]])
-    fit = Fit(profile.layout, sample, theta, total.value + profile.offset)
+    fit = BatchFit(profile.layout, sample, theta, total.value + profile.offset)
     vars(fit)["covariance"] = covariance
     return fit

@@ -11,7 +11,7 @@ from ..parameters.layout import Layout
 from ..sample import Sample
 from ..structures.varying_stress import VaryingStress, parts_under_profiles
 from .existence import is_on_a_plateau, refuse_failed_maximisation, refuse_without_estimate
-from .fit import Fit
+from .fit import BatchFit
 from .limiting import best_limit
 from .maximum import maximum_likelihood
 from .single import quick_fit
@@ -32,7 +32,7 @@ _NEARLY_AS_LIKELY = 0.02
 
 def solved(
     layout: Layout, sample: Sample, start: Array | None, name_rows: Callable[[Array], str]
-) -> Fit:
+) -> BatchFit:
     """`name_rows` describes, for an error, the rows that a mask picks."""
     if quick := quick_fit(layout, sample):
         return quick
@@ -44,7 +44,7 @@ def solved(
         unaided = maximum_likelihood(layout, sample)
         if not maximum.found[0] or unaided.value[0] >= maximum.value[0]:
             maximum = unaided
-    fit = Fit(layout, sample, maximum.theta, maximum.value)
+    fit = BatchFit(layout, sample, maximum.theta, maximum.value)
     found = maximum.found[0] and np.isfinite(fit.covariance).all()
     if not found or is_on_a_plateau(fit.likelihood, maximum, fit.covariance):
         limit = best_limit(layout, sample, maximum.value - _NEARLY_AS_LIKELY, maximum_likelihood)

@@ -8,7 +8,7 @@ from statsmodels.base.model import LikelihoodModel
 
 from ..arguments import quoted
 from ..errors import DataError, warn
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..likelihood.maximum import guess
 from ..likelihood.starts import starting_points
 from ..numerics import Array, quiet
@@ -51,7 +51,7 @@ _OWN = {
 class _Working(LikelihoodModel):
     """The likelihood in the working parameters, which have no bounds and a common size."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: BatchFit) -> None:
         super().__init__(np.zeros(1))
         self.likelihood = fit.likelihood
 
@@ -67,8 +67,8 @@ class _Working(LikelihoodModel):
 
 @quiet
 def maximise_with_statsmodels(
-    best: Fit, start: Array | None, method: str, options: dict[str, Any]
-) -> tuple[Fit, dict[str, Any]]:
+    best: BatchFit, start: Array | None, method: str, options: dict[str, Any]
+) -> tuple[BatchFit, dict[str, Any]]:
     """The fit that the optimiser ends at and its report, checked against the maximum `best`."""
     if unknown := set(options) - _SHARED - _OWN.get(method, set()):
         raise DataError(
@@ -94,7 +94,7 @@ def maximise_with_statsmodels(
             f"method={method!r} failed: {error}. Leave it out to use the default."
         ) from None
     theta = np.asarray(found.params)[:, None]
-    fit = Fit(best.layout, best.sample, theta, best.likelihood.value(theta))
+    fit = BatchFit(best.layout, best.sample, theta, best.likelihood.value(theta))
     shortfall = float(best.loglik[0] - fit.loglik[0])
     if not np.isfinite(fit.covariance).all():
         raise DataError(

@@ -22,7 +22,7 @@ from ..formulas.design import Arrangement, Design
 from ..formulas.facts import Facts
 from ..formulas.right_side import RightSide
 from ..inference.removal.likelihood import with_removal_variance
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..numerics import quiet
 from ..results.amle import AMLEResults
 from ..results.bayes import BayesResults
@@ -110,7 +110,7 @@ def restore_results(state: State) -> LifetimeResults:
         sample = problem.sample
     fitted = Fitted(
         problem,
-        Fit(
+        BatchFit(
             problem.layout,
             sample,
             state["theta"],

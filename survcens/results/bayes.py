@@ -33,7 +33,7 @@ from ..inference.bayes.tierney_kadane import Laplace
 from ..inference.forecasts.forecast import Forecast
 from ..inference.intervals.methods import DESCRIPTIONS
 from ..inference.quantities.targets import parameter_targets
-from ..likelihood.fit import Fit
+from ..likelihood.fit import BatchFit
 from ..numerics import Array, quiet
 from ..numerics.chunks import Seed
 from ..output.findings.asked import Asked, Decisions
@@ -85,7 +85,7 @@ class BayesResults(Predicting):
         self.model = model
         if fit is None:  # the posterior median then stands in where one point is needed
             middle = weighted_quantiles(found.theta[..., 0].T, found.weights, [0.5]).T
-            joint = Fit(problem.joint_layout, problem.sample, middle, np.full(1, np.nan))
+            joint = BatchFit(problem.joint_layout, problem.sample, middle, np.full(1, np.nan))
             self.fitted = Fitted(problem, *problem.scheme_model.split(problem.layout, joint))
         else:
             self.fitted = Fitted(problem, fit)

@@ -25,7 +25,7 @@ from ...errors import MethodError, NoEstimateError
 from ...formulas.data import ModelData
 from ...inference.quantities.ratios import acceleration_target
 from ...likelihood.factory import likelihood_of
-from ...likelihood.fit import MLE, Fit
+from ...likelihood.fit import MLE, BatchFit
 from ...likelihood.terms import split_by_mode
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
@@ -90,7 +90,7 @@ class ByLevel:
     `varying` holds the parameters that are free at each level when the others are common.
     """
 
-    fit: Fit
+    fit: BatchFit
     level: Array
     names: Sequence[str]
     varying: frozenset[str]
@@ -117,12 +117,12 @@ class ByLevel:
         return self.failing[np.bincount(self.level, others)[self.failing] == 0]
 
     @cached_property
-    def own_fits(self) -> dict[int, Fit]:
+    def own_fits(self) -> dict[int, BatchFit]:
         """The fit of each level on its own, where it has an MLE."""
         fits = {int(each): self._free_at(np.array([each])) for each in self.failing}
         return {each: fit for each, fit in fits.items() if fit is not None}
 
-    def _free_at(self, levels: Array) -> Fit | None:
+    def _free_at(self, levels: Array) -> BatchFit | None:
         """The MLE on these levels, with a value of each varying parameter for each of them."""
         rows = np.isin(self.level, levels)
         members = (self.level[rows, None] == levels).astype(float) if len(levels) > 1 else None
@@ -290,7 +290,7 @@ def factors(whole: ByLevel) -> dict[str, ByLevel]:
 
 
 def _factor(whole: ByLevel, layout: Layout, sample: Sample, theta: Array) -> ByLevel:
-    fit = Fit(layout, sample, theta, likelihood_of(layout, sample).value(theta))
+    fit = BatchFit(layout, sample, theta, likelihood_of(layout, sample).value(theta))
     return replace(whole, fit=fit, varying=_varying(layout))
 
 

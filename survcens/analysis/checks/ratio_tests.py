@@ -31,7 +31,7 @@ from ...arguments import replicate_count
 from ...errors import DataError, MethodError
 from ...families.base import Family
 from ...inference.simulation.simulators import Replicates
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.lots import lot_numbers, within_lots
 from ...likelihood.maximum import maximum_likelihood
 from ...likelihood.solver import ROUGH, SAME_MAXIMUM
@@ -89,12 +89,12 @@ def _in_common_order(fitted: Fitted, shared: list[Hashable]) -> tuple[Array, Arr
     return own[order], order
 
 
-def _as_fitted(fitted: Fitted, order: Array) -> tuple[Fit, Array | None]:
+def _as_fitted(fitted: Fitted, order: Array) -> tuple[BatchFit, Array | None]:
     design = fitted.fit.sample.design
     return fitted.fit, None if design is None else design[order]
 
 
-def _at_stresses_met(fitted: Fitted, order: Array) -> tuple[Fit, Array | None]:
+def _at_stresses_met(fitted: Fitted, order: Array) -> tuple[BatchFit, Array | None]:
     """The fit as a regression on constant stresses, with rows for some that each unit met.
 
     Each formula has its own reference stresses, so two fits can be compared only in this form.
@@ -179,7 +179,7 @@ def _adds_lots(small: Fitted, large: Fitted, order: Array, large_order: Array) -
     return outer is None and inner == 0
 
 
-def _within_lots(fit: Fit) -> Fit:
+def _within_lots(fit: BatchFit) -> BatchFit:
     layout = fit.layout if fit.layout.independent_rows else within_lots(fit.layout)
     return replace(fit, layout=layout, theta=fit.theta[: layout.size])
 
@@ -194,7 +194,7 @@ def _on_the_boundary(gain: float, df: int) -> pd.Series:
     return test
 
 
-def _spans(large: Layout, outer: Array | None, small: Fit, inner: Array | None) -> bool:
+def _spans(large: Layout, outer: Array | None, small: BatchFit, inner: Array | None) -> bool:
     """Whether the large layout can follow the small one's parameters from row to row."""
     away = small.theta + np.random.default_rng(0).normal(0, 0.1, small.theta.shape)
     values = list(small.layout.values(away, inner))
@@ -230,7 +230,7 @@ def _in_order_of(causes: Sequence[str], family: Family) -> list[int]:
     return list(dict.fromkeys(chain(*by_mode, range(len(family.parameters)))))
 
 
-def _reproduces(large: Layout, small: Fit) -> bool:
+def _reproduces(large: Layout, small: BatchFit) -> bool:
     """Whether the large family, with what it has fixed, can equal the small one's fit.
 
     It is fitted to the exact probabilities of sixteen intervals, and must then give those back.
@@ -273,7 +273,7 @@ def _by_simulation(
             "the same order, and the same formulas. Refit one, or compare their aicc."
         )
 
-    def ratio(refit: Fit, _: Array) -> Array:
+    def ratio(refit: BatchFit, _: Array) -> Array:
         sample = refit.sample
         if sample.causes is not None:
             modes = [refit.family.causes.index(cause) for cause in large.layout.family.causes]

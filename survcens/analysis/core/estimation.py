@@ -12,7 +12,7 @@ from ...inference.estimators.amle import amle_fit, require_amle
 from ...inference.estimators.bias import BiasCorrected
 from ...inference.estimators.registry import PLAIN
 from ...inference.simulation.simulators import report_failures
-from ...likelihood.fit import MLE, Estimator, Fit
+from ...likelihood.fit import MLE, BatchFit, Estimator
 from ...likelihood.labels import in_standard_labels
 from ...likelihood.solver import FINE
 from ...numerics import Array, quiet
@@ -40,7 +40,7 @@ def estimator_named(problem: Problem, name: str, nrep: int, seed: int) -> Estima
     return BiasCorrected(simulator, nrep, min(nrep, _INNER_REPLICATES), seed)
 
 
-def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> Fit:
+def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> BatchFit:
     """One fit, or an error that says why there is none."""
     layout = problem.layout
     sample = problem.sample
@@ -72,7 +72,7 @@ def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> Fi
             f"The {estimator.title} estimate does not exist: the failures are too few or too alike "
             f"for it, or it tends to a limiting distribution. {reason}"
         )
-    return Fit(layout, sample, maximum.theta, maximum.value, estimator)
+    return BatchFit(layout, sample, maximum.theta, maximum.value, estimator)
 
 
 def approximate(fitted: Fitted) -> Fitted:
@@ -89,7 +89,7 @@ def approximate(fitted: Fitted) -> Fitted:
 
 
 @quiet
-def check_reportable(fit: Fit, *, quietly: bool = False) -> None:
+def check_reportable(fit: BatchFit, *, quietly: bool = False) -> None:
     """Refuse an estimate that no floating-point number can hold."""
     layout = fit.layout
     family = fit.family
@@ -112,7 +112,7 @@ def check_reportable(fit: Fit, *, quietly: bool = False) -> None:
             )
 
 
-def _warn_of_negative_lives(fit: Fit) -> None:
+def _warn_of_negative_lives(fit: BatchFit) -> None:
     point = fit.layout.point(fit.theta, fit.layout.typical)
     proportion = float(np.exp(fit.family.log_cdf(_LOG_OF_ZERO, point).value).max())
     if proportion > _MANY_NEGATIVE:
@@ -122,7 +122,7 @@ def _warn_of_negative_lives(fit: Fit) -> None:
         )
 
 
-def _warn_of_endless_lives(fit: Fit) -> None:
+def _warn_of_endless_lives(fit: BatchFit) -> None:
     values = fit.layout.values(fit.theta, fit.layout.typical)
     left = np.exp(fit.family.log_sf(np.full(1, _LOG_OF_FOREVER), constants(values)).value)
     if (endless := float(np.max(left - fit.family.cure_fraction(values)))) > _MANY_ENDLESS:
@@ -133,7 +133,7 @@ def _warn_of_endless_lives(fit: Fit) -> None:
         )
 
 
-def _warn_of_disorder(fit: Fit) -> None:
+def _warn_of_disorder(fit: BatchFit) -> None:
     if not fit.family.solver.multimodal:
         return
     point = constants(fit.layout.values(fit.theta, fit.layout.typical))

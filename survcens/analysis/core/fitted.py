@@ -19,7 +19,7 @@ from ...inference.intervals.bootstrap import Bootstrap
 from ...inference.intervals.calibration.replicates import SharedReplicates
 from ...inference.lots import SeenLots
 from ...inference.quantities.predictions import Feature
-from ...likelihood.fit import MLE, Fit
+from ...likelihood.fit import MLE, BatchFit
 from ...numerics import Array, quiet
 from ...numerics.chunks import Seed, root_seed
 from ...numerics.stacked import diagonal
@@ -124,7 +124,7 @@ def shared_groups(problem: Problem) -> list[str] | None:
 class Fitted:
     """`fit` is that of the lifetimes. `joint`, which is reported, adds the scheme's parameters."""
 
-    def __init__(self, problem: Problem, fit: Fit, joint: Fit | None = None) -> None:
+    def __init__(self, problem: Problem, fit: BatchFit, joint: BatchFit | None = None) -> None:
         self.problem = problem
         self.fit = fit
         self.joint = problem.scheme_model.join(fit) if joint is None else joint

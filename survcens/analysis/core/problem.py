@@ -24,7 +24,7 @@ from ...inference.removal.model import scheme_model_of
 from ...inference.scheme_model import SchemeModel
 from ...inference.simulation.choice import simulator_for
 from ...inference.simulation.simulators import Arm, DeclaredTests, Simulator
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.solving import solved
 from ...numerics import Array
 from ...parameters.layout import Layout
@@ -252,14 +252,14 @@ class Problem:
             self.family, self.fixed, arrangement, self.typical, self.removal_trials, self.facts
         )
 
-    def solve(self, start: Array | None = None) -> Fit:
+    def solve(self, start: Array | None = None) -> BatchFit:
         """The MLE, or an error that says why there is none."""
         return (
             self._mle if start is None else solved(self.layout, self.sample, start, self._name_rows)
         )
 
     @cached_property
-    def _mle(self) -> Fit:
+    def _mle(self) -> BatchFit:
         return solved(self.layout, self.sample, None, self._name_rows)
 
     def _name_rows(self, mask: Array) -> str:

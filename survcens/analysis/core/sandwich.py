@@ -13,7 +13,7 @@ from ... import remedies
 from ...arguments import one_of, quoted
 from ...data.core import columns
 from ...errors import DataError, MethodError, warn
-from ...likelihood.fit import MLE, Fit
+from ...likelihood.fit import MLE, BatchFit
 from ...numerics import Array, quiet
 from .problem import Problem
 
@@ -42,15 +42,15 @@ def _too_few(clusters: str) -> str:
     )
 
 
-def unit_scores(fit: Fit, problem: Problem) -> tuple[Array, Array]:
+def unit_scores(fit: BatchFit, problem: Problem) -> tuple[Array, Array]:
     """The score of each row that bears on the fit, in the working parameters, and its units."""
     return fit.likelihood.by_row(fit.theta)[1], problem.data.rows.count[problem.used]
 
 
 @quiet
 def with_sandwich(
-    fit: Fit, problem: Problem, cov_type: str, options: Mapping[str, Any] | None
-) -> Fit:
+    fit: BatchFit, problem: Problem, cov_type: str, options: Mapping[str, Any] | None
+) -> BatchFit:
     kind = one_of(
         cov_type.lower() if isinstance(cov_type, str) else cov_type,
         "cov_type",

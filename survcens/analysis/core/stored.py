@@ -17,7 +17,7 @@ from ...formulas.design import Arrangement, Design
 from ...formulas.facts import Facts
 from ...formulas.lots import LotColumn
 from ...formulas.right_side import RightSide
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...sample import Sample
 from ...saving import State, column_state, index_from
 from ...structures.stress_path import StressPath
@@ -156,7 +156,7 @@ def fit_state(fitted: Fitted) -> State:
 def restored_fit(problem: Problem, state: State) -> Fitted:
     sample = problem.sample if problem.has_rows else Sample.without_rows(problem.removal_trials)
     estimator = estimator_named(problem, *state["estimator"])
-    saved = Fit(
+    saved = BatchFit(
         problem.joint_layout, sample, state["theta"], state["loglik"], estimator, state["stated"]
     )
     return Fitted(problem, *problem.scheme_model.split(problem.layout, saved))

@@ -20,7 +20,7 @@ from ...inference.bayes.propriety import require_proper, require_proper_without_
 from ...inference.bayes.resolving import GivenPrior, resolve_prior
 from ...inference.bayes.tierney_kadane import Laplace
 from ...likelihood.factory import likelihood_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.maximum import guess
 from ...likelihood.starts import starting_points
 from ...numerics import Array, quiet
@@ -47,7 +47,7 @@ class PosteriorFit(NamedTuple):
 
     posterior: Posterior
     prior: str
-    mle: Fit | None
+    mle: BatchFit | None
     seems_improper: bool = False
     laplace: Laplace | None = None
     density: Density | None = None
@@ -91,7 +91,7 @@ def posterior_of(
 
 def _checked_prior(
     problem: Problem, given: GivenPrior, method: str
-) -> tuple[JointPrior, Fit | None]:
+) -> tuple[JointPrior, BatchFit | None]:
     """The prior on all that is reported, unless the posterior is improper; and any MLE."""
     stale = problem.data.stale
     if stale and isinstance(given, Mapping) and "p" in given.keys() - problem.joint_layout.names:
@@ -123,11 +123,11 @@ def _checked_prior(
     return whole.with_parts_of(prior), mle
 
 
-def _without_mle(problem: Problem, prior: JointPrior) -> Fit:
+def _without_mle(problem: Problem, prior: JointPrior) -> BatchFit:
     """A point to seek the posterior's mode from."""
     if prior.layout.size > problem.layout.size:
         prior = independent_prior(problem.layout, {})
-    return Fit(problem.layout, problem.sample, _start(problem, prior), np.full(1, np.nan))
+    return BatchFit(problem.layout, problem.sample, _start(problem, prior), np.full(1, np.nan))
 
 
 @quiet

@@ -22,7 +22,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...families.base import Point
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, Real, quiet
 from ...numerics.chunks import spans
 from ...numerics.jet import Jet, constants
@@ -94,7 +94,7 @@ def _log_determinant(matrices: Array) -> Array:
 
 
 @quiet
-def jeffreys_prior(fit: Fit) -> JeffreysPrior:
+def jeffreys_prior(fit: BatchFit) -> JeffreysPrior:
     """The prior for one sample. Its MLE serves only to place the bins."""
     sample = fit.sample
     return JeffreysPrior(
@@ -176,7 +176,7 @@ def _summed_outer_products(
 
 
 @quiet
-def age_bins_of(fit: Fit) -> AgeBins:
+def age_bins_of(fit: BatchFit) -> AgeBins:
     # A right-truncated unit was sure to fail, so it says nothing of how many failures to expect.
     sample = fit.sample.part(~fit.sample.truncated[:, 0])
     rows, windows = _windows(sample)

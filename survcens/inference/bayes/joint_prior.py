@@ -13,7 +13,7 @@ import numpy as np
 from ...arguments import quoted
 from ...errors import DataError
 from ...families.parameter import DEVIATION, IDENTITY, LOG, Link
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.stacked import diagonal, sandwich
 from ...parameters.layout import Layout
@@ -286,7 +286,7 @@ def independent_prior(layout: Layout, given: Mapping[str, Prior]) -> JointPrior:
     raise DataError(f"prior has the keys {quoted(given)}, but priors here go on {choices}.")
 
 
-def with_wide_defaults(prior: JointPrior, fit: Fit) -> JointPrior:
+def with_wide_defaults(prior: JointPrior, fit: BatchFit) -> JointPrior:
     """Centre a wide prior on the estimate wherever a flat one is improper.
 
     It is worth a quarter of one failure: twice the standard error, times the root of their number.

@@ -10,7 +10,7 @@ Lindley, D. V. (1980). Approximate Bayesian methods. Trabajos de Estadística 31
 import numpy as np
 
 from ...families.parameter import IDENTITY, LOG, PROBABILITY
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.stacked import cholesky, diagonal, inverse
 from .joint_prior import JointPrior, clear_of_bounds, log_link_jacobian
@@ -22,7 +22,7 @@ _PRIOR_STEP = 1e-5
 
 
 @quiet
-def lindley(fit: Fit, prior: JointPrior) -> Posterior:
+def lindley(fit: BatchFit, prior: JointPrior) -> Posterior:
     """E g = g + g' shift + tr(g'' V) / 2, in the parameters that the prior is on.
 
     Written with central differences, that is a weighted sum of g over a few points. So it is

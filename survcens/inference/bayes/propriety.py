@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...errors import NoEstimateError
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array
 from ...parameters.predictor import Block
 from ...sample import Sample
@@ -123,7 +123,7 @@ def proper(sample: Sample, prior: JointPrior) -> Array:
     return enough
 
 
-def require_proper(fit: Fit, prior: JointPrior) -> None:
+def require_proper(fit: BatchFit, prior: JointPrior) -> None:
     """Raise if the posterior of one sample, which has an MLE, is improper."""
     require_proper_family(prior)
     for name, enough in _spreads(fit.sample, prior):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import remedies
 from ...errors import MethodError
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.loglik import Likelihood
 from ...numerics import Array
 from .density import Density
@@ -34,7 +34,7 @@ def sampled(
     return gibbs(likelihood.sample, prior, start, draws, rng)
 
 
-def approximated(fit: Fit, prior: JointPrior) -> Posterior:
+def approximated(fit: BatchFit, prior: JointPrior) -> Posterior:
     """Lindley's approximation, about the MLE."""
     bounds = fit.likelihood.bounds
     if fit.likelihood.even is not None or (bounds is not None and bounds.closed.any()):

@@ -23,7 +23,7 @@ from ...errors import MethodError, SchemeError
 from ...families.base import Proportional
 from ...families.location_scale import LocationScale
 from ...likelihood.factory import concentrated_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, Real, Selection, quiet
 from ...numerics.jet import variables
 from ...numerics.stacked import diagonal, eliminate, inverse, product_limit, sandwich, weighted_gram
@@ -117,7 +117,7 @@ def known_steepness(layout: Layout) -> Real:
 
 
 @quiet
-def amle(fit: Fit, experiment: DeclaredTests, tests: Sequence[Sample]) -> Array:
+def amle(fit: BatchFit, experiment: DeclaredTests, tests: Sequence[Sample]) -> Array:
     """The working parameters, from each arm's rows with a design that marks its groups."""
     family = fit.family
     arms = experiment.arms
@@ -140,7 +140,7 @@ def amle(fit: Fit, experiment: DeclaredTests, tests: Sequence[Sample]) -> Array:
     return _solve(fit.layout, stack_rows(groups), np.concatenate(cum_hazards))
 
 
-def _pooled_groups(fit: Fit, test: Sample) -> Array:
+def _pooled_groups(fit: BatchFit, test: Sample) -> Array:
     """Mondal and Kundu: the shape from the pooled failures, then each rate given the shape."""
     family = fit.family
     assert isinstance(family, LocationScale) and test.groups is not None
@@ -152,7 +152,7 @@ def _pooled_groups(fit: Fit, test: Sample) -> Array:
 
 
 @quiet
-def amle_covariance(fit: Fit, theta: Array) -> Array:
+def amle_covariance(fit: BatchFit, theta: Array) -> Array:
     """The inverse observed information at the AMLE, on the link scale.
 
     Away from the maximum the information depends on the parameters that it is taken in. It is
@@ -171,7 +171,7 @@ def amle_covariance(fit: Fit, theta: Array) -> Array:
 
 
 @quiet
-def amle_fit(fit: Fit, experiment: DeclaredTests, tests: Sequence[Sample]) -> Fit:
+def amle_fit(fit: BatchFit, experiment: DeclaredTests, tests: Sequence[Sample]) -> BatchFit:
     """The AMLE, with the covariance from which its Wald limits come."""
     theta = amle(fit, experiment, tests)
     carry = fit.layout.working_jacobian(theta).swapaxes(0, 1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...likelihood.fit import MLE, Estimator, Fit
+from ...likelihood.fit import MLE, BatchFit, Estimator
 from ...likelihood.solver import Maximum
 from ...numerics import Array, quiet
 from ...parameters.layout import Layout
@@ -61,7 +61,7 @@ class BiasCorrected(Estimator):
         return self.corrected(layout, sample, start, tolerance)[0]
 
     @quiet
-    def adjusted(self, fit: Fit, statistic: Callable[[Sample], Array]) -> Array:
+    def adjusted(self, fit: BatchFit, statistic: Callable[[Sample], Array]) -> Array:
         nrep = self.nrep if fit.size == 1 else self.inner
         samples = Replicates(fit, self.simulator, nrep, self.seed).samples()
         simulated = np.concatenate([statistic(sample) for sample, _ in samples])

@@ -17,7 +17,7 @@ from scipy import special
 from ...errors import warn
 from ...families.base import LimitingFamily
 from ...likelihood.factory import likelihood_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.solver import maximise
 from ...numerics import Array, quiet
 from ..bayes.posterior import Posterior
@@ -35,7 +35,7 @@ _FEW_FAILURES = 10
 
 @quiet
 def with_boundary_mass(
-    forecast: Forecast, fit: Fit, posterior_of: Callable[[Fit], Posterior | None]
+    forecast: Forecast, fit: BatchFit, posterior_of: Callable[[BatchFit], Posterior | None]
 ) -> Forecast:
     """Add draws at each limiting distribution. `posterior_of` samples a model held there."""
     thetas = []
@@ -73,7 +73,7 @@ def with_boundary_mass(
     )
 
 
-def _fit_near(fit: Fit, limit: LimitingFamily) -> tuple[int, Array, Fit] | None:
+def _fit_near(fit: BatchFit, limit: LimitingFamily) -> tuple[int, Array, BatchFit] | None:
     """The entry that diverges, a link far on its way, and the fit of the others there."""
     layout = fit.layout
     blocks = [block for block in layout.free if block.predictor.name == limit.parameter]
@@ -93,4 +93,4 @@ def _fit_near(fit: Fit, limit: LimitingFamily) -> tuple[int, Array, Fit] | None:
         if not maximum.found[0]:
             return None
         others = held.link(maximum.theta)
-    return entry, value, Fit(held, fit.sample, maximum.theta, maximum.value)
+    return entry, value, BatchFit(held, fit.sample, maximum.theta, maximum.value)

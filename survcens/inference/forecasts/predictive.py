@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import MethodError, NoEstimateError, warn
 from ...likelihood.factory import likelihood_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...sample import Sample
 from ..bayes.density import Density
 from ..bayes.importance import effective_size, importance
@@ -32,7 +32,7 @@ def censored_only_at_failures(sample: Sample) -> bool:
     )
 
 
-def predictive_draws(fit: Fit, draws: int, rng: np.random.Generator) -> Forecast | None:
+def predictive_draws(fit: BatchFit, draws: int, rng: np.random.Generator) -> Forecast | None:
     """Posterior draws, under the prior whose prediction intervals hold their level best.
 
     That is the prior d(mu) d(sigma) / sigma if the test stopped at a failure, and Jeffreys' prior
@@ -47,7 +47,7 @@ def predictive_draws(fit: Fit, draws: int, rng: np.random.Generator) -> Forecast
     if not fit.layout.independent_rows:  # Jeffreys' prior is computed as a sum over the units
         posteriors = [_under_flat_prior]
 
-    def posterior_of(model: Fit) -> Posterior | None:
+    def posterior_of(model: BatchFit) -> Posterior | None:
         found = (sampled_posterior(model, draws, rng) for sampled_posterior in posteriors)
         return next((each for each in found if _is_usable(each, draws)), None)
 
@@ -69,7 +69,7 @@ def _is_usable(found: Posterior | None, draws: int) -> bool:
     return found is not None and effective_size(found.weights)[0] >= _LEAST_EFFICIENCY * draws
 
 
-def _under_jeffreys_prior(fit: Fit, draws: int, rng: np.random.Generator) -> Posterior:
+def _under_jeffreys_prior(fit: BatchFit, draws: int, rng: np.random.Generator) -> Posterior:
     if fit.sample.truncated.all():
         raise MethodError(
             "Every row is right-truncated, and these data put no upper bound on the life. Forecast "
@@ -78,7 +78,7 @@ def _under_jeffreys_prior(fit: Fit, draws: int, rng: np.random.Generator) -> Pos
     return importance(Density(fit.compact.likelihood, jeffreys_prior(fit)), fit.theta, draws, rng)
 
 
-def _under_flat_prior(fit: Fit, draws: int, rng: np.random.Generator) -> Posterior | None:
+def _under_flat_prior(fit: BatchFit, draws: int, rng: np.random.Generator) -> Posterior | None:
     """The posterior under a prior that is flat in the working parameters, if it is proper."""
     prior = with_wide_defaults(reference_prior(fit.layout), fit)
     try:

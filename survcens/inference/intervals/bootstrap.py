@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from ...errors import warn
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.stacked import columns
 from ..quantities.targets import Target
@@ -49,7 +49,7 @@ class Bootstrap:
     def scores(self) -> Array:
         """Each replicate's score at the estimate that it was drawn from."""
 
-        def score(refit: Fit, owner: Array) -> Array:
+        def score(refit: BatchFit, owner: Array) -> Array:
             return refit.likelihood.evaluate(columns(self.fit.theta, owner))[1]
 
         return self.replicates.collect(score, len(self.theta))

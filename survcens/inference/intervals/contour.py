@@ -16,7 +16,7 @@ from copy import copy
 import numpy as np
 from scipy import special
 
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.solver import ROUGH, Objective, maximise
 from ...numerics import Array, quiet
 from ...numerics.roots import increasing_root
@@ -44,7 +44,7 @@ class _Held(Objective):
     and of variance 1 near the MLE.
     """
 
-    def __init__(self, fit: Fit, held: list[int], start: Array) -> None:
+    def __init__(self, fit: BatchFit, held: list[int], start: Array) -> None:
         self.fit = fit
         self.start = start
         free = np.setdiff1d(np.arange(fit.layout.size), held)
@@ -71,7 +71,7 @@ class _Held(Objective):
         return value, np.einsum("kjb,jb->kb", carry, gradient), curvature
 
 
-def _highest(fit: Fit, held: list[int], guesses: list[Array]) -> tuple[Array, Array]:
+def _highest(fit: BatchFit, held: list[int], guesses: list[Array]) -> tuple[Array, Array]:
     """The maximum over all but the `held` parameters, and its place, from the best guess."""
     values = np.array([fit.likelihood.value(fit.layout.from_link(each)) for each in guesses])
     values[~(values < np.inf)] = -np.inf
@@ -94,7 +94,7 @@ def _moved(points: Array, entry: int, values: Array, heading: Array) -> list[Arr
 
 
 @quiet
-def likelihood_contour(fit: Fit, first: int, second: int, alpha: float) -> Array:
+def likelihood_contour(fit: BatchFit, first: int, second: int, alpha: float) -> Array:
     """Points round the region, (2, points), on the links. They are NaN where it is open."""
     radius = np.sqrt(special.chdtri(2, alpha))
     layout = fit.layout

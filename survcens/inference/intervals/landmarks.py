@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.limiting import best_limit
 from ...likelihood.maximum import local_maxima, maximum_likelihood, promising_starts
 from ...likelihood.solver import maximise
@@ -37,19 +37,19 @@ class Landmarks(NamedTuple):
     loglik: Array
 
 
-def starts_of(fit: Fit) -> Array:
+def starts_of(fit: BatchFit) -> Array:
     if "starts" not in fit.kept:
         fit.kept["starts"] = np.stack(promising_starts(fit.likelihood), axis=1)
     return fit.kept["starts"]
 
 
-def around_the_estimate(fit: Fit) -> Array:
+def around_the_estimate(fit: BatchFit) -> Array:
     """Each parameter two standard errors up and down, with the others following it."""
     moves = 2 * fit.covariance / np.sqrt(np.einsum("iib->ib", fit.covariance))
     return fit.theta[:, None] + np.concatenate([moves, -moves], axis=1)
 
 
-def landmarks_of(fit: Fit, critical: float) -> Landmarks:
+def landmarks_of(fit: BatchFit, critical: float) -> Landmarks:
     """Those that can matter to a signed root of this size. The fit keeps them."""
     if "points" not in fit.kept:
         maxima = local_maxima(fit.likelihood, list(starts_of(fit).swapaxes(0, 1)), TOLERANCE)
@@ -66,14 +66,14 @@ def landmarks_of(fit: Fit, critical: float) -> Landmarks:
     return Landmarks(fit.kept["starts"], fit.kept["points"], fit.kept["logliks"])
 
 
-def _a_limit_is_likely(fit: Fit, critical: float) -> bool:
+def _a_limit_is_likely(fit: BatchFit, critical: float) -> bool:
     floor = fit.loglik - critical**2 / 2
     return bool(
         (best_limit(fit.layout, fit.sample, floor, maximum_likelihood, TOLERANCE) >= 0).any()
     )
 
 
-def ways_to_limits(fit: Fit) -> list[tuple[int, float]]:
+def ways_to_limits(fit: BatchFit) -> list[tuple[int, float]]:
     """Each entry that leads to a limiting family, and the direction in which it does."""
     return [
         (block.place.start, limit.direction * block.parameter.sign)
@@ -83,7 +83,7 @@ def ways_to_limits(fit: Fit) -> list[tuple[int, float]]:
     ]
 
 
-def _towards_the_limits(fit: Fit) -> tuple[Array, Array]:
+def _towards_the_limits(fit: BatchFit) -> tuple[Array, Array]:
     """The constrained MLEs as each parameter that has a limiting family moves towards it."""
     ways = ways_to_limits(fit)
     if not ways:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.lots import lot_numbers
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress
@@ -104,12 +104,12 @@ def joined(parts: Sequence[Intervals]) -> Intervals:
     return whole
 
 
-def _by_profile(fit: Fit, target: Target, request: IntervalRequest) -> Array:
+def _by_profile(fit: BatchFit, target: Target, request: IntervalRequest) -> Array:
     critical = normal_quantiles(request.alpha) * target.sides(request.side)
     return profile_limits(fit.compact, target, critical)
 
 
-def _without_calibration(fit: Fit, target: Target, request: IntervalRequest) -> Array | None:
+def _without_calibration(fit: BatchFit, target: Target, request: IntervalRequest) -> Array | None:
     """The profile limits, if the data are so ample that calibration would not move them."""
     if fit.sample.failures.sum(axis=0).min() < _AMPLE_FAILURES * fit.layout.size:
         return None
@@ -123,7 +123,7 @@ def _without_calibration(fit: Fit, target: Target, request: IntervalRequest) -> 
     return limits if (from_wald <= allowed).all() else None
 
 
-def _shared_replicates(fit: Fit, request: IntervalRequest) -> SharedReplicates:
+def _shared_replicates(fit: BatchFit, request: IntervalRequest) -> SharedReplicates:
     if fit.layout.size not in request.kept:
         simulator = simulator_for(request.experiment, fit.sample)
         request.kept[fit.layout.size] = SharedReplicates(fit.compact, simulator, request.seed)
@@ -136,7 +136,7 @@ def _reported_errors(target: Target, limits: Array, errors: Array) -> Array:
     return np.where(above == below, 0.0, np.abs(above - below) / 2)
 
 
-def _calibrated(fit: Fit, target: Target, request: IntervalRequest) -> tuple[Array, Simulated]:
+def _calibrated(fit: BatchFit, target: Target, request: IntervalRequest) -> tuple[Array, Simulated]:
     shared = _shared_replicates(fit, request)
     found = calibrated_limits(shared, target, request.alpha, request.nrep, request.side)
     return found.limits, Simulated(
@@ -148,7 +148,9 @@ def _calibrated(fit: Fit, target: Target, request: IntervalRequest) -> tuple[Arr
     )
 
 
-def _by_other_pivots(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -> Intervals:
+def _by_other_pivots(
+    fit: BatchFit, targets: Sequence[Target], request: IntervalRequest
+) -> Intervals:
     assert request.experiment is not None
     shared = partial(_shared_replicates, fit, request)
     found = other_exact_limits(
@@ -165,7 +167,7 @@ def _by_other_pivots(fit: Fit, targets: Sequence[Target], request: IntervalReque
     return result
 
 
-def _takes_other_pivots(fit: Fit, request: IntervalRequest) -> bool:
+def _takes_other_pivots(fit: BatchFit, request: IntervalRequest) -> bool:
     """Whether "exact" was asked for by name, where only a pivot beyond the conditional serves."""
     if request.method != "exact":
         return False
@@ -175,7 +177,7 @@ def _takes_other_pivots(fit: Fit, request: IntervalRequest) -> bool:
     return not conditional and has_other_exact_limits(fit, request.experiment)
 
 
-def methods_for(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -> list[str]:
+def methods_for(fit: BatchFit, targets: Sequence[Target], request: IntervalRequest) -> list[str]:
     """The method that each target gets. One that is asked for by name must apply to all."""
     method = request.method
     if _takes_other_pivots(fit, request):
@@ -191,7 +193,7 @@ def methods_for(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -
 
 
 @quiet
-def target_limits(fit: Fit, targets: Sequence[Target], request: IntervalRequest) -> Intervals:
+def target_limits(fit: BatchFit, targets: Sequence[Target], request: IntervalRequest) -> Intervals:
     for target in targets:
         if not target.known_to_be_smooth:
             require_slope(target, fit.theta[:, :1], fit.wald_covariance[..., :1])
@@ -228,7 +230,7 @@ def target_limits(fit: Fit, targets: Sequence[Target], request: IntervalRequest)
 
 @quiet
 def calibrated_misses(
-    fit: Fit, target: Target, truth: Array, request: IntervalRequest
+    fit: BatchFit, target: Target, truth: Array, request: IntervalRequest
 ) -> tuple[Array, Array]:
     """Whether "best" limits would miss the truth (on the link), (2, fits), without finding them."""
     assert request.experiment is not None and request.nrep is not None
@@ -238,7 +240,7 @@ def calibrated_misses(
 
 
 @quiet
-def parameter_limits(fit: Fit, request: IntervalRequest) -> Intervals:
+def parameter_limits(fit: BatchFit, request: IntervalRequest) -> Intervals:
     """Limits for the reported parameters, or for those that the method covers."""
     layout = fit.layout
     alpha = request.alpha
@@ -263,7 +265,7 @@ def parameter_limits(fit: Fit, request: IntervalRequest) -> Intervals:
     return joined([result, ratio] if shapes else [ratio, result])
 
 
-def group_labels(fit: Fit, experiment: DeclaredTests | None) -> list[str]:
+def group_labels(fit: BatchFit, experiment: DeclaredTests | None) -> list[str]:
     """The names of two groups, in the order of their working coefficients."""
     assert experiment is not None
     arm = experiment.arms[0]
@@ -273,5 +275,5 @@ def group_labels(fit: Fit, experiment: DeclaredTests | None) -> list[str]:
     )
 
 
-def rate_ratio_name(fit: Fit, experiment: DeclaredTests | None) -> str:
+def rate_ratio_name(fit: BatchFit, experiment: DeclaredTests | None) -> str:
     return "/".join(f"rate[{group}]" for group in group_labels(fit, experiment))

@@ -26,7 +26,7 @@ from ... import remedies
 from ...errors import MethodError, SchemeError, SurvcensError
 from ...families.base import Family, Proportional
 from ...likelihood.factory import concentrated_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.jet import constants
 from ...numerics.roots import increasing_root
@@ -55,7 +55,7 @@ def clock_obstacle(experiment: DeclaredTests | None, what: str) -> SurvcensError
     return None
 
 
-def two_balanced_groups(fit: Fit, experiment: DeclaredTests | None) -> bool:
+def two_balanced_groups(fit: BatchFit, experiment: DeclaredTests | None) -> bool:
     """Whether this is one test of two groups that pool into a progressive sample."""
     return (
         experiment is not None
@@ -68,7 +68,7 @@ def two_balanced_groups(fit: Fit, experiment: DeclaredTests | None) -> bool:
     )
 
 
-def require_pivot(fit: Fit, experiment: DeclaredTests | None) -> None:
+def require_pivot(fit: BatchFit, experiment: DeclaredTests | None) -> None:
     what = "The F pivot and its region"
     if not has_pivot(fit.family):
         raise MethodError(
@@ -157,7 +157,7 @@ def alpha_of_each_part(alpha: float) -> float:
 
 
 @quiet
-def rate_ratio_limits(fit: Fit, alpha: float) -> Array:
+def rate_ratio_limits(fit: BatchFit, alpha: float) -> Array:
     """Clopper-Pearson limits on rate 1 / rate 2: each failure's group is a Bernoulli draw."""
     assert fit.sample.design is not None
     first, second = fit.sample.design.T @ fit.sample.failed

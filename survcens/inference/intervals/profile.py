@@ -17,7 +17,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...families.parameter import DEVIATION
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.labels import in_standard_labels
 from ...likelihood.solver import Maximum, maximise
 from ...numerics import Array, quiet
@@ -81,7 +81,7 @@ class ProfilePath:
     path, where the target had `last_value`.
     """
 
-    def __init__(self, fit: Fit, target: Target, owner: Array) -> None:
+    def __init__(self, fit: BatchFit, target: Target, owner: Array) -> None:
         self.fit = fit
         self.target = target
         self.owner = owner
@@ -350,21 +350,21 @@ class ProfilePath:
         return -path.root(np.full(wanted.shape, pole), np.arange(wanted.size)) < wanted
 
 
-def both_sides(fit: Fit, target: Target) -> ProfilePath:
+def both_sides(fit: BatchFit, target: Target) -> ProfilePath:
     """The paths to the lower limit of each problem, and then those to the upper."""
     problems = np.tile(np.arange(max(fit.size, target.size)), 2)
     return ProfilePath(fit, target.take(problems), problems % fit.size)
 
 
 @quiet
-def profile_limits(fit: Fit, target: Target, critical: Array) -> Array:
+def profile_limits(fit: BatchFit, target: Target, critical: Array) -> Array:
     """Where the signed root reaches `critical`, (2, problems), on the target's link."""
     path = both_sides(fit, target)
     return path.reach(np.broadcast_to(critical, (2, len(path.owner) // 2)).ravel()).reshape(2, -1)
 
 
 @quiet
-def profile_curve(fit: Fit, target: Target, values: Array) -> Array:
+def profile_curve(fit: BatchFit, target: Target, values: Array) -> Array:
     """The drop in one sample's profile log-likelihood at `values` of the target."""
     path = ProfilePath(fit, target, np.zeros(len(values), np.intp))
     for fraction in (0.25, 0.5, 0.75, 1.0):  # each stage starts the next

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.maximum import guess
 from ...likelihood.solver import Maximum, Objective, maximise
 from ...likelihood.starts import starting_points
@@ -37,7 +37,9 @@ class Supremum:
             sample, failed=sample.failed + sample.right_censored, right_censored=0 * sample.failed
         )
         self.starts = np.hstack(starting_points(layout, pretended, guess))
-        self.likelihood = Fit(layout, sample, self.starts[:, :1], np.full(1, np.nan)).likelihood
+        self.likelihood = BatchFit(
+            layout, sample, self.starts[:, :1], np.full(1, np.nan)
+        ).likelihood
         everyone = self.likelihood.take(np.zeros(self.starts.shape[1], np.intp))
         top = self._highest(everyone, self.starts)
         self.theta, self.loglik = top.theta, top.value

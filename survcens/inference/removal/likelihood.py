@@ -11,7 +11,7 @@ from scipy import special
 
 from ...families.parameter import PROBABILITY, Parameter
 from ...likelihood.factory import likelihood_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.loglik import Likelihood
 from ...likelihood.solver import Bounds
 from ...numerics import Array, quiet
@@ -125,7 +125,7 @@ class JointLikelihood(Likelihood):
         return value + share * own.value, gradient
 
 
-class JointFit(Fit):
+class JointFit(BatchFit):
     layout: JointLayout
 
     @cached_property
@@ -133,5 +133,5 @@ class JointFit(Fit):
         return JointLikelihood(self.layout, self.sample)
 
     @property
-    def compact(self) -> Fit:
+    def compact(self) -> BatchFit:
         return self

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...likelihood.fit import Estimator, Fit
+from ...likelihood.fit import BatchFit, Estimator
 from ...likelihood.loglik import Likelihood
 from ...likelihood.solver import FINE
 from ...numerics import Array
@@ -63,7 +63,7 @@ class RemovalModel(SchemeModel):
     def _probability(self, sample: Sample) -> Array:
         return removal_estimate(sample) if self.known is None else np.full(1, self.known)
 
-    def join(self, lifetimes: Fit) -> Fit:
+    def join(self, lifetimes: BatchFit) -> BatchFit:
         sample = lifetimes.sample
         theta = lifetimes.theta
         reported_covariance = lifetimes.reported_covariance
@@ -82,7 +82,7 @@ class RemovalModel(SchemeModel):
             self.layout(lifetimes.layout), sample, theta, loglik, estimator, reported_covariance
         )
 
-    def split(self, lifetimes: Layout, saved: Fit) -> tuple[Fit, Fit]:
+    def split(self, lifetimes: Layout, saved: BatchFit) -> tuple[BatchFit, BatchFit]:
         layout = self.layout(lifetimes)
         sample = saved.sample
         own = slice(lifetimes.size)
@@ -92,7 +92,9 @@ class RemovalModel(SchemeModel):
         )
         estimator = _JointEstimator(saved.estimator, self)
         return (
-            Fit(lifetimes, sample, saved.theta[own], loglik, saved.estimator, reported_covariance),
+            BatchFit(
+                lifetimes, sample, saved.theta[own], loglik, saved.estimator, reported_covariance
+            ),
             JointFit(
                 layout, sample, saved.theta, saved.loglik, estimator, saved.reported_covariance
             ),
@@ -102,12 +104,16 @@ class RemovalModel(SchemeModel):
         return replace(experiment, removal_probability=self._probability)
 
     def target_limits(
-        self, fit: Fit, joint: Fit, targets: Sequence[Target], request: limits.IntervalRequest
+        self,
+        fit: BatchFit,
+        joint: BatchFit,
+        targets: Sequence[Target],
+        request: limits.IntervalRequest,
     ) -> limits.Intervals:
         return limits.joined([self._limits(fit, joint, target, request) for target in targets])
 
     def _limits(
-        self, fit: Fit, joint: Fit, target: Target, request: limits.IntervalRequest
+        self, fit: BatchFit, joint: BatchFit, target: Target, request: limits.IntervalRequest
     ) -> limits.Intervals:
         if target.block is not None and target.block.parameter == REMOVAL:
             if request.method != "wald":
@@ -118,7 +124,7 @@ class RemovalModel(SchemeModel):
         return limits.target_limits(joint, [target], request)
 
     def parameter_limits(
-        self, fit: Fit, joint: Fit, request: limits.IntervalRequest
+        self, fit: BatchFit, joint: BatchFit, request: limits.IntervalRequest
     ) -> limits.Intervals:
         found = limits.parameter_limits(fit, request)
         # The F pivot, and the exact intervals of two groups, leave out parameters, and so p too.
@@ -164,7 +170,7 @@ class _JointEstimator(Estimator):
 
     def fit(
         self, layout: Layout, sample: Sample, start: Array | None = None, tolerance: float = FINE
-    ) -> tuple[Fit, Array]:
+    ) -> tuple[BatchFit, Array]:
         assert isinstance(layout, JointLayout)
         start = None if start is None else start[: layout.lifetimes.size]
         fit, kept = self.of_lifetimes.fit(layout.lifetimes, sample, start, tolerance)

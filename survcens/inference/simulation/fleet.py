@@ -18,7 +18,7 @@ import numpy as np
 from ...arguments import MAX_SIMULATED_ROWS
 from ...errors import MethodError
 from ...likelihood.compression import rows_by_condition
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.stacked import running_sum
 from ...parameters.law import Law
@@ -57,7 +57,7 @@ class _PooledUnits:
     def design_for(self, rows: int) -> Array | None:
         return None if self.design is None else np.tile(self.design, (rows, 1))
 
-    def pooled(self, fit: Fit) -> _PooledUnits:
+    def pooled(self, fit: BatchFit) -> _PooledUnits:
         law = fit.law(self.design, np.zeros(1, np.intp))
 
         def failures(windows: Windows) -> float:
@@ -92,14 +92,14 @@ class FleetSimulator(Simulator):
         if self._to_pool is None and sample.units.sum() > MAX_SIMULATED_ROWS:
             _refuse("units with differing covariates")
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         if self._to_pool is None:
             return int(self._sample.units.sum())
         windows = sum(len(pool.windows.count) + _SPARE_ROWS for pool in self._pools(fit))
         return windows + 2 * len(self._failed_rows)
 
     @quiet
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         pools = self._pools(fit)
         fit, owner = in_new_lots(fit, owner, rng)
         if self._to_pool is None:
@@ -123,7 +123,7 @@ class FleetSimulator(Simulator):
 
     # A lifetime for each unit.
 
-    def _draw_each_unit(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def _draw_each_unit(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         sample = self._sample
         size = len(owner)
         survivors = _row_of_each_unit(sample.right_censored)
@@ -157,7 +157,7 @@ class FleetSimulator(Simulator):
         return self._sample.log_truncation is None and bool(self._sample.units.sum() >= fewest)
 
     @quiet
-    def _pools(self, fit: Fit) -> list[_PooledUnits]:
+    def _pools(self, fit: BatchFit) -> list[_PooledUnits]:
         """They are checked once, since every fit that is simulated is one of the same sample."""
         if not self._pooled:
             self._pooled = [each.pooled(fit) for each in self._to_pool or ()]

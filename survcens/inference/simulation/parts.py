@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...numerics import Array
 from ...sample import Sample, rows_where, stack_rows
 from .fleet import FleetSimulator
@@ -44,14 +44,14 @@ class EachPart(Simulator):
     simulators: Sequence[Simulator]
     description = FleetSimulator.description
 
-    def _alone(self, fit: Fit, number: int) -> Fit:
+    def _alone(self, fit: BatchFit, number: int) -> BatchFit:
         return replace(fit, theta=fit.theta[:, [number]])
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         most = max(each.rows(self._alone(fit, i)) for i, each in enumerate(self.simulators))
         return -(-most // _LARGER_CHUNKS)
 
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         # The owners come in order.
         numbers, sizes = np.unique(owner, return_counts=True)
         drawn = [

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import MethodError, warn
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.solver import ROUGH
 from ...numerics import Array
 from ...numerics.chunks import CHUNK_ELEMENTS, Progress, spans, stream
@@ -25,16 +25,16 @@ class Simulator(ABC):
     description: str
 
     @abstractmethod
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         """The rows in a replicate, which set the size of a chunk."""
 
     @abstractmethod
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         """One replicate of the fit at each entry of `owner`."""
 
 
 def with_simulated_causes(
-    fit: Fit, owner: Array, sample: Sample, rng: np.random.Generator
+    fit: BatchFit, owner: Array, sample: Sample, rng: np.random.Generator
 ) -> Sample:
     """Give failures their modes, and mask the same proportion of them as the data do."""
     seen = fit.sample
@@ -106,7 +106,7 @@ class DeclaredTests(Simulator):
         """Whether no step depends on the clock, so that a change of scale changes nothing."""
         return not any(arm.scheme.depends_on_time for arm in self.arms)
 
-    def _law(self, arm: Arm, fit: Fit, owner: Array) -> Law:
+    def _law(self, arm: Arm, fit: BatchFit, owner: Array) -> Law:
         law = fit.law(arm.design, owner)
         if self.removal_probability is None or law.removal_probability is not None:
             return law
@@ -114,7 +114,7 @@ class DeclaredTests(Simulator):
             law, removal_probability=columns(self.removal_probability(fit.sample), owner)
         )
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         everyone = np.arange(fit.size)
         return sum(
             arm.scheme.checked_rows(self._law(arm, fit, everyone))
@@ -123,7 +123,7 @@ class DeclaredTests(Simulator):
             for arm in self.arms
         )
 
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         fit, owner = in_new_lots(fit, owner, rng)
         sample = stack_rows(
             [arm.draw(self._law(arm, fit, owner), len(owner), rng) for arm in self.arms]
@@ -136,10 +136,10 @@ class Resampling(Simulator):
 
     description = "resampling units, as no scheme is declared to simulate"
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         return fit.sample.rows
 
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         sample = fit.sample
         kinds = [
             a
@@ -170,7 +170,7 @@ class Replicates:
     `rows` sets the size of a chunk. Given, it keeps the random numbers when the fits change.
     """
 
-    fit: Fit
+    fit: BatchFit
     simulator: Simulator
     nrep: int
     seed: int
@@ -197,7 +197,7 @@ class Replicates:
 
     def collect(
         self,
-        statistic: Callable[[Fit, Array], Array],
+        statistic: Callable[[BatchFit, Array], Array],
         width: int,
         active: Array | None = None,
         tolerance: float = ROUGH,

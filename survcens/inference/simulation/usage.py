@@ -17,7 +17,7 @@ import numpy as np
 from ...arguments import MAX_SIMULATED_ROWS
 from ...errors import MethodError
 from ...likelihood.compression import panel_of
-from ...likelihood.fit import Fit
+from ...likelihood.fit import BatchFit
 from ...likelihood.usage import numbered_conditions, survivors_of
 from ...numerics import Array, quiet
 from ...numerics.jet import constants
@@ -55,11 +55,11 @@ class UsageSimulator(Simulator):
                 f"At most {MAX_SIMULATED_ROWS:,} rows can be simulated. Use profile limits."
             )
 
-    def rows(self, fit: Fit) -> int:
+    def rows(self, fit: BatchFit) -> int:
         return self._rows
 
     @quiet
-    def draw(self, fit: Fit, owner: Array, rng: np.random.Generator) -> Sample:
+    def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         size = len(owner)
         pool, replicate, log_usage = self._claims(fit, owner, rng)
         lost = np.bincount(pool * size + replicate, minlength=len(self._count) * size)
@@ -78,7 +78,7 @@ class UsageSimulator(Simulator):
         return None if design is None else design[self._leading[conditions]]
 
     def _claims(
-        self, fit: Fit, owner: Array, rng: np.random.Generator
+        self, fit: BatchFit, owner: Array, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
         """The pool, the replicate and the log usage of every claim."""
         usage, family = self._usage, fit.family

@@ -33,7 +33,7 @@ from ...inference.intervals.methods import KINDS
 from ...inference.intervals.wald import wald_limits
 from ...inference.quantities.targets import Target
 from ...inference.simulation.simulators import Replicates
-from ...likelihood.fit import MLE, Estimator, Fit
+from ...likelihood.fit import MLE, BatchFit, Estimator
 from ...likelihood.solver import ROUGH
 from ...numerics import Array, quiet
 from ...numerics.chunks import CHUNK_ELEMENTS, root_seed, spans, stream
@@ -170,13 +170,13 @@ class _Batch:
             self.setting.experiment, replicates, replicates, root_seed(self._stream(3))
         )
 
-    def _fit(self, estimator: Estimator) -> Fit:
+    def _fit(self, estimator: Estimator) -> BatchFit:
         estimator.check(self.setting.layout, self.sample)
         fit, kept = estimator.fit(self.setting.layout, self.sample, self.setting.start, ROUGH)
         self.fitted.append(kept.size)
         return fit
 
-    def _from_the_mle(self, fit: Fit) -> None:
+    def _from_the_mle(self, fit: BatchFit) -> None:
         methods = self.methods
         joint = self.scheme_model.join(fit)
         self._keep_estimates("mle", joint.theta)
@@ -188,7 +188,7 @@ class _Batch:
         for label in self.setting.priors if methods.is_bayesian else ():
             self._posteriors(fit, joint, label)
 
-    def _posteriors(self, fit: Fit, joint: Fit, prior_label: str) -> None:
+    def _posteriors(self, fit: BatchFit, joint: BatchFit, prior_label: str) -> None:
         methods = self.methods
         whole = self.setting.priors[prior_label]
         prior = whole.on(fit.layout)
@@ -244,7 +244,7 @@ class _Batch:
             start += len(groups)
         return tests
 
-    def _amle(self, fit: Fit) -> None:
+    def _amle(self, fit: BatchFit) -> None:
         experiment = require_amle(fit.layout, self.setting.experiment)
         close = amle_fit(fit, experiment, self._tests_in(fit.sample))
         close = self.scheme_model.join(close)
@@ -256,7 +256,7 @@ class _Batch:
                 )
                 self._keep_interval(label, name, limits)
 
-    def _frequentist(self, fit: Fit, joint: Fit, label: str, method: str) -> None:
+    def _frequentist(self, fit: BatchFit, joint: BatchFit, label: str, method: str) -> None:
         methods = self.methods
         seed = root_seed(self._stream(0))
         request = frequentist.IntervalRequest(
@@ -281,14 +281,14 @@ class _Batch:
             of_lifetimes = left[name].entries_needed <= fit.layout.size
             self._keep_misses(fit if of_lifetimes else joint, label, name, request)
 
-    def _keep_found(self, fit: Fit, label: str, found: frequentist.Intervals) -> None:
+    def _keep_found(self, fit: BatchFit, label: str, found: frequentist.Intervals) -> None:
         for name, limits in zip(found.names, found.values, strict=True):
             self._keep_interval(label, name, np.broadcast_to(limits, (2, fit.size)))
         for each in found.simulated.values():
             self.outcome.inner_failed += int(each.failed.sum())
 
     def _keep_misses(
-        self, fit: Fit, label: str, name: str, request: frequentist.IntervalRequest
+        self, fit: BatchFit, label: str, name: str, request: frequentist.IntervalRequest
     ) -> None:
         truth = np.full(1, self.setting.true_links[name])
         missed, failed = frequentist.calibrated_misses(fit, self.targets[name], truth, request)
@@ -298,7 +298,7 @@ class _Batch:
         )
         self.outcome.inner_failed += int(failed.sum())
 
-    def _bootstrap(self, estimator: str, fit: Fit) -> None:
+    def _bootstrap(self, estimator: str, fit: BatchFit) -> None:
         if not (wanted := self.methods.intervals_from("bootstrap", estimator)):
             return
         seed = root_seed(self._stream(1))

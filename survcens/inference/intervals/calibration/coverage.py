@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ....likelihood.fit import Fit
+from ....likelihood.fit import BatchFit
 from ....numerics import Array, quiet
 from ....numerics.stacked import columns
 from ...quantities.targets import Target
@@ -65,7 +65,7 @@ def rejections(
 def _roots(replicates: Replicates, target: Target, value: Array) -> Array:
     """The signed roots, (fits, nrep), of tests simulated where the target has `value`."""
 
-    def roots(refit: Fit, owner: Array) -> Array:
+    def roots(refit: BatchFit, owner: Array) -> Array:
         start = columns(replicates.fit.theta, owner)
         return simulated_signed_roots(refit, target.take(owner), columns(value, owner), start)[None]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ....likelihood.fit import Fit
+from ....likelihood.fit import BatchFit
 from ....numerics import Array
 from ....numerics.chunks import root_seed, stream
 from ....sample import Sample
@@ -25,10 +25,10 @@ class Chunk(NamedTuple):
     there. `refit` has the MLEs of those that are `kept`, which are those that have one.
     """
 
-    drawn: Fit
+    drawn: BatchFit
     places: Array
     owner: Array
-    refit: Fit
+    refit: BatchFit
     kept: Array
 
 
@@ -81,7 +81,7 @@ class SharedReplicates:
     precision needs, so it does not depend on which other limits were asked for before it.
     """
 
-    def __init__(self, fit: Fit, simulator: Simulator, seed: int) -> None:
+    def __init__(self, fit: BatchFit, simulator: Simulator, seed: int) -> None:
         self.fit = fit
         self.simulator = simulator
         self.seed = seed
@@ -99,6 +99,6 @@ class SharedReplicates:
         fit = replace(self.fit, theta=theta)
         return ReplicateSet(self._replicates(fit, size, 1, number), active)
 
-    def _replicates(self, fit: Fit, size: int, *key: int) -> Replicates:
+    def _replicates(self, fit: BatchFit, size: int, *key: int) -> Replicates:
         seed = root_seed(stream(self.seed, *key))
         return Replicates(fit, self.simulator, size, seed, rows=self.rows)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ....likelihood.fit import Fit
+from ....likelihood.fit import BatchFit
 from ....likelihood.solver import Maximum, maximise
 from ....numerics import Array
 from ...quantities.targets import Target
@@ -24,7 +24,7 @@ def allowance_for_ties(tail: float) -> float:
     return float(1.5 * TIE * np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
 
 
-def simulated_signed_roots(refit: Fit, target: Target, value: Array, start: Array) -> Array:
+def simulated_signed_roots(refit: BatchFit, target: Target, value: Array, start: Array) -> Array:
     """The signed root of each fit at the target's `value`; NaN where that cannot be found."""
     restricted = Restricted(refit.likelihood, target, value)
     start = _within_bounds(refit, start)
@@ -33,7 +33,7 @@ def simulated_signed_roots(refit: Fit, target: Target, value: Array, start: Arra
 
 
 def roots_for_ranking(
-    refit: Fit, target: Target, value: Array, truth: Array, guess: Array, observed: Array
+    refit: BatchFit, target: Target, value: Array, truth: Array, guess: Array, observed: Array
 ) -> Array:
     """The same roots, only well enough to tell which reach the `observed` size or tie with it.
 
@@ -54,7 +54,7 @@ def roots_for_ranking(
     return _signed_roots(refit, restricted, maximum, truth, value - target.value(refit.theta))
 
 
-def _within_bounds(refit: Fit, start: Array) -> Array:
+def _within_bounds(refit: BatchFit, start: Array) -> Array:
     start = np.broadcast_to(start, refit.theta.shape)
     if (bounds := refit.likelihood.bounds) is not None:
         start = np.where(start > bounds.high, refit.theta, start)
@@ -62,7 +62,7 @@ def _within_bounds(refit: Fit, start: Array) -> Array:
 
 
 def _signed_roots(
-    refit: Fit, restricted: Restricted, maximum: Maximum, start: Array, offset: Array
+    refit: BatchFit, restricted: Restricted, maximum: Maximum, start: Array, offset: Array
 ) -> Array:
     maximum = with_labels_kept(restricted, maximum, [start, refit.theta], TOLERANCE)
     root = signed_root(refit.loglik, maximum.value, offset)

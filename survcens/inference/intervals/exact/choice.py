@@ -9,7 +9,7 @@ import numpy as np
 
 from .... import remedies
 from ....errors import MethodError, SchemeError
-from ....likelihood.fit import Fit
+from ....likelihood.fit import BatchFit
 from ....numerics import Array, quiet
 from ...quantities.targets import Target
 from ...simulation.simulators import DeclaredTests
@@ -33,7 +33,7 @@ class ExactLimits(NamedTuple):
     beside_estimate: Array = np.zeros(1, bool)
 
 
-def has_other_exact_limits(fit: Fit, experiment: DeclaredTests | None) -> bool:
+def has_other_exact_limits(fit: BatchFit, experiment: DeclaredTests | None) -> bool:
     return one_scale.has_free_scales_only(fit, experiment) or has_constant_hazard_after_threshold(
         fit, experiment
     )
@@ -48,7 +48,7 @@ def no_pivot() -> MethodError:
 
 @quiet
 def other_exact_limits(
-    fit: Fit,
+    fit: BatchFit,
     targets: Sequence[Target],
     alpha: float,
     experiment: DeclaredTests,
@@ -102,7 +102,7 @@ def other_exact_limits(
 
 
 def _carried(
-    fit: Fit, target: Target, entries: Array | None, found: dict[int, one_scale.EntryLimits]
+    fit: BatchFit, target: Target, entries: Array | None, found: dict[int, one_scale.EntryLimits]
 ) -> tuple[Array, Array]:
     """A target's limits and their errors, with each of its problems taken from its own entry."""
     assert entries is not None

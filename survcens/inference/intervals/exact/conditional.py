@@ -32,7 +32,7 @@ from .... import remedies
 from ....errors import MethodError, SchemeError, SurvcensError, warn
 from ....families.location_scale import LocationScale
 from ....likelihood.factory import concentrated_of, concentrates
-from ....likelihood.fit import MLE, Fit
+from ....likelihood.fit import MLE, BatchFit
 from ....numerics import Array, quiet
 from ....numerics.chunks import spans
 from ....numerics.roots import elementwise_root, increasing_root
@@ -54,7 +54,7 @@ _MARGIN = 7.5
 _SMALLEST_ALPHA = 1e-10
 
 
-def exact_obstacle(fit: Fit, experiment: DeclaredTests | None) -> SurvcensError | None:
+def exact_obstacle(fit: BatchFit, experiment: DeclaredTests | None) -> SurvcensError | None:
     """Why there are no exact limits, if there are none."""
     instead = f"Use {remedies.BEST}, which calibrates the likelihood ratio."
     if not isinstance(fit.family, LocationScale):
@@ -82,7 +82,7 @@ def is_shape(layout: Layout, target: Target) -> bool:
     )
 
 
-def has_exact_limits(fit: Fit, target: Target) -> bool:
+def has_exact_limits(fit: BatchFit, target: Target) -> bool:
     """Of two groups, only the common shape has a pivot: the failures in each group are discrete."""
     return target.pivotal and (fit.sample.design is None or is_shape(fit.layout, target))
 
@@ -118,7 +118,7 @@ class _ShapeGrid:
     The grids reach `stretch` times as deep into the tails of the log density as usual.
     """
 
-    def __init__(self, fit: Fit, nodes: int, stretch: float) -> None:
+    def __init__(self, fit: BatchFit, nodes: int, stretch: float) -> None:
         self.stretch = stretch
         self.failures = np.broadcast_to(fit.sample.failed.sum(axis=0), fit.size)
         self.free = bool(fit.layout.free_shapes)
@@ -142,7 +142,7 @@ class _ShapeGrid:
 class _GammaLocations:
     """In a proportional family, the rate times the exposure is gamma given the shape."""
 
-    def __init__(self, fit: Fit, grid: _ShapeGrid) -> None:
+    def __init__(self, fit: BatchFit, grid: _ShapeGrid) -> None:
         self.grid = grid
         self.profile = concentrated_of(fit.layout, fit.sample)
         value, log_exposure = np.empty((2, len(grid.owner)))
@@ -163,7 +163,7 @@ class _GammaLocations:
 class _TabulatedLocations:
     """In any other family, the location's density is tabulated around its mode at each shape."""
 
-    def __init__(self, fit: Fit, grid: _ShapeGrid) -> None:
+    def __init__(self, fit: BatchFit, grid: _ShapeGrid) -> None:
         family: Any = fit.family
         self.grid = grid
         self.mode, curvature = self._modes(fit, grid)
@@ -181,7 +181,7 @@ class _TabulatedLocations:
         self.log_mass = np.nan_to_num(self.table.log_total, nan=-np.inf, neginf=-np.inf)
 
     @staticmethod
-    def _modes(fit: Fit, grid: _ShapeGrid) -> tuple[Array, Array]:
+    def _modes(fit: BatchFit, grid: _ShapeGrid) -> tuple[Array, Array]:
         modes, curvature = np.empty((2, len(grid.owner)))
         for part in spans(len(grid.owner), fit.sample.rows):
             likelihood = fit.likelihood.take(grid.owner[part])
@@ -203,7 +203,7 @@ class _TabulatedLocations:
 class _Conditional:
     """The joint distribution of the location and the log shape."""
 
-    def __init__(self, fit: Fit, nodes: int, stretch: float) -> None:
+    def __init__(self, fit: BatchFit, nodes: int, stretch: float) -> None:
         self.fit = fit
         self.grid = _ShapeGrid(fit, nodes, stretch)
         kind = _GammaLocations if concentrates(fit.layout, fit.sample) else _TabulatedLocations
@@ -262,7 +262,7 @@ class _Conditional:
         )
 
 
-def _nodes_needed(fit: Fit, targets: Sequence[Target], stretch: float) -> int:
+def _nodes_needed(fit: BatchFit, targets: Sequence[Target], stretch: float) -> int:
     """A target that hangs on the shape is nearly a step function of it, and needs a fine grid."""
     if not fit.layout.free_shapes:
         return 1
@@ -285,7 +285,7 @@ def pooled_layout(layout: Layout) -> Layout:
 
 
 @quiet
-def exact_limits(fit: Fit, targets: Sequence[Target], alpha: float) -> Array:
+def exact_limits(fit: BatchFit, targets: Sequence[Target], alpha: float) -> Array:
     """Limits (2, problems) for each target, on its link."""
     if fit.sample.design is not None:
         fit = MLE.fit(pooled_layout(fit.layout), fit.sample.pooled())[0]

@@ -25,7 +25,7 @@ from .... import remedies
 from ....errors import MethodError
 from ....families.base import Proportional
 from ....likelihood.factory import concentrated_of, concentrates
-from ....likelihood.fit import Fit
+from ....likelihood.fit import BatchFit
 from ....numerics import Array, quiet
 from ....numerics.jet import constants
 from ....numerics.roots import increasing_root
@@ -64,7 +64,7 @@ class EntryLimits(NamedTuple):
     failed: Array
 
 
-def has_free_scales_only(fit: Fit, experiment: DeclaredTests | None) -> bool:
+def has_free_scales_only(fit: BatchFit, experiment: DeclaredTests | None) -> bool:
     """Whether the model has one free scale, or one for each group, and a test to simulate."""
     layout = fit.layout
     if experiment is None or len(layout.free) != 1 or not layout.first.parameter.main:
@@ -73,7 +73,7 @@ def has_free_scales_only(fit: Fit, experiment: DeclaredTests | None) -> bool:
     return layout.free[0] is layout.first and (layout.size == 1 or by_group)
 
 
-def rule_with_known_distribution(fit: Fit, experiment: DeclaredTests) -> StoppingRule | None:
+def rule_with_known_distribution(fit: BatchFit, experiment: DeclaredTests) -> StoppingRule | None:
     """The test's stopping rule, if the distribution of the MLE need not be simulated."""
     one_sample = len(experiment.arms) == 1 and fit.sample.design is None
     if not (one_sample and concentrates(fit.layout, fit.sample)):
@@ -83,7 +83,7 @@ def rule_with_known_distribution(fit: Fit, experiment: DeclaredTests) -> Stoppin
 
 
 @quiet
-def computed_limits(fit: Fit, rule: StoppingRule, alpha: float) -> EntryLimits:
+def computed_limits(fit: BatchFit, rule: StoppingRule, alpha: float) -> EntryLimits:
     """With S = exp(-rate G(t)) and G known, G(T) is exponential."""
     assert isinstance(fit.family, Proportional)
     profile = concentrated_of(fit.layout, fit.sample)
@@ -153,7 +153,9 @@ def _simulated_limit(
 class _Reweighted:
     """Tests simulated at `theta`, which stand for tests at nearby scales by importance sampling."""
 
-    def __init__(self, chunks: list[Chunk], fit: Fit, theta: Array, entry: int, side: int) -> None:
+    def __init__(
+        self, chunks: list[Chunk], fit: BatchFit, theta: Array, entry: int, side: int
+    ) -> None:
         self.chunks = [chunk for chunk in chunks if chunk.kept.size]
         self.theta = theta
         self.entry = entry
@@ -196,14 +198,14 @@ class _Reweighted:
         return np.where(slope > 0, error / slope, 0.0)
 
 
-def entry_of(fit: Fit, target: Target) -> Array | None:
+def entry_of(fit: BatchFit, target: Target) -> Array | None:
     """For each problem, the one entry that the target depends on; None if it needs several."""
     moves = target.gradient(fit.theta[:, :1]) != 0
     return moves.argmax(axis=0) if (moves.sum(axis=0) <= 1).all() else None
 
 
 @quiet
-def carried(fit: Fit, target: Target, entry: int, limits: Array) -> Array:
+def carried(fit: BatchFit, target: Target, entry: int, limits: Array) -> Array:
     """The limits of a monotone target of one entry, on its link, from those of the entry."""
     estimate = fit.theta[entry]
     far = _FAR * np.sqrt(fit.covariance[entry, entry])

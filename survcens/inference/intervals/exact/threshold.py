@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from ....likelihood.fit import Fit
+from ....likelihood.fit import BatchFit
 from ....numerics import Array, quiet
 from ....numerics.jet import constants
 from ....numerics.log_time import time_of
@@ -28,7 +28,7 @@ _BISECTIONS = 34
 
 
 @quiet
-def has_constant_hazard_after_threshold(fit: Fit, experiment: DeclaredTests | None) -> bool:
+def has_constant_hazard_after_threshold(fit: BatchFit, experiment: DeclaredTests | None) -> bool:
     """Whether the model is the two-parameter exponential, in a test that has its pivots."""
     bounds = fit.likelihood.bounds
     if experiment is None or not experiment.failure_driven or bounds is None:
@@ -44,7 +44,7 @@ def has_constant_hazard_after_threshold(fit: Fit, experiment: DeclaredTests | No
 
 
 @quiet
-def threshold_limits(fit: Fit, target: Target, alpha: float) -> Array:
+def threshold_limits(fit: BatchFit, target: Target, alpha: float) -> Array:
     """Limits (2, problems) on the target's link."""
     size = max(fit.size, target.size)
     problems = np.tile(np.arange(size), 2)
@@ -66,7 +66,7 @@ def threshold_limits(fit: Fit, target: Target, alpha: float) -> Array:
 class _Pivots:
     """The target of each problem, as a function of the probabilities of its two pivots."""
 
-    def __init__(self, fit: Fit, target: Target) -> None:
+    def __init__(self, fit: BatchFit, target: Target) -> None:
         self.target = target
         sample = fit.sample
         size = fit.size
