@@ -7,7 +7,7 @@ from ..models.text import model_named
 from ..planning.acceptance.demonstration import Demonstration, demonstration
 from ..planning.acceptance.mtbf import MtbfTest, mtbf_test
 from .output import as_json, labelled_lines, save_plot
-from .plan_flags import check_flags, distribution_of, given, planning_values
+from .plan_flags import check_flags, given, planned_life, planning_values
 
 # The options that say which question is asked.
 OF_MTBF = ("required_mtbf", "design_mtbf")
@@ -45,7 +45,7 @@ def run_demonstration(arguments: Namespace, notes: list[str]) -> str:
     if plan.good_reliability is not None:
         found["good_reliability"] = plan.good_reliability
     if has_product:
-        life = distribution_of(arguments)
+        life = planned_life(arguments)
         if life.lines:
             raise DataError(
                 "Give one --scale, that of the product whose probability of passing is wanted."

@@ -12,7 +12,7 @@ from ..schemes.base import Scheme
 from ..schemes.text import parse_scheme
 from . import accelerated, acceptance
 from .output import as_json, labelled_lines, save_plot
-from .plan_flags import distribution_of, given
+from .plan_flags import given, planned_life
 
 _SHOWN_PLANS = 10
 
@@ -56,7 +56,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
         return acceptance.run_demonstration(arguments, notes)
     if given(arguments, accelerated.OWN):
         return accelerated.run(arguments)
-    life = distribution_of(arguments)
+    life = planned_life(arguments)
     _check_one_question(arguments)
     plan = None if arguments.scheme is not None else _plan(arguments, life)
     scheme = parse_scheme(arguments.scheme) if plan is None else plan.scheme

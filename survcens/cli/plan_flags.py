@@ -58,7 +58,7 @@ def planning_values(arguments: Namespace) -> dict[str, Any]:
     return values
 
 
-def distribution_of(arguments: Namespace) -> Distribution:
+def planned_life(arguments: Namespace) -> Distribution:
     values = planning_values(arguments)
     try:
         return model_named(arguments.family).distribution(**values)

@@ -22,7 +22,7 @@ from ..data.nonparametric.usage import warn_of_other_rates
 from ..data.roles import known as roles
 from ..data.roles.known import Finding, Role
 from ..data.roles.readings import Reading
-from ..data.roles.unused import Call, reconciled
+from ..data.roles.unused import Stated, reconciled
 from ..errors import DataError, warn
 from .advice import LeftSideAdvice
 from .language import evaluate
@@ -118,7 +118,7 @@ class LeftSide:
             rows, self.frame, self.attrs, self.used, entry_given=Role.ENTRY in given
         )
         rows = self._reconciled(
-            rows, Call(given, isinstance(value, Observations), self._advice, notes)
+            rows, Stated(given, isinstance(value, Observations), self._advice, notes)
         )
         self.assumptions = self._assumptions(rows, given)
         return rows
@@ -131,7 +131,7 @@ class LeftSide:
         earlier = assumptions.noted(self.attrs, "sentences")
         return [*assumptions.taken_by_default(rows, explicit), *earlier]
 
-    def _reconciled(self, rows: Observations, call: Call) -> Observations:
+    def _reconciled(self, rows: Observations, call: Stated) -> Observations:
         if len(rows) != len(self.frame):
             return rows
         if record.KEY in self.attrs and {Role.EVENT, Role.COUNT} <= call.given:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis.core.asked_targets import GivenTargets, Rows, quantities_of
+from ..analysis.core.asked_targets import GivenTargets, NamedQuantities, quantities_of
 from ..analysis.core.chosen import Chosen, GivenMethods, OwnFunction
 from ..analysis.core.estimation import approximate
 from ..analysis.core.fitted import Fitted
@@ -109,7 +109,7 @@ class _Methods:
     """Applies methods to the sample of a `result`. They share their fits and their draws."""
 
     result: Stored
-    targets: list[Rows]
+    targets: list[NamedQuantities]
     priors: Mapping[str, GivenPrior]
     alpha: float
     side: Side | None

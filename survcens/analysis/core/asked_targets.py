@@ -74,14 +74,14 @@ def named_like_a_parameter(label: str) -> DataError:
     return DataError(f"The target {label!r} has the name of a parameter. Give it another.")
 
 
-class Rows(NamedTuple):
+class NamedQuantities(NamedTuple):
     """A target on one fit, with a name for each of its `quantities`."""
 
     names: list[str]
     quantities: Quantities
 
 
-def quantities_of(fitted: Fitted, given: GivenTargets) -> list[Rows]:
+def quantities_of(fitted: Fitted, given: GivenTargets) -> list[NamedQuantities]:
     """Without conditions, a prediction is for each group."""
     found = []
     for label, asked in targets_asked(given).items():
@@ -89,17 +89,21 @@ def quantities_of(fitted: Fitted, given: GivenTargets) -> list[Rows]:
             raise named_like_a_parameter(label)
         if not isinstance(asked, AskedTarget):
             target = function_target(asked, fitted.joint.layout, fitted.joint.theta)
-            found.append(Rows([label], Quantities("derived value", target)))
+            found.append(NamedQuantities([label], Quantities("derived value", target)))
         elif asked.which == "stress_strength":
-            found.append(Rows([label], comparisons.stress_strength(fitted, *asked.conditions)))
+            found.append(
+                NamedQuantities([label], comparisons.stress_strength(fitted, *asked.conditions))
+            )
         elif asked.which == "acceleration_factor":
-            found.append(Rows([label], comparisons.acceleration(fitted, *asked.conditions)))
+            found.append(
+                NamedQuantities([label], comparisons.acceleration(fitted, *asked.conditions))
+            )
         else:
             found.append(_predicted(fitted, label, asked))
     return found
 
 
-def _predicted(fitted: Fitted, label: str, asked: AskedTarget) -> Rows:
+def _predicted(fitted: Fitted, label: str, asked: AskedTarget) -> NamedQuantities:
     problem = fitted.problem
     where = conditions_at(problem, asked.conditions[0] if asked.conditions else None)
     if where.size > 1 and (asked.conditions or where.rows is problem.working):
@@ -111,4 +115,4 @@ def _predicted(fitted: Fitted, label: str, asked: AskedTarget) -> Rows:
     if where.index is not None and where.size > 1:
         names = [f"{label}[{group}]" for group in where.index]
     at = None if asked.which == "mean" else asked.at
-    return Rows(names, Grid(fitted.layout, where, asked.which, at, None, asked.cause))
+    return NamedQuantities(names, Grid(fitted.layout, where, asked.which, at, None, asked.cause))

@@ -23,7 +23,7 @@ from ..roles import known as roles
 from ..roles.advice import advice
 from ..roles.known import Role
 from ..roles.spare import with_roles_of_index
-from ..roles.unused import Call, reconciled
+from ..roles.unused import Stated, reconciled
 from .grouping import Part, Schemes, split
 
 _OWN_COLUMNS = ("event", "count")
@@ -82,7 +82,7 @@ def declare(
         frame = with_columns(frame, {"time": spans.time, "event": spans.event})
         time = "time"
     time = time_column(frame, time)
-    call = Call(set(), False, partial(advice, time=time), [] if notes is None else notes)
+    call = Stated(set(), False, partial(advice, time=time), [] if notes is None else notes)
     call.accounted = accounted or all(part.scheme is not None for part in parts)
     call.conditions = [name for name in dict.fromkeys([group, *conditions]) if name is not None]
     others = [*others, *conditions, entry]
@@ -161,7 +161,7 @@ def time_column(frame: pd.DataFrame, time: Hashable) -> Hashable:
 
 
 def _read_columns(
-    frame: pd.DataFrame, time: Hashable, others: list[Hashable], call: Call, given: _Given
+    frame: pd.DataFrame, time: Hashable, others: list[Hashable], call: Stated, given: _Given
 ) -> tuple[Observations, Array | None]:
     """The rows, and any units that left the test beside each."""
     event, censored, cause = given.event, given.censored, given.cause

@@ -12,7 +12,7 @@ from ..core.observations import Interval, Observations, frame_observations, with
 from ..declare.declaration import declare, time_column
 from ..roles.advice import advice
 from ..roles.known import Role
-from ..roles.unused import Call, reconciled
+from ..roles.unused import Stated, reconciled
 
 
 class NamedColumns(NamedTuple):
@@ -71,7 +71,7 @@ def _intervals(frame: pd.DataFrame, others: list[Hashable], columns: NamedColumn
     given |= {Role.COUNT} if count in frame else set()
     given |= {Role.EVENT, Role.KIND} if kind in frame else set()
     used = ["lower", "upper", count, kind, *others]
-    return reconciled(frame, rows, used, Call(given, False, advice), frame.attrs)
+    return reconciled(frame, rows, used, Stated(given, False, advice), frame.attrs)
 
 
 def _declared(

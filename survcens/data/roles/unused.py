@@ -49,7 +49,7 @@ Advice = Callable[[pd.DataFrame, Finding, Sequence[Reading]], str]
 
 
 @dataclass
-class Call:
+class Stated:
     """What a call said of the test.
 
     `given` holds the roles that it filled. It is `explicit` if it lists all that it means, as
@@ -72,7 +72,7 @@ class Call:
 class _Check:
     """A call, with the frame that it read and the columns that it left out."""
 
-    call: Call
+    call: Stated
     frame: pd.DataFrame
     spare: list[SpareColumn]
     used: list[Hashable]
@@ -114,7 +114,7 @@ def reconciled(
     frame: pd.DataFrame,
     rows: Observations,
     used: Iterable[Hashable],
-    call: Call,
+    call: Stated,
     attrs: Mapping[Hashable, object],
 ) -> Observations:
     """The rows, with what the unused columns of their frame certainly add."""
@@ -209,7 +209,7 @@ def _check_values(spare: list[SpareColumn], read: Observations, check: _Check) -
             check.suspect(found, read)
 
 
-def _check_last_time(read: Observations, call: Call, attrs: Mapping[Hashable, object]) -> None:
+def _check_last_time(read: Observations, call: Stated, attrs: Mapping[Hashable, object]) -> None:
     """Units that outlast a test may be written down with its last time, and with no status."""
     said = call.explicit or call.accounted or call.named or read.lower is not None
     if said or call.given & {Role.EVENT, Role.REMOVED} or not len(read):
