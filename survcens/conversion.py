@@ -76,6 +76,8 @@ def as_plain(value: Any) -> Any:
 
     It looks inside dicts, lists and tuples, and leaves anything else for the caller to judge.
     """
+    if type(value) in (int, float):
+        return value
     if isinstance(value, Mapping):
         return {key: as_plain(each) for key, each in value.items()}
     if type(value) in (list, tuple):
