@@ -23,9 +23,10 @@ from statsmodels.iolib.openfile import get_file_obj
 
 from ..errors import DataError
 
-VERSION = 3
-# Version 3 only adds entries to version 2, so the same code reads both.
-_CURRENT = (2, 3)
+VERSION = 4
+# Versions 3 and 4 only add entries, so the same code reads them all. The number rises when an
+# earlier release would pass over an entry that changes the answers, as that of the lots does.
+_CURRENT = (2, 3, 4)
 # Under later protocols, arrays from NumPy 2 do not open in NumPy 1.
 PROTOCOL = 4
 State = dict[str, Any]

@@ -92,7 +92,6 @@ def problem_state(problem: Problem) -> State:
     state = {
         "fixed": {name: float(value) for name, value in problem.fixed.items()},
         "design": design_state(problem.design),
-        # This stands apart from the other facts, so that a release that lacks it can pass it over.
         "possible_roles": problem.facts.possible_roles,
     }
     if not problem.has_rows:
@@ -106,9 +105,7 @@ def problem_state(problem: Problem) -> State:
             "facts": {k: v for k, v in asdict(problem.facts).items() if k not in state},
         }
     rows = {each.name: getattr(problem.data.rows, each.name) for each in fields(Observations)}
-    if (usage := rows.pop("usage")) is None:
-        del rows["age"]  # so that a release without usage still opens the file
-    else:
+    if (usage := rows.pop("usage")) is not None:
         rows["usage"] = usage_record.written(usage.rates), usage.limit
     labels = (
         pd.Index(rows["labels"]) if not isinstance(rows["labels"], pd.Index) else rows["labels"]
