@@ -470,9 +470,11 @@ class LifetimeModel(StatsmodelsModel):
             if method is not None:
                 fit, report = maximise_with_statsmodels(fit, start, method, options)
             estimation.check_reportable(fit)
+        sandwich = None
         if cov_type != "nonrobust" or cov_kwds:
-            fit = with_sandwich(fit, problem, cov_type, cov_kwds)
-        return LifetimeResults(self, Fitted(problem, fit), report, cov_type, cov_kwds)
+            fit, sandwich = with_sandwich(fit, problem, cov_type, cov_kwds)
+        fitted = Fitted(problem, fit, sandwich=sandwich)
+        return LifetimeResults(self, fitted, report, cov_type, cov_kwds)
 
     def bayes(
         self,

@@ -81,17 +81,18 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     ) -> None:
         self.model = model
         self.fitted = fitted
-        kept = {}
-        if cov_kwds and "groups" in cov_kwds:
-            groups = cov_kwds["groups"]
-            clusters = fitted.problem.data.column(groups, "groups")[fitted.problem.used]
-            # Only a column's name is kept: the values are data, which remove_data must not leave.
-            name = groups if isinstance(groups, str) else getattr(groups, "name", None)
-            kept = {**cov_kwds, "groups": name, "n_groups": len(pd.unique(clusters))}
+        kept, sandwich = dict(cov_kwds or {}), fitted.sandwich
+        if sandwich and sandwich.clusters:
+            kept |= {"groups": sandwich.column, "n_groups": sandwich.clusters}
         self._restore({"report": report, "cov_type": cov_type, "cov_kwds": kept})
 
     def _state(self) -> State:
-        return {"report": self.mle_retvals, "cov_type": self.cov_type, "cov_kwds": self.cov_kwds}
+        return {
+            "report": self.mle_retvals,
+            "cov_type": self.cov_type,
+            "cov_kwds": self.cov_kwds,
+            "effective_clusters": self.fitted.sandwich and self.fitted.sandwich.effective,
+        }
 
     def _restore(self, state: State) -> None:
         self.mle_retvals = dict(
@@ -100,9 +101,14 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         self.mle_settings = {"optimizer": self.mle_retvals["optimizer"]}
         self.cov_type = state["cov_type"]
         self.cov_kwds = state.get("cov_kwds", {})
-        if str(self.cov_type).lower() != "nonrobust":
+        if self.fitted.sandwich is None and str(self.cov_type).lower() != "nonrobust":
             clusters = self.cov_kwds.get("n_groups", 0) if self.cov_type.lower() != "hc0" else None
-            self.fitted.sandwich = Sandwich(self.cov_type, self.cov_kwds.get("groups"), clusters)
+            self.fitted.sandwich = Sandwich(
+                self.cov_type,
+                self.cov_kwds.get("groups"),
+                clusters,
+                state.get("effective_clusters"),
+            )
         self.estimator = self.fitted.fit.estimator.name
         self.nobs = self.model.nobs
         self.k_constant = self.model.k_constant

@@ -1,5 +1,6 @@
 """Limits that are infinite, on another branch, one-sided, lost, or under clusters."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -163,7 +164,9 @@ def test_few_clusters_are_warned_of():
     res, text = said(lambda: clustered(lots(6)))
     assert "only 6 clusters" in text and "only 6 clusters" in str(res.summary())
     lopsided = lots(200).assign(lot=lambda d: d["lot"].where(d.index < 300, "big"))
-    assert "of the 61 clusters" in said(lambda: clustered(lopsided))[1]
+    res, text = said(lambda: clustered(lopsided))
+    assert "of the 61 clusters" in text
+    assert "of the 61 clusters" in str(pickle.loads(pickle.dumps(res)).summary())
 
 
 def test_the_report_of_a_clustered_fit_has_its_wald_limits(tmp_path):

@@ -124,11 +124,18 @@ def shared_groups(problem: Problem) -> list[str] | None:
 class Fitted:
     """`fit` is that of the lifetimes. `joint`, which is reported, adds the scheme's parameters."""
 
-    def __init__(self, problem: Problem, fit: BatchFit, joint: BatchFit | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        fit: BatchFit,
+        joint: BatchFit | None = None,
+        *,
+        sandwich: Sandwich | None = None,
+    ) -> None:
         self.problem = problem
         self.fit = fit
         self.joint = problem.scheme_model.join(fit) if joint is None else joint
-        self.sandwich: Sandwich | None = None
+        self.sandwich = sandwich
         self._replicates: dict[int, dict[int, SharedReplicates]] = {}
         # The latest bootstrap that gave another estimator its intervals, by its size and seed.
         self.bootstraps: dict[tuple[int, int], Bootstrap] = {}

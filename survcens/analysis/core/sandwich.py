@@ -22,24 +22,29 @@ _FEW_CLUSTERS = 40
 
 
 class Sandwich(NamedTuple):
-    """A fit's `cov_type`; and the `column` and the number of its `clusters`, if it has any."""
+    """A fit's `cov_type`; and the `column` and the number of its `clusters`, if it has any.
+
+    Their `effective` number is less if a few of them hold most units, or all the failures.
+    """
 
     cov_type: str
     column: object = None
     clusters: int | None = None
+    effective: float | None = None
 
     @property
     def cautions(self) -> list[str]:
-        few = 0 < (self.clusters or 0) < _FEW_CLUSTERS
-        return [_too_few(f"{self.clusters} clusters")] * few
-
-
-def _too_few(clusters: str) -> str:
-    return (
-        f"With only {clusters}, clustered errors are too small, and intervals cover less often "
-        "than stated: with six, a 95% bound misses about 20% of the time. Read them as rough, or "
-        f"model the clusters with {remedies.LOTS} and use {remedies.BEST}."
-    )
+        if 0 < (self.clusters or 0) < _FEW_CLUSTERS:
+            few = f"{self.clusters} clusters"
+        elif self.effective is not None and self.effective < _FEW_CLUSTERS / 2:
+            few = f"about {self.effective:.0f} of the {self.clusters:,} clusters to bear on the fit"
+        else:
+            return []
+        return [
+            f"With only {few}, clustered errors are too small, and intervals cover less often "
+            "than stated: with six, a 95% bound misses about 20% of the time. Read them as rough, "
+            f"or model the clusters with {remedies.LOTS} and use {remedies.BEST}."
+        ]
 
 
 def unit_scores(fit: BatchFit, problem: Problem) -> tuple[Array, Array]:
@@ -50,7 +55,7 @@ def unit_scores(fit: BatchFit, problem: Problem) -> tuple[Array, Array]:
 @quiet
 def with_sandwich(
     fit: BatchFit, problem: Problem, cov_type: str, options: Mapping[str, Any] | None
-) -> BatchFit:
+) -> tuple[BatchFit, Sandwich | None]:
     kind = one_of(
         cov_type.lower() if isinstance(cov_type, str) else cov_type,
         "cov_type",
@@ -62,26 +67,30 @@ def with_sandwich(
             f"cov_kwds has {quoted(sorted(unknown))}, which cov_type={cov_type!r} does not take."
         )
     if kind == "nonrobust":
-        return fit
+        return fit, None
     problem.require_independent("A sandwich error", "The usual errors allow for that: use those.")
     if fit.estimator is not MLE:
         raise MethodError("Sandwich errors are those of the MLE. Use bootstrap().")
     scores, units = unit_scores(fit, problem)
     if kind == "hc0":
-        meat = (scores / units[:, None]).T @ scores
+        meat, sandwich = (scores / units[:, None]).T @ scores, Sandwich(cov_type)
     else:
-        meat = _clustered(scores, problem, options)
+        meat, sandwich = _clustered(scores, problem, cov_type, options)
+    for caution in sandwich.cautions:
+        warn(caution)
     bread = fit.covariance[..., 0]
-    return replace(fit, reported_covariance=(bread @ meat @ bread)[..., None])
+    return replace(fit, reported_covariance=(bread @ meat @ bread)[..., None]), sandwich
 
 
-def _clustered(scores: Array, problem: Problem, options: Mapping[str, Any]) -> Array:
+def _clustered(
+    scores: Array, problem: Problem, cov_type: str, options: Mapping[str, Any]
+) -> tuple[Array, Sandwich]:
     if "groups" not in options:
         raise DataError(
             'cov_type="cluster" needs cov_kwds={"groups": ...}, a column or its values.'
         )
-    rows = problem.data.rows
-    groups = problem.data.column(options["groups"], "groups")
+    rows, given = problem.data.rows, options["groups"]
+    groups = problem.data.column(given, "groups")
     if (missing := pd.isna(groups)).any():
         columns.refuse("cluster", missing, groups, rows.labels, "Name the cluster of every row.")
     cluster, names = pd.factorize(groups[problem.used])
@@ -89,20 +98,16 @@ def _clustered(scores: Array, problem: Problem, options: Mapping[str, Any]) -> A
         raise DataError(
             "groups holds a single cluster, from which no error can be found. Give two or more."
         )
-    _warn_of_few(cluster, rows.count[problem.used], rows.event[problem.used])
     totals = np.array([np.bincount(cluster, column) for column in scores.T])
     units = rows.count.sum()
     p = scores.shape[1]
     # statsmodels' correction for few clusters.
     correction = len(names) / (len(names) - 1) * (units - 1) / max(units - p, 1)
-    return totals @ totals.T * (correction if options.get("use_correction", True) else 1)
+    meat = totals @ totals.T * (correction if options.get("use_correction", True) else 1)
 
-
-def _warn_of_few(cluster: Array, count: Array, failed: Array) -> None:
-    """Many clusters count as few if a few of them hold most units, or all the failures."""
-    sizes = np.bincount(cluster, count)
-    effective = min(sizes.sum() ** 2 / (sizes**2).sum(), len(np.unique(cluster[failed > 0])))
-    if len(sizes) < _FEW_CLUSTERS:
-        warn(_too_few(f"{len(sizes)} clusters"))
-    elif effective < _FEW_CLUSTERS / 2:
-        warn(_too_few(f"about {effective:.0f} of the {len(sizes):,} clusters to bear on the fit"))
+    sizes = np.bincount(cluster, rows.count[problem.used])
+    with_failures = len(np.unique(cluster[rows.event[problem.used] > 0]))
+    effective = float(min(sizes.sum() ** 2 / (sizes**2).sum(), with_failures))
+    # Only a column's name is kept: the values are data, which remove_data must not leave.
+    column = given if isinstance(given, str) else getattr(given, "name", None)
+    return meat, Sandwich(cov_type, column, len(names), effective)
