@@ -100,6 +100,13 @@ def life_or_dist(function: Callable[_Arguments, _Result]) -> Callable[_Arguments
     return either
 
 
+def described(answer: object) -> str:
+    """What a user's function returned, on one line of an error."""
+    if shape := getattr(answer, "shape", ()):
+        return f"an array or a table of shape {shape}"
+    return f"{answer!r:.200}"
+
+
 def quoted(items: Collection[Hashable], most: int = 20) -> str:
     """List items in a message."""
     shown = ", ".join(repr(str(item)) for item in list(items)[:most])

@@ -35,7 +35,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     checked = {}
     if arguments.check:
         checked = checks.checks_of(results.fitted, asked.exog, arguments.seed, notes)
-    methods = table.table_of(results, arguments) if arguments.table else None
+    methods = table.table_of(results, arguments, asked) if arguments.table else None
     inference = inference_of(results, arguments)
     limits = inference.parameter_limits
     findings = findings_of(inference, asked)

@@ -116,3 +116,15 @@ def test_from_the_command(capsys):
     assert_allclose(pd.Series(found["amle"]["estimate"]), res.amle().params)
     assert not main(words) and "spacings" in capsys.readouterr().out
     assert main([*words, "median"]) and "not known" in capsys.readouterr().err
+
+
+def test_the_command_adds_the_lives_that_were_asked_for(capsys):
+    words = ["fit", "motor_insulation", "--formula", "arrhenius(temp)", "--at", "temp=130"]
+    words += ["--quantile", "0.01", "--age", "9000", "--interval", "log", "--json"]
+    assert not main([*words, "--table", "mle"])
+    *_, life, reliability = json.loads(capsys.readouterr().out)["table"]["mle"]["estimate"].items()
+    motors = sc.datasets.load("motor_insulation")
+    res = sc.Weibull.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+    in_use = res.distribution({"temp": 130})
+    assert life[0] == "B1[temp=130]"
+    assert_allclose([life[1], reliability[1]], [in_use.ppf(0.01), in_use.sf(9000)])

@@ -213,6 +213,18 @@ def test_a_stress_acts_on_a_scale_that_is_not_the_first_parameter(family):
     assert res.llf == approx(terms @ data["count"], rel=1e-7)
 
 
+@pytest.mark.parametrize("form", ["rate", "scale"])
+def test_under_shared_steps_the_stress_acts_on_the_form_of_a_lomax(form):
+    step = sc.StressProfile({"time": [0, 2, 2], "x": [0, 0, 1]})
+    model = sc.varying_stress(sc.Lomax, step).from_formula("t ~ x", {"t": [1, 3, 7]}, form=form)
+    before, after = (
+        stats.lomax(each, scale=3) if form == "rate" else stats.lomax(3, scale=each)
+        for each in np.exp([0.2, 0.7])
+    )
+    ages = after.ppf(before.cdf(2)) + np.array([1, 5])
+    assert model.loglike([0.2, 0.5, 3]) == approx(before.logpdf(1) + after.logpdf(ages).sum())
+
+
 def test_a_formula_may_act_on_the_scale_of_a_lomax():
     x = np.repeat([0, 1], 100)
     data = {"t": stats.lomax(1.5).rvs(200, random_state=1) * 5**x, "x": x}

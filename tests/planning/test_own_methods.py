@@ -241,13 +241,21 @@ def test_a_loss_moves_lindleys_estimate_of_the_removal_probability():
 
 def test_latex_has_a_column_for_each_part_of_a_key():
     Plan = namedtuple("Plan", "n m")
-    for key, names in ((Plan, ["n", "m"]), (lambda *parts: parts, [None, None])):
+    for key, has_names in ((Plan, True), (lambda *parts: parts, False)):
         plans = {key(n, m): sc.TypeII(n, m) for n, m in [(20, 10), (20, 15), (10, 5)]}
         found = sc.study(RATE_2, plans, nrep=5, rng=1)
         table = found.table(param="rate")
-        assert table.index.names == names and table.index.tolist() == list(plans)
-        assert "{lllrr}" in found.table().to_latex() and "(20" not in table.to_latex()
+        assert table.index.names == ["scheme"] and table.index.tolist() == list(plans)
+        assert found.table().xs((20, 15), level="scheme").index.tolist() == ["rate"]
+        assert "{lllrr}" in found.table().round(2).to_latex() and "(20" not in table.to_latex()
+        assert ("n & m &" in table.to_latex()) == has_names
         assert found.n_failed.index.tolist() == list(plans)
+
+
+def test_a_dict_from_our_names_to_captions_asks_for_its_keys():
+    by_keys = sc.study(RATE_2, TEN, {"mle": "Usual", "amle": 2}, {"log": None}, nrep=5, rng=1)
+    listed = sc.study(RATE_2, TEN, ["mle", "amle"], ["log"], nrep=5, rng=1)
+    assert by_keys.estimates.equals(listed.estimates) and by_keys.intervals.equals(listed.intervals)
 
 
 def on_workers(n_jobs):

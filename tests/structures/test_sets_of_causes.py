@@ -37,6 +37,8 @@ def test_a_set_contributes_the_sum_of_its_hazards():
     [
         lambda cause: cause.replace("|", ", "),
         lambda cause: tuple(cause.split("|")) if "|" in cause else cause,
+        lambda cause: str(tuple(cause.split("|"))) if "|" in cause else cause,  # as from a CSV file
+        lambda cause: "{" + cause.replace("|", ",") + "}" if "|" in cause else cause,
     ],
 )
 @pytest.mark.parametrize("holder", [list, pd.Series])

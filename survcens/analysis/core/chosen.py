@@ -9,9 +9,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...arguments import one_of, quoted
+from ...arguments import described, one_of, quoted
 from ...errors import DataError
-from ...inference.estimators.registry import EstimatorChoice, estimator_choice, refuse_idle_constant
+from ...inference.estimators.registry import (
+    EstimatorChoice,
+    estimator_choice,
+    is_estimator,
+    refuse_idle_constant,
+)
 from ...inference.intervals.methods import INTERVALS, IntervalChoice
 
 Role = Literal["estimators", "intervals", "statistics"]
@@ -26,9 +31,20 @@ _EXPECTED: dict[Role, str] = {
 }
 
 
+def _is_method(given: object, role: Role) -> bool:
+    return callable(given) or (
+        is_estimator(given) if role == "estimators" else str(given) in INTERVALS
+    )
+
+
+def _lists_its_keys(given: Mapping[str, object], role: Role) -> bool:
+    """Whether a dict goes from our names to something that is no method, such as captions."""
+    return all(_is_method(key, role) and not _is_method(each, role) for key, each in given.items())
+
+
 def _labelled(given: GivenMethods, role: Role) -> dict[str, object]:
     """Without a label of its own, a function goes by its name."""
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and not _lists_its_keys(given, role):
         return {str(label): each for label, each in given.items()}
     if given is None:
         return {}
@@ -87,7 +103,7 @@ class OwnFunction:
         return numbers.astype(float).tolist()
 
     def _wrong_shape(self, answer: object) -> DataError:
-        return DataError(f"{self} must return {_EXPECTED[self.role]}, not {answer!r:.200}.")
+        return DataError(f"{self} must return {_EXPECTED[self.role]}, not {described(answer)}.")
 
 
 @dataclass(frozen=True)

@@ -246,7 +246,7 @@ class Fitted:
             ("" if block.parameter.link.name == "identity" else f"{block.parameter.link.name} ")
             + block.predictor.name
             for block in layout.free
-            if not block.predictor.natural
+            if not (block.predictor.natural or block.parameter.is_term)
         ]
         terms = f", with {' and '.join(linear)} linear in the terms" * bool(linear)
         return f"Family: {layout.family.name}, {layout.family.definition}{terms}"

@@ -12,6 +12,7 @@ from ...numerics import Array
 from .names import label_text
 
 _SEPARATOR = re.compile(r"[|,]")
+_IN_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _COLLECTIONS = (tuple, list, set, frozenset, np.ndarray)
 
 
@@ -32,7 +33,9 @@ def with_sets_as_text(values: ArrayLike) -> ArrayLike:
 
 
 def parts_of(cause: str) -> set[str]:
-    return {part.strip() for part in _SEPARATOR.split(cause)} - {""}
+    """A set may be in brackets and its modes in quotes, as a tuple is when it is saved as text."""
+    listed = found[1] if (found := _IN_BRACKETS.fullmatch(cause)) else cause
+    return {part.strip(" \t'\"") for part in _SEPARATOR.split(listed)} - {""}
 
 
 def modes_among(causes: Collection[str], named: Iterable[str] = ()) -> list[str]:

@@ -48,6 +48,10 @@ CHOICES: dict[str, EstimatorChoice] = {
 }
 
 
+def is_estimator(name: object) -> bool:
+    return str(name) in CHOICES or bool(_OWN_CONSTANT.fullmatch(str(name).replace(" ", "")))
+
+
 def estimator_choice(name: object, c: float | None) -> EstimatorChoice:
     """`c` is the constant of a loss that has none of its own, as "linex(0.5)" has."""
     if own := _OWN_CONSTANT.fullmatch(str(name).replace(" ", "")):

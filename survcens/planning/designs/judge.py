@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...arguments import described
 from ...errors import DataError, NoEstimateError, SchemeError, SurvcensError
 from ...numerics import Array
 from ...schemes.averages import sharing_integrals
@@ -84,7 +85,8 @@ class Judge:
         value = np.asarray(answer)
         if value.size != 1 or value.dtype.kind not in "fiu":
             raise DataError(
-                f"criterion must return one number, but for {design!r} it returned {answer!r:.200}."
+                f"criterion must return one number, but for {design!r} it returned "
+                f"{described(answer)}."
             )
         if not np.isfinite(value):
             self.void = self.void or f"for {design!r} it returned {value.item()}."

@@ -111,7 +111,7 @@ class Study:
         -------
         DataFrame
             A row for each scheme and parameter, and a column for each method, prior and value.
-            Labels that are tuples get a level of the index for each part.
+            In its LaTeX, labels that are tuples get a column for each part.
 
         Examples
         --------
@@ -140,8 +140,8 @@ class Study:
         columns = [(m, v) for m in dict.fromkeys(long["method"]) for v in wanted if (m, v) in cells]
         body = [[cells[column].get(row, np.nan) for column in columns] for row in rows]
         wide = pd.DataFrame(body, columns=pd.MultiIndex.from_tuples(columns))
-        labels = pd.DataFrame(rows, columns=keys)
-        return _by_parts_of_keys(wide.set_axis(labels.set_index(keys).index))
+        wide.index = pd.DataFrame(rows, columns=keys).set_index(keys).index
+        return wide if _by_parts(wide.index) is wide.index else KeyedTable(wide)
 
     def _long(self, value: str) -> pd.DataFrame:
         """One column of one table, with the labels of its rows."""
@@ -163,11 +163,23 @@ class Study:
         )
 
 
-def _by_parts_of_keys(table: pd.DataFrame) -> pd.DataFrame:
-    """A level of the index for each part of a label, where all are tuples of one length."""
+class KeyedTable(pd.DataFrame):
+    """A table whose rows go by the user's tuples, which only its LaTeX takes apart."""
+
+    @property
+    def _constructor(self) -> type[KeyedTable]:
+        return KeyedTable
+
+    def to_latex(self, *args: object, **options: object) -> str | None:  # type: ignore[override]
+        apart = pd.DataFrame(self).set_axis(_by_parts(self.index))
+        return apart.to_latex(*args, **options)  # type: ignore[call-overload]
+
+
+def _by_parts(index: pd.Index) -> pd.Index:
+    """A level for each part of a label, where all are tuples of one length."""
     levels: list[list[Hashable]] = []
     names: list[Hashable] = []
-    for name, column in table.index.to_frame().items():
+    for name, column in index.to_frame().items():
         labels = column.tolist()
         if all(isinstance(each, tuple) and len(each) == len(labels[0]) > 0 for each in labels):
             levels += map(list, zip(*labels, strict=True))
@@ -175,6 +187,4 @@ def _by_parts_of_keys(table: pd.DataFrame) -> pd.DataFrame:
         else:
             levels.append(labels)
             names.append(name)
-    if names == table.index.names:
-        return table
-    return table.set_axis(pd.MultiIndex.from_arrays(levels, names=names))
+    return index if names == index.names else pd.MultiIndex.from_arrays(levels, names=names)
