@@ -5,6 +5,7 @@ from .accessor import CensoredData as CensoredData
 from .analysis.core.prediction import Prediction as Prediction
 from .analysis.core.regression import Regression as Regression
 from .data.core.observations import Interval as Interval
+from .data.core.observations import Observations as Observations
 from .data.core.observations import Surv as Surv
 from .data.core.stress_profile import StressProfile as StressProfile
 from .data.field.nevada import from_nevada as from_nevada
@@ -76,6 +77,7 @@ from .results.system import parallel as parallel
 from .results.system import series as series
 from .schemes.adaptive import AdaptiveProgressive as AdaptiveProgressive
 from .schemes.adaptive import ImprovedAdaptiveProgressive as ImprovedAdaptiveProgressive
+from .schemes.averages import Expectation as Expectation
 from .schemes.balanced_joint import BalancedJoint as BalancedJoint
 from .schemes.base import Scheme as Scheme
 from .schemes.binomial import BinomialRemovals as BinomialRemovals

@@ -17,6 +17,7 @@ Loss = Literal["squared", "linex", "entropy", "absolute"]
 Which = Literal["survival", "cdf", "hazard", "quantile", "mean", "incidence", "failure_rate"]
 Side = Literal["lower", "upper", "both"]
 LikelihoodMethod = Literal["log", "wald", "profile", "pivot", "exact", "best"]
+WaldMethod = Literal["log", "wald", "amle", "amle-wald"]
 BootstrapMethod = Literal["percentile", "bootstrap", "t", "bootstrap-t", "bca"]
 CredibleMethod = Literal["hpd", "equal"]
 IntervalMethod = LikelihoodMethod | BootstrapMethod | CredibleMethod

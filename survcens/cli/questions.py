@@ -19,14 +19,8 @@ from .profiles import duty_cycles
 
 
 def asked_of(arguments: Namespace, model: LifetimeModel, notes: list[str]) -> Asked:
-    decisions = Decisions(
-        against=_against(arguments.against),
-        failure_rate=arguments.failure_rate,
-        allowable_stress=arguments.allowable_stress,
-        life=arguments.life,
-        planned=arguments.planned,
-        unplanned=arguments.unplanned,
-    )
+    decisions = {name: getattr(arguments, name) for name in Decisions.__annotations__}
+    decisions["against"] = _against(arguments.against)
     exog = _conditions(arguments, model, notes)
     problem = model.problem
     asked = Asked.of(problem, arguments.quantiles, arguments.ages, exog, decisions, arguments.given)

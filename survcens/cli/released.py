@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-_OF_DATA = {"--re": "--removed", "--fi": "--fix", "--la": "--layout", "--t": "--time"}
+_OF_ROWS = {"--t": "--time", "--lo": "--lower"}
+_OF_DATA = _OF_ROWS | {"--re": "--removed", "--fi": "--fix", "--la": "--layout"}
 _OF_QUESTIONS = {
     "--al": "--alpha",
     "--co": "--count",
@@ -19,7 +20,7 @@ _ABBREVIATIONS = {
     "report": _OF_FITS | {"--p": "--periods"},
     "compare": _OF_DATA | {"--w": "--weights", "--r": "--removed", "--a": "--as-of"},
     "bayes": _OF_QUESTIONS | {"--pl": "--plot"},
-    "survival": {"--t": "--time"},
+    "survival": _OF_ROWS,
     "plan": {
         "--h": "--help",
         "--re": "--reliability",

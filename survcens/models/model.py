@@ -122,7 +122,7 @@ class LifetimeModel(StatsmodelsModel):
         exog: ArrayLike | None = None,
         event: ArrayLike | None = None,
         count: ArrayLike | None = None,
-        form: str | None = None,
+        form: FormName | None = None,
         *,
         entry: ArrayLike | None = None,
         missing: Missing | None = None,
@@ -141,9 +141,8 @@ class LifetimeModel(StatsmodelsModel):
                 )
             extras = {"event": event, "count": count, "entry": entry, "cause": cause}
             endog = from_arrays(endog, exog, extras, weights, missing)
-        if form is None and (fixed or endog.design.others):
-            form = self._form_with([*fixed, *endog.design.others])
-        family = in_form(self.family, form)
+        names = [*fixed, *endog.design.others]
+        family = in_form(self.family, self._form_with(names) if form is None and names else form)
         terms = {key: fixed[key] for key in fixed if key not in parameter_names(family)}
         if (design := endog.design.with_coefficients(terms).sharing(family)) is not endog.design:
             endog = replace(endog, design=design)

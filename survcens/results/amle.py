@@ -11,6 +11,7 @@ from ..analysis.core.estimation import approximate
 from ..analysis.core.fitted import Fitted
 from ..analysis.intervals import confidence
 from ..arguments import one_of
+from ..choices import Side, WaldMethod
 from ..inference.intervals.methods import DESCRIPTIONS, INTERVALS, own_name
 from ..output.text import summary
 from ..saving import State
@@ -44,7 +45,7 @@ class AMLEResults(Stored):
         self.bse = self.fitted.errors
 
     def conf_int(
-        self, alpha: float = 0.05, method: str = "log", *, side: str | None = None
+        self, alpha: float = 0.05, method: WaldMethod = "log", *, side: Side | None = None
     ) -> pd.DataFrame:
         """Wald confidence intervals about the AMLE.
 
@@ -65,11 +66,11 @@ class AMLEResults(Stored):
         [inf, inf]
         """
         offered = [name for name, choice in INTERVALS.items() if choice.kind.is_wald]
-        method = own_name(one_of(method, "method", offered))
-        return confidence.parameter_table(self.fitted, alpha, method, side)
+        name = own_name(one_of(method, "method", offered))
+        return confidence.parameter_table(self.fitted, alpha, name, side)
 
     def summary(
-        self, alpha: float = 0.05, method: str = "log", *, side: str | None = None
+        self, alpha: float = 0.05, method: WaldMethod = "log", *, side: Side | None = None
     ) -> Summary:
         """The estimates with their confidence intervals.
 

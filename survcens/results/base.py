@@ -112,6 +112,11 @@ class Predicting(Stored, Forecasting):
     def _prediction(self, quantities: Quantities) -> Prediction:
         raise NotImplementedError
 
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters whose values were given."""
+        return self.fitted.joint.layout.fixed
+
     def predict(
         self,
         exog: Exog = None,

@@ -127,7 +127,6 @@ class BayesResults(Predicting):
         else:
             self.bse = self._series(state["spreads"]) if self._by_laplace else self.fitted.errors
         self.weights = self._weights if self._has_draws else None
-        self.fixed = self.fitted.joint.layout.fixed
 
     @cached_property
     def _given(self) -> GivenPrior:

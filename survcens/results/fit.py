@@ -130,10 +130,6 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
     def n_failures(self) -> int:
         return self.fitted.problem.facts.failures
 
-    @property
-    def fixed(self) -> dict[str, float]:
-        return self.fitted.joint.layout.fixed
-
     def conf_int(
         self,
         alpha: float = 0.05,

@@ -307,3 +307,5 @@ def test_a_prior_that_cannot_be_used(run, prior):
 def test_released_abbreviations_keep_their_meaning(run):
     short = run("fit flood --in=wald --fi shape=2")
     assert short[0] == 0 and short == run("fit flood --interval wald --fix shape=2")
+    short = run("survival turbine_wheels --lo lower --upper upper")
+    assert short[0] == 0 and short == run("survival turbine_wheels --lower lower --upper upper")

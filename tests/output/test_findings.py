@@ -47,7 +47,14 @@ def test_what_is_returned_is_exported(res):
     plain = sc.Weibull(TIMES).fit()
     returned = [plain.amle(), plain.bootstrap(20, rng=1), plain.confidence_region()]
     returned += [res.bayes(draws=100, rng=1), res.get_prediction(), sc.mtbf_test(required=9)]
+    returned += [sc.Surv(TIMES), sc.TypeII(5, 2).expected_duration(plain.distribution())]
     assert all(getattr(sc, type(each).__name__) is type(each) for each in returned)
+
+
+def test_every_result_says_what_was_fixed():
+    fit = sc.Weibull(TIMES, fixed={"shape": 2}).fit()
+    for result in (fit, fit.bootstrap(20, rng=1), fit.bayes(draws=1000, rng=1)):
+        assert result.fixed == pytest.approx({"shape": 2})
 
 
 def test_a_saved_result_names_no_inner_module(res):

@@ -29,6 +29,7 @@ WORDS = {
     "Loss": LOSSES,
     "Which": PREDICTIONS,
     "LikelihoodMethod": methods_from("likelihood"),
+    "WaldMethod": [name for name, choice in INTERVALS.items() if choice.kind.is_wald],
     "BootstrapMethod": methods_from("bootstrap"),
     "CredibleMethod": methods_from("posterior"),
     "FitPlot": [*results.KINDS, "region"],

@@ -23,7 +23,9 @@ from .status import Status, one_is_survivor, read_causes, read_kinds, read_statu
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Rows of `count` units that failed (`event` 1) or were right-censored at `time`.
+    """What `Surv` and `Interval` return, and a model takes as `endog`.
+
+    Each row has `count` units that failed (`event` 1) or were right-censored at `time`.
 
     Where `lower` is below `time`, the failures came between the two. `entry` is the age at which
     observation began. `cause` names the mode of a failure, and is "" where none is known.
@@ -34,6 +36,11 @@ class Observations:
 
     With `usage`, the times are usage, and `age` is that to which a row is watched if it has no
     claim. A survivor's usage is not known, and its `time` is that of a unit with the median rate.
+
+    Examples
+    --------
+    >>> sc.Surv([12, 30, 55], event=[1, 1, 0], count=[1, 1, 8]).right_censored.tolist()
+    [0.0, 0.0, 8.0]
     """
 
     time: Array

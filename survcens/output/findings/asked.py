@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
@@ -57,7 +58,7 @@ class Asked:
         quantiles: ArrayLike | None,
         ages: ArrayLike | None,
         exog: Exog,
-        decisions: Decisions,
+        decisions: Mapping[str, Any],
         given: float | None = None,
     ) -> Asked:
         if unknown := [name for name in decisions if name not in Decisions.__annotations__]:
@@ -111,7 +112,7 @@ class Asked:
         return replace(self, questions=[*ratios, *self.questions])
 
 
-def _are_given(decisions: Decisions, given: float | None, first: str, second: str) -> bool:
+def _are_given(decisions: Mapping[str, Any], given: float | None, first: str, second: str) -> bool:
     """Two keywords that go together, and that ask about new units."""
     present = [decisions.get(name) is not None for name in (first, second)]
     if present[0] != present[1]:

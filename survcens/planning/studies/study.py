@@ -11,6 +11,7 @@ import numpy as np
 from ...analysis.core.asked_targets import GivenTargets
 from ...analysis.core.chosen import Chosen, GivenMethods
 from ...arguments import MAX_REPLICATES, life_or_dist, replicate_count, tail_pair, whole_number
+from ...choices import Side
 from ...conversion import as_number
 from ...errors import DataError, NoEstimateError, SchemeError
 from ...inference.bayes.resolving import GivenPriors
@@ -45,7 +46,7 @@ def study(
     draws: int = 2000,
     progress: bool | None = None,
     targets: GivenTargets = None,
-    side: str | None = None,
+    side: Side | None = None,
     fixed: Mapping[str, float] | None = None,
     c: float | None = None,
     lengths: bool = True,
