@@ -215,3 +215,28 @@ def test_a_function_without_a_value_at_plausible_parameters_is_warned_of():
     for each in (res, res.bootstrap(200, rng=1)):
         with pytest.warns(sc.SurvcensWarning, match="has no value"):
             each.get_derived(lambda p: np.sqrt(p["shape"] - 1.6)).conf_int()
+
+
+@pytest.mark.parametrize("family", ["Weibull", "LogNormal"])
+@pytest.mark.parametrize(
+    ("temp", "hours"), [(130, 1000), (150, 2000), (220, 100), (220, 2000), (190, 8000)]
+)
+def test_a_derived_probability_near_0_or_1_has_the_limits_of_the_prediction(family, temp, hours):
+    motors = sc.datasets.load("motor_insulation")
+    res = getattr(sc, family).from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+
+    def survival(p):
+        log_life = p["Intercept"] + p["arrhenius(temp)"] * 11604.518 / (temp + 273.15)
+        if family == "Weibull":
+            return np.exp(-((hours / np.exp(log_life)) ** p["shape"]))
+        return stats.norm.sf((np.log(hours) - log_life) / p["sigma"])
+
+    asked = res.get_prediction({"temp": [temp]}, which="survival", at=hours)
+    expected = asked.conf_int(method="profile").to_numpy()[0]
+    found = res.get_derived(survival).conf_int(method="profile").to_numpy()[0]
+    # Within 2e-9 of 1, rounding hides the function's changes, and a limit is given as 1.
+    expected[1 - expected < 2e-9] = 1
+    assert special.logit(found) == approx(special.logit(expected), rel=1e-4)
+    failed = res.get_derived(lambda p: 1 - survival(p))
+    if failed.predicted < 1:
+        assert 1 - failed.conf_int(method="profile").to_numpy()[0, ::-1] == approx(found, abs=3e-9)

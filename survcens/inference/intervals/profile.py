@@ -106,6 +106,7 @@ class ProfilePath:
 
         A path stays where it is if its fit stalls at a root whose size is above `ceiling`.
         """
+        value = np.clip(value, *self.target.resolved)
         offset = value - self.estimate[index]
         if not offset.any():
             return offset
@@ -259,7 +260,8 @@ class ProfilePath:
             return np.where(cliff & ~self.blocked[at], 0.0, misses[among])
 
         estimate, error, side = self.estimate[index], self.error[index], np.sign(wanted[index])
-        start = np.where(np.isfinite(start), start, estimate)
+        edge = np.clip(estimate, *self.target.resolved)
+        start = np.where(np.isfinite(start), start, edge)
         resumed = start != estimate
         step = np.maximum(np.abs(wanted[index]), 0.1) * error
         step = np.minimum(step, 2.0) if self.target.logged else step
@@ -285,7 +287,9 @@ class ProfilePath:
         unbounded = ~sound & (level | self._beside_a_limit(index))
         unbounded |= level & ~self.converged[index]
         unbounded &= ~backwards
-        return np.select([unbounded, sound], [side * np.inf, limits], np.nan)
+        # A limit that rounding hides, with the estimate, is given as the nearest that it does not.
+        hidden = backwards & (edge != estimate)
+        return np.select([unbounded, sound, hidden], [side * np.inf, limits, edge], np.nan)
 
     def _beside_a_limit(self, index: Array) -> Array:
         entries = [entry for entry, _ in ways_to_limits(self.fit)]

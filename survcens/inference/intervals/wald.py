@@ -91,6 +91,7 @@ def require_slope(target: Target, theta: Array, covariance: Array) -> None:
     if change > 1e-9 * np.abs(target.value(theta)) and (rough or error < _FLAT * change):
         raise MethodError(
             "This function moves in steps, as a search on a grid does, or is flat at the "
-            "estimates, so its slope gives no interval. Make it smooth, as by scipy.optimize, or "
-            "use the get_derived of bootstrap() or bayes()."
+            "estimates, as a probability that rounds to 0 or 1 is, so its slope gives no "
+            "interval. Make it smooth, as by scipy.optimize or by taking its log, or use the "
+            "get_derived of bootstrap() or bayes()."
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...numerics.jet import Jet, as_jet, log_sum, log_sum_of_nodes, select, soft
 from ...numerics.log_time import time_of
 from ...parameters.layout import Layout
 from .named import NamedParameters, OfParameters
-from .targets import Input, Target, coordinate_inputs, parameter_targets
+from .targets import Input, Target, coordinate_inputs, entry_input, parameter_targets
 from .vectorised import Vectorised
 
 _NO_ARGUMENTS = np.zeros((0, 1))
@@ -29,6 +30,10 @@ _LOG_WEIGHTS = np.log(np.cosh(_STEPS) / 16) - softplus(_LOGITS) - softplus(-_LOG
 # Beside a cure fraction, rounding hides the last 1e-11 of the failures.
 _LAST_LOGIT = 25.0
 _ROUGH_PROBABILITY = 0.003
+# Beyond these logits a probability has too few digits left to be solved for: beside 1, and where
+# it underflows.
+_LOGIT_BESIDE_ONE = 20.0
+_LOGIT_OF_UNDERFLOW = -690.0
 
 
 class _UsersFunction:
@@ -41,7 +46,6 @@ class _UsersFunction:
             )
         self.function = function
         self.layout = layout
-        self.theta = theta
         self.parameters = dict(zip(layout.names, parameter_targets(layout), strict=True))
         self.reported = dict(zip(layout.names, layout.report(theta)[:, 0].tolist(), strict=True))
         self.estimate = self._one(list(self.reported.values()))
@@ -49,8 +53,14 @@ class _UsersFunction:
             raise DataError(
                 f"func gives {self.estimate} at the estimates. It must give a finite number."
             )
-        self.inputs = [each for target in self.parameters.values() for each in target.inputs]
+        # Differences are taken in the working entries, since the terms may be nearly collinear.
+        self.inputs = [entry_input(place) for place in range(len(theta))]
+        self.inputs += [each for target in self.parameters.values() for each in target.inputs]
+        self.units = 1 / layout.step_weights(theta)
         self.on_arrays = Vectorised(self._call, self._or_nan)
+        draws = np.random.default_rng(0).standard_normal((len(theta), 400))
+        reach = np.geomspace(0.01, 10, 400) * self.units
+        self.around = self.on_arrays(layout.report(theta + np.clip(draws, -2, 2) * reach))
 
     def _call(self, reported: Any) -> Any:
         values = self.layout.fixed | dict(zip(self.layout.names, reported, strict=True))
@@ -70,48 +80,57 @@ class _UsersFunction:
         except (ArithmeticError, ValueError):  # far from the estimate, such as math.log(0)
             return np.nan
 
-    def __call__(self, inputs: Point) -> Jet:
-        taken = iter(inputs)
-        linked = []
-        for target in self.parameters.values():
-            linked.append(target.function(target.at, [next(taken) for _ in target.inputs]))
-
-        def unlinked(values: Any) -> list[Any]:
-            return [link.undo(value) for link, value in zip(self.layout.links, values, strict=True)]
-
-        if (found := self.on_arrays.on_jets(unlinked(linked))) is not None:
-            return found
-        sizes = [
-            1.0 if link is not IDENTITY else np.maximum(np.abs(each.value), 1e-6)
-            for link, each in zip(self.layout.links, linked, strict=True)
+    def __call__(self, _: Array, inputs: Point) -> Jet:
+        """The function on its link."""
+        entries, taken = inputs[: len(self.units)], iter(inputs[len(self.units) :])
+        reported = [
+            target.link.undo(target.function(target.at, [next(taken) for _ in target.inputs]))
+            for target in self.parameters.values()
         ]
-        return differenced(
-            lambda at: self.on_arrays(unlinked(at)), linked, lambda: [STEP * s for s in sizes]
-        )
+        if (found := self.on_arrays.on_jets(reported)) is not None:
+            return self._linked(found)
+        return differenced(self._at_entries, entries, lambda: list(STEP * self.units[:, 0]))
 
+    def _at_entries(self, entries: list[Array]) -> Array:
+        theta = np.array(np.broadcast_arrays(*entries))
+        values = self.on_arrays(self.layout.report(theta.reshape(len(theta), -1)))
+        return self._linked(Jet(values)).value.reshape(theta.shape[1:])
+
+    def _linked(self, found: Jet) -> Jet:
+        if self.link is IDENTITY:
+            return found
+        # The curvature of a log has the square of the value, which may be out of range.
+        size = np.where((found.value > 0) & np.isfinite(found.value), found.value, 1.0)
+        log = np.log(found / size) + np.log(size)
+        return as_jet(log - np.log1p(-found) if self.link is LOGIT else log)
+
+    @cached_property
     def link(self) -> Link:
         """The log or the logit if the function keeps within their range, however far it goes."""
-        draws = np.random.default_rng(0).standard_normal((len(self.theta), 400))
-        reach = np.geomspace(0.01, 10, 400) / self.layout.step_weights(self.theta)
-        values = self.on_arrays(
-            list(self.layout.report(self.theta + np.clip(draws, -2, 2) * reach))
-        )
-        if self.estimate <= 0 or np.any(values < 0):
+        if self.estimate <= 0 or np.any(self.around < 0):
             return IDENTITY
-        return LOG if self.estimate >= 1 or np.any(values > 1) else LOGIT
+        return LOG if self.estimate >= 1 or np.any(self.around > 1) else LOGIT
+
+    @property
+    def resolved(self) -> tuple[float, float]:
+        if self.link is not LOGIT:
+            return -np.inf, np.inf
+        # What was computed as 1 - p has no more digits beside 0 than beside 1.
+        complement = np.array_equal(1 - (1 - self.around), self.around, equal_nan=True)
+        return -_LOGIT_BESIDE_ONE if complement else _LOGIT_OF_UNDERFLOW, _LOGIT_BESIDE_ONE
 
 
 @quiet
 def function_target(function: OfParameters, layout: Layout, theta: Array) -> Target:
     own = _UsersFunction(function, layout, theta)
-    link = own.link()
-
-    def linked(_: Array, inputs: Point) -> Jet:
-        value = own(inputs)
-        return as_jet(np.log(value) - np.log1p(-value) if link is LOGIT else link.apply(value))
-
     return Target(
-        linked, own.inputs, _NO_ARGUMENTS, link, depends_on_labels=True, known_to_be_smooth=False
+        own,
+        own.inputs,
+        _NO_ARGUMENTS,
+        own.link,
+        depends_on_labels=True,
+        known_to_be_smooth=False,
+        resolved=own.resolved,
     )
 
 

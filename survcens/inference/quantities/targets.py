@@ -74,6 +74,8 @@ class Target:
     equation: Callable[[Array, Point], Jet] | None = None
     # If that equation is approximate: how finely, in standard errors, a limit is worth locating.
     resolution: float = 0.0
+    # Outside this range of its link, rounding hides its changes, and a profile goes no further.
+    resolved: tuple[float, float] = (-np.inf, np.inf)
     # The message that refuses a constrained fit, if there can be none.
     refusal: str | None = None
     # A user's function may jump, or be flat at the estimate, and its slope is checked before use.
