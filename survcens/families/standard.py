@@ -123,11 +123,19 @@ class Normal(Standard):
         return z.chain(-0.5 * (z.value**2 + np.log(2 * np.pi)), lambda: (-z.value, -1.0))
 
     def log_sf(self, z: Jet) -> Jet:
-        def derivatives() -> tuple[Array, Array]:
-            hazard = np.sqrt(2 / np.pi) / special.erfcx(z.value / np.sqrt(2))
-            return -hazard, hazard * (z.value - hazard)
+        x = z.value
+        value = special.log_ndtr(-x)
 
-        return z.chain(special.log_ndtr(-z.value), derivatives)
+        def derivatives() -> tuple[Array, Array]:
+            if (
+                np.max(x, initial=0) < 6
+            ):  # the ratio then keeps its digits, and takes a twentieth as long
+                hazard = np.exp(-0.5 * (x * x + np.log(2 * np.pi)) - value)
+            else:
+                hazard = np.sqrt(2 / np.pi) / special.erfcx(x / np.sqrt(2))
+            return -hazard, hazard * (x - hazard)
+
+        return z.chain(value, derivatives)
 
     def log_hazard(self, z: Jet) -> Jet:
         return log_normal_hazard(z)
@@ -143,7 +151,14 @@ class Logistic(Standard):
     tail_rate = 1.0
 
     def log_pdf(self, z: Jet) -> Jet:
-        return z - z.softplus() * 2.0
+        distance = np.abs(z.value)
+        odds = np.exp(-distance)
+
+        def derivatives() -> tuple[Array, Array]:
+            larger = 1 / (1 + odds)
+            return np.copysign(2 * larger - 1, -z.value), -2 * odds * larger * larger
+
+        return z.chain(-distance - 2 * np.log1p(odds), derivatives)
 
     def log_sf(self, z: Jet) -> Jet:
         return -z.softplus()

@@ -9,20 +9,22 @@ where c is the deviation of the log rate. The rows are then visited once, and no
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ..families.base import Proportional
-from ..numerics import Array
+from ..numerics import Array, quiet
 from ..numerics.jet import Jet
-from ..numerics.quadrature import LogFactor, Rule
+from ..numerics.quadrature import LogFactor, Peaks, Rule
 from ..numerics.stacked import columns
 from ..parameters.layout import Layout
 from ..sample import Sample
 from ..structures.lots import Lots
-from .lots import LotLikelihood, LotTerm
+from .lots import Kept, LotLikelihood, LotTerm
 from .terms import in_blocks, likelihood_terms
 
 
@@ -34,13 +36,15 @@ def multiplies_the_hazard(layout: Layout, sample: Sample) -> bool:
 
 
 class ProportionalLots(LotLikelihood):
+    _rows_for_an_integral = 16
+
     @cached_property
     def terms(self) -> list[LotTerm]:  # type: ignore[override]
         """Those of the log hazards, and then those of minus the cumulative hazards."""
-        inner, sample = self.family.inner, self.sample
+        inner, sample = self.family.inner, self._in_order
         hazards = in_blocks([(inner.log_hazard, [sample.log_time], sample.failed)], None, sample)
         exposed = replace(sample, failed=np.zeros((sample.rows, 1)), right_censored=sample.units)
-        return [self._in_lots(term) for term in (*hazards, *likelihood_terms(inner, exposed))]
+        return [LotTerm(term) for term in (*hazards, *likelihood_terms(inner, exposed))]
 
     def _is_hazard(self, own: LotTerm) -> bool:
         return own.term.function == self.family.inner.log_hazard
@@ -56,30 +60,27 @@ class ProportionalLots(LotLikelihood):
         deviation = deviation * (rate.sign / inner.parameters[0].sign)
         return deviation * (shapes[0] * rate.power).exp() if rate.power else deviation
 
-    def _summed(
+    def _at(
         self, theta: Array, problems: Array, *, derivatives: bool
-    ) -> tuple[Array, list[tuple[LotTerm, Array, Jet]]]:
-        """Each lot's log hazards, failures and cumulative hazard, (3, lots, 1, problems).
-
-        With them comes each term, with its weights and its values.
-        """
-        log_hazard, failures, exposure = sums = np.zeros((3, self.lots, 1, len(problems)))
-        jets = []
+    ) -> Iterator[tuple[LotTerm, Array, Jet]]:
+        """Each term, with its weights and its values."""
         for own in self.terms:
-            term = own.term._replace(times=[columns(each, problems) for each in own.term.times])
-            weight = columns(term.weight, problems)
-            jet = term.at(self._point(theta, term.design, derivatives=derivatives)[:-1])
-            if self._is_hazard(own):
-                log_hazard += self._by_lot(own, weight * jet.value, log_hazard)
-                failures += self._by_lot(own, weight, failures)
-            else:
-                exposure -= self._by_lot(own, weight * jet.value, exposure)
-            jets.append((own, weight, jet))
-        return sums, jets
+            term = own.take(problems)
+            point = self._point(theta, term.design, derivatives=derivatives)
+            yield own, term.weight, term.at(point[:-1])
 
-    def _log_factor(self, theta: Array, chunk: Array) -> LogFactor:
+    @quiet
+    def _integrand(
+        self, theta: Array, chunk: Array, kept: Kept | None = None
+    ) -> tuple[LogFactor, Peaks]:
         theta = columns(theta, chunk)
-        sums, _ = self._summed(theta, chunk, derivatives=False)
+        sums = np.zeros((3, 1, self.lots, len(chunk)))
+        for own, weight, jet in self._at(theta, chunk, derivatives=False):
+            if self._is_hazard(own):
+                own.add_sums(sums[:2], [(weight, jet.value), (weight, 1.0)])
+            else:
+                own.add_sums(sums[2:], [(-weight, jet.value)])
+        sums = sums.swapaxes(1, 2)
         deviations = self._rate_deviation(theta, derivatives=False).value + np.zeros(len(chunk))
 
         def log_factor(z: Jet, problems: Array) -> Jet:
@@ -91,22 +92,32 @@ class ProportionalLots(LotLikelihood):
                 return Jet(value)
             return Jet(value, {0: c * (failures - expected)}, {(0, 0): -c * c * expected})
 
-        return log_factor
+        # Lambert's function gives the mode, at which the curvature is 1 + `bend`.
+        _, failures, exposure = sums[:, :, 0] * deviations**2
+        bend = special.wrightomega(failures + np.log(np.maximum(exposure, 0)))
+        mode = np.where(deviations == 0, 0.0, (failures - bend) / deviations)
+        return log_factor, Peaks(mode, (1 + bend) ** -0.5)
 
-    def conditional_derivatives(self, theta: Array, rule: Rule) -> tuple[Array, Array]:
+    def conditional_derivatives(
+        self, theta: Array, rule: Rule, kept: Kept | None = None
+    ) -> tuple[Array, Array]:
         p, problems, z, mass = len(theta), rule.problems, rule.safe_nodes, rule.conditional
         theta = columns(theta, problems)
         c = self._rate_deviation(theta, derivatives=True)
         factor = np.exp(c.value * z)
         mean_factor = (mass * factor).sum(axis=1)
-        (_, failures, exposure), jets = self._summed(theta, problems, derivatives=True)
-        of_hazards, of_exposure = np.zeros((2, p, self.lots, 1, len(problems)))
+        of_hazards, of_survival = sums = np.zeros((2, p + 1, 1, self.lots, len(problems)))
         hessian = np.zeros((p, p, len(problems)))
-        for own, weight, jet in jets:
-            is_hazard = self._is_hazard(own)
-            self._add_scores(of_hazards if is_hazard else of_exposure, own, weight, jet)
-            weight = weight if is_hazard else weight * mean_factor[own.lot]
+        for own, weight, jet in self._at(theta, problems, derivatives=True):
+            scores = self._scores(own, weight, jet)
+            if self._is_hazard(own):
+                own.add_sums(of_hazards, [(weight, 1.0), *scores])
+            else:
+                own.add_sums(of_survival, [(-weight, jet.value), *scores])
+                weight = weight * mean_factor[own.lot]
             self._add_curvature(hessian, own.term.design, weight, jet.second)
+        failures, exposure = sums[:, 0].swapaxes(1, 2)
+        of_hazards, of_exposure = sums[:, 1:].swapaxes(2, 3)
 
         # What the parameters add by moving c.
         slope = np.zeros((p, len(problems)))

@@ -169,12 +169,13 @@ class Jet(Differentiable):
     def softplus(self) -> Jet:
         """log(1 + exp(x))."""
         x = self.value
+        odds = np.exp(-np.abs(x))
 
         def derivatives() -> tuple[Array, Array]:
-            slope = special.expit(x)
-            return slope, slope * special.expit(-x)
+            larger = 1 / (1 + odds)  # `special.expit` takes five times as long
+            return np.exp(np.minimum(x, 0)) * larger, odds * larger * larger
 
-        return self.chain(softplus(x), derivatives)
+        return self.chain(np.maximum(x, 0) + np.log1p(odds), derivatives)
 
     def log_complement(self) -> Jet:
         """log(1 - exp(x)), for x < 0."""

@@ -2,7 +2,8 @@
 
 Each integral is the mean of exp(log_factor(z)). The integrand may be far narrower than the normal
 density, so the nodes are centred on its mode and scaled by its curvature there. Ever finer rules
-are then tried until two in a row agree.
+are then tried. One is good enough if it gives 0 for the integrals of the integrand's first two
+derivatives, or if it agrees with the one before it.
 
 The integrals form an array (groups, problems). Those of one problem share a rule.
 
@@ -20,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from . import Array, quiet
+from . import Array, Real, quiet
 from .jet import Jet, variable
 
 # From z, (groups, nodes, some problems), and the numbers of those problems, to a jet of that shape.
@@ -28,14 +29,16 @@ LogFactor = Callable[[Jet, Array], Jet]
 
 # The numbers of nodes that are tried. Gauss-Hermite rules suit an integrand that is nearly normal.
 # One that ends at a cliff, or has a long tail, needs the trapezoidal rule on a stretched axis.
-_HERMITE_SIZES = (7, 11, 19)
+HERMITE_SIZES = (11, 19)
 _TRAPEZOID_SIZES = (41, 81, 161, 401, 1201, 3601)
-_SIZES = (*_HERMITE_SIZES, *_TRAPEZOID_SIZES)
+_SIZES = (*HERMITE_SIZES, *_TRAPEZOID_SIZES)
 # The axis is evenly spaced within about so many widths of the mode.
 _EVEN_WIDTHS = 3.0
 # If the two finest rules differ by more than this, the log of the integral is given as NaN.
 _WORST_ERROR = 1e-4
 _ROUNDING = 1e-14
+# A rule's error in those derivatives is at least this many times that in the integral itself.
+_IN_DERIVATIVES = 10
 # The search for a mode ends with a step of under this many widths.
 _SHORT_STEP = 0.15
 _MOST_STEPS = 100
@@ -73,13 +76,14 @@ class Rule(NamedTuple):
     width: Array
 
     def part(self, chosen: Array) -> Rule:
-        return self if chosen.all() else Rule(*(each[..., chosen] for each in self))
+        return Rule(*(each[..., chosen] for each in self))
 
     @property
     def safe_nodes(self) -> Array:
         """The nodes, with the mode for any that is of no weight, where derivatives may overflow."""
-        middle = self.nodes[:, self.nodes.shape[1] // 2, None]
-        return np.where(self.conditional > _NEGLIGIBLE_WEIGHT, self.nodes, middle)
+        if (matter := self.conditional > _NEGLIGIBLE_WEIGHT).all():
+            return self.nodes
+        return np.where(matter, self.nodes, self.nodes[:, self.nodes.shape[1] // 2, None])
 
 
 def _newton(log_factor: LogFactor, z: Array, problems: Array) -> tuple[Array, Array]:
@@ -130,7 +134,7 @@ def peaks_of(log_factor: LogFactor, groups: int, problems: int) -> Peaks:
 @cache
 def _standard_rule(size: int) -> tuple[Array, Array]:
     """Nodes, and the logs of their weights in an integral over the whole line, as columns."""
-    if size in _HERMITE_SIZES:
+    if size in HERMITE_SIZES:
         nodes, weights = special.roots_hermitenorm(size)
         return nodes[:, None], (np.log(weights) + nodes**2 / 2)[:, None]
     # A finer rule also reaches farther: from 25 widths, to over 1,000.
@@ -141,43 +145,59 @@ def _standard_rule(size: int) -> tuple[Array, Array]:
 
 
 @quiet
-def rule_of_size(log_factor: LogFactor, peaks: Peaks, problems: Array, size: int) -> Rule:
+def rule_of_size(
+    log_factor: LogFactor, peaks: Peaks, problems: Array, size: int
+) -> tuple[Rule, Real]:
+    """The rule, and its error in the derivatives: infinite unless it is a Gauss-Hermite one."""
     mode, width = peaks.take(problems)
     standard, log_spacing = _standard_rule(size)
     nodes = mode[:, None] + width[:, None] * standard
     log_weights = (np.log(width) - _LOG_ROOT_TWO_PI)[:, None] + log_spacing - nodes**2 / 2
-    terms = log_factor(Jet(nodes), problems).value + log_weights
+    jet = log_factor(variable(nodes, 0) if size in HERMITE_SIZES else Jet(nodes), problems)
+    terms = jet.value + log_weights
     terms = np.where(terms < np.inf, terms, -np.inf)  # far from the mode, a hazard may overflow
     top = terms.max(axis=1)
-    relative = np.exp(terms - np.where(top > -np.inf, top, 0.0)[:, None])
-    total = relative.sum(axis=1)
-    return Rule(problems, nodes, log_weights, relative / total[:, None], top + np.log(total), width)
+    conditional = np.exp(terms - np.where(top > -np.inf, top, 0.0)[:, None])
+    total = conditional.sum(axis=1)
+    conditional /= total[:, None]
+    rule = Rule(problems, nodes, log_weights, conditional, top + np.log(total), width)
+    if size not in HERMITE_SIZES:
+        return rule, np.inf
+    slope = jet.first.get(0, 0.0) - nodes
+    bend = slope * slope + (jet.second.get((0, 0), 0.0) - 1)
+    first, second = (np.abs(np.einsum("gnb,gnb->gb", conditional, a)) for a in (slope, bend))
+    return rule, np.maximum(first, second)
 
 
 @quiet
-def checked_rules(log_factor: LogFactor, groups: int, problems: int, aim: float) -> list[Rule]:
-    """For each problem, the first rule that agrees with the one before it.
+def checked_rules(
+    log_factor: LogFactor, peaks: Peaks, aim: float, *, cheap: bool = False
+) -> list[Rule]:
+    """For each problem, the first rule that passes either check on each of its integrals.
 
-    They must agree to `aim` times the squared width. A narrow integrand needs the more digits,
-    as the second derivatives of its integral are small differences of large terms.
+    Two rules must agree to `aim` times the squared width. A narrow integrand needs the more digits,
+    as the second derivatives of its integral are small differences of large terms. Where nodes are
+    `cheap`, the smallest rule is not worth a try.
     """
-    peaks = peaks_of(log_factor, groups, problems)
     rules = []
-    coarse = rule_of_size(log_factor, peaks, np.arange(problems), _SIZES[0])
-    for size in _SIZES[1:]:
-        fine = rule_of_size(log_factor, peaks, coarse.problems, size)
-        value = fine.log_integral
-        gap = np.where(value == coarse.log_integral, 0.0, np.abs(value - coarse.log_integral))
-        agreed = (gap <= aim * fine.width**2 + _ROUNDING * np.abs(value)).all(axis=0)
+    problems: Array = np.arange(peaks.mode.shape[1])
+    coarser: Real = np.nan
+    for size in _SIZES[1:] if cheap else _SIZES:
+        rule, error = rule_of_size(log_factor, peaks, problems, size)
+        value = rule.log_integral
+        gap = np.where(value == coarser, 0.0, np.abs(value - coarser) - _ROUNDING * np.abs(value))
+        passed = ((error <= _IN_DERIVATIVES * aim) | (gap <= aim * rule.width**2)).all(axis=0)
         if size == _SIZES[-1]:
-            value = np.where(gap <= _WORST_ERROR + _ROUNDING * np.abs(value), value, np.nan)
-            agreed[:] = True
-        if agreed.any():
-            rules.append(fine._replace(log_integral=value).part(agreed))
-        if agreed.all():
+            return [
+                *rules,
+                rule._replace(log_integral=np.where(gap <= _WORST_ERROR, value, np.nan)),
+            ]
+        if passed.all():
             break
-        coarse = fine.part(~agreed)
-    return rules
+        if passed.any():
+            rules.append(rule.part(passed))
+        problems, coarser = problems[~passed], value[:, ~passed]
+    return [*rules, rule]
 
 
 @quiet

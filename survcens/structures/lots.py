@@ -18,7 +18,7 @@ from ..numerics import Array, Real, quiet
 from ..numerics.chunks import spans
 from ..numerics.jet import Jet, Operand, as_jet, log_sum_of_nodes, select
 from ..numerics.log_time import log_rate_of_time, log_time_of
-from ..numerics.quadrature import checked_rules
+from ..numerics.quadrature import checked_rules, peaks_of
 from ..sample import Sample
 from .base import StructureHints, WrappedModes, Wrapper
 
@@ -121,7 +121,9 @@ class OverLots(Wrapper):
             return self._at_nodes(function, own, Jet(z.value[0], z.first))
 
         found = []
-        for rule in checked_rules(log_factor, 1, len(arguments[0].value), _AIM):
+        for rule in checked_rules(
+            log_factor, peaks_of(log_factor, 1, len(arguments[0].value)), _AIM
+        ):
             mean = Jet(rule.log_integral[0])
             if any(each.first for each in arguments):
                 own = [_part(each, rule.problems) for each in arguments]

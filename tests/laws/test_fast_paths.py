@@ -110,6 +110,17 @@ FAST_PATHS = {
         crossed(["plain", "Gompertz"], ["regression"], ["late entry", "counts"], "lots"),
         ("estimates", "standard_errors", "random_effects", "seen_lot"),
     ),
+    "lots through one slot": FastPath(
+        "survcens.likelihood.lots.moves_one_slot",
+        lambda *_: False,
+        crossed(
+            ["LogNormal", "Gamma", "own family", "cure", "threshold"],
+            ["regression", "shapes"],
+            ["late entry", "intervals", "counts"],
+            "lots",
+        ),
+        ("estimates", "standard_errors", "random_effects", "seen_lot"),
+    ),
     "merged survivors": FastPath(
         "survcens.likelihood.fit.compressed",
         lambda likelihood, *_: likelihood.sample,

@@ -120,6 +120,8 @@ class ProfilePath:
         root = signed_root(self.loglik[index], maximum.value, offset)
         possible = np.isfinite(maximum.value)
         converged = maximum.found | (maximum.settled & ~restricted.diverged(maximum.theta))
+        if restricted.even is not None:  # what only a negative deviation gives is surely outside
+            converged |= ~possible & (maximum.theta[restricted.even] < 0)
         self.converged[index] = converged
         self.stalled[index] = ~converged & (np.abs(root) > ceiling)
         reached = possible & (maximum.found | self.fit.family.relatives.may_have_limits)
