@@ -15,11 +15,11 @@ from .choices import TimeUnit
 from .data.core import assumptions, names, record
 from .data.core.observations import Observations
 from .data.declare.censoring import censor
-from .data.declare.declaration import declare
+from .data.declare.declaration import NamedColumns, declare
 from .data.field.dates import from_dates
-from .data.nonparametric.lifetimes import NamedColumns, rows_of
+from .data.nonparametric.lifetimes import rows_of
 from .data.nonparametric.logrank import logrank
-from .data.nonparametric.tables import for_each_group, kaplan_meier_table, turnbull_table
+from .data.nonparametric.tables import Groups, for_each_group, kaplan_meier_table, turnbull_table
 from .errors import DataError, SchemeError
 from .numerics.chunks import Seed
 from .parameters.distribution import Distribution
@@ -126,16 +126,8 @@ class CensoredData:
         1  4.0      1      1
         3  4.0      0      1
         """
-        given: dict[str, Any] = {
-            "event": event,
-            "censored": censored,
-            "count": count,
-            "removed": removed,
-            "at_risk": at_risk,
-            "tested": tested,
-        }
-        frame = assumptions.ignoring(self._frame, ignore)
-        return declare(frame, scheme, time=time, group=group, cause=cause, **given)
+        named = NamedColumns(time, event, censored, count, removed, at_risk, tested, group, cause)
+        return declare(assumptions.ignoring(self._frame, ignore), named, scheme)
 
     def censor(
         self,
@@ -241,7 +233,7 @@ class CensoredData:
         0  60.0      1
         1  31.0      0
         """
-        given = {"event": event, "censored": censored, "count": count, "cause": cause}
+        given = NamedColumns(event=event, censored=censored, count=count, cause=cause)
         frame = assumptions.ignoring(self._frame, ignore)
         return from_dates(
             frame,
@@ -265,17 +257,21 @@ class CensoredData:
             return []
         if found.get("time") not in self._frame.columns:
             raise record.stale(f"The time column {found.get('time')!r} is gone.")
-        return record.audit(found, rows_of(self._frame), record.group_names(self._frame, found))
+        rows = rows_of(self._frame, NamedColumns())
+        return record.audit(found, rows, record.group_names(self._frame, found))
 
     def _groups(
-        self, rows: Observations, group: Hashable, argument: str = "group"
-    ) -> dict[Hashable, Observations]:
-        """The rows of each group; under the key None if there are no groups."""
-        frame = self._frame
+        self, named: NamedColumns, ignore: Hashable | Sequence[Hashable], argument: str = "group"
+    ) -> tuple[Groups, Observations]:
+        """The rows of each group, under the key None if there are no groups; and all the rows."""
+        frame, group = self._frame, named.group
+        rows = rows_of(assumptions.ignoring(frame, ignore), named)
         if group is None and (group := record.column(frame, "group")) not in frame.columns:
-            return {None: rows}
+            return {None: rows}, rows
         codes, labels = pd.factorize(frame[names.find_column(frame, group, argument)], True, False)
-        return {label: rows.take(np.flatnonzero(codes == i)) for i, label in enumerate(labels)}
+        return {
+            label: rows.take(np.flatnonzero(codes == i)) for i, label in enumerate(labels)
+        }, rows
 
     @property
     def scheme(self) -> Scheme | dict[Any, Scheme] | None:
@@ -307,7 +303,7 @@ class CensoredData:
         HybridI(n=20, failures=18, time_limit=0.5)
         The test stopped at the time limit of 0.5, with 17 of its units failed.
         """
-        rows = rows_of(self._frame, time)
+        rows = rows_of(self._frame, NamedColumns(time))
         survivors = rows.right_censored.sum()
         censored = f"{survivors:,.0f} {'was' if survivors == 1 else 'were'}"
         lines = [
@@ -372,10 +368,8 @@ class CensoredData:
         0.78       18         1          0     0.895
         0.96       17         1          3     0.842
         """
-        rows = rows_of(
-            self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
-        )
-        groups = self._groups(rows, group)
+        named = NamedColumns(time, event, censored, count, group=group, entry=entry)
+        groups, _ = self._groups(named, ignore)
         return for_each_group(partial(kaplan_meier_table, alpha=alpha), groups)
 
     def turnbull(
@@ -420,10 +414,8 @@ class CensoredData:
         >>> seen.cens.turnbull()["survival"].round(3).tolist()
         [0.5, 0.5, 0.0]
         """
-        rows = rows_of(
-            self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
-        )
-        return for_each_group(turnbull_table, self._groups(rows, group))
+        named = NamedColumns(time, event, censored, count, group=group, entry=entry)
+        return for_each_group(turnbull_table, self._groups(named, ignore)[0])
 
     def logrank(
         self,
@@ -467,8 +459,8 @@ class CensoredData:
         >>> test.cens.logrank(by="design").round(2).to_dict()
         {'statistic': 2.56, 'df': 1.0, 'pvalue': 0.11}
         """
-        rows = rows_of(self._frame, time, entry, by, NamedColumns(event, censored, count, ignore))
-        groups = self._groups(rows, by, "by")
+        named = NamedColumns(time, event, censored, count, group=by, entry=entry)
+        groups, rows = self._groups(named, ignore, "by")
         for label, own in groups.items():
             if label is not None and pd.isna(label):
                 raise DataError(
@@ -518,7 +510,5 @@ class CensoredData:
         if kind == "ranked":
             return plot_ranked(self._frame, ax)
         label = time or record.column(self._frame, "time", "time")
-        rows = rows_of(
-            self._frame, time, entry, group, NamedColumns(event, censored, count, ignore)
-        )
-        return plot_data(self._groups(rows, group), kind, str(label), ax, alpha)
+        named = NamedColumns(time, event, censored, count, group=group, entry=entry)
+        return plot_data(self._groups(named, ignore)[0], kind, str(label), ax, alpha)

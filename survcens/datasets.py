@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .arguments import one_of
-from .data.declare.declaration import declare
+from .data.declare.declaration import NamedColumns, declare
 
 __all__ = ["listing", "load"]
 
@@ -63,4 +63,4 @@ def load(name: str) -> pd.DataFrame:
     frame = pd.read_csv(
         _folder() / f"{name}.csv", dtype=dict.fromkeys(about.get("labels", ()), str)
     )
-    return declare(frame, time=about["response"]) if "removed" in frame else frame
+    return declare(frame, NamedColumns(about["response"])) if "removed" in frame else frame

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..analysis.forecasts.request import ForecastOptions
 from ..data.core import assumptions, names
+from ..data.declare.declaration import NamedColumns
 from ..data.field.dates import from_dates
 from ..data.field.nevada import from_nevada
 from ..errors import DataError
@@ -103,7 +104,7 @@ def _from_dates(
         arguments.as_of,
         unit,
         arguments.dayfirst,
-        {name: getattr(arguments, name) for name in _OF_ROWS},
+        NamedColumns(**{name: getattr(arguments, name) for name in _OF_ROWS}),
         notes,
         entry=entry,
         late=arguments.late or "raise",

@@ -21,7 +21,7 @@ from ..arguments import quoted
 from ..data.core import assumptions, field_record, names, record, usage_record
 from ..data.core.observations import Interval, Observations, Surv
 from ..data.core.status import CHOSEN, DECODED
-from ..data.declare.declaration import declare, status_values, with_columns
+from ..data.declare.declaration import NamedColumns, declare, status_values, with_columns
 from ..data.files.reader import NOTES, read_with_lines
 from ..data.roles import known as roles
 from ..data.roles.known import Role
@@ -208,8 +208,8 @@ def _from_flags(
     used = [group, *conditions, *others]
     if arguments.removed:
         flags["removed"] = tuple(arguments.removed)
-    named = {"time": frame[flags["time"]]} if "time" in flags else {}
-    if usage_record.readings_among(frame, named, field_record.usage_column(frame.attrs)):
+    times = {"time": frame[flags["time"]]} if "time" in flags else {}
+    if usage_record.readings_among(frame, times, field_record.usage_column(frame.attrs)):
         if len(flags) > 1 or arguments.scheme:
             raise DataError("With a record of usage, the flags for the test do not apply.")
         return _bare(frame, flags, [])
@@ -233,15 +233,14 @@ def _from_flags(
         frame = _with_intervals(frame, flags, used, taken)
     if not arguments.scheme:  # which accounts for every unit, from its start
         taken += own_names.with_own_names(frame, flags, used, _OPTIONAL_ROLES)
+    named = {name: flags[name] for name in (*_DECLARED, "removed") if name in flags}
     frame = declare(
         frame,
+        NamedColumns(group=group, **named),
         parse_scheme(arguments.scheme) if arguments.scheme else None,
-        removed=flags.get("removed"),
-        group=group,
         conditions=conditions,
         notes=notes,
         others=[*others, flags.get("right_truncation")],
-        **{name: flags[name] for name in _DECLARED if name in flags},
     )
     return _bare(frame, flags, taken)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.core import assumptions, record
+from ...data.declare.declaration import own_columns
 from .problem import Problem
 
 
@@ -12,11 +13,7 @@ def sample_frame(problem: Problem) -> pd.DataFrame:
     data = problem.data
     rows = data.rows
     stated = data.record
-    columns: dict[str, object] = {
-        "time": rows.time,
-        "event": rows.event.astype(np.int64),
-        "count": rows.count.astype(np.int64),
-    }
+    columns: dict[str, object] = {"time": rows.time, **own_columns(rows)}
     for name, values in problem.design.covariates.items():
         columns.setdefault(str(name), np.asarray(values))
     group = None
@@ -27,8 +24,6 @@ def sample_frame(problem: Problem) -> pd.DataFrame:
     if rows.cause is not None:
         cause = "cause"
         columns[cause] = pd.Categorical(pd.Series(rows.cause).where(rows.cause != ""))
-    if rows.lower is not None:
-        columns |= {"lower": rows.lower, "upper": np.where(rows.event > 0, rows.time, np.inf)}
     optional = {"entry": rows.entry, "weights": rows.weight, "truncation": rows.right_truncation}
     columns |= {name: values for name, values in optional.items() if values is not None}
     frame = pd.DataFrame(columns)[rows.count > 0]

@@ -1,6 +1,7 @@
 """Running a scheme on complete lifetimes."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from ...arguments import MAX_SIMULATED_ROWS
 from ...errors import DataError, SchemeError
 from ...numerics.chunks import Seed, generator
 from ..core import columns, names, record
-from .declaration import declare, time_column
+from .declaration import NamedColumns, declare, time_column
 from .grouping import Schemes, split
 
 
@@ -26,7 +27,8 @@ def censor(
         raise SchemeError("censor needs a scheme to run, such as sc.TypeII(20, 10).")
     time = time_column(frame, time)
     group = None if group is None else names.find_column(frame, group, "group")
-    units = _one_row_a_unit(declare(frame, time=time, group=group, cause=cause, accounted=True))
+    named = NamedColumns(time, group=group)
+    units = _one_row_a_unit(declare(frame, replace(named, cause=cause), accounted=True))
     life = units[time].to_numpy(float)
     source = generator(rng)
     left = life.copy()
@@ -58,7 +60,7 @@ def censor(
     if unseen.any():
         units["lower"] = np.where(unseen, 0, left)
         units["upper"] = np.where(failed, left, np.inf)
-    return declare(units.iloc[np.lexsort((-failed, left))], scheme, time=time, group=group)
+    return declare(units.iloc[np.lexsort((-failed, left))], named, scheme)
 
 
 def _one_row_a_unit(frame: pd.DataFrame) -> pd.DataFrame:

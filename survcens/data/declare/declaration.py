@@ -29,34 +29,27 @@ from .grouping import Part, Schemes, split
 _OWN_COLUMNS = ("event", "count")
 
 
-@dataclass
-class _Given:
-    """The columns that a declaration names."""
+@dataclass(frozen=True)
+class NamedColumns:
+    """The columns that a call names, with the meanings of `CensoredData.declare`."""
 
-    event: Hashable
-    censored: Hashable
-    count: Hashable
-    removed: Hashable | Sequence[Hashable]
-    at_risk: Hashable
-    tested: Hashable
-    cause: Hashable
-    entry: Hashable
+    time: Hashable = None
+    event: Hashable = None
+    censored: Hashable = None
+    count: Hashable = None
+    removed: Hashable | Sequence[Hashable] = None
+    at_risk: Hashable = None
+    tested: Hashable = None
+    group: Hashable = None
+    cause: Hashable = None
+    entry: Hashable = None
 
 
 def declare(
     frame: pd.DataFrame,
+    given: NamedColumns,
     scheme: Schemes = None,
     *,
-    time: Hashable = None,
-    event: Hashable = None,
-    censored: Hashable = None,
-    count: Hashable = None,
-    removed: Hashable | Sequence[Hashable] = None,
-    at_risk: Hashable = None,
-    tested: Hashable = None,
-    group: Hashable = None,
-    cause: Hashable = None,
-    entry: Hashable = None,
     conditions: Sequence[Hashable] = (),
     notes: list[str] | None = None,
     others: Sequence[Hashable] = (),
@@ -64,10 +57,11 @@ def declare(
 ) -> pd.DataFrame:
     """`notes` gains a line for each column that is used unasked; `others` have another use.
 
-    The fit will use the ages in `entry`, and the `conditions`, which tell tests apart.
+    The fit will use the ages at entry, and the `conditions`, which tell tests apart.
     With `accounted`, the caller knows what each row is, so a column's values alone raise no doubt.
     """
     frame = with_roles_of_index(frame)
+    time, event, group, cause = given.time, given.event, given.group, given.cause
     group = None if group is None else names.find_column(frame, group, "group")
     cause = record.cause_column(frame) if cause is None else _named(frame, cause, "cause")
     if cause in _OWN_COLUMNS:  # modes under the header "event", which the frame needs for itself
@@ -85,14 +79,15 @@ def declare(
     call = Stated(set(), False, partial(advice, time=time), [] if notes is None else notes)
     call.accounted = accounted or all(part.scheme is not None for part in parts)
     call.conditions = [name for name in dict.fromkeys([group, *conditions]) if name is not None]
-    others = [*others, *conditions, entry]
-    given = _Given(event, censored, count, removed, at_risk, tested, cause, entry)
+    others = [*others, *conditions, given.entry]
+    given = replace(given, event=event, cause=cause)
     rows, removals = _read_columns(frame, time, [group, *others], call, given)
     if scheme is None:  # only a scheme is a reason to declare values that are no lifetimes
         rows.require_lifetimes()
     if inspected:  # its intervals follow from the times
         rows = replace(rows, lower=None)
-    result = _with_own_columns(frame, rows)
+    result = with_columns(frame, own_columns(rows))
+    result.attrs = {key: value for key, value in frame.attrs.items() if key != CHOSEN}
     if not pd.api.types.is_numeric_dtype(result[time]):
         result[time] = rows.time
     tests = []
@@ -120,7 +115,11 @@ def declare(
         assert part.scheme is not None
         try:
             if (own.right_censored.any() and removals is None) or own.lower is not None:
-                history = part.scheme.audit(_with_intervals(own, part).history(part.line))
+                if part.scheme.inspected:
+                    own = replace(
+                        own, lower=_previous_inspection(part.scheme.fixed_times, own.time)
+                    )
+                history = part.scheme.audit(own.history(part.line))
             else:
                 history = part.scheme.completed(_failures(own, part, removals))
                 added.append(_rows_not_given(history, part, time, group))
@@ -138,9 +137,9 @@ def declare(
     if inspected:
         add_intervals(result, time, split(result, scheme, group))
     assumptions.mark_used(result, [*call.taken, *others, group if tests else None])
-    if at_risk is not None and not inspected:
+    if given.at_risk is not None and not inspected:
         assumptions.assume(result, readouts.BETWEEN_READOUTS)
-    if tested is not None:
+    if given.tested is not None:
         assumptions.assume(result, readouts.INSPECTED_ONCE)
     if not tests:
         defaults = {"event": Role.EVENT, "count": Role.COUNT}
@@ -161,7 +160,7 @@ def time_column(frame: pd.DataFrame, time: Hashable) -> Hashable:
 
 
 def _read_columns(
-    frame: pd.DataFrame, time: Hashable, others: list[Hashable], call: Stated, given: _Given
+    frame: pd.DataFrame, time: Hashable, others: list[Hashable], call: Stated, given: NamedColumns
 ) -> tuple[Observations, Array | None]:
     """The rows, and any units that left the test beside each."""
     event, censored, cause = given.event, given.censored, given.cause
@@ -227,7 +226,7 @@ def _read_columns(
 
 
 def _beside_failures(
-    frame: pd.DataFrame, given: _Given, count: Hashable
+    frame: pd.DataFrame, given: NamedColumns, count: Hashable
 ) -> tuple[Role, list[Hashable]]:
     """The columns that count the units beside each row's failures, and which units those are."""
     named = {Role.REMOVED: given.removed, Role.AT_RISK: given.at_risk, Role.TESTED: given.tested}
@@ -270,17 +269,13 @@ def status_values(
     return status.event if status.kind is None else status.kind
 
 
-def _with_own_columns(frame: pd.DataFrame, rows: Observations) -> pd.DataFrame:
-    """The frame with `event` and `count`, and with the ends of any intervals."""
-    own: dict[str, Array] = {
-        "event": rows.event.astype(np.int64),
-        "count": rows.count.astype(np.int64),
-    }
+def own_columns(rows: Observations) -> dict[str, Array]:
+    """What a censored frame holds beside its times: `event`, `count`, and any intervals' ends."""
+    own = {"event": rows.event, "count": rows.count}
+    own = {name: values.astype(np.int64) for name, values in own.items()}
     if rows.lower is not None:
         own |= {"lower": rows.lower, "upper": np.where(rows.event > 0, rows.time, np.inf)}
-    result = with_columns(frame, own)
-    result.attrs = {key: value for key, value in frame.attrs.items() if key != CHOSEN}
-    return result
+    return own
 
 
 def with_columns(frame: pd.DataFrame, own: Mapping[str, Array]) -> pd.DataFrame:
@@ -338,13 +333,6 @@ def _failures(own: Observations, part: Part, removals: Array | None) -> Failures
     beside = np.zeros((len(failures.time), removals.shape[1]))
     beside[np.cumsum(own.failed[order]).astype(np.intp) - 1] = removals[part.rows][order]
     return replace(failures, removed=beside)
-
-
-def _with_intervals(own: Observations, part: Part) -> Observations:
-    assert part.scheme is not None
-    if not part.scheme.inspected:
-        return own
-    return replace(own, lower=_previous_inspection(part.scheme.fixed_times, own.time))
 
 
 def _previous_inspection(clock: Sequence[float], time: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...numerics import Array
 from ...sample import Usage
 from ..core import assumptions, columns, field_record, names, usage_record
 from ..core.status import DECODED
-from ..declare.declaration import declare, status_values
+from ..declare.declaration import NamedColumns, declare, status_values
 from ..roles import known as roles
 from ..roles.advice import advice
 from ..roles.known import Role
@@ -70,7 +70,7 @@ def from_dates(
     as_of: object,
     unit: str,
     dayfirst: bool | None,
-    given: Mapping[str, Hashable],
+    given: NamedColumns,
     notes: list[str] | None = None,
     *,
     entry: object = None,
@@ -106,17 +106,18 @@ def from_dates(
         used.append(usage := names.find_column(frame, usage, "usage"))
         frame = field_record.without_record(frame)
 
+    named = [*used, given.event, given.censored, given.count, given.cause]
     status = _status_column(frame, given, used, notes)
-    failed = _failed(frame, dates, status, censored=given.get("censored") is not None)
+    failed = _failed(frame, dates, status, censored=given.censored is not None)
     if status is None:
         began, ended, known_to, _ = dates.seconds.values()
         ended = np.where(ended > known_to, np.nan, ended)  # an end that is cut off is no failure
         has_ended = ~np.isnan(ended)
         age = np.maximum(np.where(has_ended, ended, known_to) - began, 0)
-        check_end_dates(frame, age, has_ended, [*used, *given.values()], advice)
+        check_end_dates(frame, age, has_ended, named, advice)
         if not right_truncated:
             _warn_if_none_runs(began, ended, end)
-    check_other_dates(frame, dates.given, dates.seconds, dayfirst, [*used, *given.values()])
+    check_other_dates(frame, dates.given, dates.seconds, dayfirst, named)
     said = []
     if (unborn := dates.seconds["start"] > dates.seconds["as_of"]).any():
         said.append(f"What started after the cut-off is left out: {counted(unborn.sum(), 'row')}.")
@@ -152,10 +153,8 @@ def from_dates(
     if running.any():
         said.append("Every unit without an end is still in service.")
     units = np.ones(len(frame))
-    if given.get("count") is not None:
-        units = columns.counts(
-            frame[names.find_column(frame, given["count"], "count")], frame.index
-        )
+    if given.count is not None:
+        units = columns.counts(frame[names.find_column(frame, given.count, "count")], frame.index)
     fleet = FleetAges(result["age"].to_numpy(), failed, units, added.get("entry", 0 * units))
     _warn_of_placeholders(fleet.age * length, dates)
     if entry is None:
@@ -176,10 +175,7 @@ def from_dates(
     read += [name for name, header in displaced.items() if header in read]
     result = declare(
         result.assign(**{own_names[role]: values for role, values in added.items()}),
-        time="age",
-        event="event",
-        count=given.get("count"),
-        cause=given.get("cause"),
+        replace(given, time="age", event="event", censored=None),
         notes=notes,
         others=[*read, *own_names.values()],
     )
@@ -397,16 +393,16 @@ def _check_entry(dates: _Dates, failed: Array) -> None:
 
 def _status_column(
     frame: pd.DataFrame,
-    given: Mapping[str, Hashable],
+    given: NamedColumns,
     used: list[Hashable],
     notes: list[str] | None,
 ) -> Hashable:
     """The column that tells a unit that failed from one that was retired, if there is one."""
-    named = [name for name in ("event", "censored") if given.get(name) is not None]
+    named = [name for name in ("event", "censored") if getattr(given, name) is not None]
     if len(named) == 2:
         raise DataError(f"Give {remedies.EVENT} or {remedies.CENSORED}, not both.")
     if named:
-        return names.find_column(frame, given[named[0]], named[0])
+        return names.find_column(frame, getattr(given, named[0]), named[0])
     finding = roles.having(roles.survey(frame, used), Role.EVENT, Role.CENSORED)
     if finding is None:
         return None

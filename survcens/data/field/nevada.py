@@ -14,7 +14,7 @@ from ...conversion import as_number
 from ...errors import DataError, warn
 from ...numerics import Array
 from ..core import assumptions, field_record
-from ..declare.declaration import declare
+from ..declare.declaration import NamedColumns, declare
 from . import periods
 from .chart import Chart, read_chart
 from .missing_records import GOODWILL, SURELY_SOME
@@ -95,7 +95,7 @@ def from_nevada(
     frame = _rows(chart, ages, last_age)
     retired = not (frame["in_service"] | (frame["event"] == 1)).all()
     frame = frame if retired else frame.drop(columns="in_service")
-    frame = declare(frame, time="age", others=["lower", "upper", "shipment", "in_service"])
+    frame = declare(frame, NamedColumns("age"), others=["lower", "upper", "shipment", "in_service"])
     field_record.write(frame, "age", last_age)
     return assumptions.assume(frame, *said)
 

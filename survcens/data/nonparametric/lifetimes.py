@@ -1,41 +1,22 @@
 """The lifetimes that a frame holds, for the methods that take no formula."""
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable
 
 import pandas as pd
 
 from ... import remedies
 from ...errors import DataError, MethodError
-from ..core import assumptions, field_record, names, record, usage_record
+from ..core import field_record, names, record, usage_record
 from ..core.observations import Interval, Observations, frame_observations, with_entry
-from ..declare.declaration import declare, time_column
+from ..declare.declaration import NamedColumns, declare, time_column
 from ..roles.advice import advice
 from ..roles.known import Role
 from ..roles.unused import Stated, reconciled
 
 
-class NamedColumns(NamedTuple):
-    """The columns that a call names, with the meanings that `declare` gives them."""
-
-    event: Hashable = None
-    censored: Hashable = None
-    counts: Hashable = None
-    ignore: Hashable | Sequence[Hashable] = None
-
-
-_NO_COLUMNS = NamedColumns()
-
-
-def rows_of(
-    frame: pd.DataFrame,
-    time: Hashable = None,
-    entry: Hashable = None,
-    group: Hashable = None,
-    columns: NamedColumns = _NO_COLUMNS,
-) -> Observations:
+def rows_of(frame: pd.DataFrame, columns: NamedColumns) -> Observations:
     """The lifetimes in a frame, whether or not it was declared."""
-    frame = assumptions.ignoring(frame, columns.ignore)
+    time, entry, group = columns.time, columns.entry, columns.group
     others = [entry, names.matching_column(frame, group) if isinstance(group, str) else None]
     others += [*field_record.own_columns(frame), *usage_record.own_columns(frame)]
     recorded = field_record.usage_column(frame.attrs)
@@ -51,7 +32,7 @@ def rows_of(
     if undeclared and {"lower", "upper"} <= set(frame.columns):
         rows = _intervals(frame, others, columns)
     else:
-        frame = _declared(frame, time, others, columns)
+        frame = _declared(frame, others, columns)
         rows = frame_observations(
             frame, frame[time_column(frame, time)], frame["event"], frame["count"]
         )
@@ -64,7 +45,7 @@ def _intervals(frame: pd.DataFrame, others: list[Hashable], columns: NamedColumn
     """The rows of a frame that has the columns `lower` and `upper`."""
     if columns.censored is not None:
         raise DataError("An interval says itself whether its unit failed. Leave out censored=.")
-    count = "count" if columns.counts is None else names.find_column(frame, columns.counts, "count")
+    count = "count" if columns.count is None else names.find_column(frame, columns.count, "count")
     kind = "event" if columns.event is None else names.find_column(frame, columns.event, "event")
     rows = Interval(frame["lower"], frame["upper"], frame.get(count), kind=frame.get(kind))
     given = {Role.LOWER, Role.UPPER}
@@ -74,10 +55,8 @@ def _intervals(frame: pd.DataFrame, others: list[Hashable], columns: NamedColumn
     return reconciled(frame, rows, used, Stated(given, False, advice), frame.attrs)
 
 
-def _declared(
-    frame: pd.DataFrame, time: Hashable, others: list[Hashable], columns: NamedColumns
-) -> pd.DataFrame:
-    event, censored, count, _ = columns
+def _declared(frame: pd.DataFrame, others: list[Hashable], columns: NamedColumns) -> pd.DataFrame:
+    time, event, censored, count = columns.time, columns.event, columns.censored, columns.count
     if time is None and record.read(frame) is None:
         taken = ["event", "count", event, censored, count, *others]
         left = [name for name in frame.columns if name not in taken]
@@ -90,5 +69,5 @@ def _declared(
         time = left[0] if len(left) == 1 else "time"
     named = any(each is not None for each in (event, censored, count))
     if named or record.read(frame) is None or not {"event", "count"} <= set(frame.columns):
-        return declare(frame, time=time, event=event, censored=censored, count=count, others=others)
+        return declare(frame, NamedColumns(time, event, censored, count), others=others)
     return frame
