@@ -85,7 +85,6 @@ WARNINGS_BY_PART = Remedy('All are in attrs["warnings"]', "All are listed with t
 DECLARE = Remedy("cens.declare", "--scheme")
 
 # The roles of columns.
-TIME = option("time")
 EVENT = option("event")
 CENSORED = option("censored")
 COUNT = option("count")
@@ -95,7 +94,6 @@ TESTED = option("tested")
 GROUP = option("group")
 CAUSE = option("cause")
 ENTRY = option("entry")
-WEIGHTS = option("weights")
 IGNORE = option("ignore")
 
 # Reading files and dates.

@@ -13,7 +13,7 @@ from ..arguments import counted, quoted
 from ..data.core import names
 from ..data.core.status import DECODED
 from ..data.core.stress_profile import StressProfile, table_of_profiles
-from ..data.files.reader import NOTES, read_with_lines
+from ..data.files.reader import NOTES, read_table
 from ..data.roles import known as roles
 from ..errors import DataError
 from ..formulas.language import names_in
@@ -79,15 +79,8 @@ def duty_cycles(
 
 
 def _table(path: str, sheet: str | None, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
-    table, lines = read_with_lines(
-        path,
-        decimal=arguments.decimal,
-        delimiter=None,
-        encoding=arguments.encoding,
-        sheet=sheet,
-        header=None,
-        layout="table",
-        failed=(),
+    table = read_table(
+        path, arguments.decimal, None, arguments.encoding, sheet, layout="table", by_line=True
     )
     if decoded := table.attrs.get(DECODED):
         raise DataError(
@@ -95,8 +88,6 @@ def _table(path: str, sheet: str | None, arguments: Namespace, notes: list[str])
             "surviving units, which a profile has none of. Remove it, or use other words."
         )
     notes += [f"{Path(path).name}: {note}" for note in table.attrs.get(NOTES, [])]
-    if lines and len(set(lines)) == len(lines):
-        table.index = pd.Index(lines)  # so that an error names the row that a spreadsheet shows
     table.attrs = {}
     return table.rename(columns=str)
 

@@ -22,7 +22,7 @@ from ..data.core import assumptions, field_record, names, record, usage_record
 from ..data.core.observations import Interval, Observations, Surv
 from ..data.core.status import CHOSEN, DECODED
 from ..data.declare.declaration import NamedColumns, declare, status_values, with_columns
-from ..data.files.reader import NOTES, read_with_lines
+from ..data.files.reader import NOTES, read_table
 from ..data.roles import known as roles
 from ..data.roles.known import Role
 from ..errors import DataError
@@ -182,16 +182,14 @@ def _load(arguments: Namespace, notes: list[str]) -> tuple[pd.DataFrame, str | N
         return datasets.load(name), bundled.loc[name, "response"]
     status = arguments.event or arguments.censored
     try:
-        frame, lines = read_with_lines(source, **options, status=status, labels=arguments.each)
+        frame = read_table(source, **options, status=status, labels=arguments.each, by_line=True)
     except DataError:
         if arguments.nevada is None or arguments.header is not None:
             raise
         # A chart's periods may be numbers, and then no line looks like one of names.
         options["header"] = 1
-        frame, lines = read_with_lines(source, **options, status=status)
+        frame = read_table(source, **options, status=status, by_line=True)
     notes += frame.attrs.get(NOTES, [])
-    if lines and len(set(lines)) == len(lines):
-        frame.index = lines  # so that an error names the row that a spreadsheet shows
     return frame, None
 
 

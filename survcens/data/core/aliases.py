@@ -30,6 +30,8 @@ Cell: TypeAlias = (
     | datetime.datetime
     | datetime.timedelta
 )
+# The rows of a file, each with the number of its line.
+Lines: TypeAlias = list[tuple[int, list[Cell]]]
 # The conditions at which to predict. None stands for a model without covariates, or for its rows.
 Exog: TypeAlias = (
     Table

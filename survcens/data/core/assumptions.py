@@ -17,6 +17,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 import pandas as pd
 
 from ...arguments import counted
+from .columns import Attrs
 from .names import find_column
 from .observations import Observations
 
@@ -28,8 +29,6 @@ EXACT_TIMES = "Failure times are exact."
 NO_LATE_ENTRY = "Every unit was observed from age zero."
 # A summary names this many unused columns, and counts the rest.
 _MOST_NAMES_SHOWN = 12
-
-Attrs = Mapping[Hashable, object]
 
 
 def assume(frame: pd.DataFrame, *sentences: str) -> pd.DataFrame:

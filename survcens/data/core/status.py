@@ -153,7 +153,7 @@ def read_causes(values: ArrayLike, labels: Labels, event: Array | None) -> tuple
     first_rows = np.unique(codes, return_index=True)[1]
     spelt = np.array([label_text(array[row]).strip() for row in first_rows], dtype=object)
     survivor = np.array([status_words.marks_survivor(word) for word in words])
-    masked = np.array([status_words.is_masked(word) for word in words])
+    masked = np.array([word in status_words.MASKED for word in words])
     if event is None:
         survivor |= np.array(words) == ""
         # A lone C or S may be the name of a mode, or may be short for censored or suspended.

@@ -23,7 +23,7 @@ _SURVIVED = _SURELY_SURVIVED | {
 _PERHAPS_SURVIVED = _SURVIVED | {
     *("ok", "good", "pass", "passed", "none", "removed", "active", "pending", "cens", "intact"),
 }
-_MASKED = {"", "unknown", "masked", "?", "not known", "undetermined"}
+MASKED = {"", "unknown", "masked", "?", "not known", "undetermined"}
 _YES = {"yes", "y", "true", "t", "1"}
 _NO = {"no", "n", "false", "f", "0"}
 _KINDS = {"l": "left", "r": "right", "i": "interval"}
@@ -109,10 +109,6 @@ def is_open_end(cell: str) -> bool:
     """Whether a word in the place of an upper end says that no failure was seen."""
     word = word_of(cell).strip()
     return word in _OPEN_ENDS or word in _SURVIVED or word in ("none", "ok")
-
-
-def is_masked(word: str) -> bool:
-    return word in _MASKED
 
 
 def doubtful(words: Collection[str]) -> list[str]:

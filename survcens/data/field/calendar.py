@@ -113,7 +113,7 @@ def moment(
     return None if time is None else pd.Timestamp(time).tz_localize(None)
 
 
-class _Dates(NamedTuple):
+class _Column(NamedTuple):
     """A column's distinct dates, in seconds since 1970, and the zone of each that is not empty."""
 
     codes: Array
@@ -155,11 +155,11 @@ def _seconds(time: datetime.datetime | NaTType, zone: Zone) -> float:
     return time.timestamp()
 
 
-def _read(values: pd.Series, what: str, dayfirst: bool) -> _Dates:
+def _read(values: pd.Series, what: str, dayfirst: bool) -> _Column:
     codes, distinct = pd.factorize(values)
     if isinstance(distinct, pd.DatetimeIndex):
         latest: dict[int, Zone] = {int(distinct.argmax()): distinct.tz} if len(distinct) else {}
-        return _Dates(codes, _since_1970(distinct), latest)
+        return _Column(codes, _since_1970(distinct), latest)
     found = [_local_time(each, dayfirst, whole_days=True) for each in distinct]
     if (unread := np.array([time is None for time, _ in found] + [False])[codes]).any():
         remedy = (
@@ -169,22 +169,22 @@ def _read(values: pd.Series, what: str, dayfirst: bool) -> _Dates:
         columns.refuse(what, unread, values.to_numpy(object), values.index, remedy)
     seconds = np.array([_seconds(time, zone) for time, zone in found if time is not None])
     zones = {place: zone for place, (time, zone) in enumerate(found) if not pd.isna(time)}
-    return _Dates(codes, seconds, zones)
+    return _Column(codes, seconds, zones)
 
 
-def _latest_zone(read: Iterable[_Dates]) -> Zone:
+def _latest_zone(read: Iterable[_Column]) -> Zone:
     dated = [(each.seconds[place], zone) for each in read for place, zone in each.zones.items()]
     return max(dated, key=lambda pair: pair[0])[1] if dated else None
 
 
-def _in_zone(plain: _Dates, zone: datetime.tzinfo | str) -> _Dates:
+def _in_zone(plain: _Column, zone: datetime.tzinfo | str) -> _Column:
     seconds = plain.seconds
     if not isinstance(zone, str):
         # Where the clocks change at midnight, a day starts at the first moment that has its date.
         first = np.ones(len(seconds), bool)
         times = pd.DatetimeIndex(np.round(seconds * 1e6).astype("datetime64[us]"))
         seconds = _since_1970(times.tz_localize(zone, first, nonexistent="shift_forward"))
-    return _Dates(plain.codes, seconds, dict.fromkeys(plain.zones, zone))
+    return _Column(plain.codes, seconds, dict.fromkeys(plain.zones, zone))
 
 
 def _refuse_unlike_zones(zones: Collection[Zone]) -> None:

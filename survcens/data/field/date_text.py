@@ -10,7 +10,7 @@ import datetime
 import re
 from typing import NamedTuple
 
-_MONTHS = (
+MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
@@ -106,7 +106,7 @@ def parse(text: str) -> TypedDate | None:
     parts = _PART.findall(text)
     weekday = None
     for part in parts:
-        if (weekday := _place_among(_WEEKDAYS, part)) is not None:
+        if (weekday := place_among(_WEEKDAYS, part)) is not None:
             parts.remove(part)
             break
     date = _date(parts)
@@ -141,7 +141,7 @@ def _zone(parts: dict[str, str | None]) -> datetime.timezone | str | None:
     return datetime.timezone(offset if parts["sign"] == "+" else -offset)
 
 
-def _place_among(names: tuple[str, ...], word: str) -> int | None:
+def place_among(names: tuple[str, ...], word: str) -> int | None:
     """Which of the names a word spells, in full or cut short to three letters or more."""
     if len(word) < 3 or word.isdigit():
         return None
@@ -155,7 +155,7 @@ def _date(parts: list[str]) -> tuple[tuple[int, ...], bool] | None:
     numbers = []
     layout = ""
     for part in parts:
-        if (month := _place_among(_MONTHS, part)) is not None:
+        if (month := place_among(MONTHS, part)) is not None:
             numbers.append(month + 1)
             layout += "M"
         elif part.isdigit() and len(part) in (1, 2, 4):

@@ -263,17 +263,16 @@ def _warn_of_a_warranty(chart: Chart, ages: Array) -> None:
     )
     if returns_stop or cells_stop:
         end = oldest_filled if oldest_filled < ages.max() else oldest_return
-        warn(
-            f"No lot has a return after the age of {end}, and the older units count as working. If "
-            f"the warranty ends there, give {remedies.WARRANTY(int(end))}; if they are still "
-            f"watched, give {remedies.WARRANTY(np.inf)}."
-        )
-    elif (age := _age_at_which_returns_collapse(chart, ages)) is not None:
-        warn(
-            f"Returns all but stop after the age of {age}, and the older units count as working. "
-            f"If the warranty ends there, give {remedies.WARRANTY(age)}; if they are still "
-            f"watched, give {remedies.WARRANTY(np.inf)}."
-        )
+        sign = "No lot has a return"
+    elif (end := _age_at_which_returns_collapse(chart, ages)) is not None:
+        sign = "Returns all but stop"
+    else:
+        return
+    warn(
+        f"{sign} after the age of {end}, and the older units count as working. If the warranty "
+        f"ends there, give {remedies.WARRANTY(int(end))}; if they are still watched, give "
+        f"{remedies.WARRANTY(np.inf)}."
+    )
 
 
 def _age_at_which_returns_collapse(chart: Chart, ages: Array) -> int | None:

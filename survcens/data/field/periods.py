@@ -11,15 +11,10 @@ import pandas as pd
 from ...errors import DataError
 from ...numerics import Array
 from . import calendar
+from .date_text import MONTHS, place_among
 
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[- ]?(\d{4})")
 _NUMBERED = re.compile(r"(?:(?:period|month|week|day|year|quarter|[pmwdyq]) ?)?(\d{1,4})(?:\.0)?")
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
-    *("october", "november", "december"),
-)
-# A month's name may be cut down to this many letters.
-_SHORTEST_NAME = 3
 
 
 def _text(label: Hashable) -> str:
@@ -39,9 +34,7 @@ def _quarter_of(label: Hashable) -> int | None:
 
 def _month_of(label: Hashable) -> int | None:
     """The month of a label that is its name alone, without a year."""
-    text = _text(label).rstrip(".")
-    months = [number for number, name in enumerate(_MONTHS) if name.startswith(text)]
-    return months[0] if months and len(text) >= _SHORTEST_NAME else None
+    return place_among(MONTHS, _text(label).rstrip("."))
 
 
 def _date_of(label: Hashable, dayfirst: bool) -> pd.Timestamp | None:
@@ -95,7 +88,7 @@ def _places(
 
 def _months_after(first: int, months: list[int]) -> Array:
     """Months without years, each taken as the next of its name, counted from the first."""
-    return np.cumsum(np.diff(months, prepend=first) % len(_MONTHS))
+    return np.cumsum(np.diff(months, prepend=first) % len(MONTHS))
 
 
 def _dates(labels: list[Hashable], dayfirst: bool | None) -> Array:
@@ -112,5 +105,5 @@ def _dates(labels: list[Hashable], dayfirst: bool | None) -> Array:
         )
     index = pd.DatetimeIndex(dates)
     if index.day.nunique() == 1 or index.is_month_end.all():
-        return (len(_MONTHS) * index.year + index.month).to_numpy()
+        return (len(MONTHS) * index.year + index.month).to_numpy()
     return (index - index[0]).days.to_numpy()

@@ -19,6 +19,7 @@ from ..roles import known as roles
 from ..roles.known import Role
 from . import numerals
 from .layout import RawTable
+from .numerals import is_missing
 
 _ABOUT_STATUS = (*roles.STATUS_ROLES, Role.CAUSE, Role.KIND)
 
@@ -56,11 +57,6 @@ def typed_frame(
     return pd.DataFrame(columns)
 
 
-def as_label(cell: Cell) -> str:
-    """A cell as a spreadsheet shows it."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
 def _without_percent(cells: list[Cell]) -> list[Cell] | None:
     """The cells of a column of percentages, without the sign; None for any other column."""
     signed: dict[Cell, Cell] = {
@@ -82,16 +78,12 @@ def _hundredth(cell: object) -> object:
     return float(Decimal(str(cell)) / 100) if isinstance(cell, int | float) else cell
 
 
-def _is_missing(cell: object) -> bool:
-    return isinstance(cell, str) and cell.lower() in numerals.MISSING
-
-
 def _mostly_numbers(cells: list[Cell]) -> bool:
     if "*" in cells and "" in cells and all(cell in ("*", "") for cell in cells):
         return False  # beside empty cells alone, a star is a mark, as papers give to survivors
-    sample = [cell for cell in cells[:: max(1, len(cells) // 500)] if not _is_missing(cell)]
+    sample = [cell for cell in cells[:: max(1, len(cells) // 500)] if not is_missing(cell)]
     return 2 * sum(map(numerals.is_numeral, sample)) >= len(sample) and (
-        bool(sample) or all(map(_is_missing, cells)) or any(map(numerals.is_numeral, cells))
+        bool(sample) or all(map(is_missing, cells)) or any(map(numerals.is_numeral, cells))
     )
 
 
@@ -120,7 +112,7 @@ def _decimal_mark(
 
 def _numbers(cells: list[Cell], texts: list[str], mark: str) -> pd.Series:
     """Numbers; a cell that is none stays as text, so that using the column names its row."""
-    values = {text: np.nan if _is_missing(text) else numerals.parse(text, mark) for text in texts}
+    values = {text: np.nan if is_missing(text) else numerals.parse(text, mark) for text in texts}
     bounds = {text: bound for text in texts if (bound := numerals.as_bound(text, mark))}
     parsed = [values[cell] if isinstance(cell, str) else cell for cell in cells]
     if not all(type(value) in (int, float) for value in parsed):

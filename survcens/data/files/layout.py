@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ... import remedies
 from ...errors import DataError
-from ..core.aliases import Cell
+from ..core.aliases import Cell, Lines
 from ..core.names import plain_name
 from . import text as text_files
 from .margins import without_fences, without_margins
 from .numerals import is_numeral
-
-Rows = list[tuple[int, list[Any]]]
 
 # The column names are looked for in this many rows.
 _HEADER_SEARCH = 100
@@ -38,7 +36,7 @@ def _filled(cells: list[Cell]) -> int:
     return sum(cell != "" for cell in cells)
 
 
-def _header_position(rows: Rows) -> int | None:
+def _header_position(rows: Lines) -> int | None:
     """The last row of names that has nothing but titles above it."""
     head = [cells for _, cells in rows[: 3 * _HEADER_SEARCH]]
     numeric = [cells for cells in head if any(map(is_numeral, cells))]
@@ -87,14 +85,14 @@ def _titles(rows: list[list[Cell]], measured: list[int]) -> bool:
     return not rows or (0 in measured and not any(is_numeral(cells[0]) for cells in rows))
 
 
-def _note_titles(rows: Rows, notes: list[str]) -> None:
+def _note_titles(rows: Lines, notes: list[str]) -> None:
     for line, cells in rows:
         notes.append(
             f"Skipped line {line} as a title: {' '.join(str(c) for c in cells if c != '')[:60]!r}."
         )
 
 
-def raw_table(rows: Rows, header: int | None, notes: list[str]) -> RawTable:
+def raw_table(rows: Lines, header: int | None, notes: list[str]) -> RawTable:
     """`header` is the line that holds the names, if the user said which."""
     position = (
         _header_position(rows)
@@ -134,7 +132,7 @@ def raw_table(rows: Rows, header: int | None, notes: list[str]) -> RawTable:
     return RawTable(columns, [line for line, _ in body], names)
 
 
-def list_of(rows: Rows, forced: bool, notes: list[str]) -> RawTable | None:
+def list_of(rows: Lines, forced: bool, notes: list[str]) -> RawTable | None:
     """The times in rows of nothing but numbers, under any titles; None if they are a table."""
     rows = [(line, [cell for cell in cells if cell != ""]) for line, cells in rows]
     first = next(
@@ -220,7 +218,9 @@ def from_text(
         found = None
     rows = text_files.split(text, found or "\x1f")
     if layout == "list" or (layout is None and header is None and _header_position(rows) is None):
-        listed = rows if delimiter else [(i, _list_cells(line, decimal)) for i, line in lines]
+        listed: Lines = (
+            rows if delimiter else [(i, [*_list_cells(line, decimal)]) for i, line in lines]
+        )
         if found == "," and not delimiter and all(len(cells) == 1 for _, cells in listed):
             listed = rows
         if table := list_of(listed, layout == "list", notes):

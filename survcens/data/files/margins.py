@@ -7,11 +7,9 @@ import re
 from typing import Any
 
 from ...errors import DataError
-from ..core.aliases import Cell
+from ..core.aliases import Cell, Lines
 from ..core.columns import TOTAL
 from .numerals import MISSING, is_numeral, parse
-
-Rows = list[tuple[int, list[Cell]]]
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%|#|°?[CFK]|deg ?[CFK]|[km]?[VAWN]|[kMG]?(Pa|Hz)|[mµ]?s|sec(ond)?s?|h|hrs?|"
@@ -38,7 +36,7 @@ def without_fences(text: str, notes: list[str]) -> str:
     return "\n".join(lines)
 
 
-def without_margins(titles: list[Cell], body: Rows, notes: list[str]) -> Rows:
+def without_margins(titles: list[Cell], body: Lines, notes: list[str]) -> Lines:
     """The body of a table without a row of units under its header or totals at its foot."""
     if len(body) > 1 and _is_units(body[0][1], body[1][1]):
         notes.append(f"Skipped line {body[0][0]} as a row of units: {_shown(body[0][1])}.")
@@ -84,7 +82,7 @@ def _number(cell: Any, mark: str) -> float | None:
     return parse(cell, mark) if isinstance(cell, str) else cell if is_numeral(cell) else None
 
 
-def _adds_up(cells: list[Cell], body: Rows) -> bool:
+def _adds_up(cells: list[Cell], body: Lines) -> bool:
     """Whether some number in the row is the sum, the mean or the count of its column."""
     label = str(next(cell for cell in cells if cell != "")).lower()
     numeric = [j for j, cell in enumerate(cells) if is_numeral(cell)]
@@ -102,7 +100,7 @@ def _adds_up(cells: list[Cell], body: Rows) -> bool:
     return False
 
 
-def _refuse_subtotals(titles: list[Cell], body: Rows) -> None:
+def _refuse_subtotals(titles: list[Cell], body: Lines) -> None:
     for line, cells in body:
         # In a column of numbers the word is refused, with its row, when the column is used.
         if isinstance(cells[0], str) and cells[0][-5:].lower() == "total" and len(titles) > 1:
@@ -115,6 +113,6 @@ def _refuse_subtotals(titles: list[Cell], body: Rows) -> None:
             return
 
 
-def _adds_up_to_here(line: int, cells: list[Cell], body: Rows) -> bool:
+def _adds_up_to_here(line: int, cells: list[Cell], body: Lines) -> bool:
     above = [row for row in body if row[0] < line]
     return len(above) > 1 and _adds_up(cells, above)

@@ -41,6 +41,10 @@ def _unsigned(cell: str) -> str:
     return _SIGN.sub("", cell)
 
 
+def is_missing(cell: object) -> bool:
+    return isinstance(cell, str) and cell.lower() in MISSING
+
+
 def is_numeral(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)

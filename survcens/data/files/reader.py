@@ -14,9 +14,9 @@ import pandas as pd
 from ...arguments import one_of
 from ...errors import DataError, warn
 from ..core import record, status_words
-from ..core.names import matching_column, plain_name
+from ..core.names import label_text, matching_column, plain_name
 from . import layout as layouts
-from .cells import add_survivors, as_label, decode_words, typed_frame
+from .cells import add_survivors, decode_words, typed_frame
 from .merged import MERGED, fill_merged
 from .text import decode
 from .wide import stacked
@@ -76,32 +76,24 @@ def read(
     1    42      1
     2   120      0
     """
-    return read_with_lines(
-        path,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=sheet,
-        header=header,
-        layout=layout,
-        failed=failed,
-    )[0]
+    return read_table(path, decimal, delimiter, encoding, sheet, header, layout, failed)
 
 
-def read_with_lines(
+def read_table(
     path: str | os.PathLike[str],
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    layout: str | None = None,
+    failed: Collection[str] | str = (),
     *,
-    decimal: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-    sheet: str | int | None,
-    header: int | None,
-    layout: str | None,
-    failed: Collection[str] | str,
     status: str | None = None,
     labels: str | None = None,
-) -> tuple[pd.DataFrame, list[int] | None]:
-    """The frame, and the line of the file that each row is from.
+    by_line: bool = False,
+) -> pd.DataFrame:
+    """With `by_line`, the index lets an error name the row that a spreadsheet shows.
 
     `status` names the column that the words in `failed` are meant for, if the user said. The
     column of `labels` stays as it is written, because the parts 007 and 7 are not one.
@@ -131,7 +123,7 @@ def read_with_lines(
         if words:
             frame = decode_words(frame, words, status, notes)
             frame.attrs[NOTES] = notes
-        return frame, None
+        return frame
     repeated = []
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         _warn_of_idle("a workbook", **for_text)
@@ -149,14 +141,16 @@ def read_with_lines(
     table = stacked(table, notes) if is_wide else table
     written = {}
     if labels and (named := matching_column(pd.DataFrame(columns=list(table.columns)), labels)):
-        written = {str(named): [as_label(cell) for cell in table.columns.pop(str(named))]}
+        written = {str(named): [label_text(cell) for cell in table.columns.pop(str(named))]}
     frame = decode_words(typed_frame(table, decimal, delimiter, notes), words, status, notes)
     add_survivors(frame, table, notes)
     frame = frame.assign(**written) if written else frame
     if repeated:
         frame.attrs[MERGED] = repeated
     frame.attrs[NOTES] = notes
-    return frame, table.lines
+    if by_line and len(set(table.lines)) == len(table.lines):
+        frame.index = pd.Index(table.lines)
+    return frame
 
 
 def _warn_of_idle(kind: str, **options: Any) -> None:

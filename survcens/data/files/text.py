@@ -12,6 +12,7 @@ from charset_normalizer import from_bytes
 
 from ... import remedies
 from ...errors import DataError
+from ..core.aliases import Lines
 
 _LATIN = ["cp1252", "cp1250", "cp1254"]
 # The two bytes of kana, Hangul and the frequent Han characters. Korean bytes are also frequent
@@ -35,8 +36,6 @@ _LEAST_COMMON = 0.6
 _BYTES_READ = 1_000_000
 _MOST_WORDS = 2000
 
-# Each row comes with the number of its line.
-Rows = list[tuple[int, list[str]]]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -75,11 +74,11 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
-def split(text: str, delimiter: str) -> Rows:
+def split(text: str, delimiter: str) -> Lines:
     if delimiter == WHITESPACE:
         text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    rows: Lines = []
     try:
         start = 1
         for cells in reader:
@@ -90,7 +89,7 @@ def split(text: str, delimiter: str) -> Rows:
                     f"A quotation mark on line {start} is not closed. Close or remove it."
                 )
             if any(cells := [cell.strip() for cell in cells]):
-                rows.append((start, cells))
+                rows.append((start, [*cells]))
             start = reader.line_num + 1
     except csv.Error as error:
         raise DataError(f"Cannot read line {start}: {error}. Check its quotation marks.") from None

@@ -34,7 +34,7 @@ def stacked(table: RawTable, notes: list[str]) -> RawTable:
         (name, row)
         for name in names
         for row, cell in enumerate(table.columns[name])
-        if not _is_empty(cell)
+        if not numerals.is_missing(cell)
     ]
     columns: dict[str, list[Cell]] = {
         "time": [table.columns[name][row] for name, row in places],
@@ -48,16 +48,12 @@ def stacked(table: RawTable, notes: list[str]) -> RawTable:
     return RawTable(columns, [table.lines[row] for _, row in places], {})
 
 
-def _is_empty(cell: object) -> bool:
-    return isinstance(cell, str) and cell.lower() in numerals.MISSING
-
-
 def _numbers(cells: list[Cell]) -> list[float | None]:
-    return [numerals.parse(str(cell), ".") for cell in cells if not _is_empty(cell)]
+    return [numerals.parse(str(cell), ".") for cell in cells if not numerals.is_missing(cell)]
 
 
 def _are_times(cells: list[Cell]) -> bool:
-    filled = [cell for cell in cells if not _is_empty(cell)]
+    filled = [cell for cell in cells if not numerals.is_missing(cell)]
     is_status = set(_numbers(filled)) <= {0, 1}
     return 2 * sum(map(numerals.is_numeral, filled)) > len(filled) and not is_status
 

@@ -10,10 +10,9 @@ from typing import Any
 from ... import remedies
 from ...arguments import quoted
 from ...errors import DataError
-from ..core.aliases import Cell
+from ..core.aliases import Cell, Lines
 from . import ods, xls, xlsx
 from .elapsed import restore_elapsed_times
-from .layout import Rows
 from .numerals import is_numeral
 from .scan import Merged, Scan
 
@@ -21,7 +20,7 @@ MAX_UNPACKED_BYTES = 500 * 2**20
 _MAX_COLUMNS = 1000
 
 
-def sheet_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[Rows, list[Merged]]:
+def sheet_rows(raw: bytes, sheet: str | int | None, notes: list[str]) -> tuple[Lines, list[Merged]]:
     """The rows that hold anything, and the merged cells, with columns counted as in those rows."""
     from python_calamine import CalamineWorkbook
 
@@ -109,7 +108,7 @@ def _cell(value: Cell) -> Cell:
     return value
 
 
-def _rows(table: list[list[Cell]], notes: list[str]) -> tuple[Rows, int]:
+def _rows(table: list[list[Cell]], notes: list[str]) -> tuple[Lines, int]:
     """The rows that hold anything, and the number of empty columns that were cut from the left."""
     if any(isinstance(c, datetime.timedelta | datetime.time) for row in table for c in row):
         notes.append("Read the cells of elapsed time as hours.")

@@ -34,13 +34,8 @@ def has_risk_sets(rows: Observations) -> bool:
     return bool((before_end <= up_to_start).all())
 
 
-def at_risk(rows: Observations, times: Array) -> Array:
-    """The units that entered before each of these times, and did not leave before it."""
-    return at_risk_counter(rows)(times)
-
-
 def at_risk_counter(rows: Observations) -> Callable[[Array], Array]:
-    """`at_risk` as a function of the times, which sorts the rows only once."""
+    """A count of the units that entered before each of some times, and did not leave before it."""
     staying = _not_before(rows.time, rows.count)
     if rows.entry is None:
         return staying
@@ -62,7 +57,7 @@ def kaplan_meier(rows: Observations) -> pd.DataFrame:
     failures, censored = (
         np.bincount(place, part[held]) for part in (rows.failed, rows.right_censored)
     )
-    exposed = at_risk(rows, times)
+    exposed = at_risk_counter(rows)(times)
     counts = {"at_risk": exposed, "failures": failures, "withdrawn": censored}
     table = pd.DataFrame(counts, index=pd.Index(times, name="time"))
     if (rows.count % 1 == 0).all():  # weights may have made them fractional

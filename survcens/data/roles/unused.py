@@ -1,7 +1,7 @@
 """Columns that a call leaves out, although they would change its answer.
 
 Such a column is used if that is certain, refused if the call is certainly wrong, and otherwise
-named in a warning. Known headers and words come first (`roles.py`). Every default that is then
+named in a warning. Known headers and words come first (`known.py`). Every default that is then
 still standing is held against the values of the other columns (`suspects.py`). A message offers
 every reading that the column's values allow (`readings.py`).
 """
@@ -77,12 +77,12 @@ class _Check:
     spare: list[SpareColumn]
     used: list[Hashable]
 
-    def suspect(self, finding: Finding, rows: Observations) -> None:
-        """Warn of a column, unless it only repeats one that is in use."""
+    def suspect(self, finding: Finding, rows: Observations, *, refuse: bool = False) -> None:
+        """Refuse a column; or warn of it, unless it only repeats one that is in use."""
         column = self.frame[finding.column]
         in_use = [self.frame[name] for name in self.used if name in self.frame.columns]
-        if not any(_is_copy(column, other) for other in in_use):
-            self.tell(finding, _SUSPICIONS[finding.role], rows)
+        if refuse or not any(_is_copy(column, other) for other in in_use):
+            self.tell(finding, _SUSPICIONS[finding.role], rows, refuse=refuse)
 
     def tell(
         self, finding: Finding, problem: str, rows: Observations, *, refuse: bool = False
@@ -149,11 +149,8 @@ def check_end_dates(
     for column in _spare(frame, used, frame.attrs):
         if found := suspects.as_status_beside_dates(column, ended, rows):
             problem = "may say that some units with an end date did not fail"
-            warn(
-                _message(
-                    found, problem, advice(frame, found, readings.status_readings(found, column))
-                )
-            )
+            offers = readings.status_readings(found, column)
+            warn(_message(found, problem, advice(frame, found, offers)))
 
 
 def _spare(
@@ -307,7 +304,7 @@ def _check_counts(rows: Observations, findings: list[Finding], check: _Check) ->
     call = check.call
     counted = Role.COUNT in call.given
     if not counted and (count := roles.having(findings, Role.COUNT)):
-        _suspect_or_refuse(count, rows, check, refuse=count.certain and not call.explicit)
+        check.suspect(count, rows, refuse=count.certain and not call.explicit)
     beside = roles.having(findings, *BESIDE_FAILURES)
     if beside and beside.role is Role.REMOVED and rows.right_censored.any():
         units = check.frame[beside.column].to_numpy(float, na_value=np.nan)
@@ -315,12 +312,4 @@ def _check_counts(rows: Observations, findings: list[Finding], check: _Check) ->
             return  # it repeats the survivors, which are counted already
     # Where the rows have counts and survivors, those are the withdrawn units.
     if beside and Role.REMOVED not in call.given and not (counted and rows.right_censored.any()):
-        _suspect_or_refuse(beside, rows, check, refuse=beside.certain and not counted)
-
-
-def _suspect_or_refuse(
-    finding: Finding, rows: Observations, check: _Check, *, refuse: bool
-) -> None:
-    if refuse:
-        check.tell(finding, _SUSPICIONS[finding.role], rows, refuse=True)
-    check.suspect(finding, rows)
+        check.suspect(beside, rows, refuse=beside.certain and not counted)
