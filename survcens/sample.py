@@ -110,6 +110,11 @@ class Sample:
             and self.usage is None
         )
 
+    @cached_property
+    def complete(self) -> bool:
+        """Whether every unit was watched from time 0 to its failure, and none has covariates."""
+        return self.only_right_censored and self.design is None and not self.right_censored.any()
+
     @property
     def truncated(self) -> Array:
         """Which rows are right-truncated."""

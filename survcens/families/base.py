@@ -133,6 +133,10 @@ class SolverHints:
         """
         return {}
 
+    def reach_of_mle(self, units: float) -> dict[int, float]:
+        """The coordinates that a complete sample's MLE keeps small, with a bound on their size."""
+        return {}
+
     def spurious(self, values: Values, sample: Sample) -> Condition:
         """Where the likelihood is on its way to infinity, which no local maximum has to beat."""
         return False

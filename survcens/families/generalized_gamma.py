@@ -15,6 +15,12 @@ class _Hints(SolverHints):
         *others, _ = super().step_weights(values)
         return [*others, 1 / (1 + np.abs(values[-1]))]
 
+    def reach_of_mle(self, units: float) -> dict[int, float]:
+        """With k = 1 / q^2, the log-likelihood exceeds the limiting family's by at most
+        n k (log(n k) - 1 + Euler's constant), which is negative once q^2 > 0.66 n.
+        """
+        return {2: 1.2 * np.sqrt(units)}  # with room for a step that overshoots
+
 
 @built_in
 class GeneralizedGammaFamily(Family):

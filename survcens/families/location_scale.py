@@ -6,6 +6,7 @@ import numpy as np
 
 from ..numerics import Array, Real
 from ..numerics.jet import Jet, Operand
+from ..sample import Sample
 from .base import Family, Form, Point, Shape, SolverHints, Values
 from .standard import Mirrored, RoundedExponential, Standard
 
@@ -92,20 +93,49 @@ class LocationScale(Family):
         return [[centre - self.standard.centre / shape, np.log(shape)]]
 
 
-class _Cornered(LocationScale):
-    """A step on the way to a limiting family whose support ends at its scale."""
+class Cornered(LocationScale):
+    """A step on the way to a limiting family whose support ends at its scale.
+
+    That is the Pareto or, if `mirrored`, the power function.
+    """
 
     name = "limit"
     shapes = (Shape("index"),)
     forms = {"scale": Form("scale", "")}
 
-    def __init__(self, standard: Standard) -> None:
-        self.standard = standard
+    def __init__(self, sharpness: float, *, mirrored: bool) -> None:
+        self.sharpness = sharpness
+        self.mirrored = mirrored
+        rounded = RoundedExponential(sharpness)
+        self.standard = Mirrored(rounded) if mirrored else rounded
+
+    def supremum(self, sample: Sample) -> Array | None:
+        """The limiting family's highest log-likelihood, where a formula gives it.
+
+        The log times are exponential, from the failure at the corner.
+        """
+        plain = sample.only_right_censored and sample.design is None
+        if not (sample.complete if self.mirrored else plain):
+            return None
+        x = sample.log_time
+        beyond = sample.last_time - x if self.mirrored else x - sample.first_failure
+        exposure = (sample.units * np.maximum(beyond, 0)).sum(axis=0)
+        failures = sample.failed.sum(axis=0)
+        return failures * (np.log(failures / exposure) - 1) - (sample.failed * x).sum(axis=0)
+
+    def rise_to_come(self, sample: Sample) -> Array:
+        """What the later steps may gain, however little this one did.
+
+        The log-likelihood pauses about 1 short of its limit, until the corner is sharp enough to
+        tell the failure beside it from the next.
+        """
+        blunt = self.sharpness < 10 * sample.units.sum(axis=0)
+        return 2.0 * (blunt & sample.failed.any(axis=0))
 
 
 _SHARPNESSES = 10.0 ** np.arange(0.5, 9)
-TOWARDS_PARETO = tuple(_Cornered(RoundedExponential(each)) for each in _SHARPNESSES)
-TOWARDS_POWER_FUNCTION = tuple(_Cornered(Mirrored(each.standard)) for each in TOWARDS_PARETO)
+TOWARDS_PARETO = tuple(Cornered(each, mirrored=False) for each in _SHARPNESSES)
+TOWARDS_POWER_FUNCTION = tuple(Cornered(each, mirrored=True) for each in _SHARPNESSES)
 
 
 class _Hints(SolverHints):

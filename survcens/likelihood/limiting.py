@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..families.base import Family, LimitingFamily
+from ..families.location_scale import Cornered
 from ..numerics import Array, quiet
 from ..parameters.layout import Layout, parameter_names
 from ..parameters.predictor import Predictor
@@ -76,6 +77,10 @@ def _supremum(
     Each fit starts the next. A sample is followed only while it is unclear whether it will end
     above or below `rival`.
     """
+    first = layouts[0].family
+    all_free = layouts[0].size == len(first.parameters)
+    if isinstance(first, Cornered) and all_free and (known := first.supremum(sample)) is not None:
+        return known
     rough = tolerance > ROUGH
     maximum = fit(layouts[0], sample)
     values = maximum.value.copy()
@@ -83,19 +88,20 @@ def _supremum(
     followed = np.arange(sample.size)
     last_rise = np.zeros(sample.size)
     for layout in layouts[1:]:
+        own = sample.take(followed)
         maximum = maximise(
-            likelihood_of(layout, sample.take(followed)),
-            theta,
-            tolerance=tolerance if rough else _TOLERANCE,
+            likelihood_of(layout, own), theta, tolerance=tolerance if rough else _TOLERANCE
         )
+        pending = layout.family.rise_to_come(own) if isinstance(layout.family, Cornered) else 0.0
         rise = np.abs(maximum.value - values[followed])
         values[followed] = maximum.value
         # Once each rise is under half of the last, those to come add up to less than this one.
         converging = rise < last_rise / 2
-        margin = np.abs(maximum.value - rival[followed]) - rise
+        lead = maximum.value - rival[followed]
+        margin = np.maximum(lead, -lead - pending) - rise
         decided = converging & (margin > 0)
         if rough:
-            decided |= (margin > _CLEAR_MARGIN) | (converging & (rise < _NEGLIGIBLE_RISE))
+            decided |= (margin > _CLEAR_MARGIN) | (converging & (rise + pending < _NEGLIGIBLE_RISE))
         going = ~decided & np.isfinite(maximum.value)
         if not going.any():
             break

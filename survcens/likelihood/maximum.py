@@ -203,6 +203,11 @@ def _in_all_parameters(
             return maximum
     if start is None:
         return _highest(local_maxima(likelihood, promising_starts(likelihood), tolerance, skipped))
+    if tolerance >= ROUGH and layout.size == len(layout.family.parameters) and sample.complete:
+        # A replicate that has passed every possible MLE need not be followed to its limit.
+        likelihood.working_limits = layout.working_limits.copy()
+        for entry, reach in layout.family.solver.reach_of_mle(sample.units.sum(0).max()).items():
+            likelihood.working_limits[entry] = min(reach, layout.working_limits[entry, 0])
     rough = tolerance > ROUGH
     first = later = MOST_EVALUATIONS
     if rough and layout.family.relatives.limiting:

@@ -1,6 +1,7 @@
 """The precision and the cap of calibrated intervals, and the shortcuts that make them quick."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import integrate, optimize, special, stats
@@ -14,6 +15,9 @@ from survcens.inference.intervals.limits import IntervalRequest, target_limits
 from survcens.inference.intervals.profile import both_sides
 from survcens.inference.quantities.predictions import NEW, Feature
 from survcens.inference.quantities.targets import parameter_targets
+from survcens.inference.simulation.fleet import FleetSimulator
+from survcens.inference.simulation.inspections import Inspections
+from survcens.likelihood.factory import likelihood_of
 from survcens.numerics.jet import log_sum, variables
 from survcens.numerics.roots import increasing_root
 
@@ -198,3 +202,24 @@ def test_the_mean_of_a_structure_and_its_slopes(name, given):
         fit.theta[:, 0], lambda at: target.value(at[:, None])[0], 1e-4, centered=True
     )
     assert target.gradient(fit.theta)[:, 0] == approx(slopes, rel=1e-3, abs=1e-5)
+
+
+@pytest.mark.parametrize("terms", ["1", "lot"])
+@pytest.mark.parametrize("copies", [1, 30])
+def test_simulated_inspections_share_their_rows_and_keep_their_likelihood(
+    terms, copies, monkeypatch
+):
+    wheels = sc.datasets.load("turbine_wheels")
+    wheels["count"] *= np.where(np.isfinite(wheels["upper"]), copies, 1)
+    data = pd.concat([wheels.assign(lot="a"), wheels[2:].assign(lot="b")], ignore_index=True)
+    res = sc.Weibull.from_formula(f"Interval(lower, upper, count=count) ~ {terms}", data).fit()
+    fit = res.fitted.fit
+
+    def drawn():
+        return FleetSimulator(fit.sample).draw(fit, np.zeros(20, int), np.random.default_rng(1))
+
+    shared = drawn()
+    monkeypatch.setattr(Inspections, "tallied", lambda _, sample: sample)
+    assert shared.rows < drawn().rows / 4
+    found, expected = (likelihood_of(fit.layout, x).value(fit.theta) for x in (shared, drawn()))
+    assert found == pytest.approx(expected, rel=1e-12)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import survcens as sc
 
@@ -36,3 +37,18 @@ def test_a_maximum_that_is_flat_but_true_is_kept():
     res = sc.LogNormal.from_formula(f"{LEFT} ~ 1", pd.DataFrame(rows, columns=COLUMNS)).fit()
     assert res.bse["sigma"] > 0.9 * res.params["sigma"]
     assert list(res.predict(which="cdf", at=[1, 2])) == pytest.approx([10 / 21, 11 / 21])
+
+
+@pytest.mark.parametrize("withdrawn_at_once", [0, 1])
+@pytest.mark.parametrize("seed", [13, 89])
+def test_a_local_maximum_just_below_the_power_function_is_no_estimate(seed, withdrawn_at_once):
+    """A unit that leaves at once changes no likelihood, but takes the limit off its formula."""
+    times = np.random.default_rng(seed).gamma(0.2, size=80) ** 0.3
+    data = pd.DataFrame({"time": [*times, *[1e-9] * withdrawn_at_once]})
+    data["event"] = data["time"] > 1e-9
+    index = -1 / np.log(times / times.max()).mean()
+    at_limit = stats.powerlaw.logpdf(times, index, scale=times.max()).sum()
+    shape, power, _, scale = stats.gengamma.fit(times, 0.2, 1 / 0.3, floc=0, scale=1)
+    assert stats.gengamma.logpdf(times, shape, power, scale=scale).sum() < at_limit
+    with pytest.raises(sc.NoEstimateError, match="power function"):
+        sc.GeneralizedGamma.from_formula("Surv(time, event) ~ 1", data).fit()

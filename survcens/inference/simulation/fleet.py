@@ -101,13 +101,18 @@ class FleetSimulator(Simulator):
     @quiet
     def draw(self, fit: BatchFit, owner: Array, rng: np.random.Generator) -> Sample:
         pools = self._pools(fit)
+        rows_may_merge = fit.layout.independent_rows and not fit.family.causes
         fit, owner = in_new_lots(fit, owner, rng)
         if self._to_pool is None:
-            return with_simulated_causes(fit, owner, self._draw_each_unit(fit, owner, rng), rng)
-        parts = []
-        for pool, stream in zip(pools, rng.spawn(len(pools)), strict=True):
-            parts += self._draw_failures(pool, fit.law(pool.design, owner), len(owner), stream)
-        return with_simulated_causes(fit, owner, stack_rows(parts), rng)
+            sample = self._draw_each_unit(fit, owner, rng)
+        else:
+            parts = []
+            for pool, stream in zip(pools, rng.spawn(len(pools)), strict=True):
+                parts += self._draw_failures(pool, fit.law(pool.design, owner), len(owner), stream)
+            sample = stack_rows(parts)
+        if self._inspections is not None and rows_may_merge:
+            return self._inspections.tallied(sample)
+        return with_simulated_causes(fit, owner, sample, rng)
 
     def _ends_for_failures(self, probability: Array) -> Array:
         """The log age at which the window of each failed unit ends, at these quantiles."""

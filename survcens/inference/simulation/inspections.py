@@ -12,6 +12,8 @@ from .windows import log_entries
 
 # Log ages that differ by less than this are one inspection, apart from rounding.
 _SAME_AGE = 1e-9
+# Units that agree in these, and in their covariates, can share a row.
+_AGES = ("log_time", "log_width", "log_entry", "log_truncation")
 
 
 class Inspections:
@@ -79,6 +81,38 @@ class Inspections:
             right_censored=sample.right_censored + unseen,
             interval_censored=in_interval,
             log_width=np.where(in_interval > 0, upper - lower, np.inf),
+        )
+
+    def tallied(self, sample: Sample) -> Sample:
+        """Recorded samples as counts on rows that they all share, if those are far fewer."""
+        if self._proportion_exact or not (self.regular or self.once):
+            return sample
+        shape = sample.rows, sample.size
+        names = [name for name in _AGES if getattr(sample, name) is not None]
+        ages = {name: np.broadcast_to(getattr(sample, name), shape) for name in names}
+        condition = np.zeros((sample.rows, 1), np.intp)
+        if sample.design is not None:
+            condition[:, 0] = np.unique(sample.design, axis=0, return_inverse=True)[1].ravel()
+        row, replicate = np.nonzero(np.broadcast_to(sample.units, shape))
+        cell = condition[row, 0]
+        for each in ages.values():
+            values, place = np.unique(each[row, replicate], return_inverse=True)
+            _, first, cell = np.unique(cell * len(values) + place, True, True)
+        if not 0 < len(first) < sample.rows / 2:
+            return sample
+
+        def tally(counts: Array | None) -> Array:
+            assert counts is not None
+            weights = np.broadcast_to(counts, shape)[row, replicate]
+            totals = np.bincount(cell * shape[1] + replicate, weights, len(first) * shape[1])
+            return totals.reshape(len(first), -1)
+
+        return Sample(
+            failed=np.zeros((len(first), 1)),
+            right_censored=tally(sample.right_censored),
+            interval_censored=tally(sample.interval_censored),
+            design=None if sample.design is None else sample.design[row[first]],
+            **{name: each[row[first], replicate[first], None] for name, each in ages.items()},
         )
 
     def _interval_around(
