@@ -22,6 +22,7 @@ _MOVED = {
     "frames.observations": "data.core.observations",
     "frames.stress_profile": "data.core.stress_profile",
     "analysis.regression": "analysis.core.regression",
+    "models.formula": "formulas.language",
     "planning.accelerated_result": "planning.accelerated.result",
     "planning.demonstration": "planning.acceptance.demonstration",
     "planning.expectations": "schemes.averages",

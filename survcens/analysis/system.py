@@ -165,7 +165,7 @@ class FittedSystem:
         if kind.source == "bootstrap":
             size = replicate_count(_REPLICATES if nrep is None else nrep)
             require_tails(size, tails)
-            engine = self._bootstrap(kind, size, seed, progress)
+            engine = self._bootstrap(size, seed, progress)
             limits = column_by_column(lambda one: engine.limits(one, tails, kind.name), target)
             return limits, about_bootstrap(engine, kind.name)
         # Every part must allow the method, and each gives its own warnings.
@@ -185,9 +185,7 @@ class FittedSystem:
         found = target_limits(fit, [target], request)
         return found.values[0], confidence.about_intervals(found, request)
 
-    def _bootstrap(
-        self, kind: IntervalKind, nrep: int, seed: int, progress: bool | None
-    ) -> Bootstrap:
+    def _bootstrap(self, nrep: int, seed: int, progress: bool | None) -> Bootstrap:
         for each in self.estimated:
             each.warn_if_clustered("A bootstrap")
         if (nrep, seed) not in self._bootstraps:

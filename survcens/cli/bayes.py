@@ -10,7 +10,7 @@ from ..errors import DataError
 from ..output.findings.answers import Findings, findings_of, table_of_answers
 from ..output.text import objects, printed
 from ..output.text.summary import limit_labels
-from ..results.base import from_draws
+from ..results.base import FromDraws
 from ..results.bayes import BayesResults
 from .modelling import model_of
 from .output import as_json, save_plot
@@ -23,9 +23,11 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     asked = asked_of(arguments, model, notes).with_usual_ratio(model.problem).with_usual_lives()
     options = {"draws": arguments.draws, "rng": arguments.seed}
     posterior = model.bayes(priors_of(arguments.prior), arguments.method, **options)
-    interval = (arguments.alpha, arguments.interval, arguments.side)
+    interval = (arguments.alpha, arguments.interval, arguments.side, arguments.seed)
     loss = (arguments.loss, arguments.c)
-    findings = findings_of(from_draws(posterior, *interval, rng=arguments.seed, loss=loss), asked)
+    findings = findings_of(
+        FromDraws(posterior.fitted, *interval, result=posterior, loss=loss), asked
+    )
     notes += notes_on(findings)
     estimates = _estimates(posterior, findings, arguments)
     if arguments.plot:

@@ -5,15 +5,21 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+import pandas as pd
+
+from ..analysis.core.asked_targets import GivenTargets
 from ..analysis.intervals.bounds import has_known_shape
 from ..errors import DataError
+from ..inference.estimators.registry import CHOICES
+from ..inference.intervals.methods import INTERVALS
 from ..models.model import LifetimeModel
 from ..output.findings.answers import Findings, bounds_of, findings_of
 from ..output.findings.asked import Asked
-from ..output.findings.scope import unfailed_groups
+from ..output.findings.questions import questions_of
+from ..output.findings.scope import scope_of, unfailed_groups
 from ..output.text import objects, printed, summary
 from ..results.fit import LifetimeResults
-from . import checks, each, table
+from . import checks, each
 from .modelling import fit_of, inference_of, model_of
 from .output import as_json, save_plot
 from .questions import asked_of, notes_on
@@ -35,7 +41,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     checked = {}
     if arguments.check:
         checked = checks.checks_of(results.fitted, asked.exog, arguments.seed, notes)
-    methods = table.table_of(results, arguments, asked) if arguments.table else None
+    methods = _table_of(results, arguments, asked) if arguments.table else None
     inference = inference_of(results, arguments)
     limits = inference.parameter_limits
     findings = findings_of(inference, asked)
@@ -47,7 +53,7 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     if arguments.json:
         whole = objects.of_fit(findings, inference)
         if methods is not None:
-            whole |= {"table": table.as_object(methods)}
+            whole["table"] = {name: methods[name].to_dict() for name in methods.columns.unique(0)}
         return as_json(whole | ({"checks": checks.as_object(checked)} if arguments.check else {}))
     labels = summary.limit_labels(arguments.alpha, arguments.side)
     tables = printed.answer_tables(findings, labels)
@@ -101,3 +107,32 @@ def only_bounds(model: LifetimeModel, asked: Asked, arguments: Namespace) -> boo
             "--plot, --check, --table, --next-test and --within."
         )
     return True
+
+
+def _table_of(results: LifetimeResults, arguments: Namespace, asked: Asked) -> pd.DataFrame:
+    """Each name is an estimator's or an interval's, and "amle" is both."""
+    intervals = [name for name in arguments.table if name in INTERVALS]
+    estimators = [name for name in arguments.table if name in CHOICES or name not in INTERVALS]
+    return results.table(
+        estimators,
+        intervals,
+        targets=_targets(results, arguments, asked),
+        alpha=arguments.alpha,
+        side=arguments.side,
+        rng=arguments.seed,
+    )
+
+
+def _targets(results: LifetimeResults, arguments: Namespace, asked: Asked) -> GivenTargets:
+    """The lives and reliabilities that were asked for, if they are those of new units."""
+    if asked.given is not None:
+        return None
+    scope = scope_of(results.fitted.problem, asked.exog)
+    questions = questions_of(arguments.quantiles, arguments.ages, None) if scope.names else []
+    if scope.exog is None:
+        return {each.name: (each.which, each.at) for each in questions}
+    return {
+        f"{each.name}[{name}]": (each.which, each.at, conditions)
+        for name, conditions in zip(scope.names, scope.exog.to_dict("records"), strict=True)
+        for each in questions
+    }

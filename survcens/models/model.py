@@ -627,14 +627,8 @@ class LifetimeModel(StatsmodelsModel):
         >>> float(sc.Exponential([1, 2, 6]).predict([1.0]))
         1.0
         """
-        grid = Grid(
-            self.problem.layout,
-            conditions_at(self.problem, exog, seen_lots=True),
-            which,
-            at,
-            given,
-            cause,
-        )
+        conditions = conditions_at(self.problem, exog, seen_lots=True)
+        grid = Grid(self.problem.layout, conditions, which, at, given, cause)
         return grid.shaped(grid.values(self._theta(params)))
 
     def without_data(self) -> Self:

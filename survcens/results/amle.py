@@ -37,9 +37,6 @@ class AMLEResults(Stored):
         self.fitted = approximate(fitted)
         self._restore({})
 
-    def _state(self) -> State:
-        return {}
-
     def _restore(self, state: State) -> None:
         self.params = self.fitted.params
         self.bse = self.fitted.errors

@@ -2,72 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from html import escape
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import saving
 from ..analysis.core import comparisons
 from ..analysis.core.decisions import AllowableStress, ReplacementAge
-from ..analysis.core.fitted import (
-    Fitted,
-    conditions_at,
-)
+from ..analysis.core.fitted import Fitted, conditions_at
 from ..analysis.core.prediction import Grid, Prediction, Quantities
 from ..analysis.core.stored import fit_state, restored_fit
 from ..choices import Loss, Which
 from ..data.core.aliases import Exog, Predicted
-from ..inference.quantities.derived import (
-    function_target,
-)
+from ..inference.forecasts.forecast import Forecast
+from ..inference.quantities.derived import function_target
 from ..inference.quantities.named import OfParameters
 from ..numerics.chunks import Seed
-from ..output.findings.inference import FromDraws
+from ..output.findings.inference import Inference
 from ..saving import File, State
 from .forecasting import Forecasting
 
 
-class Stored:
-    """A result that can be saved and shown. `fitted` is its way into the engine."""
-
-    model: Any
-    fitted: Fitted
-    params: pd.Series
-
-    def _title(self) -> str:
-        return f"{type(self).__name__} of a {self.fitted.layout.family.name} fit"
-
-    def __repr__(self) -> str:
-        shown = [f"{name}={value:.6g}" for name, value in self.params.items()]
-        listed = ", ".join(shown[:8]) + f", ... ({len(shown)} parameters)" * (len(shown) > 8)
-        return f"<{self._title()}: {listed}>"
-
-    def _repr_html_(self) -> str:
-        table = self.params.to_frame("estimate").to_html(max_rows=30, float_format="{:.5g}".format)
-        return f"<p>{escape(self._title())}</p>{table}"
-
-    def _state(self) -> State:
-        """What a kind of result holds beyond its fit, in plain values and arrays."""
-        raise NotImplementedError
-
-    def _restore(self, state: State) -> None:
-        raise NotImplementedError
-
-    def __getstate__(self) -> State:
-        return saving.stamped(model=self.model, fit=fit_state(self.fitted), **self._state())
-
-    def __setstate__(self, state: State) -> None:
-        saving.check_version(state)
-        self.model = state["model"]
-        self.fitted = restored_fit(self.model.problem, state["fit"])
-        self._restore(state)
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
+class Saved:
+    """What can be written to a file, and opened again."""
 
     def save(self, fname: File) -> None:
         """Write this result to a file.
@@ -102,6 +63,47 @@ class Stored:
         <Exponential fit: scale=3>
         """
         return saving.read(fname)
+
+
+class Stored(Saved):
+    """A result that can be saved and shown. `fitted` is its way into the engine."""
+
+    model: Any
+    fitted: Fitted
+    params: pd.Series
+
+    def _title(self) -> str:
+        return f"{type(self).__name__} of a {self.fitted.layout.family.name} fit"
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={value:.6g}" for name, value in self.params.items()]
+        listed = ", ".join(shown[:8]) + f", ... ({len(shown)} parameters)" * (len(shown) > 8)
+        return f"<{self._title()}: {listed}>"
+
+    def _repr_html_(self) -> str:
+        table = self.params.to_frame("estimate").to_html(max_rows=30, float_format="{:.5g}".format)
+        return f"<p>{escape(self._title())}</p>{table}"
+
+    def _state(self) -> State:
+        """What a kind of result holds beyond its fit, in plain values and arrays."""
+        return {}
+
+    def _restore(self, state: State) -> None:
+        raise NotImplementedError
+
+    def __getstate__(self) -> State:
+        return saving.stamped(model=self.model, fit=fit_state(self.fitted), **self._state())
+
+    def __setstate__(self, state: State) -> None:
+        saving.check_version(state)
+        self.model = state["model"]
+        self.fitted = restored_fit(self.model.problem, state["fit"])
+        self._restore(state)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
 
 class Predicting(Stored, Forecasting):
@@ -363,24 +365,25 @@ class Predicting(Stored, Forecasting):
         return self._prediction(comparisons.acceleration(self.fitted, test, use))
 
 
-def from_draws(
-    result: Predicting,
-    alpha: float,
-    method: str,
-    side: str | None,
-    *,
-    rng: Seed = None,
-    loss: tuple[Loss, float] | None = None,
-) -> FromDraws:
-    """How a bootstrap or a posterior answers the questions of a summary or a command."""
-    return FromDraws(
-        result.fitted,
-        alpha,
-        method,
-        side,
-        rng,
-        predict=result._prediction,
-        forecast=result._draws,
-        loss=loss,
-        has_intervals=result._has_draws,
-    )
+@dataclass(frozen=True, kw_only=True)
+class FromDraws(Inference):
+    """How a bootstrap or a posterior, whose draws are made, answers a summary or a command."""
+
+    result: Predicting
+    # A posterior's loss and its constant.
+    loss: tuple[Loss, float] | None = None
+
+    def of(self, quantities: Quantities) -> pd.DataFrame:
+        prediction = self.result._prediction(quantities)
+        if self.result._has_draws:
+            table = self._found(prediction.summary_frame, self.method)
+        else:  # the approximations to a posterior give estimates alone
+            table = pd.DataFrame(np.nan, quantities.index, ["estimate", "lower", "upper"])
+            table["estimate"] = prediction.predicted
+        if self.loss is not None:
+            loss, c = self.loss
+            table["estimate"] = np.ravel(prediction.estimate(loss, c=c))
+        return table
+
+    def draws(self, rng: Seed) -> Forecast:
+        return self.result._draws(rng)

@@ -22,12 +22,7 @@ from ..data.core.aliases import Exog
 from ..errors import warn
 from ..inference.bayes.diagnostics import chain_diagnostics, unstable_means
 from ..inference.bayes.importance import effective_size
-from ..inference.bayes.posterior import (
-    Posterior,
-    spread,
-    weighted_mean,
-    weighted_quantiles,
-)
+from ..inference.bayes.posterior import Posterior, spread, weighted_mean, weighted_quantiles
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.bayes.tierney_kadane import Laplace
 from ..inference.forecasts.forecast import Forecast
@@ -41,7 +36,7 @@ from ..output.text.summary import Overview, limit_labels
 from ..saving import State
 from ..saving import code as saved_code
 from ..schemes.base import Scheme
-from .base import Predicting, from_draws
+from .base import FromDraws, Predicting
 
 if TYPE_CHECKING:
     from arviz import InferenceData
@@ -117,15 +112,19 @@ class BayesResults(Predicting):
         self._weights = self._found.weights[:, 0]
         self.method = self._found.method
         self._has_draws = self._found.has_draws
-        self.params = self._series(self._mean(self._values))
+        self.params = self.fitted.series(
+            weighted_mean(self._values[..., None], self._found.weights)
+        )
         self._seems_improper = state.get("seems_improper", False)
         self._by_laplace = "spreads" in state
         self._saved_prior = state.get("given", b"")
         self._mode = state.get("mode")
         if self._has_draws:
-            self.bse = self._series(spread(self._values, self._weights))
+            self.bse = self.fitted.series(spread(self._values, self._weights))
         else:
-            self.bse = self._series(state["spreads"]) if self._by_laplace else self.fitted.errors
+            self.bse = (
+                self.fitted.series(state["spreads"]) if self._by_laplace else self.fitted.errors
+            )
         self.weights = self._weights if self._has_draws else None
 
     @cached_property
@@ -148,12 +147,6 @@ class BayesResults(Predicting):
     def _mle(self) -> pd.Series | None:
         return self.fitted.params if np.isfinite(self.fitted.fit.loglik[0]) else None
 
-    def _series(self, values: Array) -> pd.Series:
-        return self.fitted.series(values)
-
-    def _mean(self, values: Array) -> Array:
-        return weighted_mean(values[..., None], self._found.weights)[..., 0]
-
     @cached_property
     def draws(self) -> pd.DataFrame | None:
         return pd.DataFrame(self._values.T, columns=self.params.index) if self._has_draws else None
@@ -171,7 +164,7 @@ class BayesResults(Predicting):
 
     @property
     def rhat(self) -> pd.Series | None:
-        return None if self._diagnostics[1] is None else self._series(self._diagnostics[1])
+        return None if self._diagnostics[1] is None else self.fitted.series(self._diagnostics[1])
 
     @property
     @quiet
@@ -263,7 +256,7 @@ class BayesResults(Predicting):
         if one_of(loss, "loss", LOSSES) == "squared":
             return self.params.copy()
         targets = parameter_targets(self.fitted.joint.layout)
-        return self._series(self._estimates.under(loss, c, targets, self.params.index))
+        return self.fitted.series(self._estimates.under(loss, c, targets, self.params.index))
 
     def conf_int(
         self, alpha: float = 0.05, method: CredibleMethod = "hpd", *, side: Side | None = None
@@ -339,45 +332,34 @@ class BayesResults(Predicting):
         """
         asked = Asked.of(self.fitted.problem, quantiles, ages, exog, decisions)
         overview = self._overview(alpha, method, side)
-        return overview.with_answers(from_draws(self, alpha, method, side), asked)
+        return overview.with_answers(
+            FromDraws(self.fitted, alpha, method, side, result=self), asked
+        )
 
     def _overview(self, alpha: float, method: CredibleMethod, side: Side | None) -> Overview:
-        notes = [f"Prior: {self._prior}"]
         if self._by_laplace:
             table = pd.DataFrame({"mean": self.params, "mode": self._mode, "sd": self.bse})
-            notes.append("The standard deviations are from the curvature at the mode.")
             figures = [("Method:", "Bayes, Tierney-Kadane")]
-            return Overview(self.fitted, figures, table, [*notes, *self._cautions])
-        if not self._has_draws:
+            note = "The standard deviations are from the curvature at the mode."
+        elif not self._has_draws:
             table = pd.DataFrame(
                 {"mean": self.params, "MLE": self.fitted.params, "std err": self.bse}
             )
-            return Overview(
-                self.fitted,
-                [("Method:", "Bayes, Lindley")],
-                table,
-                [*notes, "The errors are those of the MLE.", *self._cautions],
-            )
-        table = pd.DataFrame(
-            {"mean": self.params, "median": self.estimate("absolute"), "sd": self.bse}
-        )
-        table[limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
-        table["MC error"] = [float(f"{error:.2g}") for error in self.mc_se]
-        figures = [("Draws:", f"{len(self._weights):,}"), ("Effective (ess):", f"{self.ess:,.0f}")]
-        if self.rhat is not None:
-            figures.append(("Largest R-hat:", f"{self.rhat.max():.3f}"))
-        kind = DESCRIPTIONS[method]
-        notes.append(
-            "Credible intervals: "
-            f"{kind if side in (None, 'both') else 'a quantile of the posterior'}."
-        )
-        return Overview(
-            self.fitted,
-            [("Method:", f"Bayes, {self.method}"), *figures],
-            table,
-            [*notes, *self._cautions],
-            method,
-        )
+            figures = [("Method:", "Bayes, Lindley")]
+            note = "The errors are those of the MLE."
+        else:
+            median = self.estimate("absolute")
+            table = pd.DataFrame({"mean": self.params, "median": median, "sd": self.bse})
+            table[limit_labels(alpha, side)] = self.conf_int(alpha, method, side=side)
+            table["MC error"] = [float(f"{error:.2g}") for error in self.mc_se]
+            figures = [("Method:", f"Bayes, {self.method}"), ("Draws:", f"{len(self._weights):,}")]
+            figures.append(("Effective (ess):", f"{self.ess:,.0f}"))
+            if self.rhat is not None:
+                figures.append(("Largest R-hat:", f"{self.rhat.max():.3f}"))
+            kind = DESCRIPTIONS[method] if side in (None, "both") else "a quantile of the posterior"
+            note = f"Credible intervals: {kind}."
+        notes = [f"Prior: {self._prior}", note, *self._cautions]
+        return Overview(self.fitted, figures, table, notes, method if self._has_draws else None)
 
     def to_arviz(self) -> InferenceData:
         """The draws for ArviZ; weighted ones are resampled to equal weights.

@@ -25,7 +25,7 @@ from ..numerics.chunks import Seed, root_seed
 from ..output.findings.asked import Asked, Decisions
 from ..output.text import summary
 from ..saving import State
-from .base import Predicting, from_draws
+from .base import FromDraws, Predicting
 
 
 class BootstrapResults(Predicting):
@@ -184,4 +184,6 @@ class BootstrapResults(Predicting):
             notes.insert(0, f"Estimator: {self.fitted.fit.estimator.title}.")
         overview = summary.Overview(self.fitted, figures, table, notes, method)
         asked = Asked.of(self.fitted.problem, quantiles, ages, exog, decisions)
-        return overview.with_answers(from_draws(self, alpha, method, side), asked)
+        return overview.with_answers(
+            FromDraws(self.fitted, alpha, method, side, result=self), asked
+        )

@@ -580,7 +580,8 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         method = method or default_method(self.fitted)
         seed = printable_seed(rng)
         typed = {"alpha": alpha, "method": method, "quantiles": quantiles, "ages": ages}
-        call = python_call(self, {**typed, "exog": exog, **decisions, **forecast, "rng": seed})
+        options = {**typed, "exog": exog, **decisions, **forecast, "rng": seed}
+        call = python_call(self.model, self.fitted, self.cov_kwds, options)
         inference = Inference(self.fitted, probability(alpha, "alpha"), method, rng=seed)
         write_report(inference, asked, seed, Cover(checked_path(path), call, title))
 

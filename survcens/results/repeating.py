@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +13,11 @@ from ..families.registry import families
 _MOST_VALUES_SHOWN = 100
 
 
-class Result(Protocol):
-    model: object
-    fitted: Fitted
-    cov_type: str
-    cov_kwds: Mapping[str, object]
-
-
-def python_call(results: Result, options: Mapping[str, Any]) -> str:
+def python_call(
+    model: object, fitted: Fitted, cov_kwds: Mapping[str, object], options: Mapping[str, Any]
+) -> str:
     """`options` are those of `report`."""
-    model = results.model
-    problem = results.fitted.problem
+    problem = fitted.problem
     data = problem.data
     name = type(model).__name__
     recipe = getattr(model, "recipe", None)
@@ -33,10 +27,10 @@ def python_call(results: Result, options: Mapping[str, Any]) -> str:
     if problem.fixed:
         given.append(f"fixed={dict(problem.fixed)!r}")
     given += data.arguments
-    estimator = results.fitted.fit.estimator
-    fitting = [f"estimator={estimator.name!r}"] * (not results.fitted.is_mle)
-    fitting += [f"cov_type={results.cov_type!r}"] * (results.cov_type != "nonrobust")
-    if clusters := {key: value for key, value in results.cov_kwds.items() if key != "n_groups"}:
+    estimator = fitted.fit.estimator
+    fitting = [f"estimator={estimator.name!r}"] * (not fitted.is_mle)
+    fitting += [f"cov_type={fitted.sandwich.cov_type!r}"] if fitted.sandwich else []
+    if clusters := {key: value for key, value in cov_kwds.items() if key != "n_groups"}:
         spelt = repr(clusters).replace("'groups': None", "'groups': ...")
         fitting.append(f"cov_kwds={spelt}")
     if options.get("exog") is not None:

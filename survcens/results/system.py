@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from os import PathLike
-from typing import TYPE_CHECKING, BinaryIO, Literal
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -22,14 +21,15 @@ from ..errors import DataError
 from ..numerics.chunks import Seed
 from ..output.text.system import system_summary
 from ..parameters.distribution import Distribution
+from .base import Saved
 from .fit import LifetimeResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class System:
-    """What `series` and `parallel` return.
+class System(Saved):
+    """What `series` and `parallel` return. It is saved with the fits of its parts.
 
     Attributes
     ----------
@@ -243,40 +243,6 @@ class System:
     def __setstate__(self, state: saving.State) -> None:
         saving.check_version(state)
         System.__init__(self, state["parts"], state["need"], state["names"])
-
-    def save(self, fname: str | PathLike[str] | BinaryIO) -> None:
-        """Write the system, with its parts' fits, to a file.
-
-        Parameters
-        ----------
-        fname : path or file
-
-        Examples
-        --------
-        >>> import io
-        >>> sc.series(sc.Exponential([1, 5]).fit()).save(io.BytesIO())
-        """
-        saving.write(self, fname)
-
-    @classmethod
-    def load(cls, fname: str | PathLike[str] | BinaryIO) -> System:
-        """Open what `save` wrote. It is a pickle, so open only files that you trust.
-
-        Parameters
-        ----------
-        fname : path or file
-
-        Returns
-        -------
-        System
-
-        Examples
-        --------
-        >>> import io, pickle
-        >>> sc.System.load(io.BytesIO(pickle.dumps(sc.series(sc.Exponential([1, 5]).fit()))))
-        <System of 1 unit: series(Exponential 1)>
-        """
-        return saving.read(fname)
 
 
 Part = LifetimeResults | tuple[LifetimeResults, Exog] | Distribution | System

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +13,16 @@ from ...data.core.aliases import Exog
 from ...data.core.stress_profile import StressProfile
 from ...errors import DataError
 from ...inference.quantities.derived import function_target
+from ...inference.quantities.named import OfParameters
 from ...inference.quantities.predictions import PREDICTIONS
-from . import comparisons
+from .comparisons import acceleration, stress_strength
 from .fitted import Fitted, conditions_at
 from .prediction import Grid, Quantities
 
-OfParameters = Callable[[Mapping[str, float]], float]
 GivenTargets = Mapping[str, str | Sequence[object] | OfParameters] | None
 
 # Targets that compare the lifetimes under two sets of conditions.
-COMPARISONS = ("stress_strength", "acceleration_factor")
+COMPARISONS = {"stress_strength": stress_strength, "acceleration_factor": acceleration}
 
 
 class AskedTarget(NamedTuple):
@@ -90,14 +90,9 @@ def quantities_of(fitted: Fitted, given: GivenTargets) -> list[NamedQuantities]:
         if not isinstance(asked, AskedTarget):
             target = function_target(asked, fitted.joint.layout, fitted.joint.theta)
             found.append(NamedQuantities([label], Quantities("derived value", target)))
-        elif asked.which == "stress_strength":
-            found.append(
-                NamedQuantities([label], comparisons.stress_strength(fitted, *asked.conditions))
-            )
-        elif asked.which == "acceleration_factor":
-            found.append(
-                NamedQuantities([label], comparisons.acceleration(fitted, *asked.conditions))
-            )
+        elif asked.which in COMPARISONS:
+            compared = COMPARISONS[asked.which](fitted, *asked.conditions)
+            found.append(NamedQuantities([label], compared))
         else:
             found.append(_predicted(fitted, label, asked))
     return found

@@ -164,9 +164,7 @@ class Fitted:
             )
             for each in (self.fit, self.joint)
         )
-        bare = Fitted(problem, fit, joint)
-        bare.sandwich = self.sandwich
-        return bare
+        return Fitted(problem, fit, joint, sandwich=self.sandwich)
 
     @property
     def layout(self) -> Layout:

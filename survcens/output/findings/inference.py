@@ -1,4 +1,4 @@
-"""How each kind of result estimates a quantity and puts an interval on it."""
+"""How a fit estimates a quantity and puts an interval on it."""
 
 from __future__ import annotations
 
@@ -6,15 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
-import numpy as np
 import pandas as pd
 
 from ...analysis.core.fitted import Fitted
-from ...analysis.core.prediction import LimitNotFoundError, Prediction, Quantities
+from ...analysis.core.prediction import LimitNotFoundError, Quantities
 from ...analysis.forecasts.tables import parameter_draws
 from ...analysis.intervals.bootstrap import BootstrapIntervals, run_bootstrap
 from ...analysis.intervals.confidence import parameter_table, prediction_of
-from ...choices import LikelihoodMethod, Loss
+from ...choices import LikelihoodMethod
 from ...errors import MethodError, warn
 from ...inference.forecasts.forecast import Forecast
 from ...inference.intervals.methods import needs_pivot
@@ -78,33 +77,6 @@ class Inference:
             assert error.table is not None
             warn(str(error))
             return error.table
-
-
-@dataclass(frozen=True, kw_only=True)
-class FromDraws(Inference):
-    """That of a bootstrap or of a posterior, whose draws are already made."""
-
-    predict: Callable[[Quantities], Prediction]
-    forecast: Callable[[Seed], Forecast]
-    # A posterior's loss and its constant.
-    loss: tuple[Loss, float] | None = None
-    # The approximations to a posterior give estimates alone.
-    has_intervals: bool = True
-
-    def of(self, quantities: Quantities) -> pd.DataFrame:
-        prediction = self.predict(quantities)
-        if self.has_intervals:
-            table = self._found(prediction.summary_frame, self.method)
-        else:
-            table = pd.DataFrame(np.nan, quantities.index, ["estimate", "lower", "upper"])
-            table["estimate"] = prediction.predicted
-        if self.loss is not None:
-            loss, c = self.loss
-            table["estimate"] = np.ravel(prediction.estimate(loss, c=c))
-        return table
-
-    def draws(self, rng: Seed) -> Forecast:
-        return self.forecast(rng)
 
 
 def default_method(fitted: Fitted) -> LikelihoodMethod:
