@@ -64,7 +64,9 @@ class LotTerm:
     """A term whose rows are in the order of their `lot`."""
 
     def __init__(self, term: Term) -> None:
-        self.term = term
+        assert term.design is not None
+        self.design = np.asfortranarray(term.design)  # each column is read whole, and often
+        self.term = term._replace(design=self.design)
         self.lot = lot_numbers(term.design)
         rows = np.bincount(self.lot)
         self._present = rows_where(rows)
@@ -198,12 +200,10 @@ class LotLikelihood(Likelihood):
 
     def _scores(self, own: LotTerm, weight: Array, jet: Jet) -> list[tuple[Array, Real]]:
         """Two factors of the rows' derivatives in each entry of the vector."""
-        design = own.term.design
-        assert design is not None
         return [
             (factor, jet.first.get(i, 0.0))
             for i, (_, terms) in enumerate(self.layout.slots)
-            for factor in ([weight] if terms is None else design.T[terms, :, None] * weight)
+            for factor in ([weight] if terms is None else own.design.T[terms, :, None] * weight)
         ]
 
     def _integrand(
@@ -305,7 +305,7 @@ class LotLikelihood(Likelihood):
             own.add_sums(scores[:, nodes], self._scores(own, weight, jet))
             in_rows = own.in_rows(mass[nodes])
             means = {pair: _mean(in_rows, part) for pair, part in jet.second.items()}
-            self._add_curvature(hessian, own.term.design, weight, means)
+            self._add_curvature(hessian, own.design, weight, means)
         for j in range(1, p):
             hessian[j, :j] = hessian[:j, j]
         return scores.swapaxes(1, 2), hessian

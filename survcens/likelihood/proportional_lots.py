@@ -115,7 +115,7 @@ class ProportionalLots(LotLikelihood):
             else:
                 own.add_sums(of_survival, [(-weight, jet.value), *scores])
                 weight = weight * mean_factor[own.lot]
-            self._add_curvature(hessian, own.term.design, weight, jet.second)
+            self._add_curvature(hessian, own.design, weight, jet.second)
         failures, exposure = sums[:, 0].swapaxes(1, 2)
         of_hazards, of_exposure = sums[:, 1:].swapaxes(2, 3)
 
