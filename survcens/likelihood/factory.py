@@ -12,7 +12,6 @@ from ..structures.system import SystemLife
 from .concentrated import Concentrated
 from .loglik import Likelihood
 from .lots import LotLikelihood
-from .proportional_lots import ProportionalLots, multiplies_the_hazard
 from .summed import SummedLikelihood
 from .usage import UsageLikelihood
 
@@ -25,14 +24,12 @@ def likelihood_of(layout: Layout, sample: Sample) -> Likelihood:
     if sample.usage is not None:
         return UsageLikelihood(layout, sample)
     if not layout.independent_rows:
-        return lot_likelihood_of(layout, sample)
+        return LotLikelihood(layout, sample)
     return Likelihood(layout, sample)
 
 
 def lot_likelihood_of(layout: Layout, sample: Sample, lots: int = 0) -> LotLikelihood:
-    """`lots` is their number, if some may have no row in the sample."""
-    kind = ProportionalLots if multiplies_the_hazard(layout, sample) else LotLikelihood
-    return kind(layout, sample, lots)
+    return LotLikelihood(layout, sample, lots)
 
 
 def concentrates(layout: Layout, sample: Sample) -> bool:

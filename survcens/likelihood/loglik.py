@@ -120,35 +120,10 @@ class Likelihood(Objective):
                     gradient[place.start] += weighted_sum(weight, part)
                 else:
                     gradient[place] += design[:, columns].T @ (weight * part)
-            self._add_curvature(hessian, design, weight, jet.second)
+            add_curvature(self.layout, hessian, design, weight, jet.second)
         for j in range(1, p):
             hessian[j, :j] = hessian[:j, j]
         return self._possible(value), gradient, hessian
-
-    def _add_curvature(
-        self,
-        hessian: Array,
-        design: Array | None,
-        weight: Array,
-        second: Mapping[tuple[int, int], Real],
-    ) -> None:
-        """Add the rows' second derivatives in the slots to the upper triangle of the Hessian."""
-        slots = self.layout.slots
-        for (i, j), part in second.items():
-            (one, left) = slots[i]
-            (other, right) = slots[j]
-            if left is None and right is None:
-                hessian[one.start, other.start] += weighted_sum(weight, part)
-                continue
-            assert design is not None
-            if right is None:
-                hessian[one, other.start] += design[:, left].T @ (weight * part)
-            elif left is None:
-                hessian[one.start, other] += design[:, right].T @ (weight * part)
-            else:
-                hessian[one, other] += weighted_gram(
-                    design[:, left], weight * part, design[:, right]
-                )
 
     @quiet
     def by_row(self, theta: Array) -> tuple[Array, Array]:
@@ -163,6 +138,30 @@ class Likelihood(Objective):
                     weight * part * (1.0 if columns is None else design[:, columns])
                 )
         return value[:, 0], gradient
+
+
+def add_curvature(
+    layout: Layout,
+    hessian: Array,
+    design: Array | None,
+    weight: Array,
+    second: Mapping[tuple[int, int], Real],
+) -> None:
+    """Add the rows' second derivatives in the slots to the upper triangle of the Hessian."""
+    slots = layout.slots
+    for (i, j), part in second.items():
+        (one, left) = slots[i]
+        (other, right) = slots[j]
+        if left is None and right is None:
+            hessian[one.start, other.start] += weighted_sum(weight, part)
+            continue
+        assert design is not None
+        if right is None:
+            hessian[one, other.start] += design[:, left].T @ (weight * part)
+        elif left is None:
+            hessian[one.start, other] += design[:, right].T @ (weight * part)
+        else:
+            hessian[one, other] += weighted_gram(design[:, left], weight * part, design[:, right])
 
 
 @quiet

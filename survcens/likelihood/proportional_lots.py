@@ -9,23 +9,22 @@ where c is the deviation of the log rate. The rows are then visited once, and no
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from ..families.base import Proportional
+from ..families.base import Family, Point, Proportional
 from ..numerics import Array, quiet
-from ..numerics.jet import Jet
-from ..numerics.quadrature import LogFactor, Peaks, Rule
-from ..numerics.stacked import columns
+from ..numerics.jet import Jet, constants
+from ..numerics.quadrature import Peaks, Rule
 from ..parameters.layout import Layout
 from ..sample import Sample
 from ..structures.lots import Lots
-from .lots import Kept, LotLikelihood, LotTerm
-from .terms import in_blocks, likelihood_terms
+from .loglik import add_curvature
+from .lot_integrands import Integrands, LotTerm, of_problems
+from .terms import Term, in_blocks, likelihood_terms
 
 
 def multiplies_the_hazard(layout: Layout, sample: Sample) -> bool:
@@ -35,99 +34,95 @@ def multiplies_the_hazard(layout: Layout, sample: Sample) -> bool:
     return proportional and exact and all(block.predictor.constant for block in layout.shapes)
 
 
-class ProportionalLots(LotLikelihood):
-    _rows_for_an_integral = 16
+class ProportionalIntegrands(Integrands):
+    rows_for_an_integral = 16
 
-    @cached_property
-    def terms(self) -> list[LotTerm]:  # type: ignore[override]
+    @quiet
+    def __init__(
+        self, layout: Layout, terms: list[LotTerm], theta: Array, lots: int, *, derivatives: bool
+    ) -> None:
+        super().__init__(layout, terms, theta, lots, derivatives=derivatives)
+        p = len(theta) * derivatives
+        hazards = np.zeros((2 + p, 1, lots, self.size))
+        survival = np.zeros((1 + p, 1, lots, self.size))
+        # The Hessian of the log hazards, and each other term with its second derivatives.
+        self._hessian = np.zeros((p, p, self.size))
+        self._exposed: list[tuple[LotTerm, Jet]] = []
+        for own in terms:
+            *inner, _ = self._point(own.design)
+            jet, weight = own.term.at(inner), own.term.weight
+            products = [(weight, jet.value), *(own.scores(layout, jet) if derivatives else ())]
+            if own.term.function == self.family.inner.log_hazard:
+                own.add_sums(hazards, [(weight, 1.0), *products])
+                add_curvature(layout, self._hessian, own.design, weight, jet.second)
+            else:
+                own.add_sums(survival, products)
+                self._exposed.append((own, Jet(0.0, {}, jet.second)))
+        hazards, survival = hazards.swapaxes(1, 2), survival.swapaxes(1, 2)
+        self._sums = np.array([hazards[1], hazards[0], -survival[0]])
+        self._scores = hazards[2:], survival[1:]
+        self._c = self._rate_deviation() + np.zeros(self.size)
+
+    @staticmethod
+    def terms_of(inner: Family, sample: Sample) -> Iterable[Term]:
         """Those of the log hazards, and then those of minus the cumulative hazards."""
-        inner, sample = self.family.inner, self._in_order
         hazards = in_blocks([(inner.log_hazard, [sample.log_time], sample.failed)], None, sample)
         exposed = replace(sample, failed=np.zeros((sample.rows, 1)), right_censored=sample.units)
-        return [LotTerm(term) for term in (*hazards, *likelihood_terms(inner, exposed))]
+        return *hazards, *likelihood_terms(inner, exposed)
 
-    def _is_hazard(self, own: LotTerm) -> bool:
-        return own.term.function == self.family.inner.log_hazard
+    def _point(self, design: Array | None) -> Point:
+        if self._ahead:
+            return self.layout.point(self.theta, design)
+        return constants(self.layout.values(self.theta, design))
 
-    @cached_property
-    def _any_row(self) -> Array | None:
-        return None if self.sample.design is None else self.sample.design[:1]
-
-    def _rate_deviation(self, theta: Array, *, derivatives: bool) -> Jet:
-        _, *shapes, deviation = self._point(theta, self._any_row, derivatives=derivatives)
+    def _rate_deviation(self) -> Jet:
+        any_row = self.terms[0].design[:1] if self.terms else self.layout.typical
+        _, *shapes, deviation = self._point(any_row)
         inner = self.family.inner
         rate = inner.forms["rate"]
         deviation = deviation * (rate.sign / inner.parameters[0].sign)
         return deviation * (shapes[0] * rate.power).exp() if rate.power else deviation
 
-    def _at(
-        self, theta: Array, problems: Array, *, derivatives: bool
-    ) -> Iterator[tuple[LotTerm, Array, Jet]]:
-        """Each term, with its weights and its values."""
-        for own in self.terms:
-            term = own.take(problems)
-            point = self._point(theta, term.design, derivatives=derivatives)
-            yield own, term.weight, term.at(point[:-1])
-
     @quiet
-    def _integrand(
-        self, theta: Array, chunk: Array, kept: Kept | None = None
-    ) -> tuple[LogFactor, Peaks]:
-        theta = columns(theta, chunk)
-        sums = np.zeros((3, 1, self.lots, len(chunk)))
-        for own, weight, jet in self._at(theta, chunk, derivatives=False):
-            if self._is_hazard(own):
-                own.add_sums(sums[:2], [(weight, jet.value), (weight, 1.0)])
-            else:
-                own.add_sums(sums[2:], [(-weight, jet.value)])
-        sums = sums.swapaxes(1, 2)
-        deviations = self._rate_deviation(theta, derivatives=False).value + np.zeros(len(chunk))
-
-        def log_factor(z: Jet, problems: Array) -> Jet:
-            log_hazard, failures, exposure = sums[..., problems]
-            c = deviations[problems]
-            expected = exposure * np.exp(c * z.value)
-            value = log_hazard + failures * c * z.value - expected
-            if not z.first:
-                return Jet(value)
-            return Jet(value, {0: c * (failures - expected)}, {(0, 0): -c * c * expected})
-
-        # Lambert's function gives the mode, at which the curvature is 1 + `bend`.
-        _, failures, exposure = sums[:, :, 0] * deviations**2
+    def peaks(self) -> Peaks:
+        """Lambert's function gives the mode, at which the curvature is 1 + `bend`."""
+        c = self._c.value
+        _, failures, exposure = self._sums[:, :, 0] * c**2
         bend = special.wrightomega(failures + np.log(np.maximum(exposure, 0)))
-        mode = np.where(deviations == 0, 0.0, (failures - bend) / deviations)
-        return log_factor, Peaks(mode, (1 + bend) ** -0.5)
+        return Peaks(np.where(c == 0, 0.0, (failures - bend) / c), (1 + bend) ** -0.5)
 
-    def conditional_derivatives(
-        self, theta: Array, rule: Rule, kept: Kept | None = None
-    ) -> tuple[Array, Array]:
-        p, problems, z, mass = len(theta), rule.problems, rule.safe_nodes, rule.conditional
-        theta = columns(theta, problems)
-        c = self._rate_deviation(theta, derivatives=True)
+    def log_factor(self, z: Jet, problems: Array) -> Jet:
+        log_hazard, failures, exposure = self._sums[..., problems]
+        c = self._c.value[problems]
+        expected = exposure * np.exp(c * z.value)
+        value = log_hazard + failures * c * z.value - expected
+        if not z.first:
+            return Jet(value)
+        return Jet(value, {0: c * (failures - expected)}, {(0, 0): -c * c * expected})
+
+    def derivatives(self, rule: Rule) -> tuple[Array, Array]:
+        layout, problems, z, mass = self.layout, rule.problems, rule.safe_nodes, rule.conditional
+        c, exposed = self._c, self._exposed
+        if len(problems) < self.size:
+            c = of_problems(c, problems)
+            exposed = [(own.take(problems), of_problems(jet, problems)) for own, jet in exposed]
+        _, failures, exposure = self._sums[..., problems]
+        of_hazards, of_exposure = (each[..., problems] for each in self._scores)
+        hessian = self._hessian[..., problems]
         factor = np.exp(c.value * z)
-        mean_factor = (mass * factor).sum(axis=1)
-        of_hazards, of_survival = sums = np.zeros((2, p + 1, 1, self.lots, len(problems)))
-        hessian = np.zeros((p, p, len(problems)))
-        for own, weight, jet in self._at(theta, problems, derivatives=True):
-            scores = self._scores(own, weight, jet)
-            if self._is_hazard(own):
-                own.add_sums(of_hazards, [(weight, 1.0), *scores])
-            else:
-                own.add_sums(of_survival, [(-weight, jet.value), *scores])
-                weight = weight * mean_factor[own.lot]
-            self._add_curvature(hessian, own.design, weight, jet.second)
-        failures, exposure = sums[:, 0].swapaxes(1, 2)
-        of_hazards, of_exposure = sums[:, 1:].swapaxes(2, 3)
+        tilted = mass * factor
+        mean_factor = tilted.sum(axis=1)
+        for own, jet in exposed:
+            weight = own.term.weight * own.in_rows(mean_factor[None])[0]
+            add_curvature(layout, hessian, own.design, weight, jet.second)
 
         # What the parameters add by moving c.
-        slope = np.zeros((p, len(problems)))
+        slope = np.zeros(hessian.shape[1:])
         for i, part in c.first.items():
-            slope[self.layout.slots[i].place] = part
+            slope[layout.slots[i].place] = part
         surplus = (failures - exposure * factor) * z
-        self._add_curvature(hessian, None, (mass * surplus).sum(axis=(0, 1))[None], c.second)
-        cross = (of_exposure * (mass * factor * z).sum(axis=1, keepdims=True)).sum(axis=(1, 2))
-        bend = (mass * exposure * factor * z * z).sum(axis=(0, 1))
+        add_curvature(layout, hessian, None, (mass * surplus).sum(axis=(0, 1))[None], c.second)
+        cross = (of_exposure * (tilted * z).sum(axis=1, keepdims=True)).sum(axis=(1, 2))
+        bend = (tilted * exposure * z * z).sum(axis=(0, 1))
         hessian += cross[:, None] * slope + slope[:, None] * (cross - bend * slope)
-        for j in range(1, p):
-            hessian[j, :j] = hessian[:j, j]
         return of_hazards + of_exposure * factor + slope[:, None, None] * surplus, hessian

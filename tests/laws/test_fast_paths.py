@@ -105,13 +105,13 @@ FAST_PATHS = {
         _REFITS,
     ),
     "lots in closed form": FastPath(
-        "survcens.likelihood.factory.multiplies_the_hazard",
+        "survcens.likelihood.lots.multiplies_the_hazard",
         lambda *_: False,
         crossed(["plain", "Gompertz"], ["regression"], ["late entry", "counts"], "lots"),
         ("estimates", "standard_errors", "random_effects", "seen_lot"),
     ),
     "lots through one slot": FastPath(
-        "survcens.likelihood.lots.moves_one_slot",
+        "survcens.likelihood.lot_integrands.moves_one_slot",
         lambda *_: False,
         crossed(
             ["LogNormal", "Gamma", "own family", "cure", "threshold"],
