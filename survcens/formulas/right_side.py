@@ -254,29 +254,27 @@ def from_code(
             f"The right side has {len(whole)} rows, and the left {len(labels)}. Use columns of "
             "data."
         )
-    listed = coding.column_names
-    matrix, offset, own = _split_offset(_finite(whole, listed, labels), listed)
+    side = _regression(coding, whole, labels, len(steps) if steps is not None and changing else 1)
+    side.data, matrix = data, np.asarray(side.matrix)
     factor = next(iter(coding.info.factor_infos.values()))
     grouped = (
         alone and not offsets and factor.type == "categorical" and np.isin(matrix, (0, 1)).all()
     )
-    groups = None
     if grouped and (matrix.sum(axis=1) == 1).all():
-        groups = [names.label_text(level) for level in factor.categories]
-    has_offset = len(own) < len(listed)
-    count = len(steps) if steps is not None and changing else 1
-    return RightSide(
-        own, groups, matrix, offset if has_offset else None, has_offset, coding, data, count
-    )
+        side.groups = [names.label_text(level) for level in factor.categories]
+    return side
 
 
 def from_coding(
     coding: Coding, data: Mapping[str, pd.Series], labels: Labels, steps: int
 ) -> RightSide:
     """A regression whose coding is known. `data` has each row once for each of `steps` stresses."""
+    return _regression(coding, coding.applied(data), list(labels) * steps, steps)
+
+
+def _regression(coding: Coding, whole: Array, labels: Labels, steps: int) -> RightSide:
     listed = coding.column_names
-    whole = _finite(coding.applied(data), listed, list(labels) * steps)
-    matrix, offset, own = _split_offset(whole, listed)
+    matrix, offset, own = _split_offset(_finite(whole, listed, labels), listed)
     has_offset = len(own) < len(listed)
     return RightSide(
         own, None, matrix, offset if has_offset else None, has_offset, coding, {}, steps

@@ -10,10 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..analysis.core.asked_targets import GivenTargets, NamedQuantities, quantities_of
-from ..analysis.core.chosen import Chosen, GivenMethods, OwnFunction
+from ..analysis.core.chosen import Chosen, GivenMethods, OwnFunction, sample_frame
 from ..analysis.core.estimation import approximate
 from ..analysis.core.fitted import Fitted
-from ..analysis.core.sample_frame import sample_frame
 from ..analysis.intervals.confidence import parameter_table, prediction_of
 from ..arguments import tail_pair
 from ..choices import IntervalMethod, Side

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..numbers import percent, readable
+from ..numbers import level, percent, readable
 from .document import Items, Paragraph, Section, Table, notes, picture, table_of, write_document
 
 _HEADINGS = {
@@ -50,10 +50,6 @@ class PlanFacts:
     nrep: int
     few_failures: float
 
-    @property
-    def confidence(self) -> str:
-        return f"{100 * (1 - self.alpha):g}%"
-
 
 def write_plan(
     path: Path,
@@ -86,7 +82,7 @@ def _answer(facts: PlanFacts) -> list[str]:
     return [
         f"Test {table['units'].sum():,} units in {len(table)} groups, and stop at time "
         f"{facts.time_limit:g}. About {failures:,.0f} are expected to fail.",
-        f"The {facts.confidence} confidence interval for {facts.life_name} should then be within "
+        f"The {level(facts.alpha)} confidence interval for {facts.life_name} should then be within "
         f"a factor of {readable(facts.precision, 3)} of the estimate. At the planning value of "
         f"{readable(life)}, it would run from {readable(life / facts.precision)} to "
         f"{readable(life * facts.precision)}.",
@@ -116,7 +112,7 @@ def _simulation(facts: PlanFacts) -> Section:
             f"{readable(check['simulated_standard_error'], 3)} ± {readable(check['mc_se'], 1)}",
         ),
         ("Bias of the log of the estimate", "0", readable(check["bias"], 2)),
-        ("Coverage of the Wald interval", facts.confidence, percent(check["coverage"])),
+        ("Coverage of the Wald interval", level(facts.alpha), percent(check["coverage"])),
         ("Tests without an estimate", "0%", percent(check["without_estimate"], 2)),
     ]
     introduction = (
