@@ -244,11 +244,17 @@ def _from_one_start(
         inside = bounds.high - ~bounds.closed * _INSIDE_BOUND / likelihood.weights(start)
         start = np.where(start >= bounds.high, inside, start)
     maximum = maximise(likelihood, start, skipped, tolerance, evaluations)
-    spurious = layout.family.solver.spurious(layout.values(maximum.theta, sample.design), sample)
-    if np.any(spurious):
+    if (spurious := is_spurious(likelihood, maximum.theta)).any():
         value = np.where(spurious, -np.inf, maximum.value)
         maximum = maximum._replace(value=value, found=maximum.found & ~spurious)
     return maximum._replace(theta=in_standard_labels(layout, maximum.theta, sample.design))
+
+
+def is_spurious(likelihood: Likelihood, theta: Array) -> Array:
+    """Which points are on a spike of the likelihood, on its way to infinity."""
+    layout, sample = likelihood.layout, likelihood.sample
+    spurious = layout.family.solver.spurious(layout.values(theta, sample.design), sample)
+    return np.broadcast_to(spurious, theta.shape[1:])
 
 
 def local_maxima(

@@ -12,7 +12,8 @@ from benchmarks import best
 from survcens.inference.intervals.calibration import effort, p_value, roots
 from survcens.inference.intervals.calibration.search import Calibration
 from survcens.inference.intervals.limits import IntervalRequest, target_limits
-from survcens.inference.intervals.profile import both_sides
+from survcens.inference.intervals.path import both_sides
+from survcens.inference.intervals.profile import limits_along
 from survcens.inference.quantities.predictions import NEW, Feature
 from survcens.inference.quantities.targets import parameter_targets
 from survcens.inference.simulation.fleet import FleetSimulator
@@ -117,7 +118,8 @@ def test_a_profile_that_reaches_its_limiting_family_has_no_limit():
     pareto = failures * (np.log(failures / logs.sum()) - 1) - np.log(data["hours"]) @ data["status"]
     assert 2 * (fit.loglik[0] - pareto) < 1.96**2
     with np.errstate(all="ignore"):
-        limits = both_sides(fit, parameter_targets(fit.layout)[-1]).reach(np.array([-1.96, 0]))
+        path = both_sides(fit, parameter_targets(fit.layout)[-1])
+        limits = limits_along(path, np.array([-1.96, 0]))
     assert limits[0] == -np.inf
 
 
@@ -138,9 +140,9 @@ def test_a_profile_comes_back_from_beside_a_bound():
     target = parameter_targets(fit.layout)[-1]
     wanted = np.array([-0.5, 0.5])
     with np.errstate(all="ignore"):
-        direct = both_sides(fit, target).reach(wanted)
+        direct = limits_along(both_sides(fit, target), wanted)
         path = both_sides(fit, target)
-        assert path.reach(wanted, start=path.reach(4 * wanted)) == approx(direct)
+        assert limits_along(path, wanted, start=limits_along(path, 4 * wanted)) == approx(direct)
 
 
 @pytest.mark.parametrize("name", ["Step stress", "A threshold"])

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from ...analysis.core.fitted import Fitted
 from ...analysis.intervals.region import JointRegion
 from ...arguments import probability
-from ...inference.intervals.profile import profile_curve, profile_limits
+from ...inference.intervals.path import profile_curve
+from ...inference.intervals.profile import profile_limits
 from ...inference.intervals.wald import normal_quantiles
 from ...inference.quantities.targets import parameter_targets
 from .canvas import axes, finish, plain_log_ticks

@@ -16,7 +16,7 @@ from ....numerics import Array, quiet
 from ....numerics.stacked import columns
 from ...quantities.targets import Target
 from ...simulation.simulators import Replicates, quantiles
-from ..profile import ProfilePath
+from ..path import Outcome, ProfilePath
 from .replicates import TOLERANCE
 from .roots import TIE, allowance_for_ties, simulated_signed_roots
 
@@ -59,7 +59,7 @@ def rejections(
     if undecided.size:
         missed[0, undecided] = -observed[undecided] > _critical_values(-roots, tail)
         missed[1, undecided] = observed[undecided] > _critical_values(roots, tail)
-    return np.where(path.trusted, missed, np.nan), failed
+    return np.where(path.outcome == Outcome.LOST, np.nan, missed), failed
 
 
 def _roots(replicates: Replicates, target: Target, value: Array) -> Array:

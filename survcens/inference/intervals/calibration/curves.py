@@ -11,7 +11,8 @@ import numpy as np
 
 from ....numerics import Array, quiet
 from ...quantities.targets import Target
-from ..profile import both_sides
+from ..path import both_sides
+from ..profile import limits_along
 from .replicates import SharedReplicates
 from .search import Calibration, limit_errors, search
 
@@ -59,7 +60,7 @@ def calibrated_limits(
         critical_errors[:, between] += _ERROR_IN_A_GAP * np.minimum(size, 1)[:, None]
     found = Calibration(*map(np.hstack, zip(*searches, strict=True)))
     path = both_sides(fit, target)
-    limits = path.reach(critical.ravel())
+    limits = limits_along(path, critical.ravel())
     errors = limit_errors(path, limits, critical.ravel(), critical_errors.ravel())
     return found._replace(
         limits=limits.reshape(2, -1),

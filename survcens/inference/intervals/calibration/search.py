@@ -20,7 +20,8 @@ from scipy import special
 
 from ....numerics import Array, quiet
 from ...quantities.targets import Target
-from ..profile import ProfilePath, both_sides
+from ..path import ProfilePath, both_sides
+from ..profile import limits_along
 from ..restriction import signed_root
 from .effort import ACCEPTABLE_ERROR, Effort
 from .p_value import Hypothesis
@@ -147,7 +148,8 @@ class _Search:
         """Move each path's constrained MLE to where the root is the critical value."""
         path = self.path
         start = None if np.isnan(self.limits).all() else np.where(self.active, self.limits, np.nan)
-        found = path.reach(self.side * self.critical * self.active, _ROUND_TOLERANCE, start)
+        wanted = self.side * self.critical * self.active
+        found = limits_along(path, wanted, _ROUND_TOLERANCE, start)
         self.limits = np.where(self.active, found, self.limits)
         # The root finder's last evaluation need not have been at the root.
         elsewhere = np.flatnonzero(self.active & np.isfinite(found) & (found != path.last_value))
@@ -186,7 +188,8 @@ class _Search:
         flat = (self.modified < self.wanted) & (self.slope < _FLAT_SLOPE)
         unbounded = self.active & unfinished & flat
         critical = self.side * np.where(unbounded, np.inf, self.critical)
-        limits = self.path.reach(np.where(unbounded, 0, critical), _FINAL_TOLERANCE, self.limits)
+        wanted = np.where(unbounded, 0, critical)
+        limits = limits_along(self.path, wanted, _FINAL_TOLERANCE, self.limits)
         limits = np.where(unbounded, critical, limits)
         # A search that was cut short has not checked its last move, which adds to the error.
         error = np.hypot(self.error, unfinished * self.last_move * _ERROR_OF_MOVE)
