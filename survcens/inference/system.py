@@ -108,13 +108,13 @@ def system_fit(layout: Layout, fits: Sequence[BatchFit]) -> BatchFit:
 
 def with_starts(whole: BatchFit, fits: Sequence[BatchFit]) -> BatchFit:
     """Tell a profile where to seek other maxima: at each part's starts, the rest at their MLEs."""
-    if whole.family.solver.multimodal and "starts" not in whole.kept:
+    if whole.family.solver.multimodal and whole.explored.starts is None:
         starts = []
         for fit, place in zip(fits, places_of([each.layout for each in fits]), strict=True):
             if fit.family.solver.multimodal:
                 starts.append(np.repeat(whole.theta[:, None], starts_of(fit).shape[1], axis=1))
                 starts[-1][place] = starts_of(fit)
-        whole.kept["starts"] = np.concatenate(starts, axis=1)
+        whole.explored.starts = np.concatenate(starts, axis=1)
     return whole
 
 

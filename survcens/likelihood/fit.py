@@ -59,6 +59,20 @@ class Estimator:
 MLE = Estimator()
 
 
+@dataclass
+class Explored:
+    """What is known of a likelihood far from its maximum. Points are (p, points, fits).
+
+    `starts` are those of a search for the MLE, and `theta` other likely points, with their
+    `loglik`. No limiting family that they leave out has a signed root under `screened`.
+    """
+
+    starts: Array | None = None
+    theta: Array | None = None
+    loglik: Array | None = None
+    screened: float = 0.0
+
+
 @dataclass(frozen=True)
 class BatchFit:
     """Samples that all have an estimate, with those estimates. Every method starts from one.
@@ -87,9 +101,8 @@ class BatchFit:
         return likelihood_of(self.layout, self.sample)
 
     @cached_property
-    def kept(self) -> dict[str, Array]:
-        """What the methods have learnt of this likelihood, and may need again."""
-        return {}
+    def explored(self) -> Explored:
+        return Explored()
 
     @cached_property
     @quiet

@@ -15,12 +15,11 @@ import numpy as np
 from scipy import special
 
 from ...errors import warn
-from ...families.base import LimitingFamily
-from ...likelihood.factory import likelihood_of
 from ...likelihood.fit import BatchFit
-from ...likelihood.solver import maximise
-from ...numerics import Array, quiet
+from ...likelihood.solver import MOST_EVALUATIONS
+from ...numerics import quiet
 from ..bayes.posterior import Posterior
+from ..intervals.landmarks import Way, walk, ways_to_limits
 from .forecast import Forecast
 
 # A parameter is moved by these amounts in turn, on its link. The last stands for its limit.
@@ -41,19 +40,19 @@ def with_boundary_mass(
     thetas = []
     weights = []
     plausible = []
-    for limit in fit.family.relatives.limiting:
-        if (near := _fit_near(fit.compact, limit)) is None:
+    for way in ways_to_limits(fit):
+        if (near := _fit_near(fit.compact, way)) is None:
             continue
-        entry, value, held = near
+        value, held = near
         root = np.sqrt(2 * np.maximum(fit.loglik[0] - held.loglik[0], 0))
         # At the limit, half of all samples have an MLE.
         if root < _RULED_OUT or fit.sample.failures.sum() < _FEW_FAILURES * fit.layout.size:
-            plausible.append(limit.name)
+            plausible.append(way.limit.name)
         mass = 2 * special.ndtr(-root)
         if mass > _NEGLIGIBLE and (found := posterior_of(held)) is not None:
             kept = found.weights[:, 0] > 0
             linked = held.layout.link(found.theta[:, kept, 0])
-            thetas.append(fit.layout.from_link(np.insert(linked, entry, value, axis=0)))
+            thetas.append(fit.layout.from_link(np.insert(linked, way.entry, value, axis=0)))
             weights.append(mass * found.weights[kept, 0])
     if plausible:
         warn(
@@ -73,24 +72,20 @@ def with_boundary_mass(
     )
 
 
-def _fit_near(fit: BatchFit, limit: LimitingFamily) -> tuple[int, Array, BatchFit] | None:
-    """The entry that diverges, a link far on its way, and the fit of the others there."""
+def _fit_near(fit: BatchFit, way: Way) -> tuple[float, BatchFit] | None:
+    """A link far along the way, and the fit of the other parameters there."""
     layout = fit.layout
-    blocks = [block for block in layout.free if block.predictor.name == limit.parameter]
-    if layout.size == 1 or not (blocks and blocks[0].predictor.constant):
+    if layout.size == 1:
         return None
-    entry = blocks[0].place.start
-    linked = layout.link(fit.theta)
-    others = np.delete(linked, entry, axis=0)
-    for move in _MOVES:
-        value = linked[entry, 0] + limit.direction * move
-        predictors = [
-            replace(each, fixed=value) if each.name == limit.parameter else each
-            for each in layout.predictors
-        ]
-        held = replace(layout, predictors=predictors)
-        maximum = maximise(likelihood_of(held, fit.sample), held.from_link(others), tolerance=1e-6)
+    for maximum in walk(fit, [way], _MOVES, 1e-6, MOST_EVALUATIONS):
         if not maximum.found[0]:
             return None
-        others = held.link(maximum.theta)
-    return entry, value, BatchFit(held, fit.sample, maximum.theta, maximum.value)
+    linked = layout.link(maximum.theta)
+    value = linked[way.entry, 0]
+    predictors = [
+        replace(each, fixed=value) if each.name == way.limit.parameter else each
+        for each in layout.predictors
+    ]
+    held = replace(layout, predictors=predictors)
+    others = held.from_link(np.delete(linked, way.entry, axis=0))
+    return value, BatchFit(held, fit.sample, others, maximum.value)

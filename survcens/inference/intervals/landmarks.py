@@ -7,14 +7,16 @@ value and later falls back.
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...families.base import LimitingFamily
 from ...likelihood.fit import BatchFit
 from ...likelihood.limiting import best_limit
 from ...likelihood.maximum import local_maxima, maximum_likelihood, promising_starts
-from ...likelihood.solver import maximise
+from ...likelihood.solver import Maximum, maximise
 from ...numerics import Array
 from ..quantities.targets import entries_target
 from .restriction import Restricted
@@ -26,21 +28,19 @@ _EVALUATIONS = 45
 _MOVES = (1.5, 3.0, 6.0, 12.0)
 
 
-class Landmarks(NamedTuple):
-    """The `starts` of a search for the MLE, and points `theta` with their log-likelihoods.
+class Way(NamedTuple):
+    """An entry that leads to a limiting family, and the direction in which it does."""
 
-    The first two have the shape (p, points, fits).
-    """
-
-    starts: Array
-    theta: Array
-    loglik: Array
+    entry: int
+    direction: float
+    limit: LimitingFamily
 
 
 def starts_of(fit: BatchFit) -> Array:
-    if "starts" not in fit.kept:
-        fit.kept["starts"] = np.stack(promising_starts(fit.likelihood), axis=1)
-    return fit.kept["starts"]
+    """The starts of a search for the MLE, (p, starts, fits)."""
+    if fit.explored.starts is None:
+        fit.explored.starts = np.stack(promising_starts(fit.likelihood), axis=1)
+    return fit.explored.starts
 
 
 def around_the_estimate(fit: BatchFit) -> Array:
@@ -49,21 +49,21 @@ def around_the_estimate(fit: BatchFit) -> Array:
     return fit.theta[:, None] + np.concatenate([moves, -moves], axis=1)
 
 
-def landmarks_of(fit: BatchFit, critical: float) -> Landmarks:
-    """Those that can matter to a signed root of this size. The fit keeps them."""
-    if "points" not in fit.kept:
+def landmarks_of(fit: BatchFit, critical: float) -> tuple[Array, Array]:
+    """The points that can matter to a signed root of this size, and their log-likelihoods."""
+    known = fit.explored
+    if known.theta is None or known.loglik is None:
         maxima = local_maxima(fit.likelihood, list(starts_of(fit).swapaxes(0, 1)), TOLERANCE)
-        fit.kept["points"] = np.stack([each.theta for each in maxima], axis=1)
-        fit.kept["logliks"] = np.stack([each.value for each in maxima])
-        fit.kept["screened"] = np.zeros(1)
-    if critical > fit.kept["screened"]:
-        fit.kept["screened"] = np.full(1, critical)
-        if _a_limit_is_likely(fit, critical):
-            fit.kept["screened"] = np.full(1, np.inf)
-            theta, loglik = _towards_the_limits(fit)
-            fit.kept["points"] = np.concatenate([fit.kept["points"], theta], axis=1)
-            fit.kept["logliks"] = np.concatenate([fit.kept["logliks"], loglik])
-    return Landmarks(fit.kept["starts"], fit.kept["points"], fit.kept["logliks"])
+        known.theta = np.stack([each.theta for each in maxima], axis=1)
+        known.loglik = np.stack([each.value for each in maxima])
+    if critical > known.screened:
+        known.screened = np.inf if _a_limit_is_likely(fit, critical) else critical
+        if known.screened == np.inf and (ways := ways_to_limits(fit)):
+            for maximum in walk(fit, ways, _MOVES, TOLERANCE, _EVALUATIONS):
+                theta = maximum.theta.reshape(len(fit.theta), -1, fit.size)
+                known.theta = np.concatenate([known.theta, theta], axis=1)
+                known.loglik = np.concatenate([known.loglik, maximum.value.reshape(-1, fit.size)])
+    return known.theta, known.loglik
 
 
 def _a_limit_is_likely(fit: BatchFit, critical: float) -> bool:
@@ -73,32 +73,27 @@ def _a_limit_is_likely(fit: BatchFit, critical: float) -> bool:
     )
 
 
-def ways_to_limits(fit: BatchFit) -> list[tuple[int, float]]:
-    """Each entry that leads to a limiting family, and the direction in which it does."""
+def ways_to_limits(fit: BatchFit) -> list[Way]:
     return [
-        (block.place.start, limit.direction * block.parameter.sign)
+        Way(block.place.start, limit.direction * block.parameter.sign, limit)
         for limit in fit.family.relatives.limiting
         for block in fit.layout.free
         if block.predictor.name == limit.parameter and block.predictor.constant
     ]
 
 
-def _towards_the_limits(fit: BatchFit) -> tuple[Array, Array]:
-    """The constrained MLEs as each parameter that has a limiting family moves towards it."""
-    ways = ways_to_limits(fit)
-    if not ways:
-        return fit.theta[:, None], fit.loglik[None]
-    entries, directions = (np.repeat(each, fit.size) for each in zip(*ways, strict=True))
+def walk(
+    fit: BatchFit, ways: Sequence[Way], moves: Sequence[float], tolerance: float, evaluations: int
+) -> Iterator[Maximum]:
+    """The constrained MLEs, for each way and then each fit, at each distance along the ways."""
     owner = np.tile(np.arange(fit.size), len(ways))
-    target = entries_target(entries, fit.layout.size)
+    target = entries_target(np.repeat([way.entry for way in ways], fit.size), fit.layout.size)
+    directions = np.repeat([way.direction for way in ways], fit.size)
     likelihood = fit.likelihood.take(owner)
     theta = fit.theta[:, owner]
     estimate = target.value(theta)
-    points, logliks = [], []
-    for move in _MOVES:
+    for move in moves:
         restricted = Restricted(likelihood, target, estimate + directions * move)
-        maximum = maximise(restricted, restricted.project(theta), None, TOLERANCE, _EVALUATIONS)
+        maximum = maximise(restricted, restricted.project(theta), None, tolerance, evaluations)
         theta = maximum.theta
-        points.append(theta.reshape(len(theta), -1, fit.size))
-        logliks.append(maximum.value.reshape(-1, fit.size))
-    return np.concatenate(points, axis=1), np.concatenate(logliks)
+        yield maximum

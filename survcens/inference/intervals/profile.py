@@ -21,7 +21,7 @@ from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.roots import increasing_root
 from ..quantities.targets import Target
-from .landmarks import around_the_estimate, landmarks_of, ways_to_limits
+from .landmarks import around_the_estimate, landmarks_of, starts_of, ways_to_limits
 from .path import Outcome, ProfilePath, both_sides
 from .restriction import LOG_REACH, signed_root
 
@@ -202,7 +202,7 @@ def _farthest(path: ProfilePath) -> float:
 
 
 def _beside_a_limit(path: ProfilePath, index: Array) -> Array:
-    entries = [entry for entry, _ in ways_to_limits(path.fit)]
+    entries = [way.entry for way in ways_to_limits(path.fit)]
     return (np.abs(path.last - path.maximum)[entries][:, index] > _FAR_ON_THE_WAY).any(axis=0)
 
 
@@ -212,14 +212,14 @@ def _to_higher_branches(
     """Move each path to any point that is inside, at or past its limit. Return those moved."""
     if not index.size or (path.target.known_to_be_smooth and not path.fit.family.solver.multimodal):
         return index[:0]
-    marks = landmarks_of(path.fit, float(critical[index].max()))
+    marks, at_marks = landmarks_of(path.fit, float(critical[index].max()))
     owner = path.owner[index]
-    starts = marks.starts
+    starts = starts_of(path.fit)
     if not path.target.known_to_be_smooth:  # it may have the same value on every side
         starts = np.concatenate([starts, around_the_estimate(path.fit)], axis=1)
     at_limit, loglik = path.constrained_from(starts[..., owner], index, limits)
-    points = np.concatenate([at_limit, marks.theta[..., owner]], axis=1)
-    logliks = np.concatenate([loglik, marks.loglik[:, owner]])
+    points = np.concatenate([at_limit, marks[..., owner]], axis=1)
+    logliks = np.concatenate([loglik, at_marks[:, owner]])
     everyone = path.target.take(np.tile(index, len(logliks)))
     values = everyone.value(points.reshape(len(points), -1)).reshape(logliks.shape)
     values[: len(loglik)] = limits
