@@ -142,7 +142,9 @@ def _search(
         stall[:, among[nearer]] = distance[nearer], np.abs(root[nearer])
         outer, at_outer = trail.outer[:, at]
         cliff = (stall[0, among] < _CLIFF * outer) & (stall[1, among] > at_outer + 1)
-        return np.where(cliff & ~path.blocked[at], 0.0, misses[among])
+        # A profile that has levelled off need not be followed past the first fit that stalls.
+        ended = (cliff | (stalled & level[among])) & ~path.blocked[at]
+        return np.where(ended, 0.0, misses[among])
 
     estimate, error, side = path.estimate[index], path.error[index], np.sign(wanted[index])
     edge = np.clip(estimate, *path.target.resolved)
