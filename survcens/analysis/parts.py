@@ -32,6 +32,7 @@ from ..data.core.aliases import Exog
 from ..errors import DataError, NoEstimateError, SurvcensError, held_in, warn
 from ..families.base import Family
 from ..formulas.data import ModelData
+from ..formulas.lots import check_lots
 from ..inference.intervals.calibration.effort import AIM
 from ..inference.intervals.calibration.replicates import SharedReplicates
 from ..inference.intervals.limits import IntervalRequest, target_limits
@@ -110,7 +111,10 @@ class _Task:
     seed: int
 
     def problem(self, rows: Array) -> Problem:
-        return Problem(self.family, self.data.take(rows), self.fixed)
+        data = self.data.take(rows)
+        if data.design.lots is not None:
+            check_lots(data.design.lots, data.rows, data.design.main.matrix)
+        return Problem(self.family, data, self.fixed)
 
 
 def _alone(task: _Task, rows: Array, seed: int) -> _Row:
@@ -256,7 +260,7 @@ def _can_be_batched(problem: Problem, kind: IntervalKind) -> bool:
     data = problem.data
     if problem.design.sides or problem.family.causes or not problem.layout.size:
         return False
-    if data.rows.usage is not None:  # a batch would share its ages too
+    if data.rows.usage is not None or problem.design.lots:  # it would share ages and lots too
         return False
     if kind.needs_scheme:
         plain = problem.sample.only_right_censored and data.rows.weight is None
@@ -298,7 +302,6 @@ def fit_each(
     progress: bool | None,
 ) -> pd.DataFrame:
     """`problem` holds the rows of all the parts. Its `family` has not yet met their causes."""
-    problem.require_independent("A table of many parts", "Fit each part alone, with subset=.")
     data, kind, n_jobs = problem.data, question.kind, worker_count(n_jobs)
     tails = tail_pair(question.alpha, question.side)
     if question.nrep is not None:

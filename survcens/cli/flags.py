@@ -142,6 +142,8 @@ def _add_profile_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    # These bear on how the data are read, but not every command has them.
+    parser.set_defaults(in_service=None, cluster=None, within=None)
     parser.set_defaults(each=None)
     parser.add_argument(
         "source",
@@ -357,7 +359,6 @@ def _add_bayes_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_survival_arguments(parser: argparse.ArgumentParser) -> None:
     _add_data_arguments(parser)
-    parser.set_defaults(in_service=None, cluster=None)
     parser.add_argument(
         "--alpha", type=float, default=0.05, help="the significance level (default: 0.05)"
     )
@@ -533,7 +534,6 @@ def build_parser() -> argparse.ArgumentParser:
     made["report"].add_argument("--title")
     _add_survival_arguments(made["survival"])
     _add_data_arguments(made["compare"])
-    made["compare"].set_defaults(in_service=None, cluster=None)
     _add_plan_arguments(made["plan"])
     made["compare"].add_argument(
         "--family", action="append", help="a family to include, or all (default: the ten most used)"

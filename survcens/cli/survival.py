@@ -30,6 +30,11 @@ def run(arguments: Namespace, notes: list[str]) -> str:
     data.rows.require_known_times(
         "The Kaplan-Meier estimate", "Fit a family: its --plot has a nonparametric estimate."
     )
+    if (lot := data.design.lot_name) is not None:
+        raise MethodError(
+            "The Kaplan-Meier limits and the log-rank test take the units for independent, and "
+            f"those of one {lot} are not. Give --group {lot} for a curve each, or fit a family."
+        )
     if by_cause:
         notes.append("The failures of all causes are counted together.")
     groups = _groups(data)

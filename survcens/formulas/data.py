@@ -350,8 +350,8 @@ def _read(
     if lot is not None:
         design.lots = lots.lots_of(lot[~dropped], str(lot_name), rows, design.main.matrix)
     reading = list(attrs.get(NOTES, ()))
-    if "age" in responses:
-        reading += assumptions.unit_of_ages(attrs, rows.time.max(initial=0))
+    if "age" in responses or rows.usage is not None:
+        reading += assumptions.unit_of_ages(attrs, rows.by_age.time.max(initial=0))
     # A stress that the model supplies hides a column of the same name.
     from_frame = [name for name in used if name not in needs.stresses]
     # The rows are a copy already. Any other column may be named later, when the user's has changed.

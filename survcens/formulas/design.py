@@ -169,9 +169,9 @@ class Design:
         return replace(bare, lots=self.lots and replace(self.lots, numbers=None))
 
     def take(self, rows: Array) -> Design:
-        assert self.lots is None
         covariates = {name: values.iloc[rows] for name, values in self.covariates.items()}
-        return self._with({side: side.take(rows) for side in self.all_sides}, covariates)
+        taken = self._with({side: side.take(rows) for side in self.all_sides}, covariates)
+        return taken if self.lots is None else replace(taken, lots=self.lots.take(rows))
 
     def _with(
         self, sides: Mapping[RightSide, RightSide], covariates: Mapping[str, pd.Series]

@@ -32,11 +32,28 @@ class LotColumn:
     labels: list[str]
     numbers: Array | None = None
 
+    def _names_in(self, table: pd.DataFrame) -> pd.Index:
+        column = names.matching_column(table, self.name)
+        return pd.Index([] if column is None else table[column].map(_label))
+
     def named_in(self, table: pd.DataFrame) -> Array:
         """The number of the lot that each row of some conditions names; 0 for a new lot."""
-        if (column := names.matching_column(table, self.name)) is None:
+        if (named := self._names_in(table)).empty:
             return np.zeros(len(table), np.intp)
-        return pd.Index(self.labels).get_indexer(pd.Index(table[column].map(names.label_text))) + 1
+        return pd.Index(self.labels).get_indexer(named) + 1
+
+    def unseen_in(self, table: pd.DataFrame) -> list[str]:
+        return self._names_in(table).difference(self.labels).tolist()
+
+    def take(self, rows: Array) -> LotColumn:
+        assert self.numbers is not None
+        held, lot = np.unique(self.numbers[rows], return_inverse=True)
+        return LotColumn(self.name, [self.labels[number - 1] for number in held], lot + 1)
+
+
+def _label(lot: object) -> str:
+    """A day has one name, whether it is held as a date or as text."""
+    return names.label_text(lot).removesuffix(" 00:00:00")
 
 
 def _bars(code: str) -> list[str]:
@@ -81,9 +98,9 @@ def refuse_other_random_terms(code: str, covariates: Mapping[str, pd.Series]) ->
         logical = all(each.isin([0, 1]).all() for each in used)
         if factor.startswith("1 |") or not logical:
             raise DataError(
-                f"Cannot fit the term ({factor}) here. A model takes one random intercept, added "
-                "to the main formula as (1 | lot) with the name of a column: no random slope, and "
-                f"no nested lots. For a bitwise or, write I({factor})."
+                f"Cannot fit the bar in {code.strip()!r}. A model takes one random intercept, "
+                "added to the main formula as (1 | lot), in brackets and with the name of a "
+                "column: no random slope, and no nested lots. For a bitwise or, write I(a | b)."
             )
 
 
@@ -101,8 +118,16 @@ def lots_of(values: pd.Series, name: str, rows: Observations, terms: Array | Non
     """The lots of complete rows, checked. `terms` is the matrix of the fixed terms."""
     values = columns.covariate(values, name) if values.dtype.kind == "f" else values
     codes, distinct = pd.factorize(values, sort=True)
-    lot_of_label, labels = pd.factorize(np.array([names.label_text(each) for each in distinct]))
-    lot = lot_of_label[codes]
+    lot_of_label, labels = pd.factorize(np.array([_label(each) for each in distinct]))
+    lots = LotColumn(name, [str(each) for each in labels], lot_of_label[codes] + 1)
+    check_lots(lots, rows, terms)
+    return lots
+
+
+def check_lots(lots: LotColumn, rows: Observations, terms: Array | None) -> None:
+    """That these rows can show how the lots differ."""
+    assert lots.numbers is not None
+    name, labels, lot = lots.name, lots.labels, lots.numbers - 1
     if rows.weight is not None:
         raise DataError(
             f"Weights would misstate how much is known of each {name}, and so the deviation "
@@ -123,4 +148,3 @@ def lots_of(values: pd.Series, name: str, rows: Observations, terms: Array | Non
         member = np.eye(len(labels))[np.resize(lot, len(terms))]
         if np.allclose(terms @ np.linalg.lstsq(terms, member, rcond=None)[0], member, atol=1e-8):
             raise _both_fixed_and_random(name)
-    return LotColumn(name, [str(each) for each in labels], lot + 1)

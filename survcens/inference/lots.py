@@ -31,6 +31,7 @@ from .quantities.targets import Input, Target
 _FINE_NODES = 401
 _ROUGH_NODES = 41
 _POINTS_FOR_A_MEAN = 19
+_POINTS_FOR_A_SECOND_LOT = 11
 
 
 def in_new_lots(fit: BatchFit, owner: Array, rng: np.random.Generator) -> tuple[BatchFit, Array]:
@@ -66,19 +67,31 @@ class SeenLots:
         """At one `theta`."""
         return next(self._likelihood.conditional(theta[: self.layout.size], _FINE_NODES))
 
-    def drawn(self, theta: Array) -> Array:
-        """Draws of theta, each followed by a draw of every z. The same theta gives the same z."""
-        scores = stream(0).standard_normal((self.number, 1, theta.shape[1]))
-        z = np.empty((self.number, theta.shape[1]))
+    def drawn(self, theta: Array, new: int = 0) -> Array:
+        """Draws of theta, each followed by a draw of every z, and of those of some `new` lots.
+
+        The same theta gives the same z.
+        """
+        scores = stream(0).standard_normal((self.number + new, 1, theta.shape[1]))
+        z = scores[:, 0].copy()
         for rule in self._likelihood.conditional(theta[: self.layout.size], _ROUGH_NODES):
-            z[:, rule.problems] = conditional_quantiles(rule, scores[..., rule.problems])[:, 0]
+            own = scores[: self.number, :, rule.problems]
+            z[: self.number, rule.problems] = conditional_quantiles(rule, own)[:, 0]
         return np.vstack([theta, z])
 
-    def spread_out(self, theta: Array) -> tuple[Array, Array]:
-        """One theta, followed by points of every z; and their weights in a mean for any one lot."""
+    def spread_out(self, theta: Array, new: int, *, crossed: bool) -> tuple[Array, Array]:
+        """One theta, followed by points of every z; and their weights in a mean for any one lot.
+
+        If the last lot is `crossed` with the others, the mean may depend on that one as well.
+        """
         scores, weights = special.roots_hermitenorm(_POINTS_FOR_A_MEAN)
-        z = conditional_quantiles(self.rule(theta), scores[None, :, None])[..., 0]
-        return np.vstack([np.repeat(theta, len(scores), axis=1), z]), weights / weights.sum()
+        seen = conditional_quantiles(self.rule(theta), scores[None, :, None])[..., 0]
+        z = np.vstack([seen, np.tile(scores, (new, 1))])
+        if crossed:
+            last, of_last = special.roots_hermitenorm(_POINTS_FOR_A_SECOND_LOT)
+            z = np.vstack([np.tile(z[:-1], len(last)), np.repeat(last, len(scores))])
+            weights = np.outer(of_last, weights).ravel()
+        return np.vstack([np.repeat(theta, len(weights), axis=1), z]), weights / weights.sum()
 
     def effects(self, theta: Array, alpha: float) -> Array:
         """The mean and the two limits of each effect on the linear predictor, (lots, 3)."""

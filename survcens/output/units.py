@@ -2,6 +2,7 @@
 
 import re
 
+from ..analysis.core.problem import Problem
 from ..formulas.facts import Facts
 
 _NO_UNITS = ("time", "times", "t", "age", "life", "lifetime", "y")
@@ -21,10 +22,21 @@ def time_name(facts: Facts) -> str:
 def unit_name(facts: Facts) -> str | None:
     """That of ages made from dates; else the name of the times, unless it plainly is no unit."""
     name = time_name(facts)
-    dated = [found[1] for each in facts.reading if (found := re.match(r"Ages are in (\w+)", each))]
-    if name == "age" and dated:
-        return dated[0]
+    if name == "age" and (dated := _unit_of_dates(facts)):
+        return dated
     return None if name.lower() in _NO_UNITS else name
+
+
+def _unit_of_dates(facts: Facts) -> str | None:
+    matches = (re.match(r"Ages are in (\w+)", each) for each in facts.reading)
+    return next((found[1] for found in matches if found), None)
+
+
+def unit_of_forecasts(problem: Problem) -> str | None:
+    """A forecast is in the unit of the ages, even if life is in usage."""
+    if problem.data.rows.usage is None:
+        return unit_name(problem.facts)
+    return _unit_of_dates(problem.facts) or "units of age"
 
 
 def in_brackets(facts: Facts) -> str:

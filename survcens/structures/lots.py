@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ..errors import MethodError
 from ..families.base import Family, Guess, LimitingFamily, Point, SolverHints, Values
@@ -16,7 +17,7 @@ from ..families.parameter import DEVIATION, Parameter
 from ..families.quantiles import solve_quantile
 from ..numerics import Array, Real, quiet
 from ..numerics.chunks import spans
-from ..numerics.jet import Jet, Operand, as_jet, log_sum_of_nodes, select
+from ..numerics.jet import Jet, Operand, as_jet, constants, log_sum_of_nodes, select
 from ..numerics.log_time import log_rate_of_time, log_time_of
 from ..numerics.quadrature import checked_rules, peaks_of
 from ..sample import Sample
@@ -191,6 +192,21 @@ class OverLots(Wrapper):
         first = as_jet(log_time_of(self.least_life(point)))
         return select(found.value < first.value + 1e-8, first, found)
 
+    @quiet
+    def log_moment(self, order: float, values: Values) -> Real:
+        low, middle, high = (
+            self.inner.log_moment(order, [each.value for each in self.in_lot(constants(values), z)])
+            for z in np.array([-3.0, 0.0, 3.0])
+        )
+        if not np.allclose(low + high, 2 * middle, rtol=0, atol=1e-9):
+            return super().log_moment(order, values)
+        # The effect multiplies every life by one factor, so the moment needs no integral.
+        return middle + self._log_mean_factor(np.nan_to_num((high - low) / 6))
+
+    def _log_mean_factor(self, slope: Array) -> Array:
+        """The log of the mean of exp(slope z)."""
+        return slope**2 / 2
+
     def tail_index(self, values: Values) -> Real:
         return self.inner.tail_index(values[:-1])
 
@@ -232,6 +248,9 @@ class InSeenLot(OverLots):
         terms = self._at_nodes(function, arguments, self.nodes[:, None])
         mean = log_sum_of_nodes(terms + np.log(self.weights[:, None]))
         return [(np.arange(len(mean.value)), mean)]
+
+    def _log_mean_factor(self, slope: Array) -> Array:
+        return special.logsumexp(np.multiply.outer(slope, self.nodes), axis=-1, b=self.weights)
 
     def _farthest(self, cum_hazard: Real) -> Array:
         return np.abs(self.nodes[self.weights > 1e-30]).max() + 0 * cum_hazard

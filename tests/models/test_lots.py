@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 from scipy import special, stats
 
@@ -61,6 +62,8 @@ def test_the_interval_for_a_seen_lot_has_the_error_of_its_own_mean():
     expected = y[2].mean() + stats.norm.ppf([0.05, 0.95]) * res.params["sigma"] / np.sqrt(20)
     wald = res.get_prediction({"lot": 2}, "quantile", 0.5).conf_int(0.1)
     assert np.log(np.ravel(wald)) == approx(expected, abs=0.005)
+    best = res.get_prediction({"lot": 2}, "quantile", 0.5).conf_int(0.1, "best", rng=1, nrep=3000)
+    assert np.log(np.ravel(best)) == approx(expected, abs=0.06)
     median = res.bayes(draws=3000, rng=1).get_prediction({"lot": 2}, "quantile", 0.5)
     assert np.log(np.ravel(median.conf_int(0.1, "equal"))) == approx(expected, abs=0.06)
 
@@ -81,6 +84,92 @@ def test_a_forecast_knows_each_survivors_lot(res):
     assert table["at_estimate"] == approx(expected, rel=1e-4)
     assert table["estimate"] == approx(expected, rel=0.05)
     assert table["lower"] < expected < table["upper"]
+
+
+@pytest.fixture(scope="module")
+def known(res):
+    """With every parameter known, a forecast can be checked by running the fleet many times."""
+    return sc.Weibull.from_formula(FORMULA, DATA, fixed=dict(res.params)).fit()
+
+
+def failure_times(res, z, age, rng):
+    """The further life of units of this age, in lots with these effects."""
+    scale, shape, deviation = res.params
+    own = scale * np.exp(deviation * z)
+    return own * ((age / own) ** shape + rng.standard_exponential(z.shape)) ** (1 / shape) - age
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_shipments_and_spares_come_from_new_lots(res, known, replace):
+    rng, runs, shipments, length = np.random.default_rng(1), 6000, [40, 0, 30], 70
+    ends = []
+    for lot, units in DATA["lot"][DATA["event"] == 0].value_counts().items():
+        z = np.tile(rng.choice(Z, runs, p=weights_of(res, lot)), (units, 1))
+        ends.append(failure_times(res, z, 150, rng))
+    for period, units in enumerate(shipments):
+        z = np.tile(rng.standard_normal(runs), (units, 1))
+        ends.append(period * length + failure_times(res, z, 0, rng))
+    ends = np.vstack(ends)
+    of_spares, counts = np.broadcast_to(rng.standard_normal(runs), ends.shape), np.zeros((3, runs))
+    while ends.min() < 3 * length:
+        counts += [(ends // length == period).sum(axis=0) for period in range(3)]
+        ends = ends + (failure_times(res, of_spares, 0, rng) if replace else 3 * length)
+    counts = np.vstack([counts, counts.sum(axis=0)])
+
+    table = known.predict_failures(
+        alpha=0.2, within=length, periods=3, shipments=shipments, replace=replace, rng=1
+    )
+    assert "Each shipment is a new lot." in table.attrs["assumptions"]
+    table = pd.concat([table, pd.DataFrame([table.attrs["total"]])])
+    assert table["at_estimate"].to_numpy() == approx(counts.mean(axis=1), rel=0.03)
+    assert table["estimate"].to_numpy() == approx(counts.mean(axis=1), rel=0.04)
+    limits = np.quantile(counts, [0.1, 0.9], axis=1).T
+    assert table[["lower", "upper"]].to_numpy() == approx(limits, rel=0.04, abs=1)
+
+
+@pytest.mark.parametrize("lot", [None, 2])
+def test_the_units_of_a_future_test_share_their_lot(res, known, lot):
+    table = known.predict_test(sc.TypeII(8, 4), 0.2, exog=lot and {"lot": lot}, rng=1)
+    limits = table.loc[4, ["lower", "median", "upper"]].to_numpy(float)
+    reached = stats.binom.sf(3, 8, within(res).cdf(limits[:, None])) @ weights_of(res, lot)
+    assert reached == approx([0.1, 0.5, 0.9], abs=0.015)
+
+
+def test_each_part_is_fitted_with_its_own_lots():
+    part = np.where(DATA["lot"] == 0, "one lot", np.where(DATA["lot"] % 2, "odd", "even"))
+    table = sc.Weibull.fit_each(FORMULA, DATA, by=part, which="quantile", at=0.1, method="log")
+    for name in ("odd", "even"):
+        own = sc.Weibull.from_formula(FORMULA, DATA[part == name]).fit()
+        expected = [*own.params, *own.get_prediction(None, "quantile", 0.1).summary_frame().iloc[0]]
+        assert table.loc[name, "scale":"upper"].tolist() == approx(expected)
+    assert "a single lot" in table.loc["one lot", "note"]
+
+
+@pytest.mark.parametrize("right", ["1", "load"])
+def test_a_plot_draws_the_lot_that_is_named(right):
+    res = sc.Weibull.from_formula(f"{FORMULA} + {right}", DATA).fit()
+    exog = {"lot": 2} | ({"load": 1.0} if right == "load" else {})
+    ax = res.plot("survival", Figure().subplots(), exog=exog, bands="none")
+    (line,) = [each for each in ax.lines if "lot = 2" in each.get_label()]
+    assert line.get_ydata() == approx(np.ravel(res.predict(exog, "survival", line.get_xdata())))
+
+
+def test_a_lot_may_be_a_day(res):
+    days = pd.Timestamp("2025-03-01") + pd.to_timedelta(DATA["lot"], "D")
+    dated = sc.Weibull.from_formula(FORMULA, DATA.assign(lot=days)).fit()
+    named = {"lot": ["2025-03-03", pd.Timestamp("2025-03-03")]}
+    assert dated.predict(named).tolist() == approx(2 * [within(res).mean() @ weights_of(res, 2)])
+
+
+def test_limits_that_shrink_to_nothing_say_so():
+    res = sc.Weibull.from_formula(
+        FORMULA, DATA.assign(lot=np.argsort(np.argsort(DATA["time"])) % 6)
+    )
+    res = res.fit()
+    assert res.params["sd(lot)"] == 0
+    with pytest.warns(sc.SurvcensWarning, match="no upper limit"):
+        res.bootstrap(100, rng=1).conf_int(method="t")
+    assert "With so few lots" in str(res.summary(method="profile"))
 
 
 @pytest.mark.parametrize("scheme", [None, sc.TypeI(15, 150)])
@@ -173,12 +262,10 @@ REFUSED = {
     "dfbeta": lambda res: res.dfbeta,
     "lack of fit": lambda res: res.lack_of_fit(),
     "bound": lambda res: res.model.lower_bound(),
-    "shipments": lambda res: res.predict_failures(within=9, shipments=[9]),
     "system": lambda res: sc.series(res, res).predict(),
     "a rate and a log scale": lambda _: sc.mixture([sc.Weibull, sc.LogNormal]).from_formula(
         FORMULA, DATA, form="rate"
     ),
-    "parts": lambda _: sc.Weibull.fit_each(FORMULA, DATA, by="rig"),
     "a seen lot's distribution": lambda res: res.distribution({"lot": 2}),
     "a seen lot's profile": lambda res: res.get_prediction({"lot": 2}).conf_int(method="profile"),
     "seen and new": lambda res: res.get_prediction({"lot": [2, 99]}).conf_int(),
@@ -218,6 +305,20 @@ def test_the_command_takes_the_column_of_lots(res, tmp_path, capsys):
     plot = ["--plot", str(tmp_path / "lots.png"), "--kind", "random-effects"]
     assert main(["fit", *flags, "--check", *plot]) == 0
     assert "With so few lots" in capsys.readouterr().out
+    assert main(["survival", str(path), "--lot", "Lot no"]) != 0
+    assert "for independent" in capsys.readouterr().err
+
+
+def test_the_command_answers_for_a_lot_that_was_tested(res, tmp_path, capsys):
+    names = DATA["lot"].map(dict(enumerate(["A", "B", "007", "D", "E", "F"])))
+    DATA[["time", "event"]].assign(lot=names).to_csv(path := tmp_path / "lots.csv", index=False)
+    for name, lot in (("007", 2), ("7", None)):
+        flags = ["--lot", "lot", "--at", f"lot={name}", "--quantile", "0.1", "--interval", "log"]
+        assert main(["fit", str(path), *flags, "--json"]) == 0
+        out, err = capsys.readouterr()
+        (b10,) = json.loads(out)["life"].values()
+        assert within(res).cdf(b10["estimate"]) @ weights_of(res, lot) == approx(0.1)
+        assert ("is taken for a new one" in err) == (lot is None)
 
 
 def test_the_warning_on_few_clusters_points_to_lots():

@@ -76,6 +76,7 @@ def estimated(problem: Problem, estimator: Estimator, start: Array | None) -> Ba
 
 
 def approximate(fitted: Fitted) -> Fitted:
+    fitted.problem.data.rows.require_known_times("The AMLE", "Use the MLE from fit().")
     experiment = require_amle(fitted.layout, fitted.problem.experiment)
     fitted.warn_if_clustered("The AMLE")
     tests = [arm.observed for arm in experiment.arms if arm.observed is not None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ... import remedies
 from ...arguments import counted, open_side, tail_pair
 from ...data.core.aliases import Exog
 from ...errors import DataError, warn
+from ...formulas.design import in_lots
 from ...inference.bayes.diagnostics import unstable_means
 from ...inference.forecasts.forecast import Forecast
 from ...inference.forecasts.future_test import future_failure_times
@@ -18,6 +20,7 @@ from ...numerics import Array, quiet
 from ...numerics.chunks import Seed, generator
 from ...schemes.base import Scheme
 from ..core.fitted import ConditionRows, Fitted, conditions_at
+from .tables import in_their_lots
 
 # A limit needs so many simulated samples beyond it.
 _FEWEST_BEYOND = 5
@@ -36,11 +39,16 @@ def future_test(
     tails = tail_pair(alpha, side)
     if not isinstance(scheme, Scheme):
         raise DataError(f"scheme must be a scheme, such as sc.TypeII(10, 1), not {scheme!r}.")
-    fitted.problem.require_independent(
-        "A prediction of another test", "Use get_prediction for the life of one of its units."
-    )
-    conditions = conditions_at(fitted.problem, exog)
+    conditions = conditions_at(fitted.problem, exog, seen_lots=True)
     forecast = replace(forecast, layout=conditions.layout or forecast.layout)
+    about: dict[Hashable, object] = {}
+    if (lots := fitted.problem.design.lots) is not None:
+        forecast = in_their_lots(fitted, forecast, new_lots=1)
+        named = np.full(conditions.size, -1) if conditions.lots is None else conditions.lots
+        numbers = np.where(named < 0, len(lots.labels), named) + 1
+        conditions = replace(conditions, rows=in_lots(conditions.rows, numbers))
+        if (named < 0).any():
+            about["assumptions"] = [f"Units of no tested {lots.name} all come from one new one."]
     times = future_failure_times(forecast, scheme, _design(conditions, scheme), generator(rng))
     times = times[scheme.unseen_failures :]
     if times.shape[1] * tails / 2 < _FEWEST_BEYOND:
@@ -62,7 +70,7 @@ def future_test(
         },
         pd.RangeIndex(len(times), name="failure") + 1 + scheme.unseen_failures,
     )
-    table.attrs = {"nrep": times.shape[1]}
+    table.attrs = {"nrep": times.shape[1], **about}
     return table
 
 

@@ -15,6 +15,7 @@ from ...arguments import counted, positive_number, whole_number
 from ...conversion import as_number
 from ...data.core import columns, field_record, names
 from ...errors import DataError, warn
+from ...formulas.design import in_lots
 from ...inference.forecasts.forecast import Period, Survivors
 from ...numerics import Array, quiet
 from ...numerics.log_time import log_time_of_value
@@ -45,6 +46,7 @@ class ForecastRequest:
 
     `shipments` has a row for each period, with the new units that enter service when it begins.
     With `replace`, a new unit takes the place of each that fails. Each failure may have a `cost`.
+    If the fit has lots, the new units come from `new_lots`, of which the last is `lot_of_spares`.
     """
 
     periods: list[Period]
@@ -54,6 +56,8 @@ class ForecastRequest:
     assumptions: list[str]
     replace: bool = False
     cost: float | None = None
+    new_lots: int = 0
+    lot_of_spares: int | None = None
 
 
 def forecast_request(
@@ -130,7 +134,18 @@ def forecast_request(
     if cost is not None:
         assumptions.append(f"The figures are costs, at {cost:,.12g} for each failure.")
     in_use = survivors_in(fitted, running)
-    return ForecastRequest(spans, index, in_use, lots, assumptions, bool(replace), cost)
+    new_lots, lot_of_spares = 0, None
+    if (seen := fitted.problem.design.lots) is not None:
+        if lots is not None:
+            new_lots += len(spans)
+            assumptions.append(f"Each shipment is a new {seen.name}.")
+        if replace:
+            new_lots += 1
+            lot_of_spares = len(seen.labels) + new_lots
+            assumptions.append(f"All the replacements come from one new {seen.name}.")
+    return ForecastRequest(
+        spans, index, in_use, lots, assumptions, bool(replace), cost, new_lots, lot_of_spares
+    )
 
 
 def assumptions_on_weights(fitted: Fitted) -> list[str]:
@@ -228,10 +243,6 @@ def _in_service(fitted: Fitted, given: str | ArrayLike | None) -> Array:
 def _shipments(
     fitted: Fitted, given: ArrayLike, spans: list[Period], index: pd.Index
 ) -> Survivors | None:
-    fitted.problem.require_independent(
-        "A forecast of new units",
-        f"Leave out {remedies.SHIPMENTS}, and use get_prediction for a new unit's risk.",
-    )
     if index.name == "by" or (index.name == "within" and len(spans) > 1):
         raise DataError(
             f"{remedies.SHIPMENTS} gives the units that start in each period, so it goes with one "
@@ -240,7 +251,9 @@ def _shipments(
     numbers = np.atleast_1d(plain_numbers(given, "shipments"))
     if numbers.ndim > 1 or not (np.isfinite(numbers) & (numbers >= 0) & (numbers % 1 == 0)).all():
         raise DataError(f"shipments must hold whole numbers of units, 0 or more, not {given!r}.")
-    design = fitted.problem.working
+    design, lots = fitted.problem.working, fitted.problem.design.lots
+    if design is not None and lots is not None:
+        design = design[:, :-1]
     if design is not None and (design != design[0]).any():
         raise DataError(
             f"New units have no covariates, so {remedies.SHIPMENTS} needs a fit of one population. "
@@ -250,4 +263,6 @@ def _shipments(
     if not count.any():
         return None
     shared = None if design is None else np.repeat(design[:1], len(spans), axis=0)
+    if lots is not None:
+        shared = in_lots(shared, len(lots.labels) + 1 + np.arange(len(spans)))
     return Survivors(np.full(len(spans), -np.inf), count, shared, fitted.problem.data.rows.usage)

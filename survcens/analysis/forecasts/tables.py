@@ -23,12 +23,12 @@ from ...numerics.chunks import Progress, Seed, generator, root_seed
 from ..core.fitted import Fitted
 from .request import ForecastRequest, assumptions_on_weights, survivors_in
 
-_DRAWS = 10_000
+DRAWS = 10_000
 # Without a posterior, as for an estimator other than the MLE, the draws are so many refits.
 _REPLICATES = 2_000
 
 
-def parameter_draws(fitted: Fitted, rng: Seed, draws: int = _DRAWS) -> Forecast:
+def parameter_draws(fitted: Fitted, rng: Seed, draws: int = DRAWS) -> Forecast:
     """The draws of the parameters that a fit's prediction intervals average over."""
     problem = fitted.problem.with_rows()
     fitted.warn_if_clustered("A prediction interval")
@@ -48,18 +48,20 @@ def replicates_as_draws(fitted: Fitted, engine: Bootstrap) -> Forecast:
     return Forecast(fitted.layout, theta, np.full(theta.shape[1], 1 / theta.shape[1]))
 
 
-def _in_their_lots(fitted: Fitted, forecast: Forecast) -> Forecast:
-    """Each draw of the parameters, with one of the effect of each lot that the survivors are in."""
+def in_their_lots(fitted: Fitted, forecast: Forecast, new_lots: int = 0) -> Forecast:
+    """Each draw of the parameters, with one of the effect of each lot: those seen, and then new."""
     if fitted.layout.independent_rows:
         return forecast
-    theta = fitted.problem.seen_lots.drawn(forecast.theta)
-    return Forecast(GivenLots.of(fitted.layout), theta, forecast.weights, may_pool=False)
+    theta = fitted.problem.seen_lots.drawn(forecast.theta, new_lots)
+    return Forecast(GivenLots.of(forecast.layout), theta, forecast.weights, may_pool=False)
 
 
-def _at_estimate(fitted: Fitted, forecast: Forecast) -> Forecast:
+def _at_estimate(fitted: Fitted, forecast: Forecast, request: ForecastRequest) -> Forecast:
     if fitted.layout.independent_rows:
         return forecast.at(fitted.fit.theta)
-    theta, weights = fitted.problem.seen_lots.spread_out(fitted.fit.theta)
+    theta, weights = fitted.problem.seen_lots.spread_out(
+        fitted.fit.theta, request.new_lots, crossed=request.replace
+    )
     return replace(forecast, theta=theta, weights=weights)
 
 
@@ -77,7 +79,7 @@ def lifetimes(
             "No unit is right-censored, so there is nothing to predict. For a new unit, use "
             "predict."
         )
-    forecast = _in_their_lots(fitted, forecast)
+    forecast = in_their_lots(fitted, forecast)
     assumptions = assumptions_on_weights(fitted)
     if order is None:
         survivors = survivors_in(fitted, chosen)
@@ -163,15 +165,9 @@ def failures(
 ) -> pd.DataFrame:
     """The number of failures in each period. `attrs["assumptions"]` says who was counted."""
     tails = tail_pair(alpha, side)
-    if request.replace:
-        fitted.problem.require_independent(
-            "A forecast of spares", "Leave out replace=, and use get_prediction for a new unit."
-        )
-        counts = _with_replacement(forecast, fitted.fit.theta, request, generator(rng))
-    else:
-        forecast = _in_their_lots(fitted, forecast)
-        at_estimate = _at_estimate(fitted, forecast)
-        counts = _without_replacement(forecast, at_estimate, request, generator(rng))
+    forecast = in_their_lots(fitted, forecast, request.new_lots)
+    counter = _with_replacement if request.replace else _without_replacement
+    counts = counter(forecast, _at_estimate(fitted, forecast, request), request, generator(rng))
     found = []
     with Progress(len(request.periods), "forecasting", None, "period") as bar:
         for each in counts:
@@ -234,18 +230,18 @@ def _without_replacement(
 
 
 def _with_replacement(
-    forecast: Forecast, estimate: Array, request: ForecastRequest, rng: np.random.Generator
+    forecast: Forecast, at_estimate: Forecast, request: ForecastRequest, rng: np.random.Generator
 ) -> Iterator[Count]:
     """The same, where a new unit takes the place of each that fails."""
     first = request.periods[0]
     survivors = _young_enough(request.survivors, first).merged()
-    positions = positions_of(survivors, request.shipments, first.end)
+    positions = positions_of(survivors, request.shipments, first.end, request.lot_of_spares)
     if request.index.name == "period":
         horizon = Horizon(first.end, len(request.periods), first.last_age)
-        yield from spares(forecast, estimate, positions, horizon, rng)
+        yield from spares(forecast, at_estimate, positions, horizon, rng)
     else:
         for _, end, last_age in request.periods:
-            yield next(spares(forecast, estimate, positions, Horizon(end, 1, last_age), rng))
+            yield next(spares(forecast, at_estimate, positions, Horizon(end, 1, last_age), rng))
 
 
 def with_total(table: pd.DataFrame) -> pd.DataFrame:

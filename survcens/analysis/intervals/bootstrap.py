@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from ... import remedies
 from ...arguments import require_tails, tail_pair
-from ...errors import MethodError
+from ...errors import MethodError, warn
 from ...inference.intervals.bootstrap import Bootstrap
 from ...inference.intervals.methods import DESCRIPTIONS, interval_kind
 from ...inference.quantities.targets import Target, parameter_targets
@@ -62,7 +63,13 @@ class BootstrapIntervals:
             raise MethodError(
                 f'The {method} interval uses the information at the MLE. Use method="percentile".'
             )
-        return column_by_column(lambda one: self.engine.limits(one, tails, method), target)
+        limits = column_by_column(lambda one: self.engine.limits(one, tails, method), target)
+        if self.fitted.problem.design.lots and (limits[1] == target.link.low).any():
+            warn(
+                f"A {method} interval has shrunk to the end of its range, as it may where the "
+                f"lots seem alike. That is no upper limit: use the fit's {remedies.BEST}."
+            )
+        return limits
 
     def prediction(self, quantities: Quantities) -> Prediction:
         def limits(

@@ -54,6 +54,8 @@ def interval_request(
     if kind.is_wald:
         return IntervalRequest(method, tails)
     problem = fitted.problem.with_rows()
+    if kind.needs_pivot:
+        problem.data.rows.require_known_times("An exact interval", f"Use {remedies.BEST}.")
     fitted.warn_if_robust(f"The {method} interval")
     experiment = problem.experiment if kind.needs_scheme else None
     if nrep is not None:
@@ -193,17 +195,23 @@ def parameter_table(
 
 
 def _target_limits(
-    fitted: Fitted, target: Target, tails: float, method: str, side: str | None, **options: Any
+    fitted: Fitted,
+    in_seen_lots: bool,
+    target: Target,
+    tails: float,
+    method: str,
+    side: str | None,
+    **options: Any,
 ) -> tuple[Array, dict[str, Any]]:
     if method == "pivot":
         raise MethodError(f'The F pivot is for the shape alone. Use {remedies.EXACT} or "best".')
     request = interval_request(fitted, tails, method, side, **options)
+    if in_seen_lots:
+        return limits_in_seen_lots(fitted, target, request)
     found = fitted.problem.scheme_model.target_limits(fitted.fit, fitted.joint, [target], request)
     return found.values[0], about_intervals(found, request)
 
 
 def prediction_of(fitted: Fitted, quantities: Quantities) -> Prediction:
-    find = _target_limits if quantities.seen is None else limits_in_seen_lots
-    return Prediction(
-        quantities.values(fitted.joint.theta), quantities, partial(find, fitted), "log"
-    )
+    find = partial(_target_limits, fitted, quantities.seen is not None)
+    return Prediction(quantities.values(fitted.joint.theta), quantities, find, "log")

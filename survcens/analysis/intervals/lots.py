@@ -7,11 +7,17 @@ from typing import NoReturn
 import pandas as pd
 
 from ... import remedies
+from ...arguments import require_tails
 from ...errors import MethodError
+from ...inference.bayes.posterior import weighted_quantiles
+from ...inference.intervals.limits import IntervalRequest
+from ...inference.intervals.methods import is_wald
 from ...inference.intervals.wald import wald_limits
 from ...inference.quantities.targets import Target
 from ...numerics import Array
 from ..core.fitted import Fitted
+from ..core.prediction import column_by_column
+from ..forecasts.tables import DRAWS, parameter_draws
 
 _ALPHA = 0.05
 
@@ -25,20 +31,34 @@ def random_effects(fitted: Fitted) -> pd.DataFrame:
 
 
 def limits_in_seen_lots(
-    fitted: Fitted, target: Target, tails: float, method: str, side: str | None, **options: object
+    fitted: Fitted, target: Target, request: IntervalRequest
 ) -> tuple[Array, dict[str, object]]:
-    if method not in ("log", "wald"):
-        refuse_seen_lots(f"The {method} interval")
-    theta, covariance = fitted.problem.seen_lots.with_effects(fitted.fit)
-    about: dict[str, object] = {
-        "method": method,
-        "description": "Confidence intervals: Wald, with the error of each lot's own effect.",
+    """No simulation can hold a lot's own value fixed, so "best" takes the draws of a forecast."""
+    seen, tails = fitted.problem.seen_lots, request.alpha
+    if is_wald(request.method):
+        theta, covariance = seen.with_effects(fitted.fit)
+        return wald_limits(target, theta, covariance, tails, request.method == "wald"), {
+            "method": request.method,
+            "description": "Confidence intervals: Wald, with the error of each lot's own effect.",
+        }
+    if request.method != "best":
+        refuse_seen_lots(f"The {request.method} interval")
+    draws = parameter_draws(fitted, request.seed, request.nrep or DRAWS)
+    require_tails(len(draws.weights), tails)
+    theta = seen.with_drawn_effects(draws.theta)
+
+    def limits(one: Target) -> Array:
+        values, levels = one.value(theta)[:, None], [tails / 2, 1 - tails / 2]
+        return one.reported(weighted_quantiles(values, draws.weights[:, None], levels))
+
+    return column_by_column(limits, target), {
+        "method": "posterior",
+        "description": "Confidence intervals: for a lot that was tested, the tails of a posterior.",
     }
-    return wald_limits(target, theta, covariance, tails, method == "wald"), about
 
 
 def refuse_seen_lots(what: str) -> NoReturn:
     raise MethodError(
         f"{what} is for a unit from a new lot, and these conditions name one that was tested. Use "
-        f"{remedies.LOG_WALD} or bayes(), or leave the lot out."
+        f"{remedies.BEST}, or leave the lot out."
     )

@@ -32,6 +32,7 @@ class JointRegion:
     def __init__(self, fitted: Fitted, alpha: float) -> None:
         self.alpha = probability(alpha, "alpha")
         self._part = alpha_of_each_part(self.alpha)
+        fitted.problem.data.rows.require_known_times("An exact region", 'Use plot("contour").')
         self._experiment = fitted.problem.experiment
         self._fit = fit = fitted.fit
         require_pivot(fit, self._experiment)

@@ -272,6 +272,8 @@ class Forecast:
         A lot's risk depends only on the periods since it started, so one table serves every lot.
         """
         starts, ends, last_ages = np.array(periods).T
+        if lots.design is not None and (lots.design != lots.design[0]).any():
+            return self._failures_of_unlike_lots(lots, periods, rng)
         # The units that have served so many periods (columns) when each period begins (rows).
         served = linalg.toeplitz(lots.count, np.zeros(len(periods)))
         means = np.zeros(len(periods))
@@ -281,6 +283,22 @@ class Forecast:
             means += served @ (risk @ draws.weights)
             if rng is not None:
                 counts[:, part] = _failures_by_service(served, risk, rng)
+        return means, counts
+
+    def _failures_of_unlike_lots(
+        self, lots: Survivors, periods: Sequence[Period], rng: np.random.Generator | None
+    ) -> tuple[Array, Array]:
+        """Each lot has a table of its own, as where each has a random effect."""
+        means = np.zeros(len(periods))
+        counts = np.zeros((len(periods), len(self.weights)))
+        for first in np.flatnonzero(lots.count):
+            _, ends, last_ages = np.array(periods[: len(periods) - first]).T
+            lot = lots.take(np.array([first]))
+            for part, draws in self.in_parts(len(ends)):
+                risk = np.diff(draws.risk(lot, 0.0, ends[:, None], last_ages[0]), axis=0, prepend=0)
+                means[first:] += lot.count * (risk @ draws.weights)
+                if rng is not None:
+                    counts[first:, part] += failures_among(lot.count, np.maximum(risk, 0), rng)
         return means, counts
 
     @quiet

@@ -21,6 +21,8 @@ from .risk_pools import pools_of_size
 # The first numbers of cells and of pools. Each is refined until that no longer matters.
 _FEWEST_CELLS, _MOST_CELLS = 16, 4096
 _FEWEST_POOLS, _MOST_POOLS = 16, 1024
+# The draws are put in order by so many pools, where the lots' effects make the rows differ.
+_POOLS_THAT_RANK_LOTS = 64
 # A refinement matters if it moves a mean at the estimate by this proportion,
 _MEAN_TOLERANCE = 3e-4
 # or, under other draws, a mean or a standard deviation by this much of a count's spread.
@@ -44,14 +46,26 @@ _IN_FIRST_CELL, _FIRST_WEIGHTS = ((_NODES + 1) / 2) ** 4, _WEIGHTS * (_NODES + 1
 
 @dataclass(frozen=True)
 class Positions:
-    """The `units` that now fill some positions, and the `delay` before each row enters service."""
+    """The `units` that now fill some positions, and the `delay` before each row enters service.
+
+    A replacement has its position's design, but for the `lot_of_spares` in a model with lots.
+    """
 
     units: Survivors
     delay: Array
+    lot_of_spares: int | None = None
+
+    @property
+    def replacements(self) -> Survivors:
+        design, rows = self.units.design, len(self.delay)
+        if design is not None and self.lot_of_spares is not None:
+            design = np.column_stack([design[:, :-1], np.full(rows, self.lot_of_spares)])
+        return Survivors(np.full(rows, -np.inf), np.zeros(rows), design)
 
     def take(self, rows: Array, count: Array | None = None) -> Positions:
         units = self.units.take(rows)
-        return Positions(units if count is None else replace(units, count=count), self.delay[rows])
+        units = units if count is None else replace(units, count=count)
+        return replace(self, units=units, delay=self.delay[rows])
 
 
 @dataclass(frozen=True)
@@ -103,7 +117,7 @@ def _by_position(draws: Forecast, positions: Positions, horizon: Horizon) -> Arr
 
     in_service = np.maximum((cell + 1) * horizon.width - positions.delay[:, None], 0)
     first = np.diff(draws.risks_by(units, in_service), prepend=0)
-    new = replace(units, log_age=np.full(len(units.count), -np.inf), count=0 * units.count)
+    new = positions.replacements
     kinds, kind_of = new.distinct()
     life = fft.rfft(_life_in_cells(draws, new.take(kinds), horizon) * damping, length)
     renewals = life / (1 - life)
@@ -209,28 +223,31 @@ def _counts(mean: Array, variance: Array, rng: np.random.Generator) -> Array:
 
 def spares(
     forecast: Forecast,
-    estimate: Array,
+    at_estimate: Forecast,
     positions: Positions,
     horizon: Horizon,
     rng: np.random.Generator,
 ) -> Iterator[Count]:
-    """The failures in each period, and then in them all."""
+    """The failures in each period, and then in them all.
+
+    `at_estimate` has the estimates alone or, under random lots, with several values of the effects.
+    """
     if not positions.delay.size:
         yield from [Count(0.0, 0.0, np.zeros(1), np.ones(1), 0.0)] * (horizon.periods + 1)
         return
-    at_estimate = forecast.at(estimate)
-    tried = np.hstack([estimate, forecast.trials.theta])
+    central = forecast.at(at_estimate.theta[:, [np.argmax(at_estimate.weights)]])
+    tried = np.hstack([central.theta, forecast.trials.theta])
     trials = replace(forecast, theta=tried, weights=np.ones(tried.shape[1]))
     coarse = replace(horizon, cells=-(-_FEWEST_CELLS // horizon.periods))
     each = np.concatenate(
         [
-            _by_position(at_estimate, positions.take(rows), coarse)[0, :, 0, -1]
+            _by_position(central, positions.take(rows), coarse)[0, :, 0, -1]
             for rows in spans(len(positions.delay), coarse.size)
         ]
     )
 
     pools = _FEWEST_POOLS
-    few = _pooled(positions, each, pools)
+    few = _pooled(positions, each, pools) if forecast.may_pool else positions
     fine, precise = _fine_enough(trials, few, coarse)
     while coarse.cells < fine.cells and not _agree(_moments(trials, few, coarse), precise):
         coarse = coarse.refined()
@@ -242,12 +259,14 @@ def spares(
 
     size = int(np.clip(_MOST_WORK / (len(few.delay) * coarse.size), *_DRAWS))
     typical = replace(horizon, length=horizon.length * horizon.periods, periods=1, cells=4)
-    draws = _representative(forecast, _pooled(positions, each, 4), typical, size)
-    precise = _moments(at_estimate, positions, fine)
-    moments = _corrected(_moments(draws, few, coarse), _moments(at_estimate, few, coarse), precise)
+    ranking = _pooled(positions, each, 4 if forecast.may_pool else _POOLS_THAT_RANK_LOTS)
+    draws = _representative(forecast, ranking, typical, size)
+    rough, precise = _moments(central, few, coarse), _moments(central, positions, fine)
+    moments = _corrected(_moments(draws, few, coarse), rough, precise)
+    plain = at_estimate.weights @ _corrected(_moments(at_estimate, few, coarse), rough, precise)[0]
     copies = _COUNTS // len(draws.weights)
     weights = np.tile(draws.weights, copies) / copies
-    for mean, variance, plugged_in in zip(*moments.swapaxes(1, 2), precise[0, 0], strict=True):
+    for mean, variance, plugged_in in zip(*moments.swapaxes(1, 2), plain, strict=True):
         counts = _counts(np.tile(mean, copies), np.tile(variance, copies), rng)
         yield Count(mean @ draws.weights, plugged_in, counts, weights)
 
@@ -274,12 +293,14 @@ def _fine_enough(trials: Forecast, positions: Positions, horizon: Horizon) -> tu
             return horizon, moments
 
 
-def positions_of(survivors: Survivors, shipments: Survivors | None, length: float) -> Positions:
+def positions_of(
+    survivors: Survivors, shipments: Survivors | None, length: float, lot_of_spares: int | None
+) -> Positions:
     """The units in service, and those that are shipped at the start of each period."""
     units = _in_bands(survivors)
     delay = np.zeros(len(units.count))
     if shipments is None:
-        return Positions(units, delay)
+        return Positions(units, delay, lot_of_spares)
     sent = np.flatnonzero(shipments.count)
     new = shipments.take(sent)
     designs = [each.design for each in (units, new) if each.design is not None]
@@ -288,4 +309,4 @@ def positions_of(survivors: Survivors, shipments: Survivors | None, length: floa
         np.append(units.count, new.count),
         np.vstack(designs) if designs else None,
     )
-    return Positions(joined, np.append(delay, sent * length))
+    return Positions(joined, np.append(delay, sent * length), lot_of_spares)

@@ -122,6 +122,11 @@ def findings_of(inference: Inference, asked: Asked, *, by_cause: bool = True) ->
         alike.setdefault(replace(question, at=0), []).append(question)
     answers: list[Answer] = []
     notes: list[str] = []
+    if (lots := fitted.problem.design.lots) and scope.exog is not None:
+        notes += [
+            f"No {lots.name} {name!r} was tested, so it is taken for a new one."
+            for name in lots.unseen_in(scope.exog)
+        ]
     for cause in (None, *(fitted.layout.family.causes if by_cause else ())):
         for kind, questions in alike.items():
             if cause is None or kind.is_by_cause:

@@ -11,6 +11,7 @@ from ...analysis.core.fitted import Fitted
 from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.request import forecast_request
 from ...numerics.chunks import Seed
+from ..units import unit_of_forecasts
 from .canvas import axes, finish
 from .populations import time_label
 
@@ -46,7 +47,7 @@ def plot_forecast(
         fitted, forecasts.parameter_draws(fitted, rng), request, alpha, None, rng
     )
     label = f"Period of {within:g}" if table.index.name == "period" else "Further time"
-    unit = time_label(fitted) if fitted.problem.data.rows.usage is None else "age"
+    unit = unit_of_forecasts(fitted.problem) or time_label(fitted)
     return draw_forecast(table, axes(ax), f"{label} ({unit})", alpha)
 
 

@@ -95,7 +95,7 @@ class Population:
     def _grid(self, which: str, at: ArrayLike | None, cause: str | None) -> Grid:
         return Grid(
             self.fitted.layout,
-            conditions_at(self.fitted.problem, self.exog),
+            conditions_at(self.fitted.problem, self.exog, seen_lots=True),
             which,
             at,
             cause=cause,
@@ -157,8 +157,8 @@ def populations(fitted: Fitted, ax: Axes, curve_options: CurveOptions) -> list[P
     design = fitted.problem.design
     rows = weights_as_counts(fitted.problem.data.rows)
     found: list[Population] = []
+    beside_use = curve_options.exog is not None and bool(design.sides or design.lots)
     if design.table.empty:
-        beside_use = curve_options.exog is not None and design.sides
         found.append(Population(fitted, "on test" if beside_use else None, None, rows))
     else:
         table, level = distinct_rows(fitted.problem.data)
@@ -172,7 +172,7 @@ def populations(fitted: Fitted, ax: Axes, curve_options: CurveOptions) -> list[P
                 f"The covariates have {len(table):,} distinct rows, too many for a curve each. "
                 'Give the conditions to draw as exog=, or use kind="residuals".'
             )
-    if curve_options.exog is not None and design.sides:
+    if beside_use:
         found = _with_use(fitted, found, design.as_table(curve_options.exog))
     earlier = drawn_on(ax)
     name = (
@@ -192,7 +192,7 @@ def populations(fitted: Fitted, ax: Axes, curve_options: CurveOptions) -> list[P
                 rows=own
                 and with_unseen_units(with_usage_spread(own), partial(population.values, "cdf")),
                 colour=colour if curve_options.color is None else curve_options.color,
-                in_use=population.in_use or not design.sides,
+                in_use=population.in_use or not (design.sides or beside_use),
             )
         )
     return made
@@ -204,7 +204,7 @@ def _with_use(fitted: Fitted, tested: list[Population], use: pd.DataFrame) -> li
     for i, label in enumerate(names_of(use)):
         row = use.iloc[[i]]
         same = [place for place, each in enumerate(found) if _same(each.exog, row)]
-        if not same:
+        if not same or conditions_at(fitted.problem, row, seen_lots=True).seen is not None:
             found.append(Population(fitted, label, row, None, in_use=True))
         elif not (old := found[same[0]]).in_use:
             found[same[0]] = replace(old, label=f"{old.label} (use)", in_use=True)

@@ -55,7 +55,7 @@ Scale = Callable[[Array], Array]
 def _paper(population: Population) -> tuple[Scale, Scale, bool]:
     """The scale of probability on which the plain family is straight, and if time is logged."""
     fitted = population.fitted
-    conditions = conditions_at(fitted.problem, population.exog)
+    conditions = conditions_at(fitted.problem, population.exog, seen_lots=True)
     layout = conditions.layout or fitted.layout
     family, values = innermost(layout.family, layout.values(fitted.fit.theta, conditions.rows))
     law = Law(family, [np.reshape(each, (1, 1)) for each in values])

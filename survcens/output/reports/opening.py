@@ -13,7 +13,7 @@ from ..findings.questions import B10, Question, Reliability
 from ..findings.scope import failures_by_group, scope_of, unfailed_groups
 from ..numbers import NOT_BOUNDED, as_given, level, readable
 from ..text.summary import known_values
-from ..units import in_brackets
+from ..units import in_brackets, unit_of_forecasts
 
 
 def reason_in(message: object) -> str:
@@ -106,7 +106,9 @@ def _of_forecast(findings: Findings) -> list[str]:
     options = findings.asked.forecast
     whole = table.attrs.get("total") or table.iloc[-1]
     length = float(np.ravel(np.asarray(options.get("within")))[-1])
-    span = as_given(length * (options.get("periods") or 1)) + in_brackets(findings.problem.facts)
+    span = as_given(length * (options.get("periods") or 1))
+    if unit := unit_of_forecasts(findings.problem):
+        span += f" ({unit})"
     counted = "spares needed" if options.get("replace") else "failures"
     measure = "cost of the" if options.get("cost") else "number of"
     lower, upper = (as_given(round(whole[side], 2)) for side in ("lower", "upper"))

@@ -28,7 +28,7 @@ from ..numbers import NOT_BOUNDED, level, p_value, readable, two_decimals
 from ..plots.forecast import draw_forecast
 from ..text import conclusions
 from ..text.summary import known_values
-from ..units import in_brackets
+from ..units import in_brackets, unit_of_forecasts
 from .document import Block, Items, Paragraph, Section, Table, notes, picture, table_of
 from .opening import capitalised, reason_in
 
@@ -61,7 +61,7 @@ def answers(findings: Findings, said: list[str]) -> Section:
     if rows:
         remarks.insert(
             0,
-            f"Ages are in the data's own unit{in_brackets(findings.problem.facts)}. The intervals "
+            f"Lives are in the data's own unit{in_brackets(findings.problem.facts)}. The intervals "
             "are two-sided, and so reach further than a one-sided bound at the top.",
         )
     if any(each.cause for each in findings.answers):
@@ -158,7 +158,8 @@ def forecast(findings: Findings) -> Section:
     label = "Further time"
     if table.index.name == "period":
         label = f"Period of {np.ravel(np.asarray(findings.asked.forecast['within']))[0]:g}"
-    label += in_brackets(findings.problem.facts)
+    if unit := unit_of_forecasts(findings.problem):
+        label += f" ({unit})"
     shown = with_total(table).iloc[:, :3].set_axis(["Expected", "Lower", "Upper"], axis=1)
     shown.index = pd.Index([*(f"{each:,.12g}" for each in table.index), "Total"][: len(shown)])
     blocks = [

@@ -198,15 +198,16 @@ def of_fit(
 
 
 def wald_cautions(fitted: Fitted, method: str) -> list[str]:
+    remedy = f"Use {remedies.BEST_IN_TABLES}."
+    lots = fitted.problem.design.lots
+    if lots and len(lots.labels) < _FEW_LOTS and (is_wald(method) or method == "profile"):
+        return [f"With so few lots these intervals cover less often than stated. {remedy}"]
     if not is_wald(method):
         return []
     if fitted.sandwich and fitted.sandwich.cautions:
         return fitted.sandwich.cautions
-    remedy = f"Use {remedies.BEST_IN_TABLES}."
     if not fitted.layout.family.regularity.fixed_support:
         return [f"The Wald interval for a threshold fails for shapes below 2. {remedy}"]
-    if (lots := fitted.problem.design.lots) and len(lots.labels) < _FEW_LOTS:
-        return [f"With so few lots these intervals cover less often than stated. {remedy}"]
     if fitted.problem.facts.failures < FEW_FAILURES:
         return [f"With so few failures these intervals cover less often than stated. {remedy}"]
     return []
