@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..data.core.aliases import Exog
+from ..data.core.names import plain_name
 from ..errors import DataError
 from ..models.model import LifetimeModel
 from ..output.findings.answers import Findings
@@ -38,10 +39,14 @@ def _against(words: list[str] | None) -> Exog:
 def _conditions(
     arguments: Namespace, model: LifetimeModel, notes: list[str]
 ) -> pd.DataFrame | None:
-    pairs = arguments.at or []
-    if pairs and not (model.problem.design.sides and all("=" in pair for pair in pairs)):
+    pairs, design = arguments.at or [], model.problem.design
+    if pairs and not ((design.sides or design.lots) and all("=" in pair for pair in pairs)):
         raise DataError("--at gives a covariate of --formula as NAME=VALUE, such as --at temp=130.")
     constants = named_values(pairs, "--at", "temp=130")
+    for name, pair in zip(list(constants), pairs, strict=True):
+        text = pair.partition("=")[2].strip()
+        if (lots := design.lots) and plain_name(name) == plain_name(lots.name):
+            constants[name] = text if text in lots.labels else constants[name]  # 007 may not be 7
     if (cycles := duty_cycles(arguments, constants, notes)) is not None:
         return cycles
     return pd.DataFrame([constants]) if constants else None

@@ -18,7 +18,7 @@ from ..data.core.columns import Attrs
 from ..data.core.names import in_formula
 from ..data.core.observations import Interval, Observations, Surv, frame_observations
 from ..data.core.status import CHOSEN, DECODED, is_as_read
-from ..data.nonparametric.usage import warn_of_other_rates
+from ..data.nonparametric.usage import warn_of_an_unstated_limit, warn_of_other_rates
 from ..data.roles import known as roles
 from ..data.roles.known import Finding, Role
 from ..data.roles.readings import Reading
@@ -98,6 +98,7 @@ class LeftSide:
         by_age = {**self.values, name: self.frame["age"]}
         rows = readings.applied(self._read(by_age, notes, with_causes=with_causes))
         warn_of_other_rates(rows, readings.age)
+        warn_of_an_unstated_limit(rows)
         self.assumptions += usage_record.assumed(readings.usage)
         return rows
 

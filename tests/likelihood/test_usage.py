@@ -285,12 +285,14 @@ def test_a_claim_needs_its_usage():
         "res.model.fit(estimator='rank-regression')",
         "res.conf_int(method='exact')",
         "res.amle()",
+        "res.confidence_region()",
+        "fit(frame, 'miles ~ (1 | plant)')",
         "frame.cens.kaplan_meier(time='miles')",
         "frame.cens.logrank('plant', time='miles')",
     ],
 )
 def test_what_needs_every_usage_refuses(frame, res, call):
-    with pytest.raises((sc.MethodError, sc.SchemeError)):
+    with pytest.raises(sc.MethodError, match="needs the usage of every unit"):
         eval(call)
 
 
@@ -314,9 +316,25 @@ def test_claims_that_contradict_the_rates(rates):
         fit(recorded(cars, usage_rate=f"lognormal({rates})"))
 
 
+def test_claims_that_stop_at_a_limit_that_was_not_given():
+    fit(recorded(fleet(2000, limit=np.inf), usage_limit=None))
+    with pytest.warns(UserWarning, match=r"stop after a usage of 35\d\d\d"):
+        fit(recorded(fleet(2000), usage_limit=None))
+
+
 def test_on_the_command_line(tmp_path, capsys, res):
     fleet().to_csv(path := tmp_path / "cars.csv", index=False)
     flags = "--start sold --end failed --as-of 2026-01-01 --warranty 1095 --usage miles"
     flags += " --usage-limit 36000 --usage-rate lognormal(mu=3.49650756147,sigma=0.55)"
     main(["fit", str(path), "--family", "weibull", *flags.split()])
     assert f"{res.llf:.3f}" in capsys.readouterr().out
+    assert main(["compare", str(path), "--family", "weibull", *flags.split()]) == 0
+    assert f"{res.llf:.2f}" in capsys.readouterr().out
+    assert main(["survival", str(path), *flags.split()[:8]]) == 0
+
+
+def test_a_report_gives_its_forecast_in_the_unit_of_the_ages(tmp_path, res):
+    res.report(path := tmp_path / "cars.html", method="log", within=365)
+    page = path.read_text()
+    assert "In the next 365 (days)" in page
+    assert "Further time (days)" in page

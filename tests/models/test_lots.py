@@ -154,6 +154,14 @@ def test_a_plot_draws_the_lot_that_is_named(right):
     assert line.get_ydata() == approx(np.ravel(res.predict(exog, "survival", line.get_xdata())))
 
 
+@pytest.mark.slow
+def test_a_report_answers_for_a_lot_that_was_tested(tmp_path):
+    res = sc.Weibull.from_formula(f"{FORMULA} + load", DATA).fit()
+    res.report(path := tmp_path / "lot.html", exog={"load": 0.5, "lot": 2}, method="log")
+    assert "For load=0.5, lot=2, B10 life" in path.read_text()
+    assert "median life at load = 0.5, over" in path.read_text()
+
+
 def test_a_lot_may_be_a_day(res):
     days = pd.Timestamp("2025-03-01") + pd.to_timedelta(DATA["lot"], "D")
     dated = sc.Weibull.from_formula(FORMULA, DATA.assign(lot=days)).fit()
@@ -283,7 +291,10 @@ def test_a_study_weighs_lots_against_units():
     life = sc.LogNormal.regression("~ (1 | lot)", {"mu": 1, "sigma": 0.5, "sd(lot)": 0.4})
     for lots, units in ((3, 8), (12, 2)):
         plan = sc.Experiment([({"lot": i}, sc.Complete(units)) for i in range(lots)])
-        table = sc.study(life, plan, intervals=[], nrep=600, rng=1).estimates.set_index("param")
+        median = {"median": ("quantile", 0.5)}
+        study = sc.study(life, plan, intervals=[], targets=median, nrep=600, rng=1)
+        table = study.estimates.set_index("param")
+        assert table.loc["median", "mean"] - table.loc["median", "bias"] == approx(np.e)
         assert table.loc["mu", "mse"] == approx((0.16 + 0.25 / units) / lots, rel=0.2)
     plan = sc.Experiment([({"lot": i}, sc.TypeII(9, 6)) for i in range(40)])
     res = sc.LogNormal.from_formula("time ~ (1 | lot)", plan.simulate(life, rng=1)).fit()

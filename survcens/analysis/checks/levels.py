@@ -21,6 +21,7 @@ import pandas as pd
 from scipy import special
 
 from ...data.core.aliases import Exog
+from ...data.core.names import matching_column
 from ...errors import MethodError, NoEstimateError
 from ...formulas.data import ModelData
 from ...inference.quantities.ratios import acceleration_target
@@ -412,6 +413,8 @@ def _acceleration(fitted: Fitted, levels: pd.DataFrame, use: Exog) -> tuple[Arra
     """Each level's factor against the first conditions of use, or else the longest-lived level."""
     problem = fitted.problem
     reference = (levels if use is None else problem.design.as_table(use)).iloc[:1]
+    if lot := problem.design.lot_name:  # the factor compares two stresses, and not two lots
+        reference = reference.drop(columns=matching_column(reference, lot) or [])
     tested, used = conditions_in_one_layout(problem, [levels, reference])
     assert tested.rows is not None and used.rows is not None
     target = acceleration_target(

@@ -14,6 +14,7 @@ from ... import remedies
 from ...errors import warn
 from ...numerics import Array, quiet
 from ..core.observations import Observations
+from ..field.missing_records import FleetAges, age_at_which_failures_stop
 
 # The rates are contradicted by a departure that is this improbable in one of four one-sided tests,
 # and too large to be harmless. One mistyped usage counts for no more than the largest score.
@@ -28,6 +29,9 @@ _FIRST_AGES = 5000
 # The units that reach a usage are counted at so many usages and ages, and interpolated.
 _USAGES = 400
 _AGES = 2000
+# So many rows show a limit that was not stated. Units are followed past it at so many usages.
+_MOST_ROWS = 20_000
+_ONWARD_USAGES = 50
 
 
 @quiet
@@ -75,6 +79,31 @@ def _lie_too_low(places: Array, count: Array) -> bool:
     by_mean = shift > _HARMLESS_SHIFT and special.ndtr(-shift * np.sqrt(total)) < _SIGNIFICANCE
     by_distance = distance > _HARMLESS_DISTANCE and np.exp(-2 * total * distance**2) < _SIGNIFICANCE
     return bool(by_mean or by_distance)
+
+
+@quiet
+def warn_of_an_unstated_limit(rows: Observations) -> None:
+    """Warn if the claims stop at one usage, although many units must have gone on past it."""
+    assert rows.usage is not None
+    if rows.usage.limit < np.inf:
+        return
+    rows = rows.take(np.arange(0, len(rows), 1 + len(rows) // _MOST_ROWS))
+    spread = with_usage_spread(rows)
+    if not spread.failed.any():
+        return
+    # The last row has the units that go on past the last claim.
+    onward = spread.time[-1] * np.linspace(1, 2, _ONWARD_USAGES)
+    reaching = _units_reaching(rows, onward)
+    if (surviving := spread.count[-1] / reaching[0]) < 0.5:  # then they may all have failed
+        return
+    used = np.r_[spread.time[:-1], onward]
+    units = np.r_[spread.count[:-1], -np.diff(reaching, append=0) * surviving]
+    failed = np.r_[spread.failed[:-1], 0 * onward] > 0
+    if (last := age_at_which_failures_stop(FleetAges(used, failed, units, 0 * used))) is not None:
+        warn(
+            f"Claims all but stop after a usage of {last:g}, and the units beyond it count as "
+            f"working. If the warranty ends near there, give {remedies.USAGE_LIMIT}."
+        )
 
 
 @quiet

@@ -291,7 +291,7 @@ class Forecast:
         """Each lot has a table of its own, as where each has a random effect."""
         means = np.zeros(len(periods))
         counts = np.zeros((len(periods), len(self.weights)))
-        for first in np.flatnonzero(lots.count):
+        for first in np.flatnonzero(lots.count).tolist():
             _, ends, last_ages = np.array(periods[: len(periods) - first]).T
             lot = lots.take(np.array([first]))
             for part, draws in self.in_parts(len(ends)):

@@ -182,8 +182,8 @@ def _where_wanted(
     setup: Setup, conditions: Sequence[object], argument: str
 ) -> tuple[Frozen, Sequence[str]]:
     """At the conditions that were given; or else in each group, with the names of those."""
-    if conditions:
-        return setup.at(conditions, argument), []
+    if conditions or not setup.groups.frozen.layout.independent_rows:  # then it is in a new lot
+        return setup.at(conditions or [{}], argument), []
     if isinstance(setup.life, Distribution):
         return setup.life.frozen, setup.life.lines
     return setup.groups.frozen, setup.groups.labels
