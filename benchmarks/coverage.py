@@ -3,8 +3,8 @@
 It writes coverage.csv beside this file, and the figure in the docs. Each limit should miss 5% of
 the samples that have an estimate. The group "found" computes each interval as a user does. The
 others judge a sample by simulation at the truth, which needs no search and so allows far more.
-Name groups (timed, accelerated, structure, fleet, lots, found, unsearched, system, forecast,
-spares) to run only those.
+Name groups (timed, accelerated, structure, fleet, lots, usage, found, unsearched, system,
+forecast, spares) to run only those.
 """
 
 import sys
@@ -30,7 +30,7 @@ from survcens.inference.simulation.simulators import Replicates
 from survcens.likelihood.fit import MLE, BatchFit
 from survcens.numerics.chunks import root_seed
 
-from . import forecasts, quick
+from . import forecasts, quick, usage
 
 TABLE = quick.output(Path(__file__).with_name("coverage.csv"))
 FIGURE = quick.output(Path(__file__).parent.parent / "docs" / "figures" / "coverage.png")
@@ -186,10 +186,10 @@ def ratio(failures, shapes, tests=2000):
     return _rows("ratio", family, scheme, failures, tests, missed)
 
 
-def in_lots(model, deviation, tests=2000):
+def in_lots(model, values, deviation, tests=2000):
     """Six lots of 15 for 1,800 hours, and the life of a unit from a new lot."""
     tests = _samples(tests)
-    life = model.regression("~ (1 | lot)", {"scale": 1300, "shape": 3, "sd(lot)": deviation})
+    life = model.regression("~ (1 | lot)", values | {"sd(lot)": deviation})
     plan = sc.Experiment([({"lot": lot}, sc.TypeI(15, 1800)) for lot in range(6)])
     fitted = model.from_formula("time ~ (1 | lot)", plan.simulate(life, rng=1)).fit().fitted
     layout, simulator, truth = fitted.layout, fitted.problem.experiment, life.theta
@@ -203,6 +203,40 @@ def in_lots(model, deviation, tests=2000):
     missed = _proportions(targets, np.concatenate(verdicts, axis=-1))
     scheme = f"6 lots of TypeI(n=15, time_limit=1800), sd(lot) = {deviation}"
     return _rows("lots", model.__name__, scheme, failures, tests, missed)
+
+
+def in_seen_lots(deviation, tests=600):
+    """The same Weibull test, and the B10 of each of its own lots. Every sample has new lots."""
+    tests, rng = _samples(tests), np.random.default_rng(_seed("seen", deviation))
+    lot, verdicts, failures = np.repeat(np.arange(6), 15), [], 0.0
+    for _ in range(tests):
+        scales = 1300 * np.exp(deviation * rng.standard_normal(6))
+        life = scales[lot] * rng.weibull(3, len(lot))
+        data = {"time": np.minimum(life, 1800), "event": life < 1800, "lot": lot}
+        res = sc.Weibull.from_formula("time ~ (1 | lot)", data).fit()
+        failures += res.n_failures / tests
+        b10 = res.get_prediction({"lot": range(6)}, "quantile", 0.1)
+        lower, upper = b10.conf_int(ALPHA, "best", rng=rng, nrep=1000).to_numpy().T
+        truth = scales * (-np.log(0.9)) ** (1 / 3)
+        verdicts.append([[lower > truth, upper < truth]])
+    missed = _proportions(["B10 in a seen lot"], np.concatenate(verdicts, axis=-1))
+    scheme = f"6 lots of TypeI(n=15, time_limit=1800), sd(lot) = {deviation}"
+    return _rows("lots", "Weibull", scheme, failures, tests, missed)
+
+
+def in_usage(size, tests=2000):
+    """Cars under a warranty on age and mileage, and their life in miles."""
+    tests, rng = _samples(tests), np.random.default_rng(_seed("usage", size))
+    layout, truth, _ = sc.Weibull.distribution(shape=1.6, scale=150_000).frozen
+    targets = {"shape": parameter_targets(layout)[1], "B10": quantile_target(layout, None, 0.1)}
+    verdicts, failures = [], 0.0
+    for number in range(tests):
+        res = usage.fit("miles", usage.in_miles(usage.cars(size, rng)))
+        failures += res.n_failures / tests
+        simulator = res.fitted.problem.simulator
+        verdicts.append(_verdicts(res.fitted.fit, simulator, targets, truth, 1000 * number))
+    missed = _proportions(targets, np.concatenate(verdicts, axis=-1))
+    return _rows("usage", "Weibull", f"{size} cars", failures, tests, missed)
 
 
 def _fleet(kind, life, rng):
@@ -406,7 +440,13 @@ def main(groups):
         "ratio": [(ratio, 6, 1), (ratio, 12, 2)],
         "structure": [(structured, *setting) for setting in structures()],
         "fleet": [(field, kind) for kind in ("staggered ages", "inspections", "late entry")],
-        "lots": [(in_lots, sc.Weibull, 0.35)],
+        "lots": [
+            (in_lots, sc.Weibull, {"scale": 1300, "shape": 3}, 0.35),
+            (in_lots, sc.LogNormal, {"mu": 7, "sigma": 0.4}, 0.35),
+            (in_seen_lots, 0.12),
+            (in_seen_lots, 0.35),
+        ],
+        "usage": [(in_usage, 600)],
         "found": [(found, *setting) for setting in found_settings()],
         "unsearched": [(unsearched, *setting[:4]) for setting in found_settings()[2:]],
         "system": [(system, 5)],

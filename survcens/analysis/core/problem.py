@@ -89,14 +89,11 @@ class Problem:
     ) -> None:
         within = following(bound(family, data.rows), data.design.path)
         self.family = with_lots(within, data.design.lot_name)
-        if not self.family.independent_units:
+        if not self.family.independent_units or data.design.steps is not None:
             data.rows.require_known_times(
-                "A random effect of lots",
-                f"Give each its own life, with C({data.design.lot_name}); or keep one life, with "
-                "errors that are clustered by it.",
+                "A model with lots or with a stress that changes",
+                "Use fixed terms, as in C(lot), or errors that are clustered by lot.",
             )
-        if data.design.steps is not None:
-            data.rows.require_known_times("A stress that changes", "Fit by age.")
         self._data: ModelData | None = data
         self.design = data.design
         self.fixed = fixed
