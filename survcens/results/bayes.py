@@ -143,10 +143,6 @@ class BayesResults(Predicting):
         laplace = (lambda: self._laplace) if self._by_laplace else None
         return BayesEstimates(self._found, laplace, vars(self).get("_density"))
 
-    @property
-    def _mle(self) -> pd.Series | None:
-        return self.fitted.params if np.isfinite(self.fitted.fit.loglik[0]) else None
-
     @cached_property
     def draws(self) -> pd.DataFrame | None:
         return pd.DataFrame(self._values.T, columns=self.params.index) if self._has_draws else None
@@ -421,13 +417,25 @@ class BayesResults(Predicting):
         >>> sc.Exponential([1, 2, 7], form="rate").bayes(rng=1).plot().get_xlabel()
         'rate'
         """
-        from ..output.plots.future_test import plot_predicted_test
-        from ..output.plots.posterior import Draws, plot_posterior
+        from ..output.plots.canvas import axes, closed_on_error
+        from ..output.plots.future_test import plot_future_test
+        from ..output.plots.posterior import plot_density, plot_trace
 
-        if one_of(kind, "kind", ("density", "trace", "future-test")) == "future-test":
-            return plot_predicted_test(self.fitted, self._draws(rng), ax, scheme, exog, alpha, rng)
-        self._estimates.require_draws("draws")
-        name = self.fitted.parameter_named(param)
-        draws = Draws(name, self._values[self.params.index.get_loc(name)], self._found, self.ess)
-        mle = None if self._mle is None else self._mle[name]
-        return plot_posterior(draws, kind, ax, alpha, mle)
+        with closed_on_error():
+            if one_of(kind, "kind", ("density", "trace", "future-test")) == "future-test":
+                return plot_future_test(
+                    self.fitted,
+                    axes(ax),
+                    self._draws,
+                    scheme=scheme,
+                    exog=exog,
+                    alpha=alpha,
+                    rng=rng,
+                )
+            self._estimates.require_draws("draws")
+            name = self.fitted.parameter_named(param)
+            values = self._values[self.params.index.get_loc(name)]
+            if kind == "trace":
+                return plot_trace(name, values, self._found.chains, axes(ax))
+            mle = self.fitted.params[name] if np.isfinite(self.fitted.fit.loglik[0]) else None
+            return plot_density(name, values, self._weights, self.ess, mle, alpha, axes(ax))

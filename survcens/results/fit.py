@@ -451,10 +451,7 @@ class LifetimeResults(Predicting, Checking, Tabulating, StatsmodelsResults):
         """
         from ..output.plots.results import plot_results
 
-        return plot_results(self.fitted, kind, ax, {"region": self._plot_region}, options)
-
-    def _plot_region(self, _: Fitted, ax: Axes | None, *, alpha: float = 0.05) -> Axes:
-        return self.confidence_region(alpha).plot(ax)
+        return plot_results(self.fitted, kind, ax, options)
 
     def summary(
         self,

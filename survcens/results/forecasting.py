@@ -12,7 +12,7 @@ from ..analysis.forecasts.request import forecast_request
 from ..choices import Side
 from ..data.core.aliases import Exog
 from ..inference.forecasts.forecast import Forecast
-from ..numerics.chunks import Seed, generator
+from ..numerics.chunks import Seed
 from ..schemes.base import Scheme
 
 
@@ -106,9 +106,7 @@ class Forecasting:
         >>> res.predict_test(sc.TypeII(10, 3), rng=1).index.tolist()
         [1, 2, 3]
         """
-        source = generator(rng)
-        draws = self._draws(source)
-        return future_test(self.fitted, draws, scheme, alpha, exog, side, source)
+        return future_test(self.fitted, self._draws, scheme, alpha, exog, side, rng)
 
     def predict_failures(
         self,

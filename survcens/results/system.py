@@ -14,7 +14,7 @@ from ..analysis.core.comparisons import named_conditions
 from ..analysis.core.fitted import ConditionRows
 from ..analysis.core.prediction import Prediction
 from ..analysis.system import Diagram, FittedSystem, Unit
-from ..arguments import counted, whole_number
+from ..arguments import counted, one_of, probability, whole_number
 from ..choices import IntervalMethod, Side, Which
 from ..data.core.aliases import Exog
 from ..errors import DataError
@@ -226,9 +226,15 @@ class System(Saved):
         >>> sc.parallel(pump, pump).plot().get_ylabel()
         'Reliability'
         """
-        from ..output.plots.system import plot_system
+        from ..output.plots.canvas import axes, closed_on_error
+        from ..output.plots.system import plot_contributions, plot_survival
 
-        return plot_system(self._fitted, kind, ax, at, alpha, method, rng)
+        with closed_on_error():
+            if one_of(kind, "kind", ("survival", "contributions")) == "contributions":
+                return plot_contributions(self._fitted, axes(ax), at)
+            return plot_survival(
+                self._fitted, axes(ax), at, probability(alpha, "alpha"), method, rng
+            )
 
     def __getstate__(self) -> saving.State:
         def plain(part: Part) -> object:

@@ -32,7 +32,7 @@ WORDS = {
     "WaldMethod": [name for name, choice in INTERVALS.items() if choice.kind.is_wald],
     "BootstrapMethod": methods_from("bootstrap"),
     "CredibleMethod": methods_from("posterior"),
-    "FitPlot": [*results.KINDS, "region"],
+    "FitPlot": results.KINDS,
     "CriterionName": CRITERIA,
     "SearchMethod": search.METHODS,
     "PlanKind": allocation.KINDS,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -29,13 +29,16 @@ _FEWEST_BEYOND = 5
 @quiet
 def future_test(
     fitted: Fitted,
-    forecast: Forecast,
+    draws: Callable[[Seed], Forecast],
     scheme: Scheme,
     alpha: float,
     exog: Exog,
     side: str | None,
     rng: Seed,
 ) -> pd.DataFrame:
+    """`draws` gives the parameters to average over."""
+    source = generator(rng)
+    forecast = draws(source)
     tails = tail_pair(alpha, side)
     if not isinstance(scheme, Scheme):
         raise DataError(f"scheme must be a scheme, such as sc.TypeII(10, 1), not {scheme!r}.")
@@ -49,7 +52,7 @@ def future_test(
         conditions = replace(conditions, rows=in_lots(conditions.rows, numbers))
         if (named < 0).any():
             about["assumptions"] = [f"Units of no tested {lots.name} all come from one new one."]
-    times = future_failure_times(forecast, scheme, _design(conditions, scheme), generator(rng))
+    times = future_failure_times(forecast, scheme, _design(conditions, scheme), source)
     times = times[scheme.unseen_failures :]
     if times.shape[1] * tails / 2 < _FEWEST_BEYOND:
         warn(

@@ -18,7 +18,6 @@ from ...analysis.forecasts.request import forecast_request
 from ...analysis.intervals.bounds import Bound, cautious_alpha, has_chi_squared_bound
 from ...data.core.columns import Attrs
 from ...errors import DataError
-from ...numerics.chunks import generator
 from ..numbers import level
 from .asked import Asked
 from .inference import Inference
@@ -136,10 +135,8 @@ def findings_of(inference: Inference, asked: Asked, *, by_cause: bool = True) ->
     if asked.wants_forecast:
         request = forecast_request(fitted, **asked.forecast)
         forecast = forecasts.failures(fitted, inference.draws(rng), request, alpha, side, rng)
-    if asked.next_test is not None:
-        source = generator(rng)
-        draws = inference.draws(source)
-        next_test = future_test(fitted, draws, asked.next_test, alpha, asked.exog, side, source)
+    if (scheme := asked.next_test) is not None:
+        next_test = future_test(fitted, inference.draws, scheme, alpha, asked.exog, side, rng)
     return Findings(fitted.problem, asked, alpha, scope, answers, notes, forecast, next_test)
 
 

@@ -14,7 +14,7 @@ from ...arguments import one_of, probability, quoted
 from ...errors import DataError, MethodError, warn
 from ...inference.intervals.contour import likelihood_contour
 from ...parameters.layout import Layout
-from .canvas import axes, closed_on_error, drawn_on, finish, literal, plain_log_ticks
+from .canvas import drawn_on, finish, literal, plain_log_ticks
 
 # A positive parameter gets a log axis when its contours span more than this factor.
 _WIDE_RANGE = 8
@@ -59,10 +59,9 @@ def _axis_name(names: list[str]) -> str:
     return names[0] if len(set(names)) == 1 else " or ".join(dict.fromkeys(bare))
 
 
-@closed_on_error()
 def plot_contour(
     fitted: Fitted,
-    ax: Axes | None,
+    ax: Axes,
     *,
     params: Sequence[str] | None = None,
     alpha: float | Sequence[float] = 0.05,
@@ -76,7 +75,6 @@ def plot_contour(
     pairs = _pairs(layout, params)
     alphas = sorted(probability(each, "alpha") for each in np.ravel(alpha).tolist())
     names = [_axis_name(list(each)) for each in zip(*pairs.values(), strict=True)]
-    ax = axes(ax)
     earlier = drawn_on(ax)
     shown = [ax.get_xlabel(), ax.get_ylabel()]
     if earlier.curves and params is None and shown != list(map(literal, names)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -12,13 +13,12 @@ from ...analysis.core.fitted import Fitted
 from ...data.nonparametric.kaplan_meier import aalen_johansen, has_risk_sets, kaplan_meier
 from ...inference.quantities.predictions import Feature
 from ...numerics import Array
-from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
+from .canvas import drawn_on, finish, literal, plain_log_ticks, thinned
 from .data import draw_kaplan_meier
 from .populations import (
     POINTS,
     CurveOptions,
     Population,
-    draw_band,
     draw_modes,
     populations,
     time_label,
@@ -61,22 +61,15 @@ def _heighten(ax: Axes, top: float, *, first_fit: bool) -> None:
     ax.set_ylim(0, top if first_fit else max(top, ax.get_ylim()[1]))
 
 
-def plot_survival(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) -> Axes:
-    ax = axes(ax)
+def plot_survival(fitted: Fitted, ax: Axes, options: CurveOptions) -> Axes:
     first_fit = not drawn_on(ax).curves
-    curves = populations(fitted, ax, curve_options)
+    curves = populations(fitted, ax, options)
     lowest = 1.0 if first_fit else ax.get_ylim()[0]
     for curve, times in zip(curves, _times(ax, curves, first_fit=first_fit), strict=True):
         estimate = curve.values("survival", times)
-        band = curve.band("survival", times, curve_options)
         ax.plot(times, estimate, color=curve.colour, label=curve.label or "fit")
-        draw_band(
-            ax,
-            band,
-            curve.colour,
-            curve_options,
-            overlapping=(len(curves) > 1 and curve_options.bands == "all") or not first_fit,
-        )
+        overlapping = (len(curves) > 1 and options.bands == "all") or not first_fit
+        band = curve.draw_band(ax, "survival", times, overlapping=overlapping)
         colour = curve.colour if curve.label else "0.2"
         observed = np.ones(1)
         in_usage = fitted.problem.data.rows.usage is not None
@@ -106,10 +99,9 @@ def plot_survival(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) 
     )
 
 
-def plot_hazard(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) -> Axes:
-    ax = axes(ax)
+def plot_hazard(fitted: Fitted, ax: Axes, options: CurveOptions) -> Axes:
     first_fit = not drawn_on(ax).curves
-    curves = populations(fitted, ax, curve_options)
+    curves = populations(fitted, ax, options)
     top = 0.0
     right = 0.0 if first_fit else ax.get_xlim()[1]
     for curve, times in zip(curves, _times(ax, curves, first_fit=first_fit), strict=True):
@@ -120,13 +112,7 @@ def plot_hazard(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) ->
         # A Wald interval for a hazard means nothing where the fit allows almost no failure.
         banded = times[(times >= min(early, fitted.problem.data.rows.time.min())) & (hazard > 0)]
         if banded.size:
-            draw_band(
-                ax,
-                curve.band("hazard", banded, curve_options),
-                curve.colour,
-                curve_options,
-                overlapping=len(curves) > 1 or not first_fit,
-            )
+            curve.draw_band(ax, "hazard", banded, overlapping=len(curves) > 1 or not first_fit)
         if len(curves) == 1:
             draw_modes(ax, curve, "hazard", times)
         right = max(right, 1.03 * times[-1])
@@ -145,12 +131,11 @@ def plot_hazard(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) ->
     )
 
 
-def plot_incidence(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions) -> Axes:
+def plot_incidence(fitted: Fitted, ax: Axes, options: CurveOptions) -> Axes:
     modes = fitted.layout.family.causes
     Feature.named(fitted.layout, "incidence", next(iter(modes), None))
-    ax = axes(ax)
     first_fit = not drawn_on(ax).curves
-    curves = populations(fitted, ax, curve_options)
+    curves = populations(fitted, ax, options)
     all_times = _times(ax, curves, first_fit=first_fit)
     styles = cycle(["-", "--", "-.", ":"] if first_fit else ["--", "-.", ":", "-"])
     for curve, times, style in zip(curves, all_times, styles, strict=False):
@@ -159,17 +144,11 @@ def plot_incidence(fitted: Fitted, ax: Axes | None, curve_options: CurveOptions)
         )
         for mode in modes:
             colour: ColorType = drawn_on(ax).colour_of(mode)
-            if curve_options.color is not None and mode == modes[0]:
+            if options.color is not None and mode == modes[0]:
                 colour = curve.colour
             label = literal(mode) if curve.label is None else f"{curve.label}: {literal(mode)}"
             ax.plot(times, curve.values("incidence", times, mode), style, color=colour, label=label)
-            draw_band(
-                ax,
-                curve.band("incidence", times, curve_options, mode),
-                colour,
-                curve_options,
-                overlapping=True,
-            )
+            replace(curve, colour=colour).draw_band(ax, "incidence", times, mode, overlapping=True)
             if observed is not None:
                 steps = observed[mode].iloc[thinned(len(observed))]
                 ax.step(np.r_[0, steps.index], np.r_[0, steps], where="post", color=colour, lw=0.8)

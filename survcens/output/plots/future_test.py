@@ -2,53 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...analysis.core.fitted import Fitted
-from ...analysis.forecasts import tables as forecasts
 from ...analysis.forecasts.future_test import future_test
+from ...analysis.forecasts.tables import parameter_draws
 from ...data.core.aliases import Exog
 from ...errors import DataError
 from ...inference.forecasts.forecast import Forecast
-from ...numerics.chunks import Seed, generator
+from ...numerics.chunks import Seed
 from ...schemes.base import Scheme
-from .canvas import axes, finish
+from .canvas import finish
 from .populations import time_label
 
 
 def plot_future_test(
     fitted: Fitted,
-    ax: Axes | None,
+    ax: Axes,
+    draws: Callable[[Seed], Forecast] | None = None,
     *,
     scheme: Scheme | None = None,
     exog: Exog = None,
     alpha: float = 0.05,
     rng: Seed = None,
 ) -> Axes:
-    source = generator(rng)
-    draws = forecasts.parameter_draws(fitted, source)
-    return plot_predicted_test(fitted, draws, ax, scheme, exog, alpha, source)
-
-
-def plot_predicted_test(
-    fitted: Fitted,
-    draws: Forecast,
-    ax: Axes | None,
-    scheme: Scheme | None,
-    exog: Exog,
-    alpha: float,
-    rng: Seed,
-) -> Axes:
-    """The same under given draws of the parameters, such as those of a posterior."""
+    """Without `draws` of the parameters, such as those of a posterior, it makes the fit's own."""
     if scheme is None:
         raise DataError("This plot needs the future test. Give it, as in scheme=sc.TypeII(10, 5).")
+    draws = draws or partial(parameter_draws, fitted)
     table = future_test(fitted, draws, scheme, alpha, exog, None, rng)
     table = table[np.isfinite(table["lower"])]
     times = table[["median", "lower", "upper"]].to_numpy()
     end = 1.05 * times[np.isfinite(times)].max(initial=max(scheme.fixed_times, default=0))
-    ax = axes(ax)
     ax.plot(table["median"], table.index, "o", ms=4, label="median")
     label = f"{100 * (1 - alpha):g}% prediction interval"
     ax.hlines(

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ...analysis.checks.diagnostics import standardised_dfbeta
 from ...analysis.core.fitted import Fitted
 from ...arguments import one_of
-from .canvas import axes, finish, literal
+from .canvas import finish, literal
 from .populations import time_label
 
 # The rows and parameters with the most influence are drawn, and the first few rows are named.
@@ -19,7 +19,7 @@ _MOST_PARAMETERS = 6
 _NAMED_ROWS = 2
 
 
-def plot_dfbeta(fitted: Fitted, ax: Axes | None, *, param: str | None = None) -> Axes:
+def plot_dfbeta(fitted: Fitted, ax: Axes, *, param: str | None = None) -> Axes:
     fitted.parameter_named(None)  # which refuses a fit with nothing estimated
     table = standardised_dfbeta(fitted)
     if param is not None:
@@ -31,7 +31,6 @@ def plot_dfbeta(fitted: Fitted, ax: Axes | None, *, param: str | None = None) ->
     order = np.argsort(-np.abs(pulls).max(axis=1), kind="stable")[:_MOST_ROWS]
     failed = order[rows.event[order] > 0]
     censored = order[rows.event[order] == 0]
-    ax = axes(ax)
     ax.axhline(0, color="0.5", lw=1)
     for (i, name), marker in zip(enumerate(table.columns), cycle("os^vDp"), strict=False):
         colour = f"C{i}"

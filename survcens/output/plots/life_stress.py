@@ -27,7 +27,7 @@ from ...errors import DataError, MethodError
 from ...numerics import Array, quiet
 from ...numerics.log_time import time_of
 from ..findings.questions import Life
-from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
+from .canvas import drawn_on, finish, literal, plain_log_ticks, thinned
 from .populations import CurveOptions, time_label
 
 # The lines have so many points. A band that is slow to find is interpolated between a few of them.
@@ -74,8 +74,8 @@ def _stress_and_use(
 def _plot(
     life_across: bool,
     fitted: Fitted,
-    ax: Axes | None,
-    curve_options: CurveOptions,
+    ax: Axes,
+    options: CurveOptions,
     *,
     use: Exog = None,
     stress: str | None = None,
@@ -83,7 +83,7 @@ def _plot(
     quantile: float = 0.1,
 ) -> Axes:
     """With `life`, it marks the stress at which the `quantile` has that value."""
-    tested, given = _stress_and_use(fitted, stress, curve_options.exog if use is None else use)
+    tested, given = _stress_and_use(fitted, stress, options.exog if use is None else use)
     name = str(tested.name)
     others = {key: value for key, value in given.items() if key != name}
     ends = [tested.min(), tested.max(), *([given[name]] if name in given else [])]
@@ -91,27 +91,27 @@ def _plot(
         life = positive_number(life, "life")
         allowed = AllowableStress(fitted, name, life, quantile, others or None)
         ends += allowed.values(fitted.fit.theta).tolist()
-    chart = _Chart(axes(ax), life_across)
-    ax = chart.ax
+    chart = _Chart(ax, life_across)
     levels = np.linspace(min(ends), max(ends), _LEVELS)
     table = pd.DataFrame({**given, name: levels})
     conditions = conditions_at(fitted.problem, table)
-    colour = drawn_on(ax).next_colour() if curve_options.color is None else curve_options.color
-    prefix = "" if curve_options.label is None else f"{literal(curve_options.label)}: "
+    colour = drawn_on(ax).next_colour() if options.color is None else options.color
+    prefix = "" if options.label is None else f"{literal(options.label)}: "
     for fraction, style in {0.5: "-", quantile: "--", 0.9: "-."}.items():
         values = Grid(fitted.layout, conditions, "quantile", fraction).values(fitted.fit.theta)
         label = prefix + Life(fraction).name
         width = 1.6 if fraction == 0.5 else 1
         ax.plot(*chart.xy(levels, values), style, color=colour, lw=width, label=label)
-        if fraction == 0.5 and curve_options.bands == "all" and np.isfinite(values).all():
-            chart.shade(levels, _band(fitted, table, values, curve_options), colour, curve_options)
+        banded = fraction == 0.5 and options.bands == "all" and np.isfinite(values).all()
+        if banded and (band := _band(fitted, table, values, options)) is not None:
+            options.shade(ax, band.set_axis(levels), colour, 0.15, across=life_across)
     if name in fitted.problem.design.covariates:
         _draw_units(chart, fitted, tested, others)
     if name in given:
         draw_level = ax.axhline if life_across else ax.axvline
         draw_level(given[name], color="C3", lw=1, label=f"use: {given[name]:g}")
-        if curve_options.bands == "exog":
-            _mark_interval(chart, fitted, given, given[name], colour, curve_options)
+        if options.bands == "exog":
+            _mark_interval(chart, fitted, given, given[name], colour, options)
     if life is not None:
         label = f"allowable: {ends[-1]:.4g}"
         ax.plot(*chart.xy([ends[-1]], [life]), "D", color="C3", label=label)
@@ -134,16 +134,6 @@ class _Chart:
     def xy(self, stresses: ArrayLike, lives: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
         return (lives, stresses) if self.life_across else (stresses, lives)
 
-    def shade(
-        self, levels: Array, band: pd.DataFrame | None, colour: ColorType, options: CurveOptions
-    ) -> None:
-        if band is not None:
-            fill = self.ax.fill_betweenx if self.life_across else self.ax.fill_between
-            label = options.name_of(band, "band")
-            if label in self.ax.get_legend_handles_labels()[1]:
-                label = ""
-            fill(levels, band["lower"], band["upper"], color=colour, alpha=0.15, lw=0, label=label)
-
     def finished(self, fitted: Fitted, stress: str) -> Axes:
         ax, family, life = self.ax, fitted.layout.family.name, time_label(fitted)
         if self.life_across:
@@ -156,12 +146,12 @@ class _Chart:
 
 
 def _band(
-    fitted: Fitted, conditions: pd.DataFrame, medians: Array, curve_options: CurveOptions
+    fitted: Fitted, conditions: pd.DataFrame, medians: Array, options: CurveOptions
 ) -> pd.DataFrame | None:
-    at = slice(None) if curve_options.is_quick else _ANCHORS
+    at = slice(None) if options.is_quick else _ANCHORS
     grid = Grid(fitted.layout, conditions_at(fitted.problem, conditions.iloc[at]), "quantile", 0.5)
-    found = curve_options.limits(fitted, grid)
-    if found is None or curve_options.is_quick:
+    found = options.limits(fitted, grid)
+    if found is None or options.is_quick:
         return found
     # The square of a limit's distance from the estimate, in logs, is nearly quadratic in stress.
     places = np.arange(len(medians))
@@ -183,16 +173,16 @@ def _mark_interval(
     use: Mapping[Hashable, object],
     level: float,
     colour: ColorType,
-    curve_options: CurveOptions,
+    options: CurveOptions,
 ) -> None:
     """The confidence interval of the median at the level of use alone."""
     grid = Grid(fitted.layout, conditions_at(fitted.problem, pd.DataFrame([use])), "quantile", 0.5)
     if not np.isfinite(grid.values(fitted.fit.theta)).all():
         return
-    if (found := curve_options.limits(fitted, grid)) is not None:
+    if (found := options.limits(fitted, grid)) is not None:
         ends = found[["lower", "upper"]].to_numpy()[0]
         if ((ends > 0) & (ends < np.inf)).all():
-            label = f"{curve_options.name_of(found, 'interval')} of the median"
+            label = f"{options.name_of(found, 'interval')} of the median"
             chart.ax.plot(
                 *chart.xy([level, level], ends),
                 color=colour,

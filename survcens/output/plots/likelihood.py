@@ -16,7 +16,7 @@ from .canvas import axes, finish, plain_log_ticks
 
 
 def plot_profile(
-    fitted: Fitted, ax: Axes | None, *, param: str | None = None, alpha: float = 0.05
+    fitted: Fitted, ax: Axes, *, param: str | None = None, alpha: float = 0.05
 ) -> Axes:
     fitted.require_mle("A profile likelihood is drawn about")
     fitted.warn_if_clustered("A profile likelihood")
@@ -30,7 +30,6 @@ def plot_profile(
     ends = profile_limits(fit, target, 1.4 * z)[:, 0]
     first, last = np.where(np.isfinite(ends), ends, centre + 3 * z[:, 0] * error)
     values = np.linspace(first, last, 81)
-    ax = axes(ax)
     cut = -(z[0, 0] ** 2) / 2
     ax.plot(target.link.undo(values), profile_curve(fit, target, values), label="profile")
     ax.axhline(cut, color="0.4", ls="--", lw=1, label=f"{100 * (1 - alpha):g}% cut-off")
@@ -55,6 +54,10 @@ def plot_profile(
         f"Profile likelihood of {param}",
         "lower center",
     )
+
+
+def plot_exact_region(fitted: Fitted, ax: Axes, *, alpha: float = 0.05) -> Axes:
+    return plot_region(JointRegion(fitted, alpha), ax)
 
 
 def plot_region(region: JointRegion, ax: Axes | None) -> Axes:

@@ -7,16 +7,15 @@ from matplotlib.axes import Axes
 
 from ...analysis.core.fitted import Fitted
 from ...analysis.intervals.lots import random_effects
-from .canvas import axes, finish, literal
+from .canvas import finish, literal
 
 # With more lots than this, only some are named.
 _MOST_NAMED = 25
 
 
-def plot_lots(fitted: Fitted, ax: Axes | None) -> Axes:
+def plot_lots(fitted: Fitted, ax: Axes) -> Axes:
     table = random_effects(fitted).sort_values("estimate", kind="stable")
     rank = np.arange(len(table))
-    ax = axes(ax)
     ax.axvline(0, color="0.5", lw=1)
     ax.hlines(rank, table["lower"], table["upper"], color="C0", lw=1, label="95% of its effect")
     size = 4 if len(table) <= _MOST_NAMED else 2

@@ -70,6 +70,15 @@ class CurveOptions:
         method = limits.attrs["method"].replace("log", "Wald")
         return f"{100 * (1 - as_number(self.alpha)):g}% confidence {kind} ({method})"
 
+    def shade(
+        self, ax: Axes, band: pd.DataFrame, colour: ColorType, tint: float, *, across: bool = False
+    ) -> None:
+        """Fill a band along its index. The legend names each kind of band once."""
+        name = self.name_of(band, "band")
+        label = None if name in ax.get_legend_handles_labels()[1] else name
+        fill = ax.fill_betweenx if across else ax.fill_between
+        fill(band.index, band["lower"], band["upper"], color=colour, alpha=tint, lw=0, label=label)
+
     def limits(self, fitted: Fitted, grid: Quantities) -> pd.DataFrame | None:
         """None for an estimator whose intervals come only from a bootstrap, unless it is asked."""
         if not fitted.is_mle and self.method == "log":
@@ -86,6 +95,7 @@ class Population:
     """A group, a level of the covariates, or conditions of use, which may have no rows."""
 
     fitted: Fitted
+    options: CurveOptions
     label: str | None
     exog: Exog
     rows: Observations | None
@@ -93,13 +103,8 @@ class Population:
     in_use: bool = False
 
     def _grid(self, which: str, at: ArrayLike | None, cause: str | None) -> Grid:
-        return Grid(
-            self.fitted.layout,
-            conditions_at(self.fitted.problem, self.exog, seen_lots=True),
-            which,
-            at,
-            cause=cause,
-        )
+        conditions = conditions_at(self.fitted.problem, self.exog, seen_lots=True)
+        return Grid(self.fitted.layout, conditions, which, at, cause=cause)
 
     def values(self, which: str, at: ArrayLike | None, cause: str | None = None) -> Array:
         return self._grid(which, at, cause).values(self.fitted.fit.theta)
@@ -120,25 +125,36 @@ class Population:
             return max(last, late) if np.isfinite(late) else last
         return last
 
-    def band(
-        self, which: str, times: Array, curve_options: CurveOptions, cause: str | None = None
-    ) -> pd.DataFrame | None:
+    def _band(self, which: str, times: Array, cause: str | None) -> pd.DataFrame | None:
         """The limits, indexed by time. Those that were kept are at their own times."""
-        bands = curve_options.bands
-        if bands == "none" or (bands == "exog" and not self.in_use):
+        options = self.options
+        if options.bands == "none" or (options.bands == "exog" and not self.in_use):
             return None
-        if which == "survival" and (kept := curve_options.kept.get(self.label)) is not None:
+        if which == "survival" and (kept := options.kept.get(self.label)) is not None:
             return kept.assign(lower=1 - kept["upper"], upper=1 - kept["lower"])
-        if not curve_options.is_quick:
+        if not options.is_quick:
             times = times[np.unique(np.linspace(0, len(times) - 1, _SLOW_POINTS).astype(np.intp))]
-        band = curve_options.limits(self.fitted, self._grid(which, times, cause))
+        band = options.limits(self.fitted, self._grid(which, times, cause))
         if band is None:
             return None
         band.index = pd.Index(times)
         if which != "hazard":
             _make_monotone(band, rising=which != "survival")
-        if which == "cdf" and not curve_options.is_quick:
-            curve_options.kept[self.label] = band
+        if which == "cdf" and not options.is_quick:
+            options.kept[self.label] = band
+        return band
+
+    def draw_band(
+        self, ax: Axes, which: str, times: Array, cause: str | None = None, *, overlapping: bool
+    ) -> pd.DataFrame | None:
+        """Among several, a band is faint and has thin edges, so that overlaps can be followed."""
+        if (band := self._band(which, times, cause)) is None:
+            return None
+        self.options.shade(ax, band, self.colour, 0.06 if overlapping else 0.15)
+        if overlapping:
+            edges = [np.column_stack([band.index, band[side]]) for side in ("lower", "upper")]
+            lines = LineCollection(edges, colors=self.colour, linewidths=0.7, linestyles=":")
+            ax.add_collection(lines, autolim=False)
         return band
 
 
@@ -149,35 +165,33 @@ def _make_monotone(band: pd.DataFrame, *, rising: bool) -> None:
     band["upper"] = np.minimum.accumulate(band["upper"].to_numpy()[order][::-1])[::-1][order]
 
 
-def populations(fitted: Fitted, ax: Axes, curve_options: CurveOptions) -> list[Population]:
-    if curve_options.color is not None and not is_color_like(curve_options.color):
-        raise DataError(
-            f"color={curve_options.color!r} is not a colour. Give one such as 'C1' or 'red'."
-        )
+def populations(fitted: Fitted, ax: Axes, options: CurveOptions) -> list[Population]:
+    if options.color is not None and not is_color_like(options.color):
+        raise DataError(f"color={options.color!r} is not a colour. Give one such as 'C1' or 'red'.")
     design = fitted.problem.design
     rows = weights_as_counts(fitted.problem.data.rows)
     found: list[Population] = []
-    beside_use = curve_options.exog is not None and bool(design.sides or design.lots)
+    beside_use = options.exog is not None and bool(design.sides or design.lots)
     if design.table.empty:
-        found.append(Population(fitted, "on test" if beside_use else None, None, rows))
+        found.append(Population(fitted, options, "on test" if beside_use else None, None, rows))
     else:
         table, level = distinct_rows(fitted.problem.data)
         if len(table) <= MOST_CURVES:
             found += [
-                Population(fitted, label, table.iloc[[i]], rows.take(level == i))
+                Population(fitted, options, label, table.iloc[[i]], rows.take(level == i))
                 for i, label in enumerate(names_of(table))
             ]
-        elif curve_options.exog is None:
+        elif options.exog is None:
             raise MethodError(
                 f"The covariates have {len(table):,} distinct rows, too many for a curve each. "
                 'Give the conditions to draw as exog=, or use kind="residuals".'
             )
     if beside_use:
-        found = _with_use(fitted, found, design.as_table(curve_options.exog))
+        found = _with_use(fitted, options, found, design.as_table(options.exog))
     earlier = drawn_on(ax)
     name = (
-        curve_options.label
-        if curve_options.label is not None or not earlier.curves
+        options.label
+        if options.label is not None or not earlier.curves
         else fitted.layout.family.name
     )
     made = []
@@ -191,21 +205,23 @@ def populations(fitted: Fitted, ax: Axes, curve_options: CurveOptions) -> list[P
                 label=": ".join(parts) or None,
                 rows=own
                 and with_unseen_units(with_usage_spread(own), partial(population.values, "cdf")),
-                colour=colour if curve_options.color is None else curve_options.color,
+                colour=colour if options.color is None else options.color,
                 in_use=population.in_use or not (design.sides or beside_use),
             )
         )
     return made
 
 
-def _with_use(fitted: Fitted, tested: list[Population], use: pd.DataFrame) -> list[Population]:
+def _with_use(
+    fitted: Fitted, options: CurveOptions, tested: list[Population], use: pd.DataFrame
+) -> list[Population]:
     """Add the conditions of use. Any that were also tested are drawn once, with their rows."""
     found = list(tested)
     for i, label in enumerate(names_of(use)):
         row = use.iloc[[i]]
         same = [place for place, each in enumerate(found) if _same(each.exog, row)]
         if not same or conditions_at(fitted.problem, row, seen_lots=True).seen is not None:
-            found.append(Population(fitted, label, row, None, in_use=True))
+            found.append(Population(fitted, options, label, row, None, in_use=True))
         elif not (old := found[same[0]]).in_use:
             found[same[0]] = replace(old, label=f"{old.label} (use)", in_use=True)
     return found
@@ -220,36 +236,6 @@ def _same(tested: Any, use: pd.DataFrame) -> bool:
 def time_label(fitted: Fitted) -> str:
     facts = fitted.problem.facts
     return unit_name(facts) or time_name(facts)
-
-
-def draw_band(
-    ax: Axes,
-    band: pd.DataFrame | None,
-    colour: ColorType,
-    curve_options: CurveOptions,
-    *,
-    overlapping: bool,
-) -> None:
-    """Among several, a band is a faint tint with thin edges, so that overlaps can be followed."""
-    if band is None:
-        return
-    times = band.index.to_numpy()
-    name = curve_options.name_of(band, "band")
-    label = name if name not in ax.get_legend_handles_labels()[1] else None
-    ax.fill_between(
-        times,
-        band["lower"],
-        band["upper"],
-        color=colour,
-        alpha=0.06 if overlapping else 0.15,
-        lw=0,
-        label=label,
-    )
-    if overlapping:
-        edges = [np.column_stack([times, band[side]]) for side in ("lower", "upper")]
-        ax.add_collection(
-            LineCollection(edges, colors=colour, linewidths=0.7, linestyles=":"), autolim=False
-        )
 
 
 def draw_modes(ax: Axes, population: Population, which: str, times: Array) -> dict[str, Any]:

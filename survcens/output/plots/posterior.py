@@ -2,44 +2,28 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
-from ...arguments import one_of, probability
-from ...inference.bayes.posterior import Posterior, credible_limits, weighted_quantiles
+from ...arguments import probability
+from ...inference.bayes.posterior import credible_limits, weighted_quantiles
 from ...numerics import Array
-from .canvas import axes, closed_on_error, finish
+from .canvas import finish
 
 _BINS = 400
 
 
-class Draws(NamedTuple):
-    """The draws of one parameter, from the posterior `found`."""
-
-    name: str
-    values: Array
-    found: Posterior
-    ess: float
+def plot_trace(param: str, values: Array, chains: int | None, ax: Axes) -> Axes:
+    for number, chain in enumerate(np.array_split(values, chains or 1), 1):
+        ax.plot(chain, lw=0.4, alpha=0.7, label=f"chain {number}" if chains else None)
+    title = f"Trace of {param}" if chains else f"Draws of {param}, before weighting"
+    return finish(ax, "Draw", param, title, "upper right")
 
 
-@closed_on_error()
-def plot_posterior(
-    draws: Draws, kind: str, ax: Axes | None, alpha: float, mle: float | None
+def plot_density(
+    param: str, values: Array, weights: Array, ess: float, mle: float | None, alpha: float, ax: Axes
 ) -> Axes:
-    param = draws.name
-    values = draws.values
-    weights = draws.found.weights[:, 0]
-    one_of(kind, "kind", ("density", "trace"))
-    ax = axes(ax)
-    if kind == "trace":
-        chains = draws.found.chains
-        for number, chain in enumerate(np.array_split(values, chains or 1), 1):
-            ax.plot(chain, lw=0.4, alpha=0.7, label=f"chain {number}" if chains else None)
-        title = f"Trace of {param}" if chains else f"Draws of {param}, before weighting"
-        return finish(ax, "Draw", param, title, "upper right")
     lower, upper = credible_limits(
         values[:, None], weights[:, None], probability(alpha, "alpha"), "hpd"
     )[:, 0]
@@ -51,9 +35,7 @@ def plot_posterior(
     mass, edges = np.histogram(values, _BINS, (low, high), weights=weights)
     width = edges[1] - edges[0]
     middles = (edges[1:] + edges[:-1]) / 2
-    density = (
-        gaussian_filter1d(mass, (third - first) * draws.ess**-0.2 / width, mode="reflect") / width
-    )
+    density = gaussian_filter1d(mass, (third - first) * ess**-0.2 / width, mode="reflect") / width
     ax.plot(middles, density, label="posterior")
     inside = (middles >= lower) & (middles <= upper)
     ax.fill_between(

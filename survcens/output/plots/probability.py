@@ -21,12 +21,11 @@ from ...parameters.law import Law
 from ...structures.base import innermost
 from ..text.summary import number
 from . import positions as plotting
-from .canvas import axes, drawn_on, finish, literal, plain_log_ticks, thinned
+from .canvas import drawn_on, finish, literal, plain_log_ticks, thinned
 from .populations import (
     POINTS,
     CurveOptions,
     Population,
-    draw_band,
     draw_modes,
     populations,
     time_label,
@@ -108,17 +107,16 @@ def _extent(population: Population, times: Array, heights: tuple[float, float]) 
 
 def plot_probability(
     fitted: Fitted,
-    ax: Axes | None,
-    curve_options: CurveOptions,
+    ax: Axes,
+    options: CurveOptions,
     *,
     positions: str = "mean",
     estimates: bool = True,
 ) -> Axes:
-    ax = axes(ax)
     kind = one_of(positions, "positions", ("mean", "median"))
     earlier = drawn_on(ax)
     first_fit = not earlier.curves
-    curves = populations(fitted, ax, curve_options)
+    curves = populations(fitted, ax, options)
     points = [_points(curve.rows, kind) for curve in curves]
     heights = _heights(points)
     extents = np.array(
@@ -128,29 +126,21 @@ def plot_probability(
     if not first_fit:
         span = min(span[0], ax.get_xlim()[0]), max(span[1], ax.get_xlim()[1])
         heights = min(heights[0], ax.get_ylim()[0]), max(heights[1], ax.get_ylim()[1])
-    overlapping = (len(curves) > 1 and curve_options.bands == "all") or not first_fit
+    overlapping = (len(curves) > 1 and options.bands == "all") or not first_fit
     for curve, own, extent, marker in zip(curves, points, extents, cycle("os^vD<>p"), strict=False):
         start, end = extent if len(curves) > 1 and np.isfinite(extent).all() else span
         signed = curve.signed_span is not None
         start = 1e-6 * end if start <= 0 and not signed else start
         times = np.linspace(start, end, POINTS) if signed else np.geomspace(start, end, POINTS)
         banded = times
-        if not (
-            curve_options.is_quick or signed
-        ):  # it may serve the survival plot, which is longer
+        if not (options.is_quick or signed):  # it may serve the survival plot, which is longer
             # Beside other curves, the band of use goes on until its upper edge is near the bottom.
             early = curve.values("quantile", heights[0] / 30)[0] if curve.in_use else start
             first = np.clip(early, min(span[0], start), start) if span[0] > 0 else start
             banded = np.geomspace(first, max(end, 1.03 * curve.last_time), POINTS)
         label = curve.label or ("system" if fitted.layout.family.causes else "fit")
         ax.plot(times, curve.values("cdf", times), color=curve.colour, label=label)
-        draw_band(
-            ax,
-            curve.band("cdf", banded, curve_options),
-            curve.colour,
-            curve_options,
-            overlapping=overlapping,
-        )
+        curve.draw_band(ax, "cdf", banded, overlapping=overlapping)
         # Open markers let the points of two groups show at one place.
         style: Any = {"mfc": "none", "ms": 6} if curve.label else {"ms": 4, "label": "data"}
         if own[0].size:
@@ -174,7 +164,7 @@ def plot_probability(
         earlier.paper = _paper(curves[0])
     _rule(ax, earlier.paper, span, heights)
     if estimates:
-        _state(ax, fitted, curve_options.label)
+        _state(ax, fitted, options.label)
     title = f"{fitted.layout.family.name} probability plot" if first_fit else "Probability plot"
     return finish(ax, time_label(fitted), "Percent failed", title, "upper left")
 

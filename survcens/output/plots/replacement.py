@@ -10,7 +10,7 @@ from ...analysis.core.decisions import ReplacementAge
 from ...analysis.core.fitted import Fitted
 from ...errors import DataError
 from ..units import in_brackets
-from .canvas import axes, finish
+from .canvas import finish
 from .populations import POINTS, CurveOptions, populations
 
 # The cost is endless near age 0, so the plot stops at this many times the cost at its right edge.
@@ -19,8 +19,8 @@ _HEIGHT = 1.6
 
 def plot_replacement(
     fitted: Fitted,
-    ax: Axes | None,
-    curve_options: CurveOptions,
+    ax: Axes,
+    options: CurveOptions,
     *,
     planned: float | None = None,
     unplanned: float | None = None,
@@ -29,8 +29,7 @@ def plot_replacement(
         raise DataError(
             f"This plot needs the costs. Give {remedies.PLANNED} and {remedies.UNPLANNED}."
         )
-    ax = axes(ax)
-    every = populations(fitted, ax, curve_options)
+    every = populations(fitted, ax, options)
     top = 0.0
     for number, curve in enumerate([each for each in every if each.in_use] or every):
         policy = ReplacementAge(fitted, planned, unplanned, curve.exog)
@@ -49,9 +48,9 @@ def plot_replacement(
             continue
         least = policy.costs(best)
         ax.plot(best, least, "o", color=curve.colour, label="least cost" if named else None)
-        limits = None if curve_options.bands == "none" else curve_options.limits(fitted, policy)
+        limits = None if options.bands == "none" else options.limits(fitted, policy)
         if limits is not None:
-            label = f"{curve_options.name_of(limits, 'interval')} of the age" * named
+            label = f"{options.name_of(limits, 'interval')} of the age" * named
             ends = np.minimum(limits[["lower", "upper"]].to_numpy()[0], last)
             ax.hlines(least, *ends, color=curve.colour, lw=7, alpha=0.3, label=label)
     ax.set(xlim=(0, None), ylim=(0, top))

@@ -14,6 +14,7 @@ from matplotlib.typing import ColorType
 
 from ...analysis.checks.diagnostics import cox_snell
 from ...analysis.core.fitted import Fitted
+from ...analysis.forecasts.request import ForecastOptions
 from ...arguments import one_of, quoted
 from ...data.core.observations import Observations
 from ...errors import DataError
@@ -26,7 +27,7 @@ from .forecast import plot_forecast
 from .future_test import plot_future_test
 from .influence import plot_dfbeta
 from .life_stress import plot_life_stress, plot_s_n
-from .likelihood import plot_profile
+from .likelihood import plot_exact_region, plot_profile
 from .lots import plot_lots
 from .populations import CurveOptions, populations, time_label
 from .positions import positions, weights_as_counts
@@ -62,9 +63,8 @@ def _failures(ax: Axes, x: Array, y: Array, label: str | None, color: ColorType 
 
 
 def _pp(
-    fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: ColorType | None = None
+    fitted: Fitted, ax: Axes, *, label: str | None = None, color: ColorType | None = None
 ) -> Axes:
-    ax = axes(ax)
     _diagonal(ax, 1)
     if fitted.problem.data.rows.lower is None:
         cum_hazard, observed = _residual_positions(fitted)
@@ -90,10 +90,9 @@ def _pp(
 
 
 def _residuals(
-    fitted: Fitted, ax: Axes | None, *, label: str | None = None, color: ColorType | None = None
+    fitted: Fitted, ax: Axes, *, label: str | None = None, color: ColorType | None = None
 ) -> Axes:
     residual, failed = _residual_positions(fitted)
-    ax = axes(ax)
     cum_hazard = -np.log1p(-failed)
     _diagonal(ax, 1.08 * max(residual.max(), cum_hazard.max()))
     _failures(ax, residual, cum_hazard, label, color)
@@ -105,7 +104,7 @@ def _residuals(
     )
 
 
-def _timeline(fitted: Fitted, ax: Axes | None) -> Axes:
+def _timeline(fitted: Fitted, ax: Axes) -> Axes:
     data = fitted.problem.data
     data.rows.require_known_times("A timeline", "Use the probability plot.")
     groups: dict[Hashable, Observations] = {None: data.rows}
@@ -132,6 +131,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "dfbeta": plot_dfbeta,
     "random-effects": plot_lots,
     "timeline": _timeline,
+    "region": plot_exact_region,
 }
 
 
@@ -140,35 +140,26 @@ def plot_results(
     fitted: Fitted,
     kind: str,
     ax: Axes | None,
-    more_kinds: Mapping[str, Callable[..., Axes]],
     options: Mapping[str, Any],
     kept: dict[str | None, pd.DataFrame] | None = None,
 ) -> Axes:
-    """`kept` lets the plots of one report share their bands."""
-    kinds = {**KINDS, **more_kinds}
-    draw = kinds[one_of(kind, "kind", kinds)]
-    own = list(signature(draw).parameters)[2:]
-    shared = (
-        [each.name for each in fields(CurveOptions) if each.name != "kept"]
-        if "curve_options" in own
-        else []
-    )
-    known = [*shared, *(name for name in own if name != "curve_options")]
+    """A plot takes its own keywords, and those of curves or of a forecast if it asks for them.
+
+    `kept` lets the plots of one report share their bands.
+    """
+    draw = KINDS[one_of(kind, "kind", KINDS)]
+    parameters = signature(draw).parameters
+    own = [*ForecastOptions.__annotations__] if "forecast" in parameters else []
+    own += [name for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY]
+    of_curves = [each.name for each in fields(CurveOptions) if each.name != "kept"]
+    known = [*of_curves, *own] if "options" in parameters else own
     if unknown := sorted(set(options) - set(known)):
         raise DataError(
             f"kind={kind!r} does not take {quoted(unknown)}. It takes "
             f"{quoted(known) or 'no options'}."
         )
-    curve_options = (
-        [
-            CurveOptions(
-                **{name: options[name] for name in shared if name in options},
-                kept={} if kept is None else kept,
-            )
-        ]
-        if shared
-        else []
-    )
-    return draw(
-        fitted, ax, *curve_options, **{name: options[name] for name in own if name in options}
-    )
+    given = {name: options[name] for name in own if name in options}
+    if "options" in parameters:
+        shared = {name: options[name] for name in of_curves if name in options}
+        given["options"] = CurveOptions(**shared, kept={} if kept is None else kept)
+    return draw(fitted, axes(ax), **given)

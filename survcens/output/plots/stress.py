@@ -10,7 +10,7 @@ from ...analysis.core.fitted import Fitted
 from ...arguments import quoted
 from ...data.core.stress_profile import Profiles, StressProfile
 from ...errors import DataError, MethodError
-from .canvas import axes, finish, literal, thinned
+from .canvas import finish, literal, thinned
 from .populations import MOST_CURVES, time_label
 
 # More cycles than this would merge into a block, so their range is drawn instead.
@@ -19,7 +19,7 @@ _MOST_CYCLES = 60
 _MOST_PROFILES = 300
 
 
-def plot_stress(fitted: Fitted, ax: Axes | None, *, stress: str | None = None) -> Axes:
+def plot_stress(fitted: Fitted, ax: Axes, *, stress: str | None = None) -> Axes:
     design = fitted.problem.with_rows().design
     profiles = design.history
     if profiles is None:
@@ -32,7 +32,6 @@ def plot_stress(fitted: Fitted, ax: Axes | None, *, stress: str | None = None) -
     used = np.unique(number)
     named = list(profiles.named.items())
     few = len(used) <= MOST_CURVES
-    ax = axes(ax)
     shown = used[:: 1 + len(used) // _MOST_PROFILES]
     for place, own in enumerate(shown):
         name, profile = named[own]

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ...analysis.system import Diagram, FittedSystem
-from ...arguments import one_of, probability
 from ...choices import IntervalMethod
 from ...numerics.chunks import Seed
-from .canvas import axes, closed_on_error, finish, literal
+from .canvas import finish, literal
 
 _POINTS = 60
 # The curves run until this fraction of the systems that can fail have done so.
@@ -19,22 +18,7 @@ _LAST_FRACTION = 0.95
 _MOST_CURVES, _MOST_BARS = 8, 25
 
 
-def plot_system(
-    system: FittedSystem,
-    kind: str,
-    ax: Axes | None,
-    at: float | None,
-    alpha: float,
-    method: IntervalMethod,
-    rng: Seed,
-) -> Axes:
-    with closed_on_error():
-        if one_of(kind, "kind", ("survival", "contributions")) == "survival":
-            return _survival(system, axes(ax), at, probability(alpha, "alpha"), method, rng)
-        return _contributions(system, axes(ax), at)
-
-
-def _survival(
+def plot_survival(
     system: FittedSystem,
     ax: Axes,
     until: float | None,
@@ -62,7 +46,7 @@ def _survival(
     return finish(ax, "Time", "Reliability", "The system, and one unit of each part")
 
 
-def _contributions(system: FittedSystem, ax: Axes, at: float | None) -> Axes:
+def plot_contributions(system: FittedSystem, ax: Axes, at: float | None) -> Axes:
     table = system.contributions(at).sort_values("share").tail(_MOST_BARS)
     names = [literal(name) + f" ({n} units)" * (n > 1) for name, n in table["units"].items()]
     bars = ax.barh(np.arange(len(table)), table["share"], 0.6, tick_label=names)

@@ -53,7 +53,7 @@ def pictures(inference: Inference, asked: Asked) -> Section:
         kinds.append(("residuals", {}))
     kinds.append(("random-effects", {}))
     blocks: list[Block] = []
-    plot = partial(plot_results, fitted, more_kinds={}, kept={})
+    plot = partial(plot_results, fitted, kept={})
     for kind, options in kinds:
         blocks += _drawn(partial(plot, kind), options)
     return Section("Plots", blocks)
