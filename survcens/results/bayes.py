@@ -418,7 +418,7 @@ class BayesResults(Predicting):
         'rate'
         """
         from ..output.plots.canvas import axes, closed_on_error
-        from ..output.plots.future_test import plot_future_test
+        from ..output.plots.forecast import plot_future_test
         from ..output.plots.posterior import plot_density, plot_trace
 
         with closed_on_error():

@@ -31,8 +31,7 @@ from ...numerics.chunks import Seed
 from ..findings.inference import Inference
 from ..units import time_name, unit_name
 from .canvas import drawn_on, literal
-from .positions import weights_as_counts
-from .truncation import with_unseen_units
+from .positions import weights_as_counts, with_unseen_units
 
 MOST_CURVES = 8
 # A curve has so many points, and a band that is slow to find has the second number.

@@ -23,8 +23,7 @@ from .canvas import axes, closed_on_error, drawn_on, finish, literal, thinned
 from .contour import plot_contour
 from .curves import plot_hazard, plot_incidence, plot_survival
 from .data import plot_data
-from .forecast import plot_forecast
-from .future_test import plot_future_test
+from .forecast import plot_forecast, plot_future_test
 from .influence import plot_dfbeta
 from .life_stress import plot_life_stress, plot_s_n
 from .likelihood import plot_exact_region, plot_profile
