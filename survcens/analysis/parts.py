@@ -26,7 +26,7 @@ from ..arguments import (
     require_tails,
     tail_pair,
 )
-from ..choices import LikelihoodMethod, Side, Which
+from ..choices import LikelihoodMethod, Side
 from ..data.core import columns
 from ..data.core.aliases import Exog
 from ..errors import DataError, NoEstimateError, SurvcensError, held_in, warn
@@ -69,7 +69,7 @@ _MOST_LISTED = 5
 class PartQuestion:
     """What to predict for each part, as for `get_prediction` and its `summary_frame`."""
 
-    which: Which
+    which: str
     at: ArrayLike | None
     exog: Exog
     given: ArrayLike | None

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 from pathlib import Path
-from typing import cast
 
 import pandas as pd
 
 from ..analysis.parts import PartQuestion, fit_each
-from ..choices import LikelihoodMethod, Which
+from ..choices import LikelihoodMethod
 from ..errors import DataError
 from ..numerics.chunks import root_seed
 from ..output.findings.questions import B10
@@ -73,7 +72,7 @@ def _table(arguments: Namespace, notes: list[str]) -> pd.DataFrame:
     # A simulated unit has no weight.
     usual: LikelihoodMethod = "best" if model.problem.data.rows.weight is None else "profile"
     wanted = PartQuestion(
-        cast(Which, question.which),
+        question.which,
         question.at,
         asked.exog,
         asked.given,

@@ -2,9 +2,9 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
-from .. import __version__
+from .. import __version__, choices
 
 EXAMPLES = {
     "fit": [
@@ -143,8 +143,7 @@ def _add_profile_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
     # These bear on how the data are read, but not every command has them.
-    parser.set_defaults(in_service=None, cluster=None, within=None)
-    parser.set_defaults(each=None)
+    parser.set_defaults(each=None, in_service=None, cluster=None, within=None)
     parser.add_argument(
         "source",
         metavar="FILE_OR_DATASET",
@@ -310,13 +309,13 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
     _add_question_arguments(parser)
     parser.add_argument(
         "--interval",
-        choices=("best", "exact", "pivot", "profile", "log", "wald"),
+        choices=get_args(choices.LikelihoodMethod),
         help="the method for confidence intervals (default: best)",
     )
     parser.add_argument(
         "--estimator",
         default="mle",
-        choices=("mle", "spacings", "rank-regression", "rank-regression-y", "bias-corrected"),
+        choices=get_args(choices.EstimatorName),
         help="any but mle (the default) gets bootstrap intervals",
     )
     parser.add_argument("--robust", action="store_true", help="use sandwich errors")
@@ -325,7 +324,6 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_bayes_arguments(parser: argparse.ArgumentParser) -> None:
     _add_question_arguments(parser)
-    parser.set_defaults(cluster=None)
     group = parser.add_argument_group("the posterior")
     group.add_argument(
         "--prior",
@@ -337,33 +335,24 @@ def _add_bayes_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method",
         default="auto",
-        choices=("auto", "gibbs", "importance", "lindley", "tierney-kadane"),
+        choices=get_args(choices.BayesMethod),
         help="the last two give estimates without intervals",
     )
     group.add_argument("--draws", type=int, default=10000, help="(default: 10000)")
     group.add_argument(
         "--loss",
         default="squared",
-        choices=("squared", "linex", "entropy", "absolute"),
+        choices=get_args(choices.Loss),
         help="for the estimates (default: squared, which gives the posterior mean)",
     )
     group.add_argument("--c", type=float, default=1.0, help="the constant of that loss")
     group.add_argument(
         "--interval",
         default="hpd",
-        choices=("hpd", "equal"),
+        choices=get_args(choices.CredibleMethod),
         help="the shortest credible interval (the default), or that with equal tails",
     )
     group.add_argument("--param", metavar="NAME", help="whose posterior --plot draws")
-
-
-def _add_survival_arguments(parser: argparse.ArgumentParser) -> None:
-    _add_data_arguments(parser)
-    parser.add_argument(
-        "--alpha", type=float, default=0.05, help="the significance level (default: 0.05)"
-    )
-    parser.add_argument("--plot", metavar="FILE", help="save a picture, as PNG, SVG or PDF")
-    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
 
 
 def _add_accelerated_arguments(parser: argparse.ArgumentParser) -> None:
@@ -388,9 +377,7 @@ def _add_accelerated_arguments(parser: argparse.ArgumentParser) -> None:
         "--fix": "a parameter that the analysis will take as known",
     }.items():
         group.add_argument(flag, nargs="+", action="extend", metavar="NAME=VALUE", help=text)
-    group.add_argument(
-        "--kind", choices=("compromise", "optimum", "4:2:1"), help="(default: compromise)"
-    )
+    group.add_argument("--kind", choices=get_args(choices.PlanKind), help="(default: compromise)")
     group.add_argument(
         "--middle-share", type=float, help="of the units of a compromise plan (default: 0.2)"
     )
@@ -440,7 +427,7 @@ def _add_plan_arguments(parser: argparse.ArgumentParser) -> None:
     best.add_argument(
         "--criterion",
         default="D",
-        choices=("D", "A", "quantile", "volume", "cost"),
+        choices=get_args(choices.CriterionName),
         help="what to make small (default: D)",
     )
     best.add_argument("--max-duration", type=float, help="the longest expected duration")
@@ -532,7 +519,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--output", "-o", required=True, metavar="PATH", help="the HTML file to write"
     )
     made["report"].add_argument("--title")
-    _add_survival_arguments(made["survival"])
+    _add_data_arguments(made["survival"])
     _add_data_arguments(made["compare"])
     _add_plan_arguments(made["plan"])
     made["compare"].add_argument(
@@ -547,13 +534,14 @@ def build_parser() -> argparse.ArgumentParser:
             "loglogistic, gamma or another; or a structure, such as cure(weibull)",
         )
         each.add_argument(
-            "--alpha", type=float, default=0.05, help="the significance level (default: 0.05)"
-        )
-        each.add_argument(
             "--seed", type=int, default=0, help="for whatever is simulated (default: 0)"
         )
-    for each in (made["fit"], made["bayes"], made["plan"]):
-        each.add_argument("--plot", metavar="FILE", help="save a picture, as PNG, SVG or PDF")
-    for name in ("fit", "bayes", "compare", "plan"):
+    for name in ("fit", "bayes", "report", "survival", "plan"):
+        made[name].add_argument(
+            "--alpha", type=float, default=0.05, help="the significance level (default: 0.05)"
+        )
+    for name in ("fit", "bayes", "survival", "plan"):
+        made[name].add_argument("--plot", metavar="FILE", help="save a picture, as PNG, SVG or PDF")
+    for name in ("fit", "bayes", "survival", "compare", "plan"):
         made[name].add_argument("--json", action="store_true", help="print JSON instead of text")
     return parser

@@ -221,9 +221,6 @@ class Grid(Quantities):
         return pd.DataFrame(values.reshape(len(self.conditions), -1), self.conditions, self.points)
 
 
-plain_numbers = as_numbers
-
-
 def _points(which: str, at: ArrayLike | None, *, signed: bool) -> Array:
     if which == "mean":
         if at is not None:

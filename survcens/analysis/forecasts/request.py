@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ... import remedies
 from ...arguments import counted, positive_number, whole_number
-from ...conversion import as_number
+from ...conversion import as_number, as_numbers
 from ...data.core import columns, field_record, names
 from ...errors import DataError, warn
 from ...formulas.design import in_lots
@@ -20,7 +20,6 @@ from ...inference.forecasts.forecast import Period, Survivors
 from ...numerics import Array, quiet
 from ...numerics.log_time import log_time_of_value
 from ..core.fitted import Fitted
-from ..core.prediction import plain_numbers
 
 _MOST_PERIODS = 1000
 # What a cell of `in_service` may hold, in lower case.
@@ -191,7 +190,7 @@ def _periods(
             f"Give one of by=, an age, and {remedies.WITHIN}, a further length of time."
         )
     name, given = ("by", by) if within is None else ("within", within)
-    times = np.atleast_1d(plain_numbers(given, name))
+    times = np.atleast_1d(as_numbers(given, name))
     if len(times) > _MOST_PERIODS:
         raise DataError(
             f"{name} holds {len(times):,} times, which is past the limit of {_MOST_PERIODS:,} in "
@@ -248,7 +247,7 @@ def _shipments(
             f"{remedies.SHIPMENTS} gives the units that start in each period, so it goes with one "
             "length of a period, as in within=30, periods=12."
         )
-    numbers = np.atleast_1d(plain_numbers(given, "shipments"))
+    numbers = np.atleast_1d(as_numbers(given, "shipments"))
     if numbers.ndim > 1 or not (np.isfinite(numbers) & (numbers >= 0) & (numbers % 1 == 0)).all():
         raise DataError(f"shipments must hold whole numbers of units, 0 or more, not {given!r}.")
     design, lots = fitted.problem.working, fitted.problem.design.lots
