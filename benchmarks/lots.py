@@ -1,5 +1,8 @@
 """The speed of a fit with `(1 | lot)`: `python -m benchmarks.lots`."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
@@ -10,6 +13,7 @@ from . import quick
 from .timing import agree, print_costs, print_gains, processor_seconds
 
 FORMULA = "Surv(time, event) ~ load + (1 | lot)"
+SIZES = [(6, 15), (50, 40), (400, 50)]
 NODES, WEIGHTS = special.roots_hermitenorm(11)
 
 
@@ -26,7 +30,12 @@ def fit(data):
     return sc.Weibull.from_formula(FORMULA, data).fit()
 
 
-def by_lbfgsb(data):
+def maximised(minus_loglik, x):
+    found = optimize.minimize(minus_loglik, [x.mean(), 0, 0, -1], method="L-BFGS-B", tol=1e-12)
+    return [*found.x[:2], *np.exp(found.x[2:])]
+
+
+def weibull_by_lbfgsb(data):
     """The same adaptive rule in NumPy, maximised with SciPy's own differences for a gradient."""
     lot, load, failed = (data[name].to_numpy() for name in ("lot", "load", "event"))
     x = np.log(data["time"].to_numpy())
@@ -51,16 +60,83 @@ def by_lbfgsb(data):
         terms = np.add.reduceat(rows, starts) + (NODES**2 - z**2) / 2 + np.log(WEIGHTS)
         return -(special.logsumexp(terms, axis=1) - np.log(2 * np.pi * curvature) / 2).sum()
 
-    found = optimize.minimize(minus_loglik, [x.mean(), 0, 0, -1], method="L-BFGS-B", tol=1e-12)
-    return [*found.x[:2], *np.exp(found.x[2:])]
+    return maximised(minus_loglik, x)
+
+
+def lognormal_by_lbfgsb(data):
+    """The same again. The normal tail, which is costly, is taken for the survivors alone."""
+    lot, load, failed = (data[name].to_numpy() for name in ("lot", "load", "event"))
+    x = np.log(data["time"].to_numpy())
+    member = np.arange(lot.max() + 1)
+    starts, alive = np.searchsorted(lot, member), np.flatnonzero(~failed)
+    log_root = np.log(2 * np.pi) / 2
+
+    def minus_loglik(values):
+        intercept, slope, log_sigma, log_sd = values
+        residual = (x - intercept - slope * load) / np.exp(log_sigma)
+        pull = np.exp(log_sd - log_sigma)
+        mode, bend = np.zeros(len(member)), np.ones(len(x))
+        for _ in range(100):
+            score = residual - pull * mode[lot]
+            w = score[alive]
+            score[alive] = hazard = np.exp(-w * w / 2 - log_root - special.log_ndtr(-w))
+            bend[alive] = hazard * (hazard - w)
+            curvature = 1 + pull**2 * np.add.reduceat(bend, starts)
+            step = (pull * np.add.reduceat(score, starts) - mode) / curvature
+            mode += step
+            if np.abs(step).max() < 1e-6:
+                break
+        z = mode[:, None] + NODES / np.sqrt(curvature)[:, None]
+        w = residual[:, None] - pull * z[lot]
+        rows = -w * w / 2 - (log_root + log_sigma + x[:, None])
+        rows[alive] = special.log_ndtr(-w[alive])
+        terms = np.add.reduceat(rows, starts) + (NODES**2 - z**2) / 2 + np.log(WEIGHTS)
+        return -(special.logsumexp(terms, axis=1) - np.log(2 * np.pi * curvature) / 2).sum()
+
+    return maximised(minus_loglik, x)
+
+
+def on_our_loglike(model, data):
+    def minus_loglik(values):
+        return -model.loglike([*values[:2], *np.exp(values[2:])]) / len(data)
+
+    return maximised(minus_loglik, np.log(data["time"]))
+
+
+def fit_seconds(build):
+    """A model keeps its fit, so each run has a new one."""
+    models = [build() for _ in range(5)]
+    return processor_seconds(lambda: models.pop().fit(), repeat=len(models))
 
 
 def gains():
-    for lots, units in quick.some([(6, 15), (50, 40), (400, 50)]):
+    peers = [(sc.Weibull, weibull_by_lbfgsb), (sc.LogNormal, lognormal_by_lbfgsb)]
+    for (family, peer), (lots, units) in quick.some(list(product(peers, SIZES))):
         data = sample(lots, units)
-        agree(fit(data).params, by_lbfgsb(data))
-        ours, theirs = (processor_seconds(lambda f=f, d=data: f(d), 1, 3) for f in (fit, by_lbfgsb))
-        yield f"A fit of {lots} lots of {units}", ours, "L-BFGS-B", theirs, 10
+        build = partial(family.from_formula, FORMULA, data)
+        agree(build().fit().params, peer(data))
+        theirs = "L-BFGS-B, in NumPy", processor_seconds(partial(peer, data))
+        label = f"{family.__name__}, {lots} lots of {units}"
+        yield f"{label}: fit() of a built model", fit_seconds(build), *theirs, 10
+        yield (
+            f"{label}: from the formula",
+            processor_seconds(lambda b=build: b().fit()),
+            *theirs,
+            10,
+        )
+    data = sample(*quick.size(SIZES[1], SIZES[0]))
+    for family in quick.some([sc.Weibull, sc.LogNormal, sc.LogLogistic, sc.Gamma]):
+        build = partial(family.from_formula, FORMULA, data)
+        peer = partial(on_our_loglike, build(), data)
+        agree(build().fit().params, peer())
+        label = f"{family.__name__}, {len(data):,} units: fit() of a built model"
+        yield (
+            label,
+            fit_seconds(build),
+            "L-BFGS-B on our loglike",
+            processor_seconds(peer, 1, 3),
+            10,
+        )
 
 
 def costs():

@@ -54,6 +54,9 @@ class LotLikelihood(Likelihood):
     `lots` is their number, if some may have no row in the sample.
     """
 
+    # Its value is unknown only where the finest rule fails, and each such trial is costly.
+    most_unknown = 8
+
     def __init__(self, layout: Layout, sample: Sample, lots: int = 0) -> None:
         super().__init__(layout, sample)
         assert isinstance(layout.family, Lots)

@@ -19,6 +19,7 @@ from ..families.base import Family, Point, Proportional
 from ..numerics import Array, quiet
 from ..numerics.jet import Jet, constants
 from ..numerics.quadrature import Peaks, Rule
+from ..numerics.stacked import columns
 from ..parameters.layout import Layout
 from ..sample import Sample
 from ..structures.lots import Lots
@@ -92,7 +93,7 @@ class ProportionalIntegrands(Integrands):
         return Peaks(np.where(c == 0, 0.0, (failures - bend) / c), (1 + bend) ** -0.5)
 
     def log_factor(self, z: Jet, problems: Array) -> Jet:
-        log_hazard, failures, exposure = self._sums[..., problems]
+        log_hazard, failures, exposure = columns(self._sums, problems)
         c = self._c.value[problems]
         expected = exposure * np.exp(c * z.value)
         value = log_hazard + failures * c * z.value - expected
@@ -106,9 +107,9 @@ class ProportionalIntegrands(Integrands):
         if len(problems) < self.size:
             c = of_problems(c, problems)
             exposed = [(own.take(problems), of_problems(jet, problems)) for own, jet in exposed]
-        _, failures, exposure = self._sums[..., problems]
-        of_hazards, of_exposure = (each[..., problems] for each in self._scores)
-        hessian = self._hessian[..., problems]
+        _, failures, exposure = columns(self._sums, problems)
+        of_hazards, of_exposure = (columns(each, problems) for each in self._scores)
+        hessian = self._hessian.take(problems, axis=-1)
         factor = np.exp(c.value * z)
         tilted = mass * factor
         mean_factor = tilted.sum(axis=1)

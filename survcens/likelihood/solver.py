@@ -77,6 +77,8 @@ class Objective(ABC):
     # Beyond these absolute values, (p, 1), an entry has diverged.
     working_limits: Array
     bounds: Bounds | None = None
+    # A search ends after so many trials of unknown value, where those mark the end of its reach.
+    most_unknown = MOST_EVALUATIONS
 
     @abstractmethod
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
@@ -206,11 +208,12 @@ class _Search:
     floor: Array
     step: Array
     trial: Array
+    unknown: Array
 
     def shrink(self) -> None:
         keep = np.flatnonzero(self.live)
         self.objective = self.objective.take(keep)
-        for name in ("index", "live", "theta", "value", "floor", "step", "trial"):
+        for name in ("index", "live", "theta", "value", "floor", "step", "trial", "unknown"):
             setattr(self, name, np.take(getattr(self, name), keep, axis=-1))
 
     def try_step(self, tolerance: float, band: Array | None) -> tuple[Array, Array, Array, Array]:
@@ -241,7 +244,8 @@ class _Search:
         self.floor = np.where(accepted, floor, self.floor)
         self.step = np.where(accepted, step, self.step / 4)
         left = np.abs(self.step * self.objective.weights(self.theta)).max(axis=0)
-        stuck = ~accepted & ~(left > 1e-14)
+        self.unknown = self.unknown + np.isnan(reached)
+        stuck = ~accepted & ~((left > 1e-14) & (self.unknown < self.objective.most_unknown))
         settled &= accepted
         return settled | stuck, found & accepted, settled, gain
 
@@ -264,7 +268,8 @@ def maximise(
     lowest = np.full(size, -np.inf)
     best = Maximum(start.copy(), lowest.copy(), np.zeros(size, bool), np.zeros(size, bool))
     live = np.ones(size, bool) if without_mle is None else ~without_mle
-    search = _Search(objective, np.arange(size), live, start, lowest, lowest, 0 * start, start)
+    index = np.arange(size)
+    search = _Search(objective, index, live, start, lowest, lowest, 0 * start, start, 0 * index)
     earlier = lowest.copy()
     crawl = max(_CRAWL, _CRAWL_IN_TOLERANCES * tolerance)
     for used in range(1, evaluations + 1):

@@ -58,7 +58,7 @@ class Peaks(NamedTuple):
     width: Array
 
     def take(self, problems: Array) -> Peaks:
-        return Peaks(self.mode[:, problems], self.width[:, problems])
+        return Peaks(self.mode.take(problems, axis=1), self.width.take(problems, axis=1))
 
 
 class Rule(NamedTuple):
@@ -76,7 +76,7 @@ class Rule(NamedTuple):
     width: Array
 
     def part(self, chosen: Array) -> Rule:
-        return Rule(*(each[..., chosen] for each in self))
+        return Rule(*(each.compress(chosen, axis=-1) for each in self))
 
     @property
     def safe_nodes(self) -> Array:
@@ -126,7 +126,9 @@ def peaks_of(log_factor: LogFactor, groups: int, problems: int) -> Peaks:
         instead = np.where(np.isfinite(low + high), (low + high) / 2 - z, doubled)
         last_move = np.where(done, 0.0, np.where(sound, step, instead))
         state = index, z + last_move, last_move, np.abs(step), last_finite, low, high
-        index, z, last_move, last_step, last_finite, low, high = (a[..., going] for a in state)
+        index, z, last_move, last_step, last_finite, low, high = (
+            state if going.all() else (each.compress(going, axis=-1) for each in state)
+        )
         step, width = _newton(log_factor, z, index)
     return found
 
