@@ -15,7 +15,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..likelihood.factory import lot_likelihood_of
 from ..likelihood.fit import BatchFit
 from ..likelihood.lots import GivenLots, LotLikelihood, lot_numbers, within_lots
 from ..numerics import Array, quiet
@@ -61,7 +60,7 @@ class SeenLots:
 
     @property
     def _likelihood(self) -> LotLikelihood:
-        return lot_likelihood_of(self.layout, self.sample, self.number)
+        return LotLikelihood(self.layout, self.sample, self.number)
 
     def rule(self, theta: Array) -> Rule:
         """At one `theta`."""

@@ -28,10 +28,6 @@ def likelihood_of(layout: Layout, sample: Sample) -> Likelihood:
     return Likelihood(layout, sample)
 
 
-def lot_likelihood_of(layout: Layout, sample: Sample, lots: int = 0) -> LotLikelihood:
-    return LotLikelihood(layout, sample, lots)
-
-
 def concentrates(layout: Layout, sample: Sample) -> bool:
     """Whether each group of rows has a rate of its own, and all share the shapes."""
     proportional = isinstance(layout.family, Proportional) and layout.common_shapes

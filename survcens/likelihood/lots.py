@@ -30,6 +30,7 @@ from ..structures.lots import Lots
 from .loglik import Likelihood
 from .lot_integrands import Integrands, LotTerm
 from .proportional_lots import ProportionalIntegrands, multiplies_the_hazard
+from .solver import Maximum
 
 # What the quadrature aims at: for a user's own fit, and for replicates or draws.
 _FINE_AIM = 1e-5
@@ -104,6 +105,31 @@ class LotLikelihood(Likelihood):
         """Those of `Integrands`, for one problem."""
         _, integrands = next(self._in_chunks(theta, derivatives=True))
         return integrands.derivatives(rule)
+
+    @quiet
+    def with_better_deviation(self, guess: Array) -> Array:
+        """The same start, with the deviation that best explains the lots' own effects there.
+
+        Each lot's likelihood is taken for a normal curve in z, with a `slope` at 0 and a `bend`.
+        Lots that seem alike keep the guess, since a deviation of 0 has no slope.
+        """
+        theta = guess.copy()
+        for chunk, integrands in self._in_chunks(guess):
+            mode, width = integrands.peaks()
+            slope, bend = mode / width**2, np.maximum(width**-2 - 1, 0)
+            variance = np.ones(len(chunk))
+            for _ in range(3):  # Fisher's scoring, for the mean and the variance of z
+                own_slope, weight = np.array([slope, bend]) / (1 + bend * variance)
+                own_slope -= weight * own_slope.sum(axis=0) / weight.sum(axis=0)
+                step = (own_slope**2 - weight).sum(axis=0) / (weight**2).sum(axis=0)
+                variance = np.maximum(variance + step, 0)
+            theta[-1, chunk] *= np.where(variance > 0, np.sqrt(variance), 1.0)
+        return theta
+
+    def is_out_of_reach(self, maximum: Maximum) -> Array:
+        """Whether the search was stopped by lots that lie too far apart for the quadrature."""
+        values = self.layout.values(maximum.theta, self.layout.typical)
+        return ~maximum.settled & np.ravel(self.family.solver.far_apart(values))
 
     @quiet
     def value(self, theta: Array) -> Array:

@@ -28,7 +28,7 @@ from .factory import concentrated_of, concentrates, likelihood_of
 from .labels import in_standard_labels
 from .limiting import best_limit
 from .loglik import Likelihood
-from .lots import within_lots
+from .lots import LotLikelihood, within_lots
 from .solver import FINE, MOST_EVALUATIONS, ROUGH, SAME_MAXIMUM, Maximum, maximise
 from .starts import moment_starts, starting_points
 from .terms import split_by_mode
@@ -197,9 +197,9 @@ def _in_all_parameters(
     likelihood = likelihood_of(layout, sample)
     if start is None and sample.rows > _MANY_ROWS and sample.size == 1 and layout.independent_rows:
         start = _pilot_estimate(layout, sample)
-    if start is None and not layout.independent_rows:
+    if start is None and isinstance(likelihood, LotLikelihood):
         maximum = _from_fit_without_lots(likelihood, skipped, tolerance)
-        if maximum is not None and maximum.found.all():
+        if maximum is not None:
             return maximum
     if start is None:
         return _highest(local_maxima(likelihood, promising_starts(likelihood), tolerance, skipped))
@@ -298,23 +298,38 @@ def _best_first(starts: Array, scores: Array) -> list[Array]:
 
 
 def _from_fit_without_lots(
-    likelihood: Likelihood, skipped: Array, tolerance: float
+    likelihood: LotLikelihood, skipped: Array, tolerance: float
 ) -> Maximum | None:
-    """Start with lots that differ. A second maximum may lie where they do not."""
+    """Start with lots that differ. A second maximum may lie where they do not.
+
+    None if other starts should be tried.
+    """
     layout, sample = likelihood.layout, likelihood.sample
     assert sample.design is not None
     without = replace(sample, design=sample.design[:, :-1] if sample.design.shape[1] > 1 else None)
     pilot = maximum_likelihood(within_lots(layout), without, tolerance=_PILOT_TOLERANCE)
     if not pilot.found.all():
         return None
+
+    def from_start(start: Array) -> Maximum:
+        return local_maxima(likelihood, [start], tolerance, skipped)[0]
+
     if likelihood.even is None:
-        return local_maxima(likelihood, [pilot.theta], tolerance, skipped)[0]
+        maximum = from_start(pilot.theta)
+        return maximum if maximum.found.all() else None
     alike = np.vstack([pilot.theta, np.zeros(sample.size)])
     differing = np.vstack([pilot.theta, 0.5 / likelihood.weights(alike)[-1]])
-    maxima = local_maxima(likelihood, [differing], tolerance, skipped)
-    if not (maxima[0].found & (maxima[0].value > pilot.value - _PILOT_TOLERANCE)).all():
-        maxima += local_maxima(likelihood, [alike], tolerance, skipped)
-    return _highest(maxima)
+    start = likelihood.with_better_deviation(differing)
+    maxima = [first := from_start(start)]
+    better = first.value > pilot.value - _PILOT_TOLERANCE
+    if (better & likelihood.is_out_of_reach(first)).all():  # so it would be from any start
+        return first
+    if not (first.found & better).all():
+        maxima.append(from_start(alike))
+    if ((first.theta[-1] == 0) & (start[-1] < differing[-1])).any():
+        maxima.append(from_start(differing))
+    maximum = _highest(maxima)
+    return maximum if maximum.found.all() else None
 
 
 def _highest(maxima: list[Maximum]) -> Maximum:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import MethodError
-from ..families.base import Family, Guess, LimitingFamily, Point, SolverHints, Values
+from ..families.base import Family, Guess, LimitingFamily, Point, Values
 from ..families.parameter import DEVIATION, Parameter
 from ..families.quantiles import solve_quantile
 from ..numerics import Array, Real, quiet
@@ -70,7 +70,7 @@ class OverLots(Wrapper):
         )
 
     @property
-    def solver(self) -> SolverHints:
+    def solver(self) -> _Hints:
         return _Hints(self)
 
     @property
@@ -289,8 +289,11 @@ class _Hints(StructureHints):
         weights = [w / broader if p.main else w for w, p in zip(inner, parameters, strict=True)]
         return [*weights, 1 / (width * broader)]
 
+    def far_apart(self, values: Values) -> Array:
+        return np.asarray(values[-1] >= _MOST_WIDTHS * self._width(values))
+
     def why_no_estimate(self, values: Values, sample: Sample) -> tuple[str, str] | None:
-        if np.max(values[-1] / self._width(values)) < _MOST_WIDTHS:
+        if not np.any(self.far_apart(values)):
             return super().why_no_estimate(values, sample)
         return (
             f"none was found before the lots came to differ by over {_MOST_WIDTHS} times the "

@@ -1,12 +1,18 @@
 """The likelihood of lots and its maximum, against closed forms and SciPy's own quadrature."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy import integrate, optimize, stats
 
 import survcens as sc
+from survcens.likelihood.lots import LotLikelihood
+from survcens.numerics.quadrature import checked_rules, peaks_of
 
 from ..support import lots_sample
 
@@ -73,6 +79,39 @@ def test_a_mode_is_found_however_far_it_lies_from_zero():
         params = [scale, 14, 0.6]
         assert model.loglike(params) == approx(brute_force("Weibull", params, data), abs=1e-6)
     assert model.fit().params["shape"] == approx(12, rel=0.2)
+
+
+@given(st.sampled_from([0, 1, 2, 5, 30, 10_000]), st.floats(-4, 4), st.floats(0.01, 12))
+def test_a_rule_that_passes_has_the_precision_that_it_aims_at(failures, log_surplus, deviation):
+    """The likelihood of a lot of exponential lives, from a cliff to a narrow peak."""
+    exposure = max(failures, 1) * np.exp(log_surplus / 2 * min(deviation, 1))
+
+    def log_f(z):
+        return z * (failures * deviation) - np.exp(z * deviation) * exposure
+
+    def log_factor(z, problems):
+        return log_f(z)
+
+    (rule,) = checked_rules(log_factor, peaks_of(log_factor, 1, 1), 1e-5)
+    assert rule.log_integral.item() == approx(log_integral(log_f), abs=1e-5)
+
+
+def test_the_rows_may_come_in_any_order_and_in_several_blocks():
+    data = lots_sample(12, 700, end=150).assign(count=1).sample(frac=1, random_state=1)
+    for family in WITHIN:
+        model = getattr(sc, family).from_formula("Surv(time, event) ~ (1 | lot)", data)
+        params = [100, 2, 0.4]
+        assert model.loglike(params) == approx(brute_force(family, params, data), abs=1e-6)
+
+
+def test_lots_that_are_too_far_apart_are_refused_after_a_short_search():
+    data = lots_sample(8, 10, 1, 200, end=120)
+    counted = mock.patch.object(
+        LotLikelihood, "evaluate", autospec=True, side_effect=LotLikelihood.evaluate
+    )
+    with counted as evaluate, pytest.raises(sc.NoEstimateError, match="separate populations"):
+        sc.Weibull.from_formula("Surv(time, event) ~ (1 | lot)", data).fit()
+    assert evaluate.call_count < 50
 
 
 def one_way_loglik(y, mu, variance, between):
