@@ -21,7 +21,7 @@ from ..errors import DataError
 from ..numerics import Array, quiet
 from ..saving import State, column_state, index_from
 from ..saving import code as saved_code
-from .language import HELPERS, MATHEMATICS, Scope, calculated, explained, names_in
+from .language import HELPERS, MATHEMATICS, Variables, calculated, explained, names_in
 
 # The information matrix has a row and a column for each coefficient, and the design is held whole.
 MAX_COEFFICIENTS = 1500
@@ -42,10 +42,10 @@ class _CheckedLater(patsy.NAAction):
 class _Factor(patsy.EvalFactor):
     """A factor that is calculated in floats, since integers overflow and wrap round unremarked."""
 
-    def memorize_chunk(self, state: State, which_pass: int, data: Scope) -> None:
+    def memorize_chunk(self, state: State, which_pass: int, data: Variables) -> None:
         calculated(partial(super().memorize_chunk, state, which_pass), data)
 
-    def eval(self, memorize_state: State, data: Scope) -> Any:
+    def eval(self, memorize_state: State, data: Variables) -> Any:
         value_of = partial(super().eval, memorize_state)
         value = calculated(value_of, data)
         # The levels of C(lot) keep the names 1 and 2, and do not become 1.0 and 2.0.
@@ -108,7 +108,7 @@ class Coding:
 
     code: str
     kinds: dict[str, pd.Series]
-    objects: Scope
+    objects: Variables
     info: patsy.DesignInfo
     unsteady: str | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
@@ -125,7 +125,11 @@ class Coding:
     @classmethod
     @quiet
     def learnt(
-        cls, code: str, data: Mapping[str, pd.Series], objects: Scope, known: Collection[Hashable]
+        cls,
+        code: str,
+        data: Mapping[str, pd.Series],
+        objects: Variables,
+        known: Collection[Hashable],
     ) -> tuple[Coding, Array]:
         """The coding of these columns, and their matrix. Errors list the `known` columns."""
         scope = patsy.EvalEnvironment([objects, HELPERS, MATHEMATICS])

@@ -29,7 +29,7 @@ from ..errors import DataError, SchemeError, logged_in, warn
 from ..numerics import Array
 from . import lots, right_side
 from .design import Design
-from .language import Scope, column_for, gather, names_in, right_side_of, split_formula
+from .language import Variables, column_for, gather, names_in, right_side_of, split_formula
 from .profiles import assignment, exposed_sides
 from .response import Extras, LeftSide, refuse_extras
 
@@ -238,7 +238,7 @@ class Needs(NamedTuple):
 def from_formula(
     formula: str,
     frame: Table,
-    namespace: Scope,
+    namespace: Variables,
     extras: Extras,
     formulas: Mapping[str, str] | None,
     subset: Column | None,
@@ -287,7 +287,7 @@ def _given_columns(
 def _read(
     formula: str,
     data: pd.DataFrame,
-    namespace: Scope,
+    namespace: Variables,
     extras: Extras,
     formulas: Mapping[str, str] | None,
     subset: Column | None,
@@ -379,7 +379,7 @@ def _design(
     right: str,
     others: Mapping[str, str],
     covariates: Mapping[str, pd.Series],
-    objects: Scope,
+    objects: Variables,
     labels: columns.Labels,
     known: list[Hashable],
     needs: Needs,
@@ -406,7 +406,7 @@ def _design(
     return design
 
 
-def _used_by(code: str, values: Scope) -> Scope:
+def _used_by(code: str, values: Variables) -> Variables:
     return {name: values[name] for name in names_in(code) if name in values}
 
 

@@ -31,7 +31,7 @@ _NAME = re.compile(rf"Q\(\s*({_TEXT})\s*\)|{_TEXT}|(?<![\w.])([^\W\d]\w*)\b(?!\s
 # A left side that only hands its columns over, and calculates nothing.
 _PLAIN_CALL = re.compile(r"(Surv|Interval)\([\w\s,=]*\)")
 # The columns, functions and other objects that a formula may name.
-Scope = Mapping[str, Any]
+Variables = Mapping[str, Any]
 
 
 def arrhenius(celsius: ArrayLike) -> Real | pd.Series | pd.DataFrame:
@@ -131,7 +131,7 @@ def _is_called(name: str, code: str) -> bool:
     return re.search(rf"\b{name}\s*\(", code) is not None
 
 
-def column_for(frame: pd.DataFrame, name: str, namespace: Scope) -> Any:
+def column_for(frame: pd.DataFrame, name: str, namespace: Variables) -> Any:
     """The column that a name stands for. Another case counts only if the name is free."""
     if name in frame.columns:
         return names.find_column(frame, name, "the formula")
@@ -141,7 +141,7 @@ def column_for(frame: pd.DataFrame, name: str, namespace: Scope) -> Any:
 
 
 def gather(
-    code: str, frame: pd.DataFrame, namespace: Scope, skipped: Collection[str] = ()
+    code: str, frame: pd.DataFrame, namespace: Variables, skipped: Collection[str] = ()
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the code uses: values that have a row each, as Series, and all other objects."""
     per_row, others = {}, {}
@@ -169,7 +169,7 @@ def gather(
     return per_row, others
 
 
-def calculated(value_of: Callable[[Scope], Any], values: Scope) -> Any:
+def calculated(value_of: Callable[[Variables], Any], values: Variables) -> Any:
     """The value of some code with integers as floats, unless it needs them whole, to index."""
     floats = {
         name: each.astype(float)
@@ -190,12 +190,12 @@ def _compiled(code: str) -> CodeType:
 
 
 @quiet
-def evaluate(code: str, values: Scope, known: Collection[Hashable]) -> Any:
+def evaluate(code: str, values: Variables, known: Collection[Hashable]) -> Any:
     """The value of a formula's left side, or of a part of a term."""
     if code in values:
         return values[code]
 
-    def value_of(given: Scope) -> Any:
+    def value_of(given: Variables) -> Any:
         scope = {**MATHEMATICS, **HELPERS, "I": patsy.builtins.I, "Q": given.__getitem__, **given}
         return eval(_compiled(code), {}, scope)
 

@@ -21,7 +21,7 @@ from ..structures.stressing import along
 from . import right_side
 from .coding import Coding
 from .design import Arrangement
-from .language import Scope, names_in
+from .language import Variables, names_in
 from .paths import NODES, at_points, path_of, spanning_columns, with_rests
 from .right_side import RightSide
 from .temperatures import warn_of_kelvin
@@ -60,7 +60,7 @@ def _joined(
 def _learnt(
     code: str,
     covariates: pd.DataFrame,
-    objects: Scope,
+    objects: Variables,
     known: Collection[Hashable],
     stresses: pd.DataFrame,
 ) -> Coding:
@@ -108,7 +108,7 @@ def _representatives(
 def exposed_sides(
     codes: list[str],
     covariates: Mapping[str, pd.Series],
-    objects: Scope,
+    objects: Variables,
     labels: Labels,
     known: Collection[Hashable],
     profiles: Profiles,

@@ -20,7 +20,7 @@ from ..data.core.columns import Labels
 from ..errors import DataError, warn
 from ..numerics import Array
 from .coding import Coding, terms_of
-from .language import Scope, names_in
+from .language import Variables, names_in
 from .lots import refuse_other_random_terms
 from .temperatures import warn_of_kelvin, warn_of_kelvin_in_use
 
@@ -222,7 +222,7 @@ def _split_offset(matrix: Array, terms: list[str]) -> tuple[Array, Array, list[s
 def from_code(
     code: str,
     covariates: Mapping[str, pd.Series],
-    objects: Scope,
+    objects: Variables,
     labels: Labels,
     known: Collection[Hashable],
     steps: pd.DataFrame | None = None,

@@ -40,7 +40,7 @@ from ..data.core.stress_profile import Profiles
 from ..errors import DataError, logged_in
 from ..families.base import Family
 from ..formulas.data import ModelData, Needs, from_arrays, from_formula
-from ..formulas.language import Scope
+from ..formulas.language import Variables
 from ..inference.bayes.resolving import GivenPrior
 from ..inference.estimators.registry import ESTIMATORS, PLAIN
 from ..numerics.chunks import Seed, root_seed
@@ -66,7 +66,7 @@ class Recipe(NamedTuple):
     code: str
 
 
-def namespace_of(eval_env: int | patsy.EvalEnvironment) -> Scope:
+def namespace_of(eval_env: int | patsy.EvalEnvironment) -> Variables:
     """The names that a formula may use, for the caller of the function that calls this."""
     return {} if eval_env == -1 else patsy.EvalEnvironment.capture(eval_env, reference=2).namespace
 
