@@ -28,7 +28,7 @@ from .factory import concentrated_of, concentrates, likelihood_of
 from .labels import in_standard_labels
 from .limiting import best_limit
 from .loglik import Likelihood
-from .lots import LotLikelihood, within_lots
+from .lots import LotLikelihood, lot_numbers, within_lots
 from .solver import FINE, MOST_EVALUATIONS, ROUGH, SAME_MAXIMUM, Maximum, maximise
 from .starts import moment_starts, starting_points
 from .terms import split_by_mode
@@ -45,6 +45,8 @@ _MOST_ROUGH_RETRIES = 6
 # maximum, and in a retry. It would be followed there at great cost.
 _ON_THE_WAY = 80
 _RETRY_ON_THE_WAY = 20
+# With a lot of fewer units, a maximum at a deviation of 0 may hide a higher one far from it.
+_SMALL_LOT = 10
 # A start beyond a bound is moved inside it by this fraction of the solver's longest step.
 _INSIDE_BOUND = 0.1
 
@@ -300,7 +302,7 @@ def _best_first(starts: Array, scores: Array) -> list[Array]:
 def _from_fit_without_lots(
     likelihood: LotLikelihood, skipped: Array, tolerance: float
 ) -> Maximum | None:
-    """Start with lots that differ. A second maximum may lie where they do not.
+    """Start with lots that differ. A second maximum may lie where they do not, or differ more.
 
     None if other starts should be tried.
     """
@@ -318,16 +320,17 @@ def _from_fit_without_lots(
         maximum = from_start(pilot.theta)
         return maximum if maximum.found.all() else None
     alike = np.vstack([pilot.theta, np.zeros(sample.size)])
-    differing = np.vstack([pilot.theta, 0.5 / likelihood.weights(alike)[-1]])
-    start = likelihood.with_better_deviation(differing)
+    width = 1 / likelihood.weights(alike)[-1]
+    start = likelihood.with_better_deviation(np.vstack([pilot.theta, width / 2]))
     maxima = [first := from_start(start)]
     better = first.value > pilot.value - _PILOT_TOLERANCE
     if (better & likelihood.is_out_of_reach(first)).all():  # so it would be from any start
         return first
     if not (first.found & better).all():
         maxima.append(from_start(alike))
-    if ((first.theta[-1] == 0) & (start[-1] < differing[-1])).any():
-        maxima.append(from_start(differing))
+    units = np.bincount(lot_numbers(sample.design), sample.units[:, 0])
+    if (first.theta[-1] == 0).any() and units.min() < _SMALL_LOT:
+        maxima.append(from_start(np.vstack([pilot.theta, 2 * width])))
     maximum = _highest(maxima)
     return maximum if maximum.found.all() else None
 

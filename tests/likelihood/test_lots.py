@@ -114,6 +114,21 @@ def test_lots_that_are_too_far_apart_are_refused_after_a_short_search():
     assert evaluate.call_count < 50
 
 
+def test_a_maximum_where_lots_differ_is_found_beyond_one_where_they_do_not():
+    data = pd.DataFrame(
+        {
+            "lot": [0, 1, 2, 3, 4, 5, 5, 5],
+            "time": [121.3, 36.5, 79.9, 64.5, 140.0, 66.0, 84.8, 89.4],
+            "event": 1,
+            "count": 1,
+        }
+    )
+    res = sc.LogLogistic.from_formula("Surv(time, event) ~ (1 | lot)", data).fit()
+    alike = sc.LogLogistic.from_formula("Surv(time, event) ~ 1", data).fit()
+    assert brute_force("LogLogistic", [*alike.params, 0.02], data) < alike.llf
+    assert brute_force("LogLogistic", res.params, data) > alike.llf + 0.4
+
+
 def one_way_loglik(y, mu, variance, between):
     """Of a balanced table of logs, with a row for each lot."""
     lots, units = y.shape
