@@ -181,7 +181,7 @@ def checked_rules(
     as the second derivatives of its integral are small differences of large terms. Where nodes are
     `cheap`, the smallest rule is not worth a try.
     """
-    rules = []
+    rules: list[Rule] = []
     problems: Array = np.arange(peaks.mode.shape[1])
     coarser: Real = np.nan
     for size in _SIZES[1:] if cheap else _SIZES:
