@@ -32,6 +32,9 @@ class Model:
     stress: str | None = None
     masked: float = 0.0
     life: Callable | None = None
+    # Whether some values are below 0, and whether some causes are known only to be seal or wear.
+    signed: bool = False
+    has_sets: bool = False
 
 
 def _weibull(prefix, scale, shape):
@@ -41,6 +44,10 @@ def _weibull(prefix, scale, shape):
 def _listed_modes(case):
     modes = [(case.name("seal"), sc.Weibull), (case.name("wear"), sc.LogNormal)]
     return sc.competing(dict(case.in_order(modes)))
+
+
+def _sharing_the_load(case):
+    return sc.competing(sc.Weibull, shared=["shape", *["load"] * (case.terms == "regression")])
 
 
 def _steps(case):
@@ -142,6 +149,15 @@ MODELS |= {
         stress="volts",
         life=_tampered_life,
     ),
+    "sets of modes": Model(
+        _sharing_the_load,
+        {"seal.scale": 2.4, "wear.scale": 2.0, "belt.scale": 2.6, "shape": 1.8},
+        masked=0.1,
+        has_sets=True,
+    ),
+    "negative values": Model(
+        lambda case: sc.Logistic, {"mu": 0.6, "sigma": 0.7}, shape=None, signed=True
+    ),
     "sharp wear-out": Model(lambda case: sc.Weibull, _weibull("", 1.0, 15.0)),
     "many cycles": _cycled(0.0013),
 }
@@ -185,7 +201,7 @@ CHANGES = {
     "saved": {"saved": True},
 }
 # The new names sort the other way round, and one of them is a 0.
-_OTHER_NAMES = {"a": "z", "b": "y", "seal": 1, "wear": 0}
+_OTHER_NAMES = {"a": "z", "b": "y", "seal": 1, "wear": 0, "belt": 2, "seal|wear": "0, 1"}
 
 
 @dataclass(frozen=True)
@@ -242,8 +258,8 @@ class Case:
 
     @property
     def causes(self):
-        modes = any(name.startswith("seal.") for name in self.kind.truth)
-        return [self.name("seal"), self.name("wear")] if modes else []
+        modes = dict.fromkeys(name.partition(".")[0] for name in self.kind.truth)
+        return [self.name(mode) for mode in modes if mode in _OTHER_NAMES]
 
     @property
     def one_population(self):
@@ -346,7 +362,8 @@ def _lifetimes(model, terms, size):
     case, rng = Case(model), np.random.default_rng(3)
     life = (case.kind.life or case.cls.distribution)(**case.kind.truth)
     rows = sc.TypeI(size + 20, 10 * END).simulate(life, rng=rng)
-    rows = rows.loc[rows.index.repeat(rows["count"])].query("time > 0.02")
+    rows = rows.loc[rows.index.repeat(rows["count"])]
+    rows = rows if case.kind.signed else rows.query("time > 0.02")
     rows = rows.sample(size, random_state=0).reset_index(drop=True)
     units = pd.DataFrame(
         {
@@ -359,5 +376,8 @@ def _lifetimes(model, terms, size):
     )
     if case.causes:
         units["mode"] = rows["cause"].where(rng.random(size) >= case.kind.masked).to_numpy()
+    if case.kind.has_sets:
+        is_vague = units["mode"].isin(["seal", "wear"]) & (rng.random(size) < 0.3)
+        units["mode"] = units["mode"].astype(object).mask(is_vague, "seal|wear")
     stress = {"one": 0, "regression": units["load"]}.get(terms, units["lot"] == "b")
     return units.assign(time=units["time"] * np.exp(-0.1 * stress))

@@ -4,6 +4,7 @@ A question takes a `Case` and returns numbers, or `Noisy` ones if it simulates.
 """
 
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -293,8 +294,10 @@ def failures(case):
 @asks("predict_lifetimes")
 def lifetimes(case):
     table = case.res.predict_lifetimes(0.5, rng=1)
+    assert (table["withdrawn_at"] <= table["lower"]).all()
+    assert case.has_cures or np.isfinite(table["lower"]).all()
     youngest = table.nsmallest(1, "withdrawn_at")[["lower"]].to_numpy() / case.unit
-    return Noisy(youngest, 0.1 * np.nan_to_num(youngest))
+    return Noisy(youngest, 0.1 * np.abs(np.nan_to_num(youngest)))
 
 
 @asks("predict_failures")
@@ -360,7 +363,8 @@ def residuals(case):
 def against_one_population(case):
     right = ["1", case.kind.stress, case.zero_offset and "offset(zero)"]
     formula = f"{case.formula.split('~')[0]} ~ {' + '.join(filter(None, right))}"
-    pooled = case.cls.from_formula(formula, case.frame, **case.arguments | {"formulas": None})
+    cls = replace(case, terms="one").cls
+    pooled = cls.from_formula(formula, case.frame, **case.arguments | {"formulas": None})
     return [] if case.terms == "one" else case.res.lr_test(pooled.fit())
 
 

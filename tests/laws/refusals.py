@@ -13,6 +13,7 @@ LOCATION_SCALE = {
         "plain",
         "sharp wear-out",
         "real line",
+        "negative values",
         "Weibull",
         "Exponential",
         "Rayleigh",
@@ -123,7 +124,7 @@ REFUSALS = NO_FIT | {
     "A life-stress plot needs": lambda c: c.terms != "regression" and not c.kind.stress,
     "The stress of this model does not change": lambda c: not c.kind.stress,
     "so it does not say how fast a stress uses up life": lambda c: (
-        c.model in ("threshold", "real line")
+        c.model in ("threshold", "real line", "negative values")
         or (c.model not in KINDS and not c.cls.family.has_scale)
     ),
     "cannot follow a profile that repeats": lambda c: c.model == "tampered",

@@ -76,6 +76,8 @@ class Row(NamedTuple):
         case, scheme = self.case, DATA[self.data].scheme
         if scheme and case.has_cures and scheme.fewest_at_risk() is not None:
             return False  # the test would wait on units that cannot fail
+        if case.kind.signed and (self.data == "dates" or not case.observed.exact):
+            return False  # values below 0 must be exact or right-censored
         if self.model == "many cycles" and case.observed.inspected:
             return False  # an interval holds whole cycles, which hides the effect of the stress
         if self.option == "bias-corrected" and self.model in WITH_LIMITS:
