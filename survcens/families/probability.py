@@ -14,7 +14,7 @@ from ..numerics import Array, Real, quiet
 from ..numerics.calculus import Sloped, plain
 from ..numerics.jet import Jet, Operand, as_jet, constants, log_sum_of_nodes, select
 from ..numerics.logged import Logged, Number, jet_of
-from .base import Point, Values
+from .base import Family, Point, Values
 from .custom import HazardFamily
 from .support import position_of, time_at
 
@@ -67,6 +67,16 @@ class ProbabilityFamily(HazardFamily):
 
     def log_cdf(self, x: Real, point: Point) -> Jet:
         return self._log_probability(-1, x, point) if self.takes_jets else super().log_cdf(x, point)
+
+    def log_cumulative_hazard(self, x: Real, point: Point) -> Jet:
+        if not self.takes_jets:
+            return super().log_cumulative_hazard(x, point)
+        return Family.log_cumulative_hazard(self, x, point)
+
+    def log_hazard(self, x: Real, point: Point) -> Jet:
+        if not self.takes_jets:
+            return super().log_hazard(x, point)
+        return self.log_pdf(x, point) - self.log_sf(x, point)
 
     def log_hazards(self, x: Real, point: Point) -> tuple[Jet, Jet]:
         if not self.takes_jets:

@@ -18,6 +18,7 @@ from ..numerics import Array, Real
 from ..numerics.calculus import plain
 from ..numerics.jet import Jet, Operand, constants, select
 from .base import Structure
+from .tampered import TamperedHazard
 from .varying_stress import VaryingStress, parts_under_profiles
 
 # The trend follows so many cycles exactly. It is a whole number, which keeps the age continuous.
@@ -64,11 +65,30 @@ class _Averaged(VaryingStress):
         return select(late, steady, exact)
 
 
+class _AveragedHazard(TamperedHazard):
+    """After the first few cycles, a unit has the mean of the hazards under a cycle's stresses."""
+
+    def _log_switch(self, point: Point) -> Array:
+        return np.log(_EXACT_CYCLES * self.path.period[self._profile(point)])
+
+    def log_hazard(self, x: Real, point: Point) -> Jet:
+        mean = self._mean_over_cycle(lambda _, own: self.inner.log_hazard(x, own).exp(), x, point)
+        return select(plain(x) > self._log_switch(point), mean.log(), super().log_hazard(x, point))
+
+    def _cum_hazard(self, x: Array, point: Point) -> Jet:
+        early = np.minimum(x, self._log_switch(point))
+        later = self._mean_over_cycle(
+            lambda _, own: self.inner.log_sf(early, own) - self.inner.log_sf(x, own), x, point
+        )
+        return super()._cum_hazard(early, point) + select(x > early, later, Jet(0.0))
+
+
 def trend_of(family: Family) -> Family:
     """The family with its cycles of stress averaged; or the same object, if it has none."""
     if isinstance(family, VaryingStress):
         repeats = np.isfinite(family.path.period).any()
-        return _Averaged(family.inner, family.path) if repeats else family
+        averaged = _AveragedHazard if family.inner.stress_sets_hazard else _Averaged
+        return averaged(family.inner, family.path) if repeats else family
     if not isinstance(family, Structure):
         return family
     parts = list(map(trend_of, family.parts))

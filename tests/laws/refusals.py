@@ -127,7 +127,6 @@ REFUSALS = NO_FIT | {
         c.model in ("threshold", "real line", "negative values")
         or (c.model not in KINDS and not c.cls.family.has_scale)
     ),
-    "cannot follow a profile that repeats": lambda c: c.model == "tampered",
     "runs to its limiting family": lambda c: c.model in WITH_LIMITS,
     "The posterior is improper": lambda c: (
         c.model in WITH_LIMITS | {"BirnbaumSaunders", "InverseGaussian"}
@@ -153,7 +152,6 @@ def _with_a_proper_prior(case):
 
 # Words of a remedy, and how to follow it.
 ADVICE = {
-    'acts_on="life"': _asking("duty_cycle", model="profile"),
     "the MLE from fit()": _asking("estimates", option="mle"),
     "Use the MLE": _asking("estimates", option="mle"),
     "or the MLE": _asking("estimates", option="mle"),

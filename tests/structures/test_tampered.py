@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import survcens as sc
 from survcens.cli import main
 
 STEP = sc.StressProfile({"time": [0, 60, 60], "x": [0, 0, 1]})
 RAMP = sc.StressProfile({"time": [0, 100], "x": [0, 100]})
+CYCLE = sc.StressProfile({"time": [0, 1, 1, 2], "x": [0, 0, 0.5, 1.5]}, repeat=True)
 MODEL = sc.varying_stress(sc.Weibull, STEP, acts_on="hazard")
 TRUTH = MODEL.regression("~ x", {"Intercept": 4.7, "x": -1, "shape": 1.6})
 DATA = sc.Experiment([(STEP, sc.TypeII(80, 70))]).simulate(TRUTH, rng=1)
@@ -68,9 +69,52 @@ def test_a_family_without_a_scale():
 def test_what_is_refused():
     with pytest.raises(sc.DataError, match="'life', 'hazard'"):
         sc.varying_stress(sc.Weibull, STEP, acts_on="rate")
-    cycle = sc.StressProfile({"time": [0, 5, 5, 9], "x": [0, 0, 1, 1]}, repeat=True)
     with pytest.raises(sc.MethodError, match="repeats"):
-        sc.varying_stress(sc.Weibull, cycle, acts_on="hazard").from_formula("time ~ x", DATA)
+        sc.varying_stress(sc.Kumaraswamy, CYCLE, acts_on="hazard").from_formula(
+            "t ~ x", {"t": [0.5]}
+        )
+
+
+@pytest.mark.parametrize("shape", [0.5, 3.5, 9])
+def test_cycles_against_a_sum_over_every_one(shape):
+    times = np.array([0.4, 1.7, 9.2, 33.5, 35, 61.3, 2001])
+    expected = []
+    for time in times:
+        # Gauss's rule in each half cycle, but for the first, which has a closed form.
+        starts = np.arange(1, time)[:, None]
+        widths = np.minimum(time - starts, 1)
+        nodes, weights = special.roots_sh_legendre(30)
+        ages = starts + widths * nodes
+        stress = np.where(starts % 2, 0.5 + (ages - starts), 0)
+        hazard = shape * ages ** (shape - 1) * np.exp(-shape * (5 - stress))
+        expected.append((min(time, 1) / np.exp(5)) ** shape + (hazard * widths * weights).sum())
+    model = sc.varying_stress(sc.Weibull, CYCLE, acts_on="hazard")
+    life = model.regression("~ x", {"Intercept": 5, "x": -1, "shape": shape}).distribution(CYCLE)
+    assert life.cumulative_hazard(times) == approx(expected, rel=1e-6, abs=0)
+
+
+def test_a_quantile_of_many_cycles_has_the_error_of_its_trend():
+    res = MODEL.from_formula("time ~ x", DATA).fit()
+    quick = sc.StressProfile({"time": [0, 0.01, 0.01, 0.02], "x": [0, 0, 1, 1]}, repeat=True)
+
+    def median(p):
+        pace = (1 + np.exp(-p["shape"] * p["x"])) / 2
+        return np.exp(p["Intercept"]) * (np.log(2) / pace) ** (1 / p["shape"])
+
+    found = res.get_prediction(quick, "quantile", 0.5).summary_frame()
+    expected = res.get_derived(lambda p: np.log(median(p))).summary_frame(method="wald")
+    assert found.to_numpy() == approx(np.exp(expected.to_numpy()), rel=1e-3)
+
+
+def test_a_printed_family_has_derivatives_where_a_ramp_starts_from_zero():
+    own = sc.custom_model("Own", cdf=lambda t, scale, shape: (1 - np.exp(-t / scale)) ** shape)
+    scores = [
+        sc.varying_stress(family, RAMP, acts_on="hazard")
+        .from_formula("t ~ np.log(x)", {"t": [50, 60, 70]})
+        .score([15, -3, 13])
+        for family in (own, sc.GeneralizedExponential)
+    ]
+    assert scores[0] == approx(scores[1])
 
 
 def test_the_command(tmp_path, capsys):
