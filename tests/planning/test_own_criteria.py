@@ -170,3 +170,42 @@ def test_a_demonstration_in_another_family_from_the_command(capsys, tmp_path):
     found = json.loads(capsys.readouterr().out)
     failing = stats.lognorm(0.5, scale=np.exp(6)).cdf(160)
     assert (found["n"], found["pass_probability"]) == (18, approx(stats.binom.cdf(1, 18, failing)))
+
+
+def _weibull_through(survival, at, time):
+    """The survival at `time` of the Weibull of shape 2 that has this one `at` an age."""
+    return survival ** ((time / at) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("family", "fixed", "surviving"),
+    [
+        (sc.Lomax, {"rate": 2}, (1 + 1.5 * (0.95**-0.5 - 1)) ** -2),
+        (
+            sc.threshold(sc.Weibull),
+            {"shape": 2, "threshold": 600},
+            _weibull_through(0.95, 400, 900),
+        ),
+        (
+            sc.cure(sc.Weibull),
+            {"shape": 2, "fraction": 0.1},
+            0.9 + _weibull_through(0.5, 2, 3) / 10,
+        ),
+        (
+            sc.competing({"a": sc.Exponential, "b": sc.Weibull}),
+            {"a.scale": 1e5, "b.shape": 2},
+            np.exp(-0.015) * _weibull_through(0.95 * np.exp(0.01), 2, 3),
+        ),
+    ],
+)
+def test_a_demonstration_in_a_structure(family, fixed, surviving):
+    plan = sc.demonstration(reliability=0.95, at=1000, duration=1500, family=family, fixed=fixed)
+    assert plan.n == np.ceil(np.log(0.05) / np.log(surviving))
+    assert plan.consumer_risk == approx(surviving**plan.n)
+    assert plan.borderline.sf(1000) == approx(0.95)
+
+
+def test_a_reliability_that_no_member_has_is_refused():
+    cure = {"family": sc.cure(sc.Weibull), "fixed": {"shape": 2, "fraction": 0.01}}
+    with pytest.raises(sc.DataError, match=r"has a reliability of 0\.95"):
+        sc.demonstration(reliability=0.95, at=1000, duration=1500, **cure)

@@ -11,9 +11,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -25,16 +25,13 @@ from ...arguments import (
     life_or_dist,
     positive_number,
     probability,
-    quoted,
     whole_number,
 )
-from ...errors import DataError, MethodError
-from ...families.base import Family
+from ...errors import DataError
 from ...numerics import Array, Real, quiet
-from ...numerics.jet import constants
 from ...parameters.distribution import Distribution, frozen_of
-from ...parameters.freezing import freeze, frozen_at
 from ...schemes.conventional import TypeI
+from .members import HasFamily, Members
 from .risks import MAX_FAILURES, allowed_failures, too_close
 
 if TYPE_CHECKING:
@@ -44,13 +41,6 @@ if TYPE_CHECKING:
 def _pass_probability(failures: int | Array, n: float | Array, probability: float | Array) -> Array:
     """The binomial distribution function, for any number of units."""
     return np.asarray(special.betaincc(failures + 1, n - failures, probability))[()]
-
-
-class HasFamily(Protocol):
-    """A model class, such as `Weibull`."""
-
-    @property
-    def family(self) -> Family: ...
 
 
 # If a good product fails this often, a shorter test tells it from a bad one with fewer failures.
@@ -86,6 +76,7 @@ class Demonstration:
     shape: float | None
     good_reliability: float | None = None
     borderline: Distribution | None = None
+    _members: Members | None = field(default=None, compare=False)
 
     @property
     def scheme(self) -> TypeI:
@@ -211,8 +202,8 @@ def demonstration(
         Instead of `failures`: a higher reliability, and the greatest probability that a product
         which has it is rejected. The smallest test that keeps both risks is found.
     family, fixed : optional
-        Instead of `shape`: a family, and the values of all its parameters but the scale, rate or
-        location, as in ``family=sc.LogNormal, fixed={"sigma": 0.5}``.
+        Instead of `shape`: a family or a structure, and the values of all its parameters but one
+        scale, rate or location, as in ``family=sc.LogNormal, fixed={"sigma": 0.5}``.
 
     Returns
     -------
@@ -254,7 +245,8 @@ def demonstration(
             raise DataError(
                 "shape= is the Weibull's. With family=, give every known parameter in fixed=."
             )
-        plan = replace(plan, shape=None, borderline=_borderline(family, fixed, reliability, at))
+        members = Members.of(family, fixed, at)
+        plan = replace(plan, shape=None, borderline=members.having(reliability), _members=members)
     elif shape is not None:
         plan = replace(plan, shape=positive_number(shape, "shape"))
     elif duration != at:
@@ -271,6 +263,8 @@ def demonstration(
                 f"{remedies.GOOD_RELIABILITY(good)} must be above the required reliability of "
                 f"{reliability:g}, or no test can pass the one and reject the other. Raise it."
             )
+        if plan._members is not None:
+            plan._members.having(good)  # refuses a reliability that none has
         plan = replace(plan, good_reliability=good)
     risk = None if producer_risk is None else probability(producer_risk, "producer_risk")
     if n is not None:
@@ -281,38 +275,6 @@ def demonstration(
     if risk is not None:
         return _smallest_with_two_risks(plan, risk)
     return replace(plan, n=int(_fewest_units(plan, np.array([allowed]))[0]))
-
-
-def _borderline(
-    model: HasFamily | None, fixed: Mapping[str, float] | None, reliability: float, at: float
-) -> Distribution:
-    """The member of the family that has the known parameters and just this reliability."""
-    family = getattr(model, "family", None)
-    if not isinstance(family, Family) or not isinstance(fixed or {}, Mapping):
-        raise DataError(
-            "Give a family with a dict of its known parameters, as in family=sc.LogNormal, "
-            'fixed={"sigma": 0.5}.'
-        )
-    known = dict(fixed or {})
-    forms = [[each.name for each in family.in_form(form).parameters] for form in family.forms]
-    unknown = next((first for first, *others in forms if set(others) == set(known)), None)
-    if unknown is None:
-        raise DataError(
-            f"A demonstration needs every parameter of {family.name} to be known but "
-            f"{forms[0][0]!r}. Give {quoted(forms[0][1:]) or 'no parameter'}, and no other."
-        )
-    law = Distribution(*freeze(family, {unknown: 1.0, **known})).frozen.law
-    _, *shapes = law.values(np.zeros(1, np.intp))
-    located = law.family.locate(np.log(at), -np.log(reliability), shapes)
-    if located is None or law.lines > 1:
-        raise MethodError(
-            f"A demonstration needs one group of a family whose {unknown!r} is a scale, a rate or "
-            f"a location, and {family.name} is none. Use another, or run the test for exactly "
-            f"{remedies.AT}, which needs no family."
-        )
-    if not np.isfinite(located).all():
-        raise DataError(f"No member of {family.name} has that reliability at the age {at:g}.")
-    return Distribution(frozen_at(law.family, [np.atleast_2d(located), *shapes], []))
 
 
 def _durations(plan: Demonstration, failures: Array) -> Array:
@@ -372,16 +334,11 @@ def _smallest_with_two_risks(plan: Demonstration, risk: float) -> Demonstration:
 @quiet
 def _failing(plan: Demonstration, reliability: Array | float, duration: Array | float) -> Array:
     """The probability that a unit fails in the test. In logs, a steep shape cannot overflow."""
-    hazard = -np.log(reliability)
     if plan.shape is not None:
         log_stretch = plan.shape * (np.log(duration) - np.log(plan.at))
-        return -np.expm1(-np.exp(np.log(hazard) + log_stretch))
-    assert plan.borderline is not None
-    law = plan.borderline.frozen.law
-    shapes = [each.item() for each in law.values(np.zeros(1, np.intp))[1:]]
-    located = law.family.locate(np.log(plan.at), np.atleast_1d(hazard), shapes)
-    assert located is not None
-    failing = -np.expm1(law.family.log_sf(np.log(duration), constants([located, *shapes])).value)
+        return -np.expm1(-np.exp(np.log(-np.log(reliability)) + log_stretch))
+    assert plan._members is not None
+    failing = plan._members.failing(np.atleast_1d(reliability), duration)
     # No member has a reliability of 0 or 1, but all tend to these limits.
     failing = np.where(np.isin(reliability, (0, 1)), 1 - reliability, failing)
     return failing.reshape(np.broadcast(reliability, duration).shape)
