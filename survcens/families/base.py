@@ -197,6 +197,8 @@ class Family(ABC):
     scale_at: tuple[int, int] | None = None
     # Whether some values of its parameters may give no distribution, as in a user's formula.
     may_be_flawed = False
+    # The tails, early (-1) and late (+1), in which its formula rounds small probabilities away.
+    rounded_tails: tuple[int, ...] = ()
     # Whether a changing stress sets its hazard, and not the pace at which it uses up life.
     stress_sets_hazard = False
     # The lifetimes that it allows.
@@ -233,7 +235,11 @@ class Family(ABC):
 
     @abstractmethod
     def starts(self, centre: Array, spread: Array, top: Array) -> list[Values]:
-        """Starting points, from the centre, spread and largest value of the log times."""
+        """Starting points, from the centre, spread and largest value of the times' `position`."""
+
+    def position(self, x: Real) -> Real:
+        """From log time, the transform of time that has a centre and a spread."""
+        return x
 
     # Its parameters.
 

@@ -11,7 +11,7 @@ from ..numerics import Array, Real, quiet
 from ..numerics.calculus import Sloped, plain
 from ..numerics.differences import STEP, differenced, slope
 from ..numerics.jet import Jet, Operand, as_jet, constants, variables
-from ..numerics.log_time import log_rate_of_time, log_time_of
+from ..numerics.log_time import log_rate_of_time, log_time_of, time_of
 from ..numerics.logged import Logged, Number, jet_of
 from ..numerics.roots import elementwise_root
 from .base import Family, Form, Point, Relatives, Shape, SolverHints, Values
@@ -60,6 +60,9 @@ class CustomFamily(Family):
     @property
     def has_scale(self) -> bool:  # type: ignore[override]
         return self.scale_at == (0, 1)
+
+    def position(self, x: Real) -> Real:
+        return time_of(x) if self.support[0] < 0 else x
 
     def _parameter(self, name: str, link: Link, coordinate: Operand) -> Operand:
         value = link.undo(coordinate)

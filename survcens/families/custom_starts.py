@@ -23,8 +23,11 @@ class CustomHints(SolverHints):
         super().__init__(family, attempts=min(2 * len(family.parameters) + 1, _MOST_ATTEMPTS))
 
     def step_weights(self, values: Values) -> list[Real]:
-        is_real = [parameter.link is IDENTITY for parameter in self.family.parameters]
+        links = [parameter.link for parameter in self.family.parameters]
+        is_real = [link is IDENTITY for link in links]
         sizes = [np.abs(value) for value, real in zip(values, is_real, strict=True) if real]
+        if self.family.support[0] < 0:  # a location near 0 may still move by as much as a scale
+            sizes += [np.exp(v) for v, link in zip(values, links, strict=True) if link is LOG]
         size = 1 + reduce(np.maximum, sizes, np.zeros(()))
         weights = zip(super().step_weights(values), is_real, strict=True)
         return [weight / size if real else weight for weight, real in weights]
@@ -40,18 +43,15 @@ def starts_of(
 ) -> list[Values]:
     """The origin, and a grid of what each parameter might be."""
     zero = np.zeros_like(centre)
-    # On the real line, a scale measures the spread of the times and not their size.
-    size = centre + np.log(spread) if family.support[0] < 0 else centre
+    size, places = centre, [centre, np.exp(centre), np.exp(-top)]
+    if family.support[0] < 0:  # the moments are those of the times, and not of their logs
+        size, places, spread = np.log(spread), [centre, centre - spread, centre + spread], zero + 2
 
     def options(place: int, link: Link) -> list[Array]:
         near = [origin[place] + shift + zero for shift in (0, -1.5, 1.5)]
         has_unit = family.scale_at is None or family.scale_at[0] == place
         if link is IDENTITY:
-            sized = (
-                [centre, np.exp(centre), np.exp(-top)]
-                if has_unit
-                else [*near[1:], zero - 0.7, zero + 0.7]
-            )
+            sized = places if has_unit else [*near[1:], zero - 0.7, zero + 0.7]
             return [near[0], *([zero] if origin[place] else []), *sized]
         logs = [-np.log(spread), *([size, -size] if has_unit else [np.log(spread)])]
         if link is LOG:

@@ -79,9 +79,10 @@ def with_capabilities(family: HazardFamily) -> Family:
     if family.support == POSITIVE:
         scales = (each for each in named_scales(family) if _holds(family, each[0], each[1], 0))
         family.scale_at = next(scales, None)
+    if isinstance(family, ProbabilityFamily):
+        family.find_rounded_tails()
     # G is found at a rate of 1, where a plain probability might have rounded to 0 or 1.
-    keeps_digits = family.takes_jets or not isinstance(family, ProbabilityFamily)
-    leads = (0, -1) in named_scales(family) and keeps_digits
+    leads = (0, -1) in named_scales(family) and not family.rounded_tails
     if leads and family.support[0] == 0 and _holds(family, 0, 0, 1):
         return CustomRateFamily(family, _shape_effect(family))
     return family

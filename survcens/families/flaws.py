@@ -1,10 +1,12 @@
-"""Where a user's formula is no distribution, as it may not be for every value of its parameters."""
+"""Where a user's formula fails: it may be no distribution, or may round a tail away."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
-from ..numerics import Array, quiet
+from ..errors import warn
+from ..numerics import Array, Real, quiet
+from ..numerics.jet import constants
 from ..sample import Sample
 from .base import Family, Values
 from .support import Support, position_of, time_at
@@ -17,6 +19,8 @@ _AFTER = np.array([0.3, 1, 2, 4, 8])
 _BULK = np.array([0.01, 5.0])
 # A smaller fault than this in a probability is taken for rounding.
 _TOLERANCE = 1e-7
+# A probability that is taken from 1 has half its digits at this size, and its slopes have few.
+_ROUNDED = 1e-8
 
 
 @quiet
@@ -48,6 +52,27 @@ def flaw_in(family: Family, values: Values, span: Array | None = None) -> str | 
     if np.isnan(time):
         return None
     return f"its distribution function falls or leaves [0, 1] near t = {time:.3g}"
+
+
+def warn_of_rounding(family: Family, cum_hazard: Real, sides: Collection[int] = (-1, 1)) -> None:
+    """Warn if these cumulative hazards lie far in a tail, on those `sides`, that it rounds away."""
+    tails = {-1: ("early", "cdf", cum_hazard), 1: ("late", "survival", np.exp(-cum_hazard))}
+    for side, (when, argument, probability) in tails.items():
+        if side in sides and side in family.rounded_tails and np.any(probability < _ROUNDED):
+            warn(
+                f"The {family.name} is used at a time so {when} that its formula rounds the "
+                f"probability, which is under {_ROUNDED:g}, so the result may be wrong. Give "
+                f"custom_model a {argument}= that takes nothing from 1, or write the formula with "
+                "NumPy's functions and scipy.special's ndtr, erf, gammainc or betainc."
+            )
+
+
+@quiet
+def warn_of_rounded_rows(family: Family, sample: Sample, values: Values) -> None:
+    """An early survivor adds next to nothing to the likelihood, so its rounding does no harm."""
+    cum_hazard = -family.log_sf(sample.log_time, constants(values)).value
+    warn_of_rounding(family, np.where(sample.failures > 0, cum_hazard, 1.0), [-1])
+    warn_of_rounding(family, np.where(sample.units > 0, cum_hazard, 1.0), [1])
 
 
 def span_of(sample: Sample) -> Array:

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import special
 
-from ..numerics import Array, Real
+from ..numerics import Array, Real, log_gamma
 from ..numerics.jet import Jet
-from . import log_gamma
 from .base import Family, Form, Point, Relatives, Shape, Values
 from .registry import built_in
 

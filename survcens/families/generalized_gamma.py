@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..numerics import Array, Real
+from ..numerics import Array, Real, log_gamma
 from ..numerics.jet import Jet
-from . import log_gamma
 from .base import Family, Form, LimitingFamily, Point, Relatives, Shape, SolverHints, Values
 from .location_scale import TOWARDS_PARETO, TOWARDS_POWER_FUNCTION
 from .registry import built_in

@@ -22,10 +22,6 @@ class LocationScale(Family):
     # The shape of a family that has none to estimate.
     known_shape = 1.0
 
-    def position(self, x: Real) -> Any:
-        """The transform of time that has a location and a scale, from log time."""
-        return x
-
     def log_time_at(self, position: Operand) -> Any:
         return position
 

@@ -52,6 +52,15 @@ class ProbabilityFamily(HazardFamily):
         given = self.function(time, **self.keywords(values))
         return 1 - given if self.rises else given
 
+    @quiet
+    def find_rounded_tails(self) -> None:
+        """A difference from 1 is never a tiny positive number, and only jets can mend it."""
+        if not self.takes_jets:
+            times = time_at(self.support, np.linspace(-100, 100, 4001))
+            given = self.function(times, **self.keywords(self.origin))
+            far, near = (1, -1) if self.rises else (-1, 1)
+            self.rounded_tails = (far,) if ((given > 0) & (given < 1e-18)).any() else (far, near)
+
     def _log_slope(self, time: Sloped, point: Point) -> Jet:
         """That of F, against whatever `time` has its slope in."""
         slope = Sloped.of(self.function(time, **self.carried(point))).slope

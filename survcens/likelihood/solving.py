@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arguments import quoted
 from ..errors import NoEstimateError
+from ..families.flaws import warn_of_rounded_rows
 from ..numerics import Array, quiet
 from ..parameters.layout import Layout
 from ..sample import Sample
@@ -44,6 +45,8 @@ def solved(
         unaided = maximum_likelihood(layout, sample)
         if not maximum.found[0] or unaided.value[0] >= maximum.value[0]:
             maximum = unaided
+    if layout.family.rounded_tails:
+        warn_of_rounded_rows(layout.family, sample, layout.values(maximum.theta, sample.design))
     fit = BatchFit(layout, sample, maximum.theta, maximum.value)
     found = maximum.found[0] and np.isfinite(fit.covariance).all()
     if not found or is_on_a_plateau(fit.likelihood, maximum, fit.covariance):

@@ -33,7 +33,7 @@ def _positions(family: Family, sample: Sample) -> Array:
     x = sample.log_time
     if sample.log_width is not None and sample.interval_censored is not None:
         x = x - np.where(sample.interval_censored > 0, np.minimum(sample.log_width / 2, 2.0), 0)
-    return family.position(x) if isinstance(family, LocationScale) else x
+    return np.asarray(family.position(x))
 
 
 def _moments(x: Array, weight: Array) -> tuple[Array, Array, Array]:

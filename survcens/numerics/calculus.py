@@ -48,6 +48,23 @@ RULES: dict[np.ufunc, tuple[Rule, Rule]] = {
 }
 
 
+def _gamma_density(shape: Real, x: Real) -> Real:
+    return np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape))
+
+
+def _beta_density(a: Real, b: Real, x: Real) -> Real:
+    log_beta = special.gammaln(a) + special.gammaln(b) - special.gammaln(a + b)
+    return np.exp((a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - log_beta)
+
+
+# The slopes of the incomplete functions, in their last argument.
+INCOMPLETE: dict[np.ufunc, Callable[..., Real]] = {
+    special.gammainc: _gamma_density,
+    special.gammaincc: lambda shape, x: -_gamma_density(shape, x),
+    special.betainc: _beta_density,
+}
+
+
 def plain(number: Differentiable | Real) -> Any:
     """A value without its derivatives."""
     while isinstance(number, Differentiable):
@@ -113,6 +130,10 @@ class Differentiable:
     def raised(self, exponent: Real) -> Self:
         raise NotImplementedError
 
+    def incomplete(self, function: np.ufunc, *inputs: Differentiable | Real) -> Self:
+        """Apply one of the functions in `INCOMPLETE` to inputs, of which this has the top rank."""
+        raise NotImplementedError
+
     @staticmethod
     def chosen(condition: Condition, chosen: Any, otherwise: Any) -> Any:
         raise NotImplementedError
@@ -134,6 +155,8 @@ class Differentiable:
             if _rank(left) >= _rank(right):
                 return getattr(left, f"__{name}__")(right)
             return getattr(right, f"__r{name}__")(left)
+        if function in INCOMPLETE:
+            return max(inputs, key=_rank).incomplete(function, *inputs)
         if function in _COMPARISONS:
             return function(*map(plain, inputs))
         return _COMPOSED[function](*inputs) if function in _COMPOSED else NotImplemented
@@ -212,6 +235,13 @@ class Sloped(Differentiable):
     def through(self, function: np.ufunc) -> Sloped:
         value = function(self.value)
         return Sloped(value, RULES[function][0](self.value, value) * self.slope)
+
+    def incomplete(self, function: np.ufunc, *inputs: Differentiable | Real) -> Sloped:
+        *shapes, _ = inputs
+        if any(isinstance(each, Sloped) for each in shapes):
+            raise TypeError("A shape that depends on the time cannot carry its slope.")
+        at = [*shapes, self.value]
+        return Sloped(function(*at), INCOMPLETE[function](*at) * self.slope)
 
     def raised(self, exponent: Real) -> Sloped:
         slope = exponent * self.value ** (exponent - 1.0) * self.slope

@@ -10,9 +10,11 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from . import Array, Real
 from .calculus import Condition, Differentiable, Sloped
+from .incomplete import log_upper_beta, log_upper_gamma
 from .jet import Jet, Operand, as_jet, select
 
 
@@ -68,6 +70,14 @@ class Logged(Differentiable):
                 log = whole.exponent
                 return Logged.holding(log if whole.factor == 1 else log + np.log(whole.factor))
         return Logged.holding(self.jet.through(function))
+
+    def incomplete(self, function: np.ufunc, *inputs: Number) -> Logged:  # type: ignore[override]
+        logs = [jet_of(np.log(each)) for each in inputs]
+        if function is special.betainc:
+            log_upper = log_upper_beta(logs[0], logs[1], logs[2] - jet_of(np.log1p(-inputs[2])))
+        else:
+            log_upper = log_upper_gamma(*logs)
+        return Logged(log_upper) if function is special.gammaincc else 1 - Logged(log_upper)
 
     @cached_property
     def _plus_one(self) -> Logged:

@@ -12,6 +12,7 @@ from ..arguments import whole_number
 from ..conversion import as_numbers
 from ..errors import DataError
 from ..families.base import IMPOSSIBLE, Family, Point, Values
+from ..families.flaws import warn_of_rounding
 from ..numerics import Array, Real, quiet
 from ..numerics.chunks import Seed, generator
 from ..numerics.jet import Jet, constants
@@ -388,6 +389,10 @@ def at_times(
     """
     point, (first, last) = constants(values), family.support
     value = function(log_time_of(time), point).value
+    if family.rounded_tails:
+        cum_hazard = -family.log_sf(log_time_of(time), point).value
+        side = -1 if function == family.log_cdf else 1
+        warn_of_rounding(family, np.where((time > first) & (time < last), cum_hazard, 1.0), [side])
     late = (time >= last) | (np.isnan(value) & (time > 0))
     if np.any(late):
         end = _limit_at_end(family, function, values) if at_end is None else at_end
@@ -432,7 +437,10 @@ def _by_tail(family: Family, values: Values) -> Array:
 def time_at_cum_hazard(family: Family, cum_hazard: Array, values: Values) -> Array:
     """The time at which the cumulative hazard reaches `cum_hazard`, from 0 to infinity."""
     inside = (cum_hazard > 0) & (cum_hazard < np.inf)
-    time = time_of(family.log_quantile(np.where(inside, cum_hazard, 1.0), values))
+    wanted = np.where(inside, cum_hazard, 1.0)
+    if family.rounded_tails:
+        warn_of_rounding(family, wanted)
+    time = time_of(family.log_quantile(wanted, values))
     first = family.least_life(constants(values)).value
     return np.select(
         [inside, cum_hazard == 0, cum_hazard > 0], [time, first, family.support[1]], np.nan

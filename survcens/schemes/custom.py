@@ -273,7 +273,7 @@ class CustomScheme(Scheme):
 
     def ending(self, history: History) -> str:
         seen = int(history.failed.sum())
-        last_failure = history.time[history.failed > 0].max(initial=0)
+        last_failure = history.time[history.failed > 0].max(initial=-np.inf)
         stop = float(history.time.max())
         if stop < self._rule.apply(history.failures().time)[1]:
             return f"The test ran until no unit was left, at time {stop:g}."

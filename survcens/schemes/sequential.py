@@ -105,7 +105,8 @@ class SequentialScheme(Scheme):
         seen, stop = int(history.failed.sum()), float(history.time.max())
         if seen == self.units:
             return f"The test ran until every unit had failed, at time {stop:g}."
-        return self._rule.explain(seen, stop, history.time[history.failed > 0].max(initial=0))
+        last_failure = history.time[history.failed > 0].max(initial=-np.inf)
+        return self._rule.explain(seen, stop, last_failure)
 
     # Running the test on given lifetimes.
 

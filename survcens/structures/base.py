@@ -84,6 +84,7 @@ class Structure(Family):
         self.forms = {name: form for part in reversed(parts) for name, form in part.forms.items()}
         self.forms = {**parts[0].forms, **self.forms}
         self.has_scale = all(part.has_scale for part in parts)
+        self.rounded_tails = tuple({side for part in parts for side in part.rounded_tails})
         self.support = (min(p.support[0] for p in parts), max(p.support[1] for p in parts))
 
     @cached_property

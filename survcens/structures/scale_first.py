@@ -40,6 +40,7 @@ class ScaleFirst(Family):
         self.name = written.name
         self.support = written.support
         self.may_be_flawed = written.may_be_flawed
+        self.rounded_tails = written.rounded_tails
         others = list(written.parameters)
         scale = others.pop(place)
         self.forms = {scale.name: Form(scale.name, written.definition, sign)}

@@ -1,6 +1,7 @@
 """Families that users write as papers print them."""
 
 import pickle
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -26,6 +27,12 @@ def alpha_power(t, alpha, rate):
 
 OWN_WEIBULL = sc.custom_model("Own", cdf=weibull)
 TRANSMUTED = sc.custom_model("Transmuted", cdf=transmuted, bounds={"tilt": (-1, 1)})
+SKEWED = sc.custom_model(
+    "Skewed",
+    cdf=lambda t, mu, sigma, power: (1 + np.exp((mu - t) / sigma)) ** -power,
+    real=["mu"],
+    support=(-np.inf, np.inf),
+)
 PLAN = sc.Progressive("3, 0*18, 3")
 TEST = PLAN.simulate(sc.Weibull.distribution(scale=900, shape=1.4), rng=1)
 
@@ -36,6 +43,7 @@ TEST = PLAN.simulate(sc.Weibull.distribution(scale=900, shape=1.4), rng=1)
         ({"cdf": weibull}, sc.Weibull),
         ({"survival": lambda t, scale, shape: 1 / (1 + (t / scale) ** shape)}, sc.LogLogistic),
         ({"cdf": lambda t, scale, shape: special.gammainc(shape, t / scale)}, sc.Gamma),
+        ({"cdf": lambda t, scale, shape: stats.gamma.cdf(t / scale, shape)}, sc.Gamma),
         (
             {"cdf": lambda t, scale, shape: (1 - np.exp(-t / scale)) ** shape},
             sc.GeneralizedExponential,
@@ -68,6 +76,56 @@ def test_a_tail_that_the_formula_rounds_away_is_integrated(time):
     left = np.exp(-time)
     life = TRANSMUTED.distribution(rate=1, tilt=0.4)
     assert life.sf(time) == approx(left * (0.6 + 0.4 * left), rel=1e-8, abs=0)
+
+
+def beta_exponential(t, a, b, rate):
+    return special.betainc(a, b, 1 - np.exp(-rate * t))
+
+
+OWN_GAMMA = sc.custom_model("Own", cdf=lambda t, a, rate: special.gammainc(a, rate * t))
+OWN_BETA = sc.custom_model("Own", cdf=beta_exponential)
+
+
+@pytest.mark.parametrize("time", [1e-20, 0.7, 40, 150])
+def test_the_incomplete_functions_keep_both_tails(time):
+    life, peer = OWN_GAMMA.distribution(a=2.5, rate=1), stats.gamma(2.5)
+    for name in ("sf", "cdf", "pdf"):
+        assert getattr(life, name)(time) == approx(getattr(peer, name)(time), rel=1e-9, abs=0)
+    life = OWN_BETA.distribution(a=2.5, b=2, rate=1)
+    failed, left = -np.expm1(-time), np.exp(-time)
+    expected = [stats.beta(2.5, 2).cdf(failed), stats.beta(2, 2.5).cdf(left)]
+    expected.append(failed**1.5 * left**2 / special.beta(2.5, 2))
+    assert [life.cdf(time), life.sf(time), life.pdf(time)] == approx(expected, rel=1e-9, abs=0)
+
+
+def test_the_incomplete_beta_function_fits_as_a_closed_form():
+    own = OWN_BETA.from_formula("time ~ 1", TEST, fixed={"b": 1}).fit()
+    expected = sc.GeneralizedExponential.from_formula("time ~ 1", TEST, form="rate").fit()
+    assert [*own.params, *own.bse] == approx([*expected.params, *expected.bse], rel=1e-6)
+
+
+def test_a_tail_that_is_rounded_away_is_warned_of_where_it_is_used():
+    by_cdf = sc.custom_model("Own", cdf=lambda t, scale: stats.expon.cdf(t / scale))
+    by_survival = sc.custom_model("Own", survival=lambda t, scale: stats.expon.sf(t / scale))
+    late, early = by_cdf.distribution(scale=1), by_survival.distribution(scale=1)
+    assert [late.cdf(1e-20), early.sf(60)] == approx([1e-20, np.exp(-60)], rel=1e-9, abs=0)
+    assert [late.cdf(60), early.sf(1e-20), late.sf(np.inf)] == [1, 1, 0]
+    outlier = {"endog": [1, 30], "event": [1, 0], "count": [1000, 1]}
+    assert by_survival(**outlier).fit().params["scale"] == approx(1.03)
+    for call in (lambda: late.hazard(30), lambda: late.isf(1e-14), lambda: by_cdf(**outlier).fit()):
+        with pytest.warns(sc.SurvcensWarning, match="so late"), suppress(sc.NoEstimateError):
+            call()
+    with pytest.warns(sc.SurvcensWarning, match="so early.*cdf="):
+        early.cdf(1e-14)
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(1e9, 0), (1e-9, 0), (1, -1e4), (1e9, None)])
+def test_a_family_on_the_real_line_follows_the_unit_and_the_origin(unit, origin):
+    values = stats.genlogistic(1.5, -3, 2).rvs(100, random_state=2)
+    power, mu, sigma = stats.genlogistic.fit(values)
+    origin = -unit * SKEWED(values).fit().params["mu"] if origin is None else origin
+    found = SKEWED(origin + unit * values).fit().params
+    assert (found - [origin, 0, 0]).tolist() == approx([unit * mu, unit * sigma, power], 1e-3, 0)
 
 
 def test_derivatives_pass_through_an_integrated_tail():
@@ -281,3 +339,15 @@ def test_a_test_with_values_below_zero_is_simulated_and_fitted(plan):
     terms = np.where(test["event"], peer.logpdf(test["time"]), peer.logsf(test["time"]))
     lifetimes = res.fitted.fit.loglik[0]
     assert lifetimes == approx(terms @ test["count"])
+
+
+def test_a_test_that_stops_below_zero():
+    life, plan = sc.Normal.distribution(mu=-30, sigma=2), sc.TypeII(400, 300)
+    res = sc.Normal.from_formula("time ~ 1", plan.simulate(life, rng=1)).fit()
+    assert "stopped at failure 300, as planned" in str(res.summary())
+    targets, peer = {"S": ("survival", -29)}, stats.norm(*res.params)
+    assert res.table(targets=targets).loc["S"].item() == approx(peer.sf(-29))
+    studied = sc.study(life, plan, targets=targets, nrep=20, rng=1).table("mean", param="S")
+    assert studied.to_numpy().item() == approx(stats.norm.sf(0.5), abs=0.03)
+    with pytest.raises(sc.DataError):
+        sc.study(sc.Weibull.distribution(scale=1, shape=2), plan, targets=targets, nrep=2)

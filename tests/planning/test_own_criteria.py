@@ -154,7 +154,7 @@ def test_a_demonstration_in_any_family(family, fixed, failing):
         ({"family": sc.LogNormal, "fixed": {"sigma": -1}}, "sigma"),
         ({"fixed": {"sigma": 1}}, "family=sc.LogNormal"),
         ({"family": sc.Gamma, "shape": 2}, "fixed="),
-        ({"family": sc.cure(sc.Exponential), "fixed": {"fraction": 0.2}}, "is none"),
+        ({"family": sc.cure(sc.Exponential), "fixed": {"scale": 2}}, "Give 'fraction'"),
     ],
 )
 def test_a_demonstration_needs_all_but_the_scale(options, message):

@@ -53,11 +53,12 @@ def _read(asked: object, argument: str) -> AskedTarget:
             raise needs_two_conditions(argument, which)
         return AskedTarget(which, conditions)
     values = as_plain([0.5, *rest] if which == "mean" else rest)  # a mean ignores its argument
-    top = 1 if which == "quantile" else np.inf
-    in_range = len(values) in (1, 2) and is_number(values[0]) and 0 < values[0] < top
+    # Whether a time may be negative depends on the family, and the prediction checks that.
+    low, top = (0, 1) if which == "quantile" else (-np.inf, np.inf)
+    in_range = len(values) in (1, 2) and is_number(values[0]) and low < values[0] < top
     if not in_range or len(conditions) > 1:
         raise DataError(
-            f"{argument} is {asked!r}. Write a fraction failed or a positive time, and perhaps "
+            f"{argument} is {asked!r}. Write a fraction failed or a time, and perhaps "
             'conditions, as in ("quantile", 0.1) or ("survival", 500, {"temp": 50}).'
         )
     return AskedTarget(which, conditions, *values)

@@ -7,9 +7,9 @@ and on to the mirror image. Written in w and q they keep their digits however la
 import numpy as np
 from scipy import special
 
-from ..numerics import Array, Real
-from ..numerics.differences import STEP, chained, differenced
-from ..numerics.jet import Jet, log_complement, variable
+from . import Array, Real
+from .differences import STEP, chained, differenced
+from .jet import Jet, log_complement, variable
 
 _UNDERFLOW = 1e-280
 # Below this q the saddlepoint formula is exact to 11 digits, and the incomplete gamma is not.
