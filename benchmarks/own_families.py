@@ -31,11 +31,22 @@ def generalized_exponential_hazard(t, scale, shape):
     return -np.log1p(-generalized_exponential_cdf(t, scale, shape))
 
 
+class WeibullOnArrays(type(stats.weibull_min)):
+    """SciPy's Weibull, with formulas that cannot carry derivatives and must be differenced."""
+
+    def _logpdf(self, x, c):
+        return super()._logpdf(np.asarray(x), c)
+
+    def _logsf(self, x, c):
+        return super()._logsf(np.asarray(x), c)
+
+
 # The built-in family, a definition of the same, and the greatest ratio that we aim for.
 CASES = [
     (sc.Weibull, {"cumulative_hazard": weibull_hazard}, 3),
     (sc.Weibull, {"cdf": weibull_cdf}, 3),
     (sc.Weibull, {"scipy": stats.weibull_min}, 15),
+    (sc.Weibull, {"scipy": WeibullOnArrays(a=0, name="differenced")}, 15),
     (sc.GeneralizedExponential, {"cumulative_hazard": generalized_exponential_hazard}, 1.5),
     (sc.GeneralizedExponential, {"cdf": generalized_exponential_cdf}, 1.5),
 ]
@@ -50,9 +61,10 @@ def replicate_seconds(model):
 
 def rows():
     for built_in, definition, aim in CASES:
-        (kind,) = definition
+        ((kind, given),) = definition.items()
         own = replicate_seconds(sc.custom_model("Own", **definition))
         label = f"A replicate of a {built_in.__name__} from `{kind}=`"
+        label += ", differenced" * isinstance(given, WeibullOnArrays)
         yield label, own, "the built-in family", replicate_seconds(built_in), aim
 
 

@@ -288,10 +288,10 @@ class SciPyFamily(CustomFamily):
 
     @quiet
     def log_cum_hazard(self, x: Real, values: Values) -> Array:
-        from scipy import stats  # slow to import, and loaded already by whoever has such a family
-
+        if (log_sf := self._unchecked("_logsf", x, values)) is not None:
+            return np.log(-log_sf)
         scipy, time, named = self.distribution, time_within(self.support, x), self.keywords(values)
-        if getattr(type(scipy), "_logsf", None) is not stats.rv_continuous._logsf:
+        if self._is_own("_logsf"):
             return np.log(-scipy.logsf(time, **named))
         # SciPy's default logsf chooses its tail by the median, which it solves for at every point.
         failed = scipy.cdf(time, **named)
@@ -299,25 +299,38 @@ class SciPyFamily(CustomFamily):
         surviving = scipy.sf(np.where(early, np.nan, time), **named)
         return np.log(-np.where(early, np.log1p(-failed), np.log(surviving)))
 
+    def _is_own(self, method: str) -> bool:
+        from scipy import stats  # slow to import, and loaded already by whoever has such a family
+
+        return getattr(type(self.distribution), method) is not getattr(stats.rv_continuous, method)
+
+    @cached_property
+    def _is_unrestricted(self) -> bool:
+        """Whether any positive time and shapes are valid, so that SciPy need not check them."""
+        positive = (self.distribution.a, self.distribution.b) == POSITIVE == self.support
+        limits = any(map(self._is_own, ("_argcheck", "_get_support")))
+        return positive and set(self.links) == {LOG} and not limits
+
+    def _unchecked(self, method: str, x: Real, values: Values) -> Array | None:
+        """SciPy's standard formula without its checks, which take longer; None if it needs them."""
+        if not self._is_unrestricted or (method == "_logsf" and not self._is_own(method)):
+            return None
+        log_scale, *shapes = values
+        arguments = np.broadcast_arrays(np.exp(x - log_scale), *map(np.exp, shapes))
+        with suppress(Exception):  # it may take only flat arrays
+            found = getattr(self.distribution, method)(*arguments)
+            if np.shape(found) == arguments[0].shape and np.isfinite(np.sum(found)):
+                return found
+        return None
+
     @cached_property
     @quiet
     def _exact(self) -> set[str]:
         """Those of `_logpdf` and `_logsf`, SciPy's standard formulas, that can run on jets."""
-        from scipy import stats
-
-        def is_own(method: str) -> bool:
-            return getattr(type(self.distribution), method) is not getattr(
-                stats.rv_continuous, method
-            )
-
-        unrestricted = (self.distribution.a, self.distribution.b) == POSITIVE == self.support
-        unrestricted &= set(self.links) == {LOG} and not any(
-            map(is_own, ("_argcheck", "_get_support"))
-        )
         x = np.array([-1.0, 0.5])
         values = [np.full(2, value + 0.1) for value in self.origin]
         found = set()
-        for method in filter(is_own, ("_logpdf", "_logsf") if unrestricted else ()):
+        for method in filter(self._is_own, ("_logpdf", "_logsf") if self._is_unrestricted else ()):
             with suppress(Exception):
                 public = getattr(self.distribution, method[1:])(np.exp(x), **self.keywords(values))
                 if np.allclose(self._standard(method, x, variables(values)).value, public):
@@ -341,6 +354,8 @@ class SciPyFamily(CustomFamily):
         return super().log_sf(x, point)
 
     def log_density(self, x: Array, values: Values) -> Array:
+        if (standard := self._unchecked("_logpdf", x, values)) is not None:
+            return standard - values[0]
         return self.distribution.logpdf(time_within(self.support, x), **self.keywords(values))
 
     def log_quantile(self, cum_hazard: Real, values: Values) -> Array:

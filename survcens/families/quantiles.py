@@ -53,9 +53,12 @@ def tabled_quantiles(log_cum_hazard: Callable[[Array], Array], wanted: Array, ne
     cell = np.clip((wanted - first) / step, 0, _FINE_CELLS - 1).astype(np.intp)
     slope = (np.diff(table) / step).take(cell, mode="clip")
     x = table.take(cell, mode="clip") + (wanted - first - cell * step) * slope
-    x += (wanted - log_cum_hazard(x)) * slope
-    gap = wanted - log_cum_hazard(x)
-    return np.where(np.abs(gap) < 1e-8, x + gap * slope, np.nan)
+    for _ in range(2):
+        gap = wanted - log_cum_hazard(x)
+        x += gap * slope
+        if (reached := np.abs(gap) < 1e-8).all():
+            return x
+    return np.where(reached, x, np.nan)
 
 
 def solve_quantile(
