@@ -50,8 +50,8 @@ def check(family: Family, values: Values) -> None:
         )
     cum_hazards, x = cum_hazards[~np.isnan(cum_hazards)], log_times[~np.isnan(cum_hazards)]
     falls = np.diff(cum_hazards) < -1e-9 * (1 + cum_hazards[:-1])
-    if family.support[1] < np.inf:
-        # Beside a finite end, 1 - F(t) is mostly rounding error.
+    if family.support[1] < np.inf or family.rounded_tails or isinstance(family, ProbabilityFamily):
+        # Far out, or beside a finite end, 1 - F(t) is mostly rounding error.
         falls &= np.diff(np.exp(-cum_hazards)) > 1e-12
     if falls.any():
         fail(

@@ -281,6 +281,8 @@ class SciPyFamily(CustomFamily):
     def __init__(self, distribution: Any, *args: Any) -> None:
         super().__init__(*args)
         self.distribution = distribution
+        # SciPy's default survival function is 1 - F.
+        self.rounded_tails = () if self._is_own("_sf") or self._is_own("_logsf") else (1,)
 
     @property
     def scale_at(self) -> tuple[int, int] | None:  # type: ignore[override]
@@ -302,7 +304,9 @@ class SciPyFamily(CustomFamily):
     def _is_own(self, method: str) -> bool:
         from scipy import stats  # slow to import, and loaded already by whoever has such a family
 
-        return getattr(type(self.distribution), method) is not getattr(stats.rv_continuous, method)
+        return getattr(type(self.distribution), method, None) is not getattr(
+            stats.rv_continuous, method
+        )
 
     @cached_property
     def _is_unrestricted(self) -> bool:

@@ -403,10 +403,6 @@ def layout_of(
             predictors.append(Predictor(name, fixed=fixed_link(parameters[name], known[name])))
         elif side is None or side.constant:
             predictors.append(Predictor(name))
-        elif side.steps > 1 and parameters[name].is_term:
-            raise DataError(
-                f"Modes cannot share {name!r} while a stress changes. Leave it out of shared."
-            )
         elif side.steps > 1 and parameters[name].step is None:
             raise DataError(
                 f"{name!r} cannot change with the stress under cumulative exposure. Take the "

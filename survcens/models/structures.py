@@ -377,12 +377,16 @@ def varying_stress(
     case `step_stress`, which needs no scale.
 
     In the tampered failure rate model, a unit of age :math:`t` has the hazard
-    :math:`h(t \mid x(t))` of its present stress. It takes any family, and no profile that repeats.
+    :math:`h(t \mid x(t))` of its present stress. It takes any family.
 
     References
     ----------
     Nelson, W. B. (1980). Accelerated life testing: step-stress models and data analysis. IEEE
     Transactions on Reliability 29, 103-108.
+
+    Wang, R. and Fei, H. (2003). Uniqueness of the maximum likelihood estimate of the Weibull
+    distribution tampered failure rate model. Communications in Statistics - Theory and Methods 32,
+    2321-2338.
 
     Examples
     --------

@@ -6,6 +6,7 @@ The term leaves each mode's own formula, and becomes a parameter that is added t
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .base import Nesting, StructureHints, Wrapper, nesting
 
 
 class Shifted(Wrapper):
-    """Its last coordinate is the `term` times its coefficient."""
+    """It adds the coordinate `term` times its coefficient; under a changing stress, at each one."""
 
     title = ""
 
@@ -27,6 +28,10 @@ class Shifted(Wrapper):
         super().__init__(inner)
         self.name = inner.name
         self.added = Parameter(term, IDENTITY, is_term=True)
+        self.steps = list(dict.fromkeys(each.step for each in inner.parameters if each.main))
+
+    def _own_parameters(self) -> list[Parameter]:
+        return [replace(self.added, step=step) for step in self.steps]
 
     def rebuilt(self, parts: Sequence[Family]) -> Shifted:
         return Shifted(parts[0], self.added.name)
@@ -40,11 +45,12 @@ class Shifted(Wrapper):
         return _Hints(self)
 
     def _moved(self, point: Point | Values) -> list[Any]:
-        *own, shift = point
+        own, shifts = point[: -len(self.steps)], point[-len(self.steps) :]
         names = [parameter.name for parameter in self.inner.parameters]
 
         def of_eta(parameter: Parameter) -> Operand:
             """The shift is in the log of the parameter as reported; see `Parameter`."""
+            shift = shifts[self.steps.index(parameter.step)]
             if parameter.partner is None:
                 return shift * parameter.sign
             return (
@@ -85,7 +91,7 @@ class Shifted(Wrapper):
         return self.inner.cure_fraction(self._moved(values))
 
     def knots(self, cum_hazards: Array, values: Values) -> Array:
-        return super().knots(cum_hazards, [*self._moved(values), values[-1]])
+        return super().knots(cum_hazards, [*self._moved(values), *values[-len(self.steps) :]])
 
     def nests(self, other: Family) -> Nesting:
         return nesting(self.inner, other.inner if isinstance(other, Shifted) else other)
@@ -96,8 +102,9 @@ class _Hints(StructureHints):
 
     def step_weights(self, values: Values) -> list[Real]:
         inherited = super().step_weights(values)
-        return [*inherited[:-1], inherited[0]]
+        steps = len(self.family.steps)
+        return [*inherited[:-steps], *[inherited[0]] * steps]
 
     def starts_on(self, sample: Sample, guess: Guess) -> list[Values]:
         inner = guess(self.family.inner, sample, True)
-        return [[*inner, 0 * inner[0]]]
+        return [[*inner, *[0 * inner[0]] * len(self.family.steps)]]

@@ -232,7 +232,8 @@ def at_constant_stress(family: Family) -> tuple[Family, list[int]]:
         coordinates += [own[place] for place in places]
     rebuilt = family.rebuilt(parts)
     rebuilt.form_name = family.form_name
-    return rebuilt, coordinates + everything[family.places[-1].stop :]
+    # Of a parameter that it adds under each stress, the first is kept.
+    return rebuilt, [*coordinates, *everything[family.places[-1].stop :]][: len(rebuilt.parameters)]
 
 
 def parts_under_profiles(

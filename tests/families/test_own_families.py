@@ -351,3 +351,21 @@ def test_a_test_that_stops_below_zero():
     assert studied.to_numpy().item() == approx(stats.norm.sf(0.5), abs=0.03)
     with pytest.raises(sc.DataError):
         sc.study(sc.Weibull.distribution(scale=1, shape=2), plan, targets=targets, nrep=2)
+
+
+def test_a_scipy_distribution_whose_tail_is_rounding_error():
+    values = {"scale": 2, "k": 10.4, "s": 4.6}
+    life = sc.custom_model("Mielke", scipy=stats.mielke, start=values).distribution(**values)
+    assert life.hazard(3) == approx(stats.mielke.pdf(3, **values) / stats.mielke.sf(3, **values))
+    with pytest.warns(sc.SurvcensWarning, match="so late"):
+        life.sf(5000)
+
+
+def test_forecasts_for_survivors_below_zero():
+    known = {"mu": -3, "sigma": 2}
+    res = sc.Normal([-4, -6, -2], event=[1, 0, 0], count=[1, 10, 1], fixed=known).fit()
+    table, peer = res.predict_lifetimes(rng=1), stats.norm(-3, 2)
+    left = stats.truncnorm(np.array([-1.5, 0.5]), np.inf, -3, 2)
+    assert [*table["median"], *table["mean"]] == approx([*left.median(), *left.mean()], abs=1e-3)
+    risks = 1 - peer.sf([-3.5, 0.5]) / peer.sf([-6, -2])
+    assert res.predict_failures(within=2.5, rng=1)["at_estimate"].item() == approx(risks @ [10, 1])

@@ -234,7 +234,9 @@ def acceleration(case):
 def ratio(which, case):
     if case.one_population:
         return []
-    at = prediction_arguments(case, which)[0]["at"]
+    # Values below 0 have a ratio only in their upper quantiles.
+    at = [0.6, 0.8] if case.kind.signed and which == "quantile" else None
+    at = at or prediction_arguments(case, which)[0]["at"]
     return case.res.ratio(case.conditions("b", 1.0), case.conditions(), which, at).summary_frame()
 
 
@@ -244,8 +246,11 @@ def allowable_stress(case):
     if case.terms != "regression":
         return []
     use = case.conditions() | {"load": 0.7}
-    life = np.ravel(case.res.predict(use, "quantile", 0.1))[0]
-    table = case.res.allowable_stress("load", life=life, exog=use).summary_frame()
+    fraction = 0.6 if case.kind.signed else 0.1  # a life must be positive
+    life = np.ravel(case.res.predict(use, "quantile", fraction))[0]
+    table = case.res.allowable_stress(
+        "load", life=life, quantile=fraction, exog=use
+    ).summary_frame()
     assert np.allclose(table["estimate"], 0.7)
     return table
 

@@ -6,9 +6,9 @@ import pytest
 
 from ..support import few_then_many, slow
 from .cases import CHANGES, COMMON_MODELS, KINDS, MODELS, OPTIONS, Case
-from .checking import answer, check
+from .checking import LAWS, answer, check
 from .observing import DATA
-from .questions import QUESTIONS
+from .questions import COSTLY, QUESTIONS
 from .refusals import NO_FIT
 from .sampling import Row, in_another_unit, quick_sample, slow_sample
 
@@ -97,3 +97,17 @@ def test_any_two_choices(model):
 )
 def test_best_limits_follow_the_unit_of_time_under_one_seed(row):
     assert check("best_limits", row.case, "unit")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        pytest.param(row, id=str(row), marks=slow("laws"))
+        for row in [
+            Row("sets of modes", "regression", "survivors", "mle", "names"),
+            Row("negative values", "one", "Progressive", "mle", "unit"),
+        ]
+    ],
+)
+def test_the_laws_on_a_shared_coefficient_and_on_survivors_below_zero(row):
+    check_all({row: [law for law in LAWS if row.case.kind.signed or law not in COSTLY]}, row.model)

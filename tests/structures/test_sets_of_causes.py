@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import optimize
+from scipy import optimize, stats
 
 import survcens as sc
 
@@ -70,3 +70,28 @@ def test_a_bootstrap_hides_causes_in_the_same_sets():
     test = test.cens.declare(sc.Complete(900), cause="cause")
     res = MODES.from_formula("time ~ 1", test).fit()
     assert res.bootstrap(300, rng=1).bse.tolist() == approx(res.bse.tolist(), rel=0.15)
+
+
+@pytest.mark.parametrize("by", [None, "profile"])
+def test_modes_share_the_coefficient_of_a_stress_that_changes(by):
+    step = sc.StressProfile({"time": [0, 5, 5], "x": [0, 0, 1]})
+    data = {"t": TIMES, "mode": list("abbabaabbaba"), "profile": ["step"] * 12}
+    sharing = sc.competing(sc.Weibull, shared=["x"])
+    model = sc.varying_stress(sharing, {"step": step} if by else step, by=by)
+    res = model.from_formula("Surv(t, cause=mode) ~ x", data).fit()
+
+    def loglik(params):
+        *own, slope = params
+        pace = np.exp(-slope * (TIMES > 5))
+        age = np.minimum(TIMES, 5) + pace * np.maximum(TIMES - 5, 0)
+        total = np.log(pace).sum()
+        for mode, (intercept, shape) in zip("ab", np.reshape(own, (2, 2)), strict=True):
+            life = stats.weibull_min(shape, scale=np.exp(intercept))
+            total += np.where(np.equal(data["mode"], mode), life.logpdf(age), life.logsf(age)).sum()
+        return total
+
+    assert res.llf == approx(loglik(res.params))
+    intercepts, shapes, slope = res.params.iloc[[0, 2]], res.params.iloc[[1, 3]], res.params["x"]
+    expected = ((5 + 3 * np.exp(-slope)) / np.exp(intercepts.to_numpy())) ** shapes.to_numpy()
+    assert res.distribution(step).cumulative_hazard(8) == approx(expected.sum())
+    assert optimize.approx_fprime(res.params, loglik) == approx(np.zeros(5), abs=1e-4)

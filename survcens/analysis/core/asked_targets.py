@@ -12,6 +12,7 @@ from ...conversion import as_plain
 from ...data.core.aliases import Exog
 from ...data.core.stress_profile import StressProfile
 from ...errors import DataError
+from ...families.base import Family
 from ...inference.quantities.derived import function_target
 from ...inference.quantities.named import OfParameters as OfParameters
 from ...inference.quantities.predictions import PREDICTIONS
@@ -34,16 +35,16 @@ class AskedTarget(NamedTuple):
     cause: str | None = None
 
 
-def targets_asked(given: GivenTargets) -> dict[str, AskedTarget | OfParameters]:
+def targets_asked(given: GivenTargets, family: Family) -> dict[str, AskedTarget | OfParameters]:
     if given is not None and not isinstance(given, Mapping):
         raise DataError('targets must be a dict, such as targets={"B10": ("quantile", 0.1)}.')
     return {
-        str(label): asked if callable(asked) else _read(asked, f"targets[{label!r}]")
+        str(label): asked if callable(asked) else _read(asked, f"targets[{label!r}]", family)
         for label, asked in (given or {}).items()
     }
 
 
-def _read(asked: object, argument: str) -> AskedTarget:
+def _read(asked: object, argument: str, family: Family) -> AskedTarget:
     first, *rest = asked if isinstance(asked, tuple | list) and asked else [asked]
     which = one_of(first, argument, (*PREDICTIONS, *COMPARISONS))
     conditions: list[Exog] = [e for e in rest if isinstance(e, Mapping | StressProfile)]
@@ -53,12 +54,11 @@ def _read(asked: object, argument: str) -> AskedTarget:
             raise needs_two_conditions(argument, which)
         return AskedTarget(which, conditions)
     values = as_plain([0.5, *rest] if which == "mean" else rest)  # a mean ignores its argument
-    # Whether a time may be negative depends on the family, and the prediction checks that.
-    low, top = (0, 1) if which == "quantile" else (-np.inf, np.inf)
+    low, top = (0, 1) if which == "quantile" else (family.support[0], np.inf)
     in_range = len(values) in (1, 2) and is_number(values[0]) and low < values[0] < top
     if not in_range or len(conditions) > 1:
         raise DataError(
-            f"{argument} is {asked!r}. Write a fraction failed or a time, and perhaps "
+            f"{argument} is {asked!r}. Write a fraction failed or a positive time, and perhaps "
             'conditions, as in ("quantile", 0.1) or ("survival", 500, {"temp": 50}).'
         )
     return AskedTarget(which, conditions, *values)
@@ -85,7 +85,7 @@ class NamedQuantities(NamedTuple):
 def quantities_of(fitted: Fitted, given: GivenTargets) -> list[NamedQuantities]:
     """Without conditions, a prediction is for each group."""
     found = []
-    for label, asked in targets_asked(given).items():
+    for label, asked in targets_asked(given, fitted.layout.family).items():
         if label in fitted.names:
             raise named_like_a_parameter(label)
         if not isinstance(asked, AskedTarget):

@@ -283,9 +283,10 @@ def distribution_of(
         theta = theta[places]
     family = layout.family
     values = [np.atleast_2d(each) for each in layout.values(theta, conditions.rows)]
-    if exposed := list(parts_under_profiles(family, range(len(values)))):
-        scales = [[values[i] for i in own[: part.steps]] for part, own in exposed]
-        if any(not np.array_equal(first, each) for first, *others in scales for each in others):
+    if any(parts_under_profiles(family, range(len(values)))):
+        # A parameter's coordinates under the reference stresses stand in a row.
+        stressed = [i for i, each in enumerate(family.parameters) if each.step]
+        if any(not np.array_equal(values[i - 1], values[i]) for i in stressed):
             return Distribution(Frozen(layout, theta, conditions.rows), groups)
         family, coordinates = at_constant_stress(family)
         values = [values[i] for i in coordinates]

@@ -14,7 +14,7 @@ from ...likelihood.usage import NoClaim
 from ...numerics import Array, quiet
 from ...numerics.chunks import Progress, spans
 from ...numerics.jet import constants, softplus
-from ...numerics.log_time import time_of
+from ...numerics.log_time import log_time_of, log_time_of_value, time_of
 from ...numerics.roots import increasing_root
 from ...parameters.layout import Layout
 from ...sample import Usage
@@ -112,7 +112,7 @@ class Forecast:
         family = self.layout.family
         point = constants(self.layout.values(self.theta, survivors.design))
         age = survivors.log_age[:, None]
-        ends = np.maximum(age, -_LOG_REACH), np.maximum(log_time, age)
+        ends = _finite(age), np.maximum(log_time, age)
         if survivors.usage is None:
             now, then = (family.log_sf(each, point).value for each in ends)
         else:
@@ -174,7 +174,7 @@ class Forecast:
         steps = -3 + 6 * (np.arange(nodes)[:, None] + shift) / (nodes - 1)
         probabilities = special.expit(np.pi * np.sinh(steps))
         weights = np.cosh(steps) / np.cosh(np.pi / 2 * np.sinh(steps)) ** 2
-        so_far = -family.log_sf(max(row.log_age[0], -_LOG_REACH), constants(values)).value
+        so_far = -family.log_sf(_finite(row.log_age), constants(values)).value
         to_come = -np.log(special.betaincinv(lasting, first, probabilities))
         times = time_of(family.log_quantile(so_far + to_come, values))
         # A shifted node may round to a probability of 1, where its weight is nothing.
@@ -186,13 +186,13 @@ class Forecast:
 
         def excess(log_remaining: Array, rows: Array) -> Array:
             own = survivors.take(rows)
-            probability = self._probability(own, (own.log_age + softplus(log_remaining))[:, None])
+            probability = self._probability(own, _later(own.log_age, log_remaining)[:, None])
             if order is not None:
                 probability = special.betainc(order, own.count[:, None] - order + 1, probability)
             return probability @ self.weights - wanted[rows]
 
         log_remaining = increasing_root(excess, np.zeros(len(wanted)), 2.0, _LOG_REACH, 1e-9)
-        return np.exp(survivors.log_age + softplus(log_remaining))
+        return time_of(_later(survivors.log_age, log_remaining))
 
     def in_parts(self, rows: int) -> Iterator[tuple[Array, Forecast]]:
         """A few draws at a time. What a draw's rows share, such as a stress, is then done once."""
@@ -203,11 +203,13 @@ class Forecast:
         self, survivors: Survivors, start: Array | float, end: Array | float, last_age: float
     ) -> Array:
         """The probability, (rows, draws), that a survivor fails between these times from now."""
-        age = np.exp(survivors.log_age)[:, None]
-        risk = self._probability(survivors, np.log(np.minimum(age + end, last_age)))
+        age = time_of(survivors.log_age)[:, None]
+        risk = self._probability(survivors, log_time_of_value(np.minimum(age + end, last_age)))
         if np.any(start):
-            before = self._probability(survivors, np.log(np.minimum(age + start, last_age)))
-            risk = np.maximum(risk - before, 0)
+            before = self._probability(
+                survivors, log_time_of_value(np.minimum(age + start, last_age))
+            )
+            risk = np.maximum(risk - np.where(start, before, 0.0), 0)
         return risk
 
     def risks_by(self, survivors: Survivors, waits: Array) -> Array:
@@ -216,8 +218,8 @@ class Forecast:
         values = self.layout.values(self.theta, survivors.design)
         point = constants([np.asarray(each)[..., None] for each in values])
         age = survivors.log_age[:, None, None]
-        so_far = np.where(age > -np.inf, log_sf(np.maximum(age, -_LOG_REACH), point).value, 0.0)
-        reached = log_sf(np.log(np.exp(age) + waits[:, None]), point).value
+        so_far = np.where(age > -np.inf, log_sf(_finite(age), point).value, 0.0)
+        reached = log_sf(log_time_of(time_of(age) + waits[:, None]), point).value
         risk = -np.expm1(np.fmin(np.where(np.isnan(reached), -np.inf, reached - so_far), 0))
         shape = len(age), len(self.weights), waits.shape[1]
         return np.broadcast_to(np.where(waits[:, None] > 0, risk, 0.0), shape)
@@ -312,6 +314,18 @@ class Forecast:
             risk = draws.risk(lots, 0.0, ends[::-1, None], last_ages[0])
             counts[part] = failures_among(lots.count[:, None], risk, rng).sum(axis=0)
         return counts
+
+
+def _finite(log_age: Array) -> Array:
+    """An age of 0 is taken as a tiny one, at which any family's formula holds."""
+    return np.where(time_of(log_age) < 0, log_age, np.maximum(log_age, -_LOG_REACH))
+
+
+def _later(log_age: Array, log_remaining: Array) -> Array:
+    """The log time after a remaining life, which is in units of the age if that is positive."""
+    age = time_of(log_age)
+    signed = log_time_of_value(age + np.exp(log_remaining))
+    return np.where(age > 0, log_age + softplus(log_remaining), signed)
 
 
 def _failures_by_service(served: Array, risk: Array, rng: np.random.Generator) -> Array:

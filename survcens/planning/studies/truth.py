@@ -51,7 +51,7 @@ def setting_of(
 ) -> Setting:
     setup.require_estimable()
     groups = setup.groups
-    asked = targets_asked(targets)
+    asked = targets_asked(targets, setup.groups.frozen.layout.family)
     if fixed is not None and not isinstance(fixed, Mapping):
         raise DataError('fixed must be a dict, such as fixed={"shape": 2}.')
     if masked and not groups.frozen.layout.family.causes:
