@@ -62,7 +62,9 @@ class LocationScale(Family):
         return self.log_time_at(eta + sigma * self.standard.quantile(cum_hazard))
 
     def locate(self, x: Real, cum_hazard: Real, shapes: Values) -> Array:
-        return self.position(x) - self.standard.quantile(cum_hazard) / self.steepness(shapes)
+        return np.asarray(
+            self.position(x) - self.standard.quantile(cum_hazard) / self.steepness(shapes)
+        )
 
     def log_moment(self, order: float, values: Values) -> Real:
         eta, *shapes = values

@@ -94,7 +94,8 @@ class TamperedHazard(VaryingStress):
 
     def _along(self, panel: Array, fraction: Real, point: Point) -> Point:
         """The inner family's point under the stress at this fraction of a panel."""
-        weights = self.path.weights_at(*np.broadcast_arrays(panel, fraction))
+        panels, fractions = np.broadcast_arrays(panel, fraction)
+        weights = self.path.weights_at(panels, fractions)
         pairs = zip(self._contrasts(point), weights, strict=True)
         return self._moved(point, sum((each * weight for each, weight in pairs), Jet(0.0)))
 
