@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..analysis.core.asked_targets import GivenTargets
 from ..analysis.intervals.bounds import has_known_shape
+from ..data.core.stress_profile import profiles_in
 from ..errors import DataError
 from ..inference.estimators.registry import CHOICES
 from ..inference.intervals.methods import INTERVALS
@@ -131,8 +132,10 @@ def _targets(results: LifetimeResults, arguments: Namespace, asked: Asked) -> Gi
     questions = questions_of(arguments.quantiles, arguments.ages, None) if scope.names else []
     if scope.exog is None:
         return {each.name: (each.which, each.at) for each in questions}
+    cycles = profiles_in(scope.exog)
+    rows = list(cycles.values()) if cycles else scope.exog.to_dict("records")
     return {
         f"{each.name}[{name}]": (each.which, each.at, conditions)
-        for name, conditions in zip(scope.names, scope.exog.to_dict("records"), strict=True)
+        for name, conditions in zip(scope.names, rows, strict=True)
         for each in questions
     }

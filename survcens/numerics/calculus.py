@@ -132,7 +132,7 @@ class Differentiable:
 
     def incomplete(self, function: np.ufunc, *inputs: Differentiable | Real) -> Self:
         """Apply one of the functions in `INCOMPLETE` to inputs, of which this has the top rank."""
-        raise NotImplementedError
+        raise TypeError("This function cannot carry derivatives.")
 
     @staticmethod
     def chosen(condition: Condition, chosen: Any, otherwise: Any) -> Any:
