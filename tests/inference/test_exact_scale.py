@@ -169,3 +169,14 @@ def test_the_mean_of_the_two_parameter_exponential():
     means = 33 + scale * (1 - rng.exponential(size=scale.size) / 5)
     limits = res.get_prediction(which="mean").conf_int(method="exact").iloc[0]
     assert limits.tolist() == approx(np.quantile(means, [0.025, 0.975]), rel=0.01)
+
+
+@pytest.mark.parametrize(("n", "r", "alpha"), [(20, 20, 1e-6), (10**6, 500, 1e-3), (5, 2, 0.05)])
+def test_a_threshold_has_its_exact_limits_far_in_the_tails(n, r, alpha):
+    """n (t1 - threshold) / T is the ratio of an exponential to a gamma, which is a Lomax."""
+    model = sc.threshold(sc.Exponential)
+    test = sc.TypeII(n, r).simulate(model.distribution(scale=10, threshold=5), rng=1)
+    res = model.from_formula("time ~ 1", test).fit()
+    limits = res.conf_int(alpha, "exact").loc["threshold"].to_numpy()
+    ratios = n * (res.params["threshold"] - limits) / (r * res.params["scale"])
+    assert ratios == approx(stats.lomax(r - 1).isf([alpha / 2, 1 - alpha / 2]), rel=0.01)

@@ -11,6 +11,8 @@ quantile or survival probability. See Lawless (2003), in docs/methods/bibliograp
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -22,8 +24,12 @@ from ....numerics.roots import increasing_root
 from ...quantities.targets import Target
 from ...simulation.simulators import DeclaredTests
 
-# Gauss's rule over one pivot has this many nodes, and the other is found by so many bisections.
-_NODES = 200
+# The trapezoid rule on (0, 1), in nodes whose logit is a sinh, so that they crowd at both ends.
+_STEPS = np.arange(-3.9, 3.95, 0.1)[:, None]
+_FRACTIONS = special.expit(np.sinh(_STEPS))
+_WEIGHTS = 0.1 * np.cosh(_STEPS) * _FRACTIONS * (1 - _FRACTIONS)
+# The logs of E and of G are searched between their quantiles with these tails.
+_TAIL = 1e-12
 _BISECTIONS = 34
 
 
@@ -89,18 +95,29 @@ class _Pivots:
 
         Given E, a quantile is linear in the scale, and so is monotone in G, as is all else here.
         """
-        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-        # A change of variable smooths the integrand where E is large.
-        root = (nodes[:, None] + 1) / 2
-        e = -3 * np.log(root)
-        weights = weights * 1.5 * root[:, 0] ** 2
         shape = self.failures[index] - 1
-        low, high = (np.log(special.gammaincinv(shape, p)) + 0 * e for p in (1e-12, 1 - 1e-12))
-        below_at_low = self._at(np.exp(low), e, index) <= value
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            as_at_low = (self._at(np.exp(middle), e, index) <= value) == below_at_low
-            low = np.where(as_at_low, middle, low)
-            high = np.where(as_at_low, high, middle)
-        up_to_change = special.gammainc(shape, np.exp(low))
-        return weights @ np.where(below_at_low, up_to_change, 1 - up_to_change)
+
+        def is_below(log_g: Array, e: Array) -> Array:
+            return self._at(np.exp(log_g), e, index) <= value
+
+        # Where G has little effect, the integrand is nearly a step in E. Two panels meet there.
+        ends = np.log([_TAIL, -np.log(_TAIL)])[:, None] + 0 * shape
+        log_step, _ = _change(lambda log_e: is_below(np.log(shape), np.exp(log_e)), *ends)
+        before = -np.expm1(-np.exp(log_step))
+        e = np.vstack([-np.log1p(-before * _FRACTIONS), np.exp(log_step) - np.log(_FRACTIONS)])
+        weights = np.vstack([before * _WEIGHTS, (1 - before) * _WEIGHTS])
+        low, high = (np.log(special.gammaincinv(shape, p)) + 0 * e for p in (_TAIL, 1 - _TAIL))
+        log_g, below_at_low = _change(lambda log_g: is_below(log_g, e), low, high)
+        up_to_change = special.gammainc(shape, np.exp(log_g))
+        return (weights * np.where(below_at_low, up_to_change, 1 - up_to_change)).sum(axis=0)
+
+
+def _change(holds: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array]:
+    """Where a condition changes, or `high` if it does not; and whether it holds at `low`."""
+    at_low = holds(low)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        as_at_low = holds(middle) == at_low
+        low = np.where(as_at_low, middle, low)
+        high = np.where(as_at_low, high, middle)
+    return low, at_low
