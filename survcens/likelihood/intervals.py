@@ -18,6 +18,11 @@ _NODES, _WEIGHTS = _legendre(3)
 _NARROW = 0.02
 # Where a hazard jumps at times that are not listed, this many cells replace each Gauss node.
 _CELLS_PER_NODE = 8
+# Gauss's rule errs by less than the last terms of the series that its nodes can see. Where those
+# are above this proportion, a panel is cut at these fractions, up to so many times.
+_UNRESOLVED = 3e-4
+_CUTS = np.array([0, 0.5, 0.85, 1])
+_MOST_SPLITS = 4
 
 
 def log_interval_probability(family: Family, upper: Array, width: Array, point: Point) -> Jet:
@@ -82,20 +87,48 @@ def log_incidence(
         cells = upper - (upper - lower) * distance
         return family.failure_modes.log_incidence_over(mode, cells, point)
     edges = [lower, *(np.clip(time, lower, upper) for time in family.regularity.breaks), upper]
-    fractions, weights = _rule(nodes, max(np.ndim(each) for each in (upper, *values)))
-    panels = []
-    for start, end in pairwise(edges):
-        x, log_stretch = _nodes_between(start, end, fractions, linear=family.support[0] < 0)
-        terms = family.failure_modes.log_pdf(mode, x, point) + (log_stretch + np.log(weights))
-        panels.append(select(end > start, log_sum_of_nodes(terms), Jet(IMPOSSIBLE)))
-    return log_sum(panels)
+    return log_sum([_panel(family, mode, *ends, point, nodes) for ends in pairwise(edges)])
 
 
-def _rule(nodes: int, axes: int) -> tuple[Array, Array]:
-    """Gauss's rule on (0, 1), drawn towards 1, where an integrand in log time has its mass."""
-    roots, weights = (each.reshape(-1, *[1] * axes) for each in _legendre(nodes))
+def _panel(
+    family: Family, mode: int, start: Array, end: Array, point: Point, nodes: int, splits: int = 0
+) -> Jet:
+    """The log integral of a mode's density. It is split wherever the nodes do not resolve that."""
+    shape = np.broadcast_shapes(*map(np.shape, (start, end, *(each.value for each in point))))
+    fractions, weights, null_rules = _rule(nodes)
+    fractions, weights = (each.reshape(-1, *[1] * len(shape)) for each in (fractions, weights))
+    x, log_stretch = _nodes_between(start, end, fractions, linear=family.support[0] < 0)
+    terms = family.failure_modes.log_pdf(mode, x, point) + (log_stretch + np.log(weights))
+    total = select(end > start, log_sum_of_nodes(terms), Jet(IMPOSSIBLE))
+    last_terms = null_rules @ np.exp(terms.value - total.value).reshape(nodes, -1)
+    rough = (np.abs(last_terms).max(axis=0) > _UNRESOLVED).reshape(shape) & (end > start)
+    if splits == _MOST_SPLITS or not rough.any():
+        return total
+
+    def picked(part: Real) -> Array:
+        return np.broadcast_to(part, shape)[rough]
+
+    def placed(part: Real) -> Array:
+        whole = np.zeros(shape)
+        whole[rough] = part
+        return whole
+
+    cuts = picked(start) + picked(end - start) * _CUTS[:, None]
+    own = [each.map(picked) for each in point]
+    parts = _panel(family, mode, cuts[:-1], cuts[1:], own, nodes, splits + 1)
+    return select(rough, log_sum_of_nodes(parts).map(placed), total)
+
+
+@cache
+def _rule(nodes: int) -> tuple[Array, Array, Array]:
+    """Gauss's rule on (0, 1), drawn towards 1, where an integrand in log time has its mass.
+
+    With the nodes and weights come rules for the last two terms of the Legendre series.
+    """
+    roots, weights = _legendre(nodes)
     distance = (1 + roots) / 2
-    return 1 - distance**2, weights * distance
+    null_rules = np.polynomial.legendre.legvander(roots, nodes - 1).T[-2:]
+    return 1 - distance**2, weights * distance, null_rules
 
 
 def _nodes_between(

@@ -294,3 +294,24 @@ def test_no_multi_start_finds_a_higher_maximum(case):
 def test_competing_parameters_without_their_modes_are_explained():
     with pytest.raises(sc.DataError, match=r"seal\.scale"):
         sc.competing(sc.Exponential).distribution(scale=100)
+
+
+@pytest.mark.parametrize("shapes", [(0.3, 20), (0.5, 10), (1, 3)])
+def test_a_long_interval_resolves_a_sharp_mode_beside_a_gentle_one(shapes):
+    data = pd.DataFrame({"lower": 0, "upper": [30, 30, 1.2, 1.2], "cause": list("abab")})
+    model = sc.competing(sc.LogLogistic).from_formula(
+        "Interval(lower, upper, cause=cause) ~ 1", data
+    )
+    modes = dict(zip("ab", map(stats.fisk, shapes), strict=True))
+
+    def incidence(own, other, upper):
+        def density(x):
+            return np.exp(x) * modes[own].pdf(np.exp(x)) * modes[other].sf(np.exp(x))
+
+        return integrate.quad(density, -30, np.log(upper), points=[-3, -0.2, 0, 0.15])[0] + (
+            modes[own].cdf(np.exp(-30))
+        )
+
+    with np.errstate(all="ignore"):
+        expected = sum(np.log(incidence(*pair, end)) for pair in ("ab", "ba") for end in (30, 1.2))
+    assert model.loglike([1, shapes[0], 1, shapes[1]]) == approx(expected, abs=3e-4)
