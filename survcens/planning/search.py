@@ -53,11 +53,13 @@ def beam_search(
     neighbours: Callable[[Point], set[Point]],
     width: int,
     budget: int,
+    last_moves: Callable[[Point], set[Point]] = lambda _: set(),
 ) -> tuple[Array, Array]:
     """The points that were tried, and their scores. With every point as a start, it enumerates.
 
     It keeps expanding the best `width` points that meet the bounds, and as many that are better
-    still and miss them narrowly: the optimum usually lies along a bound.
+    still and miss them narrowly: the optimum usually lies along a bound. Whatever the
+    `budget`, it ends on a point that neither a neighbour nor one of the `last_moves` improves.
     """
     fresh = set(starts)
     points: list[Point] = []
@@ -78,6 +80,8 @@ def beam_search(
         chosen = set(beam) - expanded if len(points) < budget else set()
         expanded |= chosen
         fresh = set().union(*(neighbours(points[i]) for i in chosen)) - set(points)
+        if not fresh and beam:
+            fresh = (neighbours(points[beam[0]]) | last_moves(points[beam[0]])) - set(points)
     return np.array(points, dtype=np.int64).T, np.hstack(scored)
 
 

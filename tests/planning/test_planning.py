@@ -11,6 +11,7 @@ from statsmodels.tools.numdiff import approx_fprime
 import survcens as sc
 from survcens.likelihood.loglik import Likelihood
 from survcens.numerics import quiet
+from survcens.planning.designs import optimal_plan
 from survcens.schemes.averages import drawn
 
 from ..support import FAMILIES, cautions_allowed, grid, reference, truth
@@ -198,3 +199,18 @@ def test_the_smallest_test_of_a_lognormal_median():
     assert found.scheme == sc.Complete(int(np.ceil((1.959964 * 0.8 / np.log(1.3)) ** 2)))
     timed = sc.smallest_test(WEIBULL, 1.3, time_limit=0.5)
     assert timed.value <= 1.3 < timed.table.set_index("n").loc[timed.scheme.n - 1, "value"]
+
+
+def test_a_search_out_of_budget_still_ends_where_no_single_move_improves():
+    """One unit belongs at the 12th failure, which no stride of the search reaches in one move."""
+    wanted = np.zeros(30, int)
+    wanted[[0, 11]] = 7, 1
+
+    def score(plans):
+        value = 1.0 + np.abs(plans - wanted[:, None]).sum(axis=0)
+        return np.array([value, 0 * value])
+
+    plans, scores = optimal_plan._tried(score, 38, 30, "search", width=1, budget=1)
+    assert plans[:, scores[0].argmin()].tolist() == wanted.tolist()
+    life = sc.Weibull.distribution(shape=2, scale=1)
+    assert "not of all" in repr(sc.optimal_plan(life, 12, 5, method="search"))

@@ -33,7 +33,7 @@ from ..experiments.experiment import SchemeOrExperiment
 from ..search import Scorer, beam_search, best_first, chosen_method
 from .judge import AUTOMATIC_DESIGNS, MOST_DESIGNS, Judge
 from .plan import Plan, efficient
-from .removals import PlanMeans, all_plans, neighbouring_plans, one_step_plans
+from .removals import PlanMeans, all_plans, neighbouring_plans, one_step_plans, single_moves
 from .volume import VolumeSimulator, expected_volume
 
 MAX_UNITS = 500
@@ -101,8 +101,8 @@ def optimal_plan(
     -----
     This is optimal progressive censoring. With :math:`I` the expected Fisher information,
     D-optimality minimises the determinant of :math:`I^{-1}` and A-optimality its trace. The
-    quantile criterion is c-optimality. The search among many plans is our own, and may miss the
-    optimum.
+    quantile criterion is c-optimality. The search among many plans is our own. It ends on a plan
+    that no move of one unit improves, but it is not exhaustive, and may miss the optimum.
 
     References
     ----------
@@ -139,7 +139,7 @@ def optimal_plan(
     automatic = min(_AUTOMATIC_PLANS, _AUTOMATIC_WORK / work)
     method = chosen_method(method, number, automatic, min(_MOST_PLANS, _MOST_WORK // work))
     total = number if method == "enumeration" else None
-    with Progress(total, "planning", bool(simulator) and progress, "plan") as bar:
+    with Progress(total, "planning", progress, "plan") as bar:
         score = _Scorer(frozen, means, goal, simulator, bar)
         budget = 1500 if simulator else int(min(_SEARCH_WORK / work, _AUTOMATIC_PLANS))
         width = _NARROW_BEAM if simulator else int(np.clip(budget // 2000, 2, 50))
@@ -156,7 +156,7 @@ def _tried(
         plans = all_plans(n - failures, failures)
         return plans, score(plans)
     starts = one_step_plans(n - failures, failures, 8 * width)
-    return beam_search(score, starts, neighbouring_plans, width, budget)
+    return beam_search(score, starts, neighbouring_plans, width, budget, single_moves)
 
 
 def _one_at_a_time(
@@ -227,6 +227,7 @@ class _Scorer:
             duration, unit=self.means.n * self.frozen.law.lines, failure=len(plans)
         )
         error = np.zeros(len(duration))
+        self.bar.advance(0 if self.simulator else len(duration))
         if self.simulator:
             value, error = self._volumes(self.simulator, plans)
         elif self.goal.criterion == "cost":

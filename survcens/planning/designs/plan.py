@@ -63,9 +63,10 @@ class Plan:
         return repr(self.scheme)
 
     def __repr__(self) -> str:
+        searched = f"; the best of {len(self.table):,} tried, not of all"
         return (
             f"<Plan {self._title}: {self.criterion} {self.value:.5g}, expected duration "
-            f"{self.duration:.5g}>"
+            f"{self.duration:.5g}{searched * (self.method == 'search')}>"
         )
 
     def _repr_html_(self) -> str:

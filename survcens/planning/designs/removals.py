@@ -40,11 +40,21 @@ def neighbouring_plans(plan: Point) -> set[Point]:
         near = {source + side * stride for stride in strides for side in (-1, 1)}
         for target in (near | {0, stages - 1, *used}) - {source}:
             for moved in {1, (plan[source] + 1) // 2, plan[source]} if 0 <= target < stages else ():
-                other = list(plan)
-                other[source] -= moved
-                other[target] += moved
-                found.add(tuple(other))
+                found.add(_with_move(plan, source, target, moved))
     return found
+
+
+def single_moves(plan: Point) -> set[Point]:
+    """The plans that move one unit to any other failure."""
+    pairs = itertools.product(np.flatnonzero(plan).tolist(), range(len(plan)))
+    return {_with_move(plan, source, target, 1) for source, target in pairs}
+
+
+def _with_move(plan: Point, source: int, target: int, units: int) -> Point:
+    other = list(plan)
+    other[source] -= units
+    other[target] += units
+    return tuple(other)
 
 
 class PlanMeans:
