@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
@@ -15,11 +16,12 @@ from ..analysis.core.fitted import Fitted
 from ..analysis.core.prediction import Prediction, Quantities
 from ..analysis.intervals.bayes_estimates import LOSSES, BayesEstimates
 from ..analysis.intervals.confidence import limits_table, ranges
-from ..analysis.intervals.posterior import PosteriorFit, posterior_of
+from ..analysis.intervals.posterior import PosteriorFit, density_of, posterior_of
 from ..arguments import one_of, quoted, tail_pair
 from ..choices import CredibleMethod, Loss, Side
 from ..data.core.aliases import Exog
-from ..errors import warn
+from ..errors import SurvcensError, warn
+from ..inference.bayes.density import Density
 from ..inference.bayes.diagnostics import chain_diagnostics, unstable_means
 from ..inference.bayes.importance import effective_size
 from ..inference.bayes.posterior import Posterior, spread, weighted_mean, weighted_quantiles
@@ -87,11 +89,11 @@ class BayesResults(Predicting):
         state = {**vars(found), "prior": posterior_fit.prior}
         state["seems_improper"] = posterior_fit.seems_improper
         if (laplace := posterior_fit.laplace) is not None:
-            vars(self).update(_laplace=laplace, _given=given)
+            vars(self).update(_laplace=laplace)
             targets = parameter_targets(problem.joint_layout)
             state["spreads"] = np.concatenate([laplace.spread(each) for each in targets])
             state["mode"] = problem.joint_layout.report(laplace.whole.theta)[:, 0]
-        self._density = posterior_fit.density
+        vars(self).update(_density=posterior_fit.density, _given=given)
         self._restore(state)
         for caution in self._cautions:
             warn(caution)
@@ -102,6 +104,12 @@ class BayesResults(Predicting):
             state["given"] = self._saved_prior or saved_code.dumps(self._given)
             state["spreads"] = self.bse.to_numpy()
             state["mode"] = self._mode
+        elif self._saved_prior:
+            state["given"] = self._saved_prior
+        elif "_given" in vars(self):
+            # Here the prior only serves to check a loss, so one that cannot be saved is left out.
+            with suppress(Exception):
+                state["given"] = saved_code.dumps(self._given)
         return state
 
     @quiet
@@ -138,10 +146,17 @@ class BayesResults(Predicting):
         assert laplace is not None
         return laplace
 
+    @cached_property
+    def _density(self) -> Density | None:
+        with suppress(SurvcensError):
+            if self._saved_prior:
+                return density_of(self.fitted.problem.with_rows(), self._given)
+        return None
+
     @property
     def _estimates(self) -> BayesEstimates:
         laplace = (lambda: self._laplace) if self._by_laplace else None
-        return BayesEstimates(self._found, laplace, vars(self).get("_density"))
+        return BayesEstimates(self._found, laplace, lambda: self._density)
 
     @cached_property
     def draws(self) -> pd.DataFrame | None:

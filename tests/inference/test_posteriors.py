@@ -1,5 +1,7 @@
 """Posteriors against quadrature, their losses and predictions, and their warnings."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -155,9 +157,11 @@ def test_an_infinite_linex_estimate_is_remarked_on(c):
         sc.study(sc.Exponential.distribution(scale=2), sc.TypeII(20, 10), **options)
     sc.study(sc.Exponential.distribution(rate=0.5), sc.TypeII(20, 10), **options)
     posterior = sc.Exponential(np.linspace(0.1, 2, 30)).bayes(prior, rng=1)
-    with pytest.warns(sc.SurvcensWarning, match="does not exist"):
-        posterior.estimate("linex", c=c)
-    posterior.estimate("linex", c=-c)
+    reopened = pickle.loads(pickle.dumps(posterior))
+    for each in (posterior, reopened, pickle.loads(pickle.dumps(reopened))):
+        with pytest.warns(sc.SurvcensWarning, match="does not exist"):
+            each.estimate("linex", c=c)
+        each.estimate("linex", c=-c)
 
 
 def test_the_posterior_of_a_removal_probability_after_very_many_trials():

@@ -47,8 +47,8 @@ class BayesEstimates:
 
     posterior: Posterior
     laplace: Callable[[], Laplace] | None
-    # What was sampled. A saved result has only the draws.
-    density: Density | None = None
+    # What was sampled; None from it if the result was saved without its rows or its prior.
+    density: Callable[[], Density | None] | None = None
 
     def require_draws(self, what: str) -> None:
         if not self.posterior.has_draws:
@@ -100,7 +100,16 @@ class BayesEstimates:
     def _diverge(self, targets: list[Target], loss: str, c: float) -> Array:
         if self.density is None:
             return np.zeros(len(targets), bool)
-        check = partial(loss_diverges, self.density, self.posterior, loss=loss, c=c)
+        if (density := self.density()) is None:
+            # An exponential outgrows any tail that falls as a power.
+            ends = [each.link.high if c < 0 else each.link.low for each in targets]
+            if loss == "linex" and np.isinf(ends).any():
+                warn(
+                    "The expected loss may be infinite, and this result was saved without the rows "
+                    "or the prior that would tell. Run bayes() again to check it."
+                )
+            return np.zeros(len(targets), bool)
+        check = partial(loss_diverges, density, self.posterior, loss=loss, c=c)
         return np.concatenate([check(partial(_values, each)) for each in targets])
 
     def _can_be_negative(self, targets: list[Target], values: Array) -> Array:

@@ -89,6 +89,13 @@ def posterior_of(
     return PosteriorFit(found, whole.describe(), mle, doubtful, laplace, density)
 
 
+def density_of(problem: Problem, given: GivenPrior) -> Density:
+    """What `posterior_of` samples, for a result that was saved."""
+    whole, mle = _checked_prior(problem, given, "auto")
+    prior = whole.on(problem.layout)
+    return Density((mle or _without_mle(problem, prior)).compact.likelihood, prior)
+
+
 def _checked_prior(
     problem: Problem, given: GivenPrior, method: str
 ) -> tuple[JointPrior, BatchFit | None]:
