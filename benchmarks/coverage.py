@@ -224,7 +224,7 @@ def in_seen_lots(deviation, tests=600):
     return _rows("lots", "Weibull", scheme, failures, tests, missed)
 
 
-def in_usage(size, tests=2000):
+def in_usage(size, tests=1000):
     """Cars under a warranty on age and mileage, and their life in miles."""
     tests, rng = _samples(tests), np.random.default_rng(_seed("usage", size))
     layout, truth, _ = sc.Weibull.distribution(shape=1.6, scale=150_000).frozen

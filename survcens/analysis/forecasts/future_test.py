@@ -51,7 +51,7 @@ def future_test(
         numbers = np.where(named < 0, len(lots.labels), named) + 1
         conditions = replace(conditions, rows=in_lots(conditions.rows, numbers))
         if (named < 0).any():
-            about["assumptions"] = [f"Units of no tested {lots.name} all come from one new one."]
+            about["assumptions"] = [f"The units share a new {lots.name}, unless theirs was tested."]
     times = future_failure_times(forecast, scheme, _design(conditions, scheme), source)
     times = times[scheme.unseen_failures :]
     if times.shape[1] * tails / 2 < _FEWEST_BEYOND:

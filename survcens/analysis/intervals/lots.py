@@ -39,7 +39,8 @@ def limits_in_seen_lots(
         theta, covariance = seen.with_effects(fitted.fit)
         return wald_limits(target, theta, covariance, tails, request.method == "wald"), {
             "method": request.method,
-            "description": "Confidence intervals: Wald, with the error of each lot's own effect.",
+            "description": "Confidence intervals: Wald, with the error of each lot's own effect. "
+            f"With few lots they are too short: use {remedies.BEST}.",
         }
     if request.method != "best":
         refuse_seen_lots(f"The {request.method} interval")
