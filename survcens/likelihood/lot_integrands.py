@@ -102,7 +102,7 @@ class Integrands:
     With `derivatives`, they may do ahead of time the work that those in `theta` will need.
     """
 
-    # A lot with this many rows takes as much memory as another integral.
+    # This many rows take about as much memory as one integral.
     rows_for_an_integral = 4
 
     def __init__(
