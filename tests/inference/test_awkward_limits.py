@@ -240,3 +240,28 @@ def test_a_derived_probability_near_0_or_1_has_the_limits_of_the_prediction(fami
     failed = res.get_derived(lambda p: 1 - survival(p))
     if failed.predicted < 1:
         assert 1 - failed.conf_int(method="profile").to_numpy()[0, ::-1] == approx(found, abs=3e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_profile_follows_a_threshold_to_minus_infinity(seed):
+    """There the Weibull is a smallest extreme value, whose likelihood then sets the limit."""
+    hours = 5 + np.random.default_rng(seed).weibull(4, 25)
+    res = sc.threshold(sc.Weibull)(hours).fit()
+    b10 = res.get_prediction(which="quantile", at=0.1)
+    lower = b10.conf_int(method="profile", side="lower", alpha=0.025).iloc[0, 0]
+
+    def minus_loglik(sigma):
+        return -stats.gumbel_l.logpdf(hours, lower - sigma * np.log(-np.log(0.9)), sigma).sum()
+
+    at_the_limit = -optimize.minimize_scalar(minus_loglik, bounds=(0.05, 2)).fun
+    assert 2 * (res.llf - at_the_limit) == approx(stats.chi2.ppf(0.95, 1), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 6, 9])
+def test_a_threshold_has_no_bound_just_where_its_limiting_family_fits(seed):
+    hours = 5 + np.random.default_rng(seed).weibull(4, 25)
+    res = sc.threshold(sc.Weibull)(hours).fit()
+    at_the_limit = stats.gumbel_l.logpdf(hours, *stats.gumbel_l.fit(hours)).sum()
+    allowed = 2 * (res.llf - at_the_limit) < Z**2
+    unbounded = np.isinf(res.conf_int(method="profile").to_numpy())
+    assert unbounded.tolist() == [[False, allowed], [False, allowed], [allowed, False]]

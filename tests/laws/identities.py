@@ -123,7 +123,7 @@ def the_distribution_is_the_prediction(case):
     assert_allclose(life.cdf(AGES), _predicted(case, "cdf", AGES), atol=1e-12)
     assert_allclose(life.hazard(ages), _predicted(case, "hazard", ages))
     assert_allclose(life.pdf(ages), life.hazard(ages) * np.exp(-life.cumulative_hazard(ages)))
-    assert_allclose(life.isf(life.sf(ages)), ages, rtol=1e-6)
+    assert_allclose(life.isf(life.sf(ages)), np.maximum(ages, life.support()[0]), rtol=1e-6)
     assert_allclose(life.median(), _predicted(case, "quantile", 0.5))
     assert_allclose(life.mean(), _predicted(case, "mean"))
     assert_allclose(life.interval(1), life.support())

@@ -73,7 +73,10 @@ class ProfilePath:
         converged = maximum.found | (maximum.settled & ~restricted.diverged(maximum.theta))
         if restricted.even is not None:  # what only a negative deviation gives is surely outside
             converged |= ~possible & (maximum.theta[restricted.even] < 0)
-        reached = possible & (maximum.found | self.fit.family.relatives.may_have_limits)
+        # A threshold that runs to minus infinity leads to a limiting family too.
+        family = self.fit.family
+        has_ridges = family.relatives.may_have_limits or not family.regularity.fixed_support
+        reached = possible & (maximum.found | has_ridges)
         reached &= converged | ~(np.abs(root) > ceiling)
         moved = reached & (np.abs(travelled) > 1e-3 * self.error[index])
         at = index[moved]

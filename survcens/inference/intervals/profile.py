@@ -20,7 +20,7 @@ from ...families.parameter import DEVIATION
 from ...likelihood.fit import BatchFit
 from ...numerics import Array, quiet
 from ...numerics.roots import increasing_root
-from ..quantities.targets import Target
+from ..quantities.targets import Target, entries_target
 from .landmarks import around_the_estimate, landmarks_of, starts_of, ways_to_limits
 from .path import Outcome, ProfilePath, both_sides
 from .restriction import LOG_REACH, signed_root
@@ -39,6 +39,8 @@ _TRAIL_RATIO = 1.4
 _CLIFF = 1.02
 # A parameter that has moved this far on its link has all but reached its limiting family.
 _FAR_ON_THE_WAY = 50.0
+# A threshold is lowered by these numbers of its standard error in turn.
+_THRESHOLD_MOVES = 2.0 ** np.arange(1, 11)
 
 
 class _Trail:
@@ -51,15 +53,18 @@ class _Trail:
     def __init__(self, size: int) -> None:
         self.outer = np.zeros((2, size))
         self.inner = np.zeros((2, size))
+        # This becomes the earlier point once the path is well past it, however short its steps.
+        self._next_inner = np.zeros((2, size))
 
     def add(self, index: Array, distance: Array, root: Array) -> None:
-        apart = index[distance > _TRAIL_RATIO * self.outer[0, index]]
-        self.inner[:, apart] = self.outer[:, apart]
         farther = distance > self.outer[0, index]
         self.outer[:, index[farther]] = distance[farther], root[farther]
+        apart = index[distance > _TRAIL_RATIO * self._next_inner[0, index]]
+        self.inner[:, apart] = self._next_inner[:, apart]
+        self._next_inner[:, apart] = self.outer[:, apart]
 
     def forget(self, index: Array) -> None:
-        self.outer[:, index] = self.inner[:, index] = 0
+        self.outer[:, index] = self.inner[:, index] = self._next_inner[:, index] = 0
 
     def levels_off(self, critical: Array) -> Array:
         """Whether the root rises ever more slowly, towards less than `critical`.
@@ -99,14 +104,16 @@ def limits_along(
         if not index.size:
             break
         limits[index] = _search(path, index, wanted, tolerance, start[index], room[index], trail)
+        lost = index[np.isnan(limits[index])]
+        endless = _grows_as_the_threshold_falls(path, lost, wanted)
+        limits[lost[endless]] = np.sign(wanted[lost[endless]]) * np.inf
         # The true profile has no jumps, so the search goes on from the last point inside.
         start = path.estimate + np.sign(wanted) * trail.outer[0]
-        lost = index[np.isnan(limits[index])]
         ended = index[np.isfinite(limits[index])]
         switched = _to_higher_branches(path, ended, limits[ended], np.abs(wanted), tolerance)
         start[switched] = path.last_value[switched]
         trail.forget(switched)
-        index = np.union1d(lost, switched)
+        index = np.union1d(lost[~endless], switched)
     below, above = np.where([wanted < 0, wanted >= 0], room, np.inf)
     return np.clip(np.where(infinite, np.inf, limits), path.estimate - below, path.estimate + above)
 
@@ -177,6 +184,27 @@ def _search(
     # A limit that rounding hides, with the estimate, is given as the nearest that it does not.
     hidden = backwards & (edge != estimate)
     return np.select([unbounded, sound, hidden], [side * np.inf, limits, edge], np.nan)
+
+
+def _grows_as_the_threshold_falls(path: ProfilePath, index: Array, wanted: Array) -> Array:
+    """Whether the data allow any low threshold, and the target then has no bound.
+
+    That ridge is too curved for steps in the other parameters, and easy in the threshold itself.
+    """
+    bounds = path.likelihood.bounds
+    if not index.size or bounds is None or path.fit.family.regularity.fixed_support:
+        return np.zeros(index.size, bool)
+    entry = np.argmax(np.isfinite(bounds.high).any(axis=1))
+    threshold = entries_target(np.full(index.size, entry), path.fit.layout.size)
+    ridge = ProfilePath(path.fit, threshold, path.owner[index])
+    roots, values = [], []
+    for errors in _THRESHOLD_MOVES:
+        roots.append(-ridge.root(ridge.estimate - errors * ridge.error, np.arange(index.size)))
+        values.append(path.target.take(index).value(ridge.last))
+    # Each doubling halves what the root has left to rise, and a bounded target's steps.
+    stays_inside = 2 * roots[-1] - roots[-2] < np.abs(wanted[index])
+    earlier, latest = np.sign(wanted[index]) * np.diff(values[-3:], axis=0)
+    return stays_inside & (earlier > 0) & (latest > 0.9 * earlier)
 
 
 def _room(path: ProfilePath, wanted: Array) -> Array:
