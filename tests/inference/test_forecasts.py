@@ -103,6 +103,20 @@ def test_a_test_that_stops_at_a_failure_keeps_its_exact_limits(declared):
     assert limits == approx(remaining, rel=0.03)
 
 
+def test_a_regression_forecasts_alike_in_its_rate_and_its_scale():
+    """A prior that is flat in the coefficients of the log rate would inflate the shape."""
+    rng = np.random.default_rng(3)
+    data = pd.DataFrame(rng.random((14, 2)), columns=["load", "speed"])
+    data["time"] = np.exp(-data["load"]) * rng.weibull(2, 14)
+    by_scale, by_rate = (
+        sc.Weibull.from_formula("time ~ load + speed", data, form=form)
+        .fit()
+        .predict_test(sc.TypeII(30, 1), 0.5, exog={"load": 0.5, "speed": 0.5}, rng=1)["median"]
+        for form in ("scale", "rate")
+    )
+    assert by_rate.item() == approx(by_scale.item(), rel=0.05)
+
+
 def test_the_upper_limit_holds_its_level_with_few_failures():
     # The prior d(mu) d(sigma) / sigma misses about 13% of the time here.
     fleets, lower, upper = benchmark.measure("Weibull", "staggered", 100, 1)["predict_failures"]

@@ -241,7 +241,9 @@ def needs_prior(block: Block) -> bool:
 def reference_prior(layout: Layout) -> JointPrior:
     """Flat in the working parameters: for a location-scale family, d(mu) d(sigma) / sigma."""
     plain = layout.in_form(next(iter(layout.family.forms))) or layout
-    return JointPrior(plain, [_default(link) for link in plain.links])
+    parts = [_default(link) for link in plain.links]
+    # A regression on the log rate has no twin in the plain form.
+    return JointPrior(plain, parts, _flat_in_scale(plain, parts))
 
 
 def _keys(layout: Layout) -> list[list[str]]:
