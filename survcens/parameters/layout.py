@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..errors import MethodError
 from ..families.base import Family, Point, Values
 from ..families.parameter import Parameter
 from ..numerics import Array, Real, quiet
@@ -181,7 +182,10 @@ class Layout(Scales):
 
     def in_form(self, name: str) -> Self | None:
         """The same model, on the same working scale, in another form; None if it would differ."""
-        family = self.family.in_form(name)
+        try:
+            family = self.family.in_form(name)
+        except MethodError:  # its parts do not go together in that form
+            return None
         pairs = zip(self.family.parameters, family.parameters, strict=True)
         renamed = {old.name: new.name for old, new in pairs}
         predictors = [replace(p, name=renamed.get(p.name, p.name)) for p in self.predictors]

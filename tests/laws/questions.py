@@ -474,7 +474,7 @@ def _heights(ax):
     return np.concatenate([np.unique(each, axis=0)[:, 1] for each in points])
 
 
-@asks_each([*KINDS, "region"], "plot")
+@asks_each(KINDS, "plot")
 def plot(kind, case):
     use = (case.conditions() or {}) | {"load": 0.0} if case.terms == "regression" else None
     options = {

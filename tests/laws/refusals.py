@@ -127,6 +127,8 @@ REFUSALS = NO_FIT | {
         c.model in ("threshold", "real line", "negative values")
         or (c.model not in KINDS and not c.cls.family.has_scale)
     ),
+    # A few inspections may not show two populations.
+    "the components cannot be told apart": lambda c: c.model == "mixture" and c.observed.inspected,
     "runs to its limiting family": lambda c: c.model in WITH_LIMITS,
     "The posterior is improper": lambda c: (
         c.model in WITH_LIMITS | {"BirnbaumSaunders", "InverseGaussian"}
@@ -195,6 +197,7 @@ ADVICE = {
     "Add them to its formula": _asking(
         "estimates", model="plain", data="survivors", option="lots", counts_as="counts"
     ),
+    "Fit Weibull": _asking("estimates", model="plain"),
     "Fit that family": _asking("estimates", model="plain"),
     "Give a proper prior": _with_a_proper_prior,
 }

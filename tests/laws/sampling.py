@@ -23,6 +23,7 @@ _CANDIDATES = 25
 _FEW_LAWS = 4
 # There a costly law meets only these models. In the slow sample it meets every one.
 _QUICK_TO_FIT = ("plain", "real line", "modes", "cure")
+_UNDER_PROFILES = ("profile", "tampered", "many cycles")
 _VAST = ("vast count",)
 
 
@@ -194,6 +195,8 @@ def slow_sample():
     wanted += [(one, other) for one, other in pairs_in(AXES) if (one[0], other[0]) != (0, 2)]
     rows = covering(wanted, AXES, rng, among=set(settings()))
     share = {row: ["estimates"] for row in [*rows, _ONE_POPULATION]}
+    # With lots, a stress profile is integrated anew at each node of each draw, for minutes.
+    rows = [row for row in rows if not (row.case.in_lots and row.model in _UNDER_PROFILES)]
     # Under another estimator, a costly law bootstraps a structure for minutes.
     affordable = [row for row in rows if row.option in _BY_LIKELIHOOD or row.model not in KINDS]
     for law in LAWS[1:]:

@@ -17,7 +17,7 @@ from ...likelihood.fit import BatchFit
 from ...likelihood.limiting import best_limit
 from ...likelihood.maximum import local_maxima, maximum_likelihood, promising_starts
 from ...likelihood.solver import Maximum, maximise
-from ...numerics import Array
+from ...numerics import Array, quiet
 from ..quantities.targets import entries_target
 from .restriction import Restricted
 
@@ -36,6 +36,7 @@ class Way(NamedTuple):
     limit: LimitingFamily
 
 
+@quiet
 def starts_of(fit: BatchFit) -> Array:
     """The starts of a search for the MLE, (p, starts, fits)."""
     if fit.explored.starts is None:
