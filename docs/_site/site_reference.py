@@ -18,7 +18,7 @@ import survcens
 FOLDER = "docs/reference"
 # The section of the reference, by the longest start of the module in which a name is defined.
 SECTIONS = {
-    "Data": ("frames", "accessor", "formulas", "datasets"),
+    "Data": ("data", "accessor", "formulas", "datasets"),
     "Censoring schemes": ("schemes",),
     "Families": ("models.builtin", "models.custom", "families"),
     "Models": ("models", "structures"),

@@ -59,6 +59,12 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"survcens: {message}. See '{self.prog} --help'.\n")
 
 
+_NEED_A_FAMILY = (
+    *("weights", "lot", "fix", "formulas"),
+    *("profiles", "profiles_sheet", "profile_column", "acts_on", "repeat"),
+)
+
+
 def _epilog(examples: Sequence[str]) -> dict[str, Any]:
     text = "examples:\n" + "\n".join(f"  {example}" for example in examples)
     return {"epilog": text, "formatter_class": argparse.RawDescriptionHelpFormatter}
@@ -520,6 +526,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     made["report"].add_argument("--title")
     _add_data_arguments(made["survival"])
+    for action in made["survival"]._actions:
+        if action.dest in _NEED_A_FAMILY:
+            action.help = argparse.SUPPRESS  # they stay, so that their refusal can say why
     _add_data_arguments(made["compare"])
     _add_plan_arguments(made["plan"])
     made["compare"].add_argument(

@@ -18,7 +18,7 @@ from scipy import special
 from ..likelihood.fit import BatchFit
 from ..likelihood.lots import GivenLots, LotLikelihood, lot_numbers, within_lots
 from ..numerics import Array, quiet
-from ..numerics.chunks import stream
+from ..numerics.chunks import Progress, stream
 from ..numerics.quadrature import Rule, conditional_quantiles
 from ..parameters.layout import Layout
 from ..sample import Sample
@@ -73,9 +73,11 @@ class SeenLots:
         """
         scores = stream(0).standard_normal((self.number + new, 1, theta.shape[1]))
         z = scores[:, 0].copy()
-        for rule in self._likelihood.conditional(theta[: self.layout.size], _ROUGH_NODES):
-            own = scores[: self.number, :, rule.problems]
-            z[: self.number, rule.problems] = conditional_quantiles(rule, own)[:, 0]
+        with Progress(theta.shape[1], "drawing the lots", None, "draw") as bar:
+            for rule in self._likelihood.conditional(theta[: self.layout.size], _ROUGH_NODES):
+                own = scores[: self.number, :, rule.problems]
+                z[: self.number, rule.problems] = conditional_quantiles(rule, own)[:, 0]
+                bar.advance(len(rule.problems))
         return np.vstack([theta, z])
 
     def spread_out(self, theta: Array, new: int, *, crossed: bool) -> tuple[Array, Array]:

@@ -60,7 +60,7 @@ class Progress:
     """A tqdm bar for runs that last; with `shown=None`, only on a terminal or in a notebook."""
 
     def __init__(
-        self, total: int | None, label: str, shown: bool | None, unit: str = "test"
+        self, total: int | None, label: str, shown: bool | None, unit: str = "sample"
     ) -> None:
         self._bar = None
         # Work inside a run that has a bar shows none of its own.

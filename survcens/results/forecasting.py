@@ -87,7 +87,7 @@ class Forecasting:
             A row for each failure, from 1, with its ``median``, ``lower`` and ``upper`` limits and
             ``mean``, and the ``probability`` that the test sees it. A failure that the test does
             not see has an infinite time, and one that is only counted has the time of its
-            inspection. The rows end with the last failure that any simulated test saw. A mean is
+            inspection. The rows end with the last failure that any simulated sample saw. A mean is
             NaN where a few draws would drive it.
 
         Notes

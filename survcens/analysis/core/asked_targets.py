@@ -14,7 +14,7 @@ from ...data.core.stress_profile import StressProfile
 from ...errors import DataError
 from ...families.base import Family
 from ...inference.quantities.derived import function_target
-from ...inference.quantities.named import OfParameters as OfParameters
+from ...inference.quantities.named import OfParameters
 from ...inference.quantities.predictions import PREDICTIONS
 from .comparisons import acceleration, stress_strength
 from .fitted import Fitted, conditions_at

@@ -107,12 +107,16 @@ class Inspections:
             totals = np.bincount(cell * shape[1] + replicate, weights, len(first) * shape[1])
             return totals.reshape(len(first), -1)
 
+        cells = {name: each[row[first], replicate[first], None] for name, each in ages.items()}
         return Sample(
+            cells["log_time"],
             failed=np.zeros((len(first), 1)),
             right_censored=tally(sample.right_censored),
             interval_censored=tally(sample.interval_censored),
             design=None if sample.design is None else sample.design[row[first]],
-            **{name: each[row[first], replicate[first], None] for name, each in ages.items()},
+            log_width=cells.get("log_width"),
+            log_entry=cells.get("log_entry"),
+            log_truncation=cells.get("log_truncation"),
         )
 
     def _interval_around(

@@ -159,7 +159,7 @@ class AcceleratedPlan:
         Parameters
         ----------
         nrep : int
-            Simulated tests.
+            Simulated samples.
         rng : int or Generator, optional
         n_jobs : int, optional
             Workers, as for `study`.

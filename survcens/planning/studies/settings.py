@@ -24,7 +24,7 @@ from ...parameters.layout import Layout
 from ...sample import Sample
 from ..experiments.groups import Groups
 
-# The most bootstrap replicates that correct the bias of each simulated test.
+# The most bootstrap replicates that correct the bias of each simulated sample.
 BIAS_REPLICATES = 200
 
 
@@ -72,7 +72,7 @@ class Methods:
 
     @property
     def inner(self) -> int:
-        """Roughly how many fits' worth of work each simulated test takes."""
+        """Roughly how many fits' worth of work each simulated sample takes."""
         costs = [
             self.nboot * self.simulates_again,
             self.draws * self.samples_posterior,

@@ -179,7 +179,9 @@ def _with_estimates(tally: Tally) -> Tally:
     if not tally.setting.methods.used and tally.given.own:
         own = tally.given.own[0]
         remedy = f"For {own}, {tally.reason(own.role, own.label)}."
-    raise NoEstimateError(f"No simulated test of {tally.label['scheme']} had an estimate. {remedy}")
+    raise NoEstimateError(
+        f"No simulated sample of {tally.label['scheme']} had an estimate. {remedy}"
+    )
 
 
 def _lives(given: object) -> list[tuple[dict[str, Hashable], Life]]:
