@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.core.asked_targets import (
+from ...inference.quantities.named import OfParameters
     COMPARISONS,
     AskedTarget,
     GivenTargets,
