@@ -8,11 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.core.asked_targets import (
-from ...inference.quantities.named import OfParameters
     COMPARISONS,
     AskedTarget,
     GivenTargets,
-    OfParameters,
     named_like_a_parameter,
     needs_two_conditions,
     targets_asked,
@@ -26,6 +24,7 @@ from ...inference.quantities.derived import (
     function_target,
     stress_strength_target,
 )
+from ...inference.quantities.named import OfParameters
 from ...inference.quantities.predictions import NEW, Feature
 from ...inference.quantities.ratios import acceleration_target
 from ...inference.quantities.targets import Target
