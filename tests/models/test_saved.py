@@ -160,6 +160,52 @@ def test_a_posterior_and_a_plan_of_version_3_give_the_reference_answers():
     assert experiment.standard_error(life, quantile=0.1, use={"temp": 50}) == approx(0.437844, 1e-5)
 
 
+FOURTH = DATA / "saved" / "v4"
+
+
+def fourth(name):
+    return saving.read(FOURTH / f"{name}.pickle")
+
+
+def test_lots_of_version_4_give_the_reference_answers():
+    res = fourth("lots")
+    assert res.model.loglike(res.params) == approx(-543.14634866)
+    assert res.random_effects["estimate"].iloc[2] == approx(1.09629175, rel=1e-3)
+    for each in (res, fourth("lots-without-data")):
+        assert each.predict({"volts": 15}, "quantile", 0.1).item() == approx(710.31487, rel=1e-3)
+    planned = fourth("lots-planning-values").distribution({"volts": 15})
+    assert planned.ppf(0.1) == approx(710.31487, rel=1e-3)
+
+
+def test_other_models_of_version_4_give_the_reference_answers():
+    for name, loglik in {"tampered": -337.81851753, "sets-of-causes": -859.47172210}.items():
+        res = fourth(name)
+        assert res.model.loglike(res.params) == approx(loglik)
+    survival = fourth("system").get_prediction(which="survival", at=400)
+    assert np.ravel(survival.conf_int(0.1, "profile")) == approx([0.722414, 0.927280], rel=1e-3)
+
+
+def test_usage_of_version_4_keeps_its_rates_and_limits():
+    stored = pd.read_parquet(FOURTH / "usage.parquet")
+    rates = sc.LogNormal.distribution(mu=3.5, sigma=0.55)
+    afresh = stored[["sold", "failed", "miles"]].copy()
+    afresh.attrs.clear()
+    afresh = afresh.assign(miles=afresh["miles"].where(afresh["failed"].notna())).cens.from_dates(
+        start="sold",
+        end="failed",
+        as_of="2026-01-01",
+        warranty=1095,
+        usage="miles",
+        usage_rate=rates,
+        usage_limit=36000,
+    )
+    expected, *saved = (
+        res.predict_failures(within=365, rng=1)["at_estimate"].item()
+        for res in (fit("miles ~ 1", afresh), fit("miles ~ 1", stored), fourth("usage"))
+    )
+    assert saved == approx([expected] * 2, rel=1e-4)
+
+
 def frame(**columns):
     return pd.DataFrame({"hours": HOURS, **columns})
 
