@@ -133,6 +133,10 @@ class SolverHints:
         """
         return {}
 
+    def along_ridge(self, start: Array, step: Array, end: Array) -> Array:
+        """The `end` of a step in all the coordinates, moved to follow a ridge that curves."""
+        return end
+
     def reach_of_mle(self, units: float) -> dict[int, float]:
         """The coordinates that a complete sample's MLE keeps small, with a bound on their size."""
         return {}

@@ -11,11 +11,25 @@ from .inverse_weibull import InverseWeibullFamily
 from .location_scale import TOWARDS_POWER_FUNCTION
 from .registry import built_in
 
+_LARGE_LOG_POWER = 3.0
+
 
 class _AnyShape(InverseWeibullFamily):
     """The limit as the power grows, whose shape is not that of the exponentiated Weibull."""
 
     shapes = (Shape("index"),)
+
+
+class _Hints(PowerHints):
+    def along_ridge(self, start: Array, step: Array, end: Array) -> Array:
+        """With a large power, a straight step loses the median, and the scale brings it back."""
+        curved = start[-1] > _LARGE_LOG_POWER
+        if not curved.any():
+            return end
+        points = np.stack([start, start + 1e-6 * step, end], axis=1)
+        before, onward, after = self.family.log_quantile(np.log(2), list(points))
+        shift = before + (onward - before) / 1e-6 - after
+        return np.vstack([end[0] + np.where(curved & np.isfinite(shift), shift, 0), end[1:]])
 
 
 @built_in
@@ -42,7 +56,7 @@ class ExponentiatedWeibullFamily(Exponentiated):
 
     @property
     def solver(self) -> SolverHints:
-        return PowerHints(self, attempts=3)
+        return _Hints(self, attempts=3)
 
     def log_exponent(self, point: Any) -> Any:
         return point[1]

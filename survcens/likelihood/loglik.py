@@ -52,6 +52,15 @@ class Likelihood(Objective):
     def weights(self, theta: Array) -> Array:
         return self.layout.step_weights(theta)
 
+    def advance(self, theta: Array, step: Array) -> Array:
+        return self.along_ridge(theta, step, super().advance(theta, step))
+
+    def along_ridge(self, start: Array, step: Array, end: Array) -> Array:
+        family = self.layout.family
+        if self.sample.design is not None or len(start) != len(family.parameters):
+            return end
+        return family.solver.along_ridge(start, step, end)
+
     def _by_kind(self) -> tuple[list[Term], list[Term]]:
         """The terms that have a quick way to their sums, and the others."""
         kinds: dict[bool, list[Term]] = {True: [], False: []}

@@ -16,6 +16,10 @@ from ..quantities.targets import Target
 from .landmarks import TOLERANCE, starts_of, ways_to_limits
 from .restriction import EVALUATIONS, Restricted, signed_root, with_labels_kept
 
+# A fit was still rising if so many more evaluations gain this much.
+_ONWARD_EVALUATIONS = 10
+_STILL_RISING = 0.05
+
 
 class Outcome(IntEnum):
     """How a constrained fit ended. Short of convergence, it can only overstate the root's size."""
@@ -103,6 +107,18 @@ class ProfilePath:
             maximum.theta[:, at], maximum.value[at] = theta[:, *best], loglik[best]
             maximum.settled[at] = True
         return maximum
+
+    def cut_short(self, index: Array) -> Array:
+        """Whether the solver gave up on a diverging parameter while the fit was still rising."""
+        theta = self.last[:, index]
+        likelihood = self.likelihood.take(index)
+        restricted = Restricted(likelihood, self.target.take(index), self.last_value[index])
+        diverged = restricted.diverged(theta)
+        if not diverged.any():
+            return diverged
+        restricted.working_limits = restricted.working_limits + np.inf
+        onward = maximise(restricted, theta, ~diverged, evaluations=_ONWARD_EVALUATIONS)
+        return onward.value > likelihood.value(theta) + _STILL_RISING
 
     def restart(self, index: Array) -> None:
         """Take these paths back to the estimate."""

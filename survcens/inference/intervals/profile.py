@@ -175,6 +175,8 @@ def _search(
     backwards = limits * side == -np.inf
     path.restart(index[backwards])
     on_profile = (path.outcome[index] != Outcome.LOST) & (np.abs(misses) < 1e-3 + tolerance)
+    if (ridge := np.flatnonzero(on_profile & (path.outcome[index] == Outcome.ON_A_RIDGE))).size:
+        on_profile[ridge] = ~path.cut_short(index[ridge])
     # A root can also jump past its critical value where the likelihood ends.
     sound = ~backwards & (np.isinf(limits) | on_profile | path.blocked[index])
     # Far out, floating point ends before the profile does, which then seems to jump or rise.

@@ -36,13 +36,16 @@ class Restricted(Objective):
 
     def take(self, problems: Array) -> Restricted:
         parts = self.likelihood.take(problems), self.target.take(problems)
-        return Restricted(*parts, columns(self.value, problems))
+        part = type(self)(*parts, columns(self.value, problems))
+        part.working_limits = self.working_limits
+        return part
 
     def weights(self, theta: Array) -> Array:
         return self.likelihood.weights(theta)
 
     def advance(self, theta: Array, step: Array) -> Array:
-        return self.project(super().advance(theta, step))
+        end = super().advance(theta, step)
+        return self.project(self.likelihood.along_ridge(theta, step, end))
 
     def _normal(self, theta: Array, slope: Array) -> Array:
         """The direction in which a point is moved onto the surface."""
@@ -128,10 +131,6 @@ class Restricted(Objective):
 
 class InOrder(Restricted):
     """The same, with a penalty that keeps a mixture's components under their standard labels."""
-
-    def take(self, problems: Array) -> InOrder:
-        parts = self.likelihood.take(problems), self.target.take(problems)
-        return InOrder(*parts, columns(self.value, problems))
 
     def _unrestricted(self, theta: Array) -> tuple[Array, Array, Array]:
         layout = self.likelihood.layout
