@@ -17,6 +17,7 @@ from ..numerics import Array, quiet
 from ..numerics.stacked import weighted_sum
 from ..parameters.layout import Layout
 from ..sample import Sample
+from .compression import rows_by_condition
 from .factory import likelihood_of
 from .loglik import Likelihood
 from .solver import SAME_MAXIMUM, Maximum, maximise
@@ -158,24 +159,49 @@ def _separated_rows(sample: Sample, columns: slice) -> Array | None:
 
 
 @quiet
-def is_on_a_plateau(likelihood: Likelihood, maximum: Maximum, covariance: Array) -> bool:
-    """Whether the solver's maximum for one sample is only one of many points that fit as well.
+def is_on_a_plateau(
+    likelihood: Likelihood, maximum: Maximum, covariance: Array, tolerance: float = SAME_MAXIMUM
+) -> Array:
+    """Whether each of the solver's maxima is only one of many points that fit as well.
 
     Once a distribution fits inside a few intervals, narrowing it further changes the likelihood
     by less than rounding. The solver may then stop anywhere along a curved ridge.
     """
+    plateau = np.zeros(len(maximum.value), bool)
     if likelihood.sample.interval_censored is None or not len(maximum.theta):
-        return False
+        return plateau
     weights = likelihood.weights(maximum.theta)
-    variances, axes = np.linalg.eigh(covariance[..., 0] * weights * weights.T)
-    if variances[-1] < _FLAT**2:
-        return False
-    starts = maximum.theta + axes[:, -1:] / weights * [-_DEPARTURE, _DEPARTURE]
-    if likelihood.bounds is not None:
-        starts = likelihood.bounds.clip(starts)
-    again = maximise(likelihood, starts, evaluations=_EVALUATIONS_TO_RETURN)
-    elsewhere = np.abs((again.theta - maximum.theta) * weights).max(axis=0) > _RETURN
-    return bool((elsewhere & (np.abs(again.value - maximum.value) < SAME_MAXIMUM)).any())
+    variances, axes = np.linalg.eigh(np.nan_to_num(covariance * weights * weights[:, None]).T)
+    flat = np.flatnonzero(variances[:, -1] >= _FLAT**2)
+    if not flat.size:
+        return plateau
+    both_ways = np.tile(flat, 2)
+    own, start = likelihood.take(both_ways), maximum.take(both_ways)
+    weights = weights[:, both_ways]
+    departure = np.repeat([-_DEPARTURE, _DEPARTURE], flat.size)
+    starts = start.theta + axes[both_ways, :, -1].T / weights * departure
+    if own.bounds is not None:
+        starts = own.bounds.clip(starts)
+    again = maximise(own, starts, evaluations=_EVALUATIONS_TO_RETURN)
+    elsewhere = np.abs((again.theta - start.theta) * weights).max(axis=0) > _RETURN
+    plateau[both_ways[elsewhere & (np.abs(again.value - start.value) < tolerance)]] = True
+    return plateau
+
+
+@quiet
+def may_narrow(layout: Layout, sample: Sample) -> Array:
+    """The replicates with intervals that a distribution could fit as it closes in on one time."""
+    if sample.log_width is None or sample.interval_censored is None:
+        return np.zeros(sample.size, bool)
+    width = np.where(sample.units > sample.interval_censored, 0, sample.log_width)
+    alive = np.where(sample.units > 0, sample.log_time - width, -np.inf)
+    failed = np.where(sample.failures > 0, sample.log_time, np.inf)
+    # With very many conditions, the rows rule nothing out.
+    meet = [
+        alive[rows].max(axis=0) <= failed[rows].min(axis=0) + 1e-9
+        for rows in rows_by_condition(sample.design, np.arange(sample.rows)) or [[0]]
+    ]
+    return np.broadcast_to((np.all if layout.common_shapes else np.any)(meet, axis=0), sample.size)
 
 
 @quiet

@@ -16,10 +16,11 @@ from ..parameters.law import Law
 from ..parameters.layout import Layout
 from ..sample import Sample
 from .compression import compressed
+from .existence import is_on_a_plateau, may_narrow
 from .factory import likelihood_of
 from .loglik import Likelihood
 from .maximum import maximum_likelihood
-from .solver import FINE, Maximum, without_entries
+from .solver import FINE, SAME_MAXIMUM, Maximum, without_entries
 
 
 class Estimator:
@@ -40,7 +41,15 @@ class Estimator:
         self, layout: Layout, sample: Sample, start: Array | None, tolerance: float
     ) -> Maximum:
         """The estimates, with the log-likelihood at each. `start` is known to be near."""
-        return maximum_likelihood(layout, sample, start, tolerance=tolerance)
+        maximum = maximum_likelihood(layout, sample, start, tolerance=tolerance)
+        if not (at := np.flatnonzero(maximum.found & may_narrow(layout, sample))).size:
+            return maximum
+        own = maximum.take(at)
+        fit = BatchFit(layout, sample.take(at), own.theta, own.value)
+        found = maximum.found.copy()
+        alike = max(tolerance, SAME_MAXIMUM)
+        found[at] = ~is_on_a_plateau(fit.likelihood, own, fit.covariance, alike)
+        return maximum._replace(found=found)
 
     def adjusted(self, fit: BatchFit, statistic: Callable[[Sample], Array]) -> Array:
         """What this estimator makes of an MLE that is a plain `statistic` of each sample."""

@@ -49,7 +49,7 @@ def solved(
         warn_of_rounded_rows(layout.family, sample, layout.values(maximum.theta, sample.design))
     fit = BatchFit(layout, sample, maximum.theta, maximum.value)
     found = maximum.found[0] and np.isfinite(fit.covariance).all()
-    if not found or is_on_a_plateau(fit.likelihood, maximum, fit.covariance):
+    if not found or is_on_a_plateau(fit.likelihood, maximum, fit.covariance)[0]:
         limit = best_limit(layout, sample, maximum.value - _NEARLY_AS_LIKELY, maximum_likelihood)
         refuse_failed_maximisation(layout, sample, maximum, int(limit[0]))
     if isinstance(fit.likelihood, UsageLikelihood):
