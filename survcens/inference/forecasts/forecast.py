@@ -140,8 +140,12 @@ class Forecast:
     def means(self, survivors: Survivors, order: int | None) -> Array:
         """The predictive means of those lifetimes; NaN where a few of the draws drive one."""
         distinct, copy_of = survivors.distinct()
-        rows = (survivors.take(distinct[[i]]) for i in range(len(distinct)))
-        return np.array([self._mean(row, order) for row in rows])[copy_of]
+        means = np.empty(len(distinct))
+        with Progress(len(distinct), "predicting", None, "mean") as bar:
+            for i in range(len(distinct)):
+                means[i] = self._mean(survivors.take(distinct[[i]]), order)
+                bar.advance(1)
+        return means[copy_of]
 
     def _mean(self, row: Survivors, order: int | None) -> float:
         family = self.layout.family

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics import Array, quiet
+from ...numerics.chunks import Progress
 from ...numerics.roots import increasing_root
 from ..bayes.diagnostics import unstable_means
 from ..bayes.posterior import weighted_quantiles
@@ -45,8 +46,11 @@ def wait_for_failure(
     copies = max(_WORK // (len(pools.rows) * len(forecast.weights)), 1)
     weights = np.tile(forecast.weights, copies) / copies
     draws = replace(forecast, theta=np.tile(forecast.theta, copies), weights=weights)
-    parts = draws.in_parts(len(pools.rows))
-    waits = np.hstack([_simulated(own, standing, power, order, usual, rng) for _, own in parts])
+    waits = np.empty(len(weights))
+    with Progress(len(waits), "predicting", None, "draw") as bar:
+        for part, own in draws.in_parts(len(pools.rows)):
+            waits[part] = _simulated(own, standing, power, order, usual, rng)
+            bar.advance(len(part))
     limits = weighted_quantiles(waits[:, None], weights[:, None], levels)[:, 0]
     if np.isinf(waits).any():  # the units may never fail, or a few draws are beyond the search
         values = forecast.layout.values(forecast.theta, standing.design)

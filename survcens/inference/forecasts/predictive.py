@@ -15,7 +15,7 @@ from ..bayes.joint_prior import reference_prior, with_wide_defaults
 from ..bayes.posterior import Posterior
 from ..bayes.propriety import require_proper
 from ..bayes.sampling import sampled
-from .boundary_mass import with_boundary_mass
+from .boundary_mass import FEW_FAILURES, with_boundary_mass
 from .forecast import Forecast
 
 # With so many failures for each parameter, the choice of prior no longer moves the intervals.
@@ -59,6 +59,13 @@ def predictive_draws(fit: BatchFit, draws: int, rng: np.random.Generator) -> For
         warn(
             f"With under {_MANY_FAILURES} failures for each parameter, a 5% prediction limit of "
             f"{fit.family.name} can miss 10 to 20% of the time. Use a smaller alpha to be safe."
+        )
+    elif (regularity.breaks or regularity.unlisted_breaks) and (
+        sample.failures.sum() < FEW_FAILURES * fit.layout.size
+    ):
+        warn(
+            f"With under {FEW_FAILURES} failures for each parameter and a stress that changes, a "
+            "5% prediction limit can miss 8% of the time. Use a smaller alpha to be safe."
         )
     held = found.weights[:, 0] > 0
     forecast = Forecast(fit.layout, found.theta[:, held, 0], found.weights[held, 0])
