@@ -26,6 +26,8 @@ from .support import POSITIVE, Support, log_time_at, time_within
 # Where a formula is 0/0 at a parameter of 1, it is taken this far beside that. The distance and
 # the rounding then cost about as many digits.
 _BESIDE_ONE = 1e-8
+# Far out, but with room for a scale and for two more steps before a time overflows.
+_FAR_LOG_TIME = 400.0
 
 
 class CustomFamily(Family):
@@ -130,11 +132,16 @@ class CustomFamily(Family):
     def tail_index(self, values: Values) -> Real:
         if self.support[1] < np.inf:
             return np.inf
+
         # A power tail has a cumulative hazard that grows linearly in log time.
-        x = self.log_quantile(30.0, values)
-        first, second = (-self.log_sf(x + gap, constants(values)).value for gap in (5.0, 10.0))
-        steady = second - first < 1.01 * (first - 30)
-        return np.where(steady, np.round((second - first) / 5, 9), np.inf)
+        def slope_if_steady(x: Real, gap: float) -> Array:
+            at = (-self.log_sf(x + i * gap, constants(values)).value for i in range(3))
+            first, second = np.diff(np.broadcast_arrays(*at), axis=0)
+            return np.where(second < 1.01 * first, np.round(second / gap, 9), np.inf)
+
+        # It may still be bending where few units are left, or get there only beyond all numbers.
+        near = slope_if_steady(self.log_quantile(30.0, values), 5.0)
+        return np.minimum(near, slope_if_steady(np.array(_FAR_LOG_TIME), 50.0))
 
     def log_quantile(self, cum_hazard: Real, values: Values) -> Array:
         # A user's formula may overflow or be flat, so only its values are trusted.

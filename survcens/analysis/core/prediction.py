@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,13 @@ from ...arguments import one_of, open_side, tail_pair
 from ...choices import IntervalMethod, Loss, Side
 from ...conversion import as_numbers
 from ...data.core.aliases import Predicted
-from ...errors import DataError, MethodError
+from ...errors import DataError, MethodError, held_in
 from ...inference.lots import SeenLots
 from ...inference.quantities.predictions import NEW, PREDICTIONS, PROBABILITIES, Feature
 from ...inference.quantities.targets import Target
 from ...numerics import Array, quiet
+from ...numerics.chunks import printable_seed
+from ...numerics.roots import increasing_root
 from ...numerics.stacked import columns
 from ...parameters.layout import Layout
 from .fitted import ConditionRows
@@ -242,6 +246,38 @@ def _ages(given: ArrayLike) -> Array:
     return ages
 
 
+@quiet
+def _earliest(
+    grid: Grid, point: int, find: partial[tuple[Array, dict[str, Any]]]
+) -> tuple[float, float]:
+    """The lower limit of a quantile that the fit never reaches, and its Monte Carlo error.
+
+    It is the time at which the upper limit of the fraction failed reaches the quantile's fraction.
+    """
+    failed = copy(grid)
+    failed.name, failed.feature = "cdf", replace(grid.feature, which="cdf")
+    target = failed.target(np.arange(grid.at.shape[1]) == point)
+    fraction, age = grid.at[:, point]
+    if (rng := find.keywords.get("rng")) is not None:  # every time must take the same samples
+        find = partial(find, rng=printable_seed(rng))
+
+    def upper_limit(log_wait: Array) -> tuple[Array, float]:
+        at = np.array([max(age, 0) + np.exp(log_wait), [age]])
+        limits, about = find(replace(target, at=at), side="upper")
+        return limits[1], about.get("mc_se", [[0, 0]])[0][1]
+
+    with held_in([]):
+        log_wait = increasing_root(
+            lambda x, _: upper_limit(x)[0] - fraction, np.zeros(1), 2.0, 100.0, resolution=1e-4
+        )
+    if not np.isfinite(log_wait[0]):
+        return np.inf if log_wait[0] > 0 else np.nan, 0.0
+    reached, error = upper_limit(log_wait)
+    if error:
+        error *= 0.1 / abs(reached - upper_limit(log_wait - 0.1)[0])[0]
+    return max(age, 0) + np.exp(log_wait[0]), error * np.exp(log_wait[0])
+
+
 @dataclass(frozen=True, repr=False)
 class Prediction:
     """A quantity with its intervals: what `get_prediction`, `ratio` and their like return.
@@ -339,17 +375,23 @@ class Prediction:
         about: dict[str, Any] = {"method": method or self._default_method}
         limits = own.at_the_ends(self.predicted)
         inside = own.inside(self.predicted)
+        find = partial(self._limits, tails=tails, method=about["method"], **options)
+        errors = np.zeros((len(inside), 2))  # an end of the range is known without simulation
         if inside.any():
             limits[:, inside], about = self._limits(
                 own.target(inside), tails, about["method"], side, **options
             )
+            errors[inside] = about.get("mc_se", 0)
+        if isinstance(own, Grid) and own.name == "quantile":
+            for point in np.flatnonzero(np.isinf(self.predicted) & np.isnan(limits).any(axis=0)):
+                limits[1, point], errors[point] = np.inf, 0
+                if side != "upper":
+                    limits[0, point], errors[point, 0] = _earliest(own, point, find)
         limits = np.clip(open_side(limits, side, *own.range), *own.range)
         table = pd.DataFrame(
             {"estimate": self.predicted, "lower": limits[0], "upper": limits[1]}, own.index
         )
-        if "mc_se" in about:  # a point at an end of the range is known without simulation
-            errors = np.zeros((len(inside), 2))
-            errors[inside] = about["mc_se"]
+        if "mc_se" in about:
             about["mc_se"] = errors.tolist()
         table.attrs = with_errors_on_side(about, side)
         if np.isnan(limits).any():

@@ -27,6 +27,8 @@ from .targets import Target, coordinate_inputs
 # billion outlive, and the rest serve for the mean life that then remains.
 _CUM_HAZARDS = np.exp(np.arange(-16, 3.85, 0.1))[:, None]
 _CANDIDATES = slice(int((_CUM_HAZARDS < 20.5).sum()))
+# Those costs are rough, so every dip within this factor of the lowest is then found exactly.
+_ROUGH_COST = 1.15
 # The tanh-sinh rule on (0, 1).
 _STEPS = np.arange(-3, 3.01, 1 / 16)
 _NODES = special.expit(np.pi * np.sinh(_STEPS))
@@ -91,9 +93,21 @@ class AgeReplacement:
         failed = -np.expm1(-_CUM_HAZARDS)
         costs = (self.share + (1 - self.share) * failed) / np.cumsum(pieces, axis=0)
         pays = np.flatnonzero(self._margin(pieces, values) > 0)
-        best = np.argmin(costs[_CANDIDATES, pays], axis=0)
+        costs = costs[_CANDIDATES, pays]
+        rival = np.zeros(costs.shape, bool)
+        rival[1:-1] = (costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:])
+        rival &= costs < _ROUGH_COST * costs.min(axis=0, initial=np.inf)
+        rival[np.argmin(costs, axis=0), np.arange(pays.size)] = True
+        row, column = np.nonzero(rival)
+        problem = pays[column]
+        own = [each[problem] for each in values]
+        roots = self._root(x[row, problem], own)
+        if problem.size > pays.size:
+            order = np.argsort(self.cost(roots, own))
+            best = order[np.unique(problem[order], return_index=True)[1]]
+            problem, roots = problem[best], roots[best]
         found = np.full(x.shape[1], np.inf)
-        found[pays] = self._root(x[best, pays], [each[pays] for each in values])
+        found[problem] = roots
         return np.where(np.isfinite(found), found, np.inf)
 
     def _root(self, start: Array, values: Sequence[Array]) -> Array:
