@@ -199,7 +199,7 @@ def may_narrow(layout: Layout, sample: Sample) -> Array:
     # With very many conditions, the rows rule nothing out.
     meet = [
         alive[rows].max(axis=0) <= failed[rows].min(axis=0) + 1e-9
-        for rows in rows_by_condition(sample.design, np.arange(sample.rows)) or [[0]]
+        for rows in rows_by_condition(sample.design, np.arange(sample.rows)) or [np.arange(1)]
     ]
     return np.broadcast_to((np.all if layout.common_shapes else np.any)(meet, axis=0), sample.size)
 

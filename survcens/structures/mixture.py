@@ -167,6 +167,12 @@ class _Hints(StructureHints):
             windows += [(low, low + 0.06) for low in np.arange(0, 0.96, 0.04)]
             inside = [(rank > low) & (rank <= high) for low, high in windows]
             splits += [[each, ~each] for each in inside]
+        else:  # a narrow component inside the stretches of the others
+            for number, low in enumerate(np.arange(0, 0.96, 0.025)):
+                narrow = (rank > low) & (rank <= low + 0.06)
+                bend = (1, 1.7, 0.6)[number % 3]
+                edges = pairwise(np.linspace(0, 1, count) ** bend)
+                splits.append([narrow, *((rank > a) & (rank <= b) & ~narrow for a, b in edges)])
         return [self._start(sample, split[order], guess) for split in splits for order in orders]
 
     def _start(self, sample: Sample, members: list[Array], guess: Guess) -> Values:

@@ -77,3 +77,13 @@ def test_the_replacement_age_is_the_better_of_two_that_cost_nearly_the_same(weig
     costs = (10 - 9 * surviving[1:]) / integrate.cumulative_trapezoid(surviving, ages)
     found = res.replacement_age(planned=1, unplanned=10).predicted
     assert found == approx([ages[1:][costs.argmin()]], abs=2e-3)
+
+
+def test_a_mixture_of_three_finds_a_narrow_component_inside_another():
+    rng = np.random.default_rng(13)
+    kind = rng.integers(3, size=100)
+    times = np.exp(rng.normal(0, 0.8, 3))[kind] * rng.weibull(rng.uniform(1, 6, 3)[kind])
+    # The highest maximum from 100 random starts.
+    weights, shapes, scales = [0.055, 0.907, 0.038], [67.2, 3.358, 27.7], [1.072, 1.525, 2.805]
+    highest = np.log(stats.weibull_min.pdf(times[:, None], shapes, scale=scales) @ weights).sum()
+    assert sc.mixture([sc.Weibull] * 3)(times).fit().llf == approx(highest, abs=1e-3)

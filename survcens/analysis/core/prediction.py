@@ -386,7 +386,7 @@ class Prediction:
             for point in np.flatnonzero(np.isinf(self.predicted) & np.isnan(limits).any(axis=0)):
                 limits[1, point], errors[point] = np.inf, 0
                 if side != "upper":
-                    limits[0, point], errors[point, 0] = _earliest(own, point, find)
+                    limits[0, point], errors[point, 0] = _earliest(own, int(point), find)
         limits = np.clip(open_side(limits, side, *own.range), *own.range)
         table = pd.DataFrame(
             {"estimate": self.predicted, "lower": limits[0], "upper": limits[1]}, own.index

@@ -29,7 +29,7 @@ _NEGLIGIBLE = 0.005
 # Beyond this signed root, nearly every sample from a plausible truth would have an estimate.
 _RULED_OUT = 3.5
 # With fewer failures than this for each parameter, such a root is more often chance than evidence.
-FEW_FAILURES = 10
+_FEW_FAILURES = 10
 
 
 @quiet
@@ -46,7 +46,7 @@ def with_boundary_mass(
         value, held = near
         root = np.sqrt(2 * np.maximum(fit.loglik[0] - held.loglik[0], 0))
         # At the limit, half of all samples have an MLE.
-        if root < _RULED_OUT or fit.sample.failures.sum() < FEW_FAILURES * fit.layout.size:
+        if root < _RULED_OUT or fit.sample.failures.sum() < _FEW_FAILURES * fit.layout.size:
             plausible.append(way.limit.name)
         mass = 2 * special.ndtr(-root)
         if mass > _NEGLIGIBLE and (found := posterior_of(held)) is not None:

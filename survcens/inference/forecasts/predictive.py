@@ -15,11 +15,13 @@ from ..bayes.joint_prior import reference_prior, with_wide_defaults
 from ..bayes.posterior import Posterior
 from ..bayes.propriety import require_proper
 from ..bayes.sampling import sampled
-from .boundary_mass import FEW_FAILURES, with_boundary_mass
+from .boundary_mass import with_boundary_mass
 from .forecast import Forecast
 
 # With so many failures for each parameter, the choice of prior no longer moves the intervals.
 _MANY_FAILURES = 100
+# Under step stress, an upper limit misses 7.6% at 7 failures for each parameter, and 6.8% at 12.
+_FEW_UNDER_STRESS = 20
 # If a smaller proportion of the draws is effective, the sampler has missed part of the posterior.
 _LEAST_EFFICIENCY = 0.01
 
@@ -61,10 +63,10 @@ def predictive_draws(fit: BatchFit, draws: int, rng: np.random.Generator) -> For
             f"{fit.family.name} can miss 10 to 20% of the time. Use a smaller alpha to be safe."
         )
     elif (regularity.breaks or regularity.unlisted_breaks) and (
-        sample.failures.sum() < FEW_FAILURES * fit.layout.size
+        sample.failures.sum() < _FEW_UNDER_STRESS * fit.layout.size
     ):
         warn(
-            f"With under {FEW_FAILURES} failures for each parameter and a stress that changes, a "
+            f"With under {_FEW_UNDER_STRESS} failures for each parameter and a stress that changes, a "
             "5% prediction limit can miss 8% of the time. Use a smaller alpha to be safe."
         )
     held = found.weights[:, 0] > 0
