@@ -193,14 +193,13 @@ def may_narrow(layout: Layout, sample: Sample) -> Array:
     """The replicates with intervals that a distribution could fit as it closes in on one time."""
     if sample.log_width is None or sample.interval_censored is None:
         return np.zeros(sample.size, bool)
+    # A few terms can hardly thread the intervals of very many conditions.
+    if (conditions := rows_by_condition(sample.design, np.arange(sample.rows))) is None:
+        return np.zeros(sample.size, bool)
     width = np.where(sample.units > sample.interval_censored, 0, sample.log_width)
     alive = np.where(sample.units > 0, sample.log_time - width, -np.inf)
     failed = np.where(sample.failures > 0, sample.log_time, np.inf)
-    # With very many conditions, the rows rule nothing out.
-    meet = [
-        alive[rows].max(axis=0) <= failed[rows].min(axis=0) + 1e-9
-        for rows in rows_by_condition(sample.design, np.arange(sample.rows)) or [np.arange(1)]
-    ]
+    meet = [alive[rows].max(axis=0) <= failed[rows].min(axis=0) + 1e-9 for rows in conditions]
     return np.broadcast_to((np.all if layout.common_shapes else np.any)(meet, axis=0), sample.size)
 
 

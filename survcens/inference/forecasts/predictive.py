@@ -66,8 +66,8 @@ def predictive_draws(fit: BatchFit, draws: int, rng: np.random.Generator) -> For
         sample.failures.sum() < _FEW_UNDER_STRESS * fit.layout.size
     ):
         warn(
-            f"With under {_FEW_UNDER_STRESS} failures for each parameter and a stress that changes, a "
-            "5% prediction limit can miss 8% of the time. Use a smaller alpha to be safe."
+            f"With under {_FEW_UNDER_STRESS} failures for each parameter and a stress that "
+            "changes, a 5% prediction limit can miss 8% of the time. Use a smaller alpha."
         )
     held = found.weights[:, 0] > 0
     forecast = Forecast(fit.layout, found.theta[:, held, 0], found.weights[held, 0])
