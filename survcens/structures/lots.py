@@ -27,7 +27,7 @@ from .base import StructureHints, WrappedModes, Wrapper
 OfOneLot = Callable[[Real, Point], Jet]
 
 # The relative error of a probability or a density.
-_AIM = 1e-6
+_AIM = 1e-7
 _TYPICAL_NODES = 11
 # With a deviation of more times the scatter within a lot, the finest rule may be too coarse.
 _MOST_WIDTHS = 30

@@ -176,6 +176,9 @@ def failures(
             found.append((each.mean, *open_side(limits, side, 0, each.most), each.at_estimate))
             bar.advance(len(found) <= len(request.periods))
     figures = pd.DataFrame(found, columns=["estimate", "lower", "upper", "at_estimate"])
+    if len(figures) > len(request.periods):  # the last row is their total, and means add up
+        means = ["estimate", "at_estimate"]
+        figures.loc[len(request.periods), means] = figures[means].iloc[:-1].sum()
     if request.cost is not None:
         figures *= request.cost
     else:  # with replacement, an open end is infinite
@@ -206,7 +209,6 @@ def _without_replacement(
     if (lots := request.shipments) is not None:
         new_means, new_counts = forecast.failures_of_lots(lots, periods, rng)
         new_at_estimate = at_estimate.failures_of_lots(lots, periods, None)[0]
-    total = np.zeros(2)
     for i, period in enumerate(periods):
         count = among_survivors(period)
         if lots is not None:
@@ -218,15 +220,14 @@ def _without_replacement(
                 count.weights,
                 count.most + lots.count[i::-1] @ covered,
             )
-        total += count.mean, count.at_estimate
         yield count
     if request.index.name == "period" and len(periods) > 1:
         # The periods share their parameters and their units, so their limits do not add up.
-        *_, counts, weights, most = among_survivors(periods[-1]._replace(start=0.0))
+        whole = among_survivors(periods[-1]._replace(start=0.0))
         if lots is not None:
-            counts += forecast.total_of_lots(lots, periods, rng)
-            most += lots.count.sum()
-        yield Count(total[0], total[1], counts, weights, most)
+            counts = whole.counts + forecast.total_of_lots(lots, periods, rng)
+            whole = whole._replace(counts=counts, most=whole.most + lots.count.sum())
+        yield whole
 
 
 def _with_replacement(
