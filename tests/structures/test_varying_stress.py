@@ -427,6 +427,18 @@ def test_saving(ramps):
     assert pickle.loads(pickle.dumps(life)).median() == life.median()
 
 
+def test_a_curve_at_a_steady_stress_is_not_that_of_the_test_with_the_same_covariates():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"hours": 60 * rng.weibull(2, 40), "load": [0, 1] * 20})
+    step = sc.StressProfile({"time": [0, 40, 40], "volts": [1, 1, 2]})
+    res = sc.varying_stress(sc.Weibull, step).from_formula("hours ~ load + volts", data).fit()
+    ax = res.plot("survival", exog={"load": 0, "volts": 2})
+    (line,) = (each for each in ax.lines if "volts" in each.get_label())
+    scale = np.exp(res.params["Intercept"] + 2 * res.params["volts"])
+    expected = stats.weibull_min.sf(line.get_xdata(), res.params["shape"], scale=scale)
+    assert line.get_ydata() == pytest.approx(expected)
+
+
 def test_the_plot_puts_each_failure_on_its_profile(ramps):
     failures = next(each for each in ramps.plot("stress").lines if each.get_label() == "failures")
     data = simulated(RAMPS).query("event == 1")

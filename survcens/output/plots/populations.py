@@ -216,10 +216,14 @@ def _with_use(
 ) -> list[Population]:
     """Add the conditions of use. Any that were also tested are drawn once, with their rows."""
     found = list(tested)
+    steps = fitted.problem.design.steps
+    # On test such a stress changed, so no units were under the level that is given for it.
+    held_steady = steps is not None and not set(steps.columns).isdisjoint(use.columns)
     for i, label in enumerate(names_of(use)):
         row = use.iloc[[i]]
         same = [place for place, each in enumerate(found) if _same(each.exog, row)]
-        if not same or conditions_at(fitted.problem, row, seen_lots=True).seen is not None:
+        in_a_seen_lot = conditions_at(fitted.problem, row, seen_lots=True).seen is not None
+        if not same or held_steady or in_a_seen_lot:
             found.append(Population(fitted, options, label, row, None, in_use=True))
         elif not (old := found[same[0]]).in_use:
             found[same[0]] = replace(old, label=f"{old.label} (use)", in_use=True)
