@@ -187,7 +187,7 @@ def test_a_clustered_fit_knows_its_clusters():
         res = fit("Surv(hours, x) ~ 1", data, cov_type="cluster", cov_kwds={"groups": "lot"})
     assert pickle.loads(pickle.dumps(res)).f_test("shape = 1").df_denom == 5
     assert "Columns not used: 'site'." in str(res.summary())
-    assert "cov_kwds={'groups': 'lot'}" in python_call(res, {})
+    assert "cov_kwds={'groups': 'lot'}" in python_call(res.model, res.fitted, res.cov_kwds, {})
 
 
 def test_mixtures_inside_a_mixture_count_towards_its_limit():

@@ -74,7 +74,10 @@ def test_every_family_is_covered():
     assert models == set(FAMILIES) == set(SURVIVAL)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+# The incomplete gamma function takes seconds at 400 digits.
+@pytest.mark.parametrize(
+    "family", [pytest.param(f, marks=pytest.mark.slow if f == "Gamma" else ()) for f in FAMILIES]
+)
 def test_far_tails(family):
     dist = truth(family)
     times = [

@@ -145,7 +145,9 @@ def best_limits(case):
 @asks_each(["log", "profile"])
 def limits_at_a_tiny_alpha(method, case):
     limits = b10(case, case.res).conf_int(1e-9, method) / case.unit
-    usual = b10(case, case.res).conf_int(0.05, "log") / case.unit
+    # A profile ignores a sandwich, whose Wald limits may be far wider.
+    plain = "log" if case.res.cov_type == "nonrobust" else method
+    usual = b10(case, case.res).conf_int(0.05, plain) / case.unit
     (lower, upper), (inner_lower, inner_upper) = np.ravel(limits), np.ravel(usual)
     assert lower < inner_lower < inner_upper < upper
     return limits
@@ -153,7 +155,7 @@ def limits_at_a_tiny_alpha(method, case):
 
 @asks_each(["profile", "exact"])
 def limits_on_b10(method, case):
-    return b10(case, case.res).conf_int(method=method) / case.unit
+    return b10(case, case.res).conf_int(method=method, rng=1) / case.unit
 
 
 @asks("confidence_region")

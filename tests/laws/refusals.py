@@ -173,10 +173,11 @@ ADVICE = {
         "estimates", terms="shapes", data="survivors", option="mle"
     ),
     "use wald_test.": _asking("wald_tests"),
+    'plot("contour")': _asking("plot contour"),
     'kind="profile"': _asking("plot profile"),
     "sc.compare": _asking("compare"),
     'kind="timeline"': _asking("plot timeline"),
-    "Use a family that has one": _asking("duty_cycle", model="plain"),
+    "Use a family that has one": _asking("duty_cycle", model="plain", option="mle"),
     'kind="probability"': _asking("plot probability"),
     "Use the probability plot": _asking("plot probability"),
     "Use predict_failures, or predict": _asking("predict quantile"),

@@ -91,6 +91,15 @@ class Row(NamedTuple):
         )
 
     @property
+    def has_nested_integrals(self):
+        """Whether each node of a lot needs its own integral, so that a forecast takes minutes."""
+        in_intervals = self.case.observed.inspected or self.data == "intervals"
+        by_quadrature = self.case.causes or self.model == "printed family"
+        return self.case.in_lots and (
+            self.model in _UNDER_PROFILES or (in_intervals and by_quadrature)
+        )
+
+    @property
     def is_usable(self):
         return self.is_same_problem and self.can_be_run and self.has_a_fit
 
@@ -195,8 +204,7 @@ def slow_sample():
     wanted += [(one, other) for one, other in pairs_in(AXES) if (one[0], other[0]) != (0, 2)]
     rows = covering(wanted, AXES, rng, among=set(settings()))
     share = {row: ["estimates"] for row in [*rows, _ONE_POPULATION]}
-    # With lots, a stress profile is integrated anew at each node of each draw, for minutes.
-    rows = [row for row in rows if not (row.case.in_lots and row.model in _UNDER_PROFILES)]
+    rows = [row for row in rows if not row.has_nested_integrals]
     # Under another estimator, a costly law bootstraps a structure for minutes.
     affordable = [row for row in rows if row.option in _BY_LIKELIHOOD or row.model not in KINDS]
     for law in LAWS[1:]:

@@ -28,10 +28,10 @@ SERVED = {
 }
 
 
-def check_all(sample, model):
-    """Hold each of a model's rows to its laws, and report every one that is broken."""
+def check_all(sample, model, share=slice(None)):
+    """Hold a model's rows to a `share` of their laws, and report every one that is broken."""
     broken, refused = [], []
-    trials = [(row, law) for row in sample if row.model == model for law in sample[row]]
+    trials = [(row, law) for row in sample if row.model == model for law in sample[row][share]]
     for row, law in trials:
         try:
             answered = check(law, row.case, row.change)
@@ -45,9 +45,10 @@ def check_all(sample, model):
     assert sum(refused) <= MOST_REFUSED * len(refused) + 1
 
 
+@pytest.mark.parametrize("half", [0, pytest.param(1, marks=slow("laws"))])
 @pytest.mark.parametrize("model", KINDS)
-def test_the_sample(model):
-    check_all(quick_sample(), model)
+def test_the_sample(model, half):
+    check_all(quick_sample(), model, slice(half, None, 2))
 
 
 @pytest.mark.parametrize("law", SERVED)

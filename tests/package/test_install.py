@@ -43,7 +43,7 @@ def git_url(source):
 @pytest.mark.parametrize("package", thinned([wheel, git_url], 2))
 def test_an_installed_copy_fits(package, source, tmp_path):
     site = tmp_path / "site"
-    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
     run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package(source))
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in run(sys.executable, "-c", "import survcens; print(survcens)", **away)
