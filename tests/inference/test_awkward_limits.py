@@ -160,6 +160,16 @@ def clustered(data, model=sc.LogNormal):
     return model.fit(cov_type="cluster", cov_kwds={"groups": "lot"})
 
 
+def test_the_far_limits_of_a_mixture_with_groups_are_warned_of():
+    rng = np.random.default_rng(1)
+    hours = np.exp(rng.normal(np.tile([0, 2], 60), 0.3))
+    data = pd.DataFrame({"hours": hours, "line": np.repeat(["a", "b"], 60)})
+    res = sc.mixture([sc.LogNormal] * 2).from_formula("hours ~ 0 + line", data).fit()
+    b10 = res.get_prediction({"line": "a"}, "quantile", 0.1)
+    with pytest.warns(sc.SurvcensWarning, match="may be too short"):
+        b10.conf_int(1e-6, "profile", side="upper")
+
+
 def test_few_clusters_are_warned_of():
     res, text = said(lambda: clustered(lots(6)))
     assert "only 6 clusters" in text and "only 6 clusters" in str(res.summary())

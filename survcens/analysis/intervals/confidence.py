@@ -27,6 +27,8 @@ from .lots import limits_in_seen_lots
 _MANY_FAILED = 0.25
 # From this alpha up, a skewed interval may well lie to one side of the estimate.
 _LOW_CONFIDENCE = 0.5
+# Under this alpha, the groups of a mixture may each give a component another role.
+_FAR_TAILS = 1e-5
 _LEAD = "Confidence intervals: "
 
 
@@ -57,6 +59,11 @@ def interval_request(
     if kind.needs_pivot:
         problem.data.rows.require_known_times("An exact interval", f"Use {remedies.BEST}.")
     fitted.warn_if_robust(f"The {method} interval")
+    if tails < _FAR_TAILS and fitted.layout.family.solver.multimodal and problem.design.sides:
+        warn(
+            "So far out, this likelihood can have branches that the search does not find, so the "
+            "interval may be too short. Use a larger alpha, or fit each group alone."
+        )
     experiment = problem.experiment if kind.needs_scheme else None
     if nrep is not None:
         nrep = replicate_count(nrep)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -148,7 +148,7 @@ class JointPrior:
         scale has the reciprocal of that power as its density.
         """
         tilts = np.zeros(len(self.parts))
-        for block, partner in self.layout.estimated_partners():
+        for block, partner in _tied_to_a_shape(self.layout):
             count = sum(block.place.start <= i < block.place.stop for i in self.flat_in_scale)
             sign = next(b.parameter.sign for b in self.layout.free if b.place.start == partner)
             tilts[partner] -= count * block.parameter.power * sign
@@ -259,6 +259,16 @@ def _keys(layout: Layout) -> list[list[str]]:
     ]
 
 
+def _tied_to_a_shape(layout: Layout) -> Iterator[tuple[Block, int]]:
+    """Each block of log rates with the place of its one shape, folded or not."""
+    for block in layout.free:
+        partners = {each.partner for each in layout.parameters if each.name == block.predictor.name}
+        if block.partner is not None and len(partners) == 1:
+            shape = layout.blocks[block.partner]
+            if shape.predictor.constant and shape.predictor.size:
+                yield block, shape.place.start
+
+
 def _flat_in_scale(layout: Layout, parts: list[Any]) -> tuple[int, ...]:
     """The rates that are left to the default, where several are tied to one shape.
 
@@ -266,7 +276,7 @@ def _flat_in_scale(layout: Layout, parts: list[Any]) -> tuple[int, ...]:
     is the papers' prior. With many groups it outweighs the data, and inflates the shape.
     """
     tied: dict[int, list[int]] = {}
-    for block, partner in layout.estimated_partners():
+    for block, partner in _tied_to_a_shape(layout):
         if not needs_prior(block):
             tied.setdefault(partner, []).extend(range(block.place.start, block.place.stop))
     several = [i for entries in tied.values() if len(entries) > 1 for i in entries]
