@@ -133,6 +133,7 @@ def readouts_of(sample: Sample) -> Readouts | None:
         in_cells(sample.failures),
         log_time - log_start[:, None],
         rows.log_entry,
+        removal_trials=sample.removal_trials,
     )
     readouts = Readouts(table, log_start, step[cells], np.empty(0), np.empty(0))
     at_risk = readouts.at_risk(table)[:, 0]

@@ -109,3 +109,13 @@ def test_counts_that_cannot_test_the_model_are_refused():
     overlapping = sc.Interval([1, 2, 3, 6, 9], [4, 5, 7, 8, 12])
     with pytest.raises(sc.MethodError, match="inspections that like units share"):
         sc.Weibull(overlapping).fit().gof()
+
+
+def test_a_bias_corrected_fit_under_random_removals_at_inspections():
+    scheme = sc.BinomialInterval(200, [0.4, 0.7, 1.0, 1.4], 0.1)
+    data = scheme.simulate(sc.Weibull.distribution(shape=2, scale=1), rng=1)
+    model = sc.Weibull.from_formula("time ~ 1", data)
+    corrected = model.fit(estimator="bias-corrected", nrep=200).gof(nrep=19, rng=1)
+    plain = model.fit().gof(nrep=19, rng=1)
+    # With 200 units the correction is slight, and it can only raise the least deviance.
+    assert 0 < (corrected - plain).loc["deviance", "statistic"] < 0.5
