@@ -14,6 +14,7 @@ from scipy import integrate, stats
 
 from survcens.cli import main
 
+from ..support import WITH_LIMITS
 from .cases import OPTIONS
 from .questions import ASKED, shape_names
 
@@ -102,7 +103,8 @@ def the_ends_are_continuous(case):
         cause = case.causes[0] if which == "incidence" else None
         inside, at_end = _band(case, which, [near, end], cause=cause).to_numpy()
         # Far out, a Wald interval can span the whole range about an estimate of 0 or 1.
-        compared = slice(1) if np.ptp(inside) > 0.99 else slice(None)
+        # It can also stay wide where a parameter sets the kind of tail.
+        compared = slice(1) if np.ptp(inside) > 0.99 or case.model in WITH_LIMITS else slice(None)
         assert_allclose(at_end[compared], inside[compared], atol=1e-3, err_msg=f"{which} at {end}")
     for which, at in [("survival", 0.9), ("quantile", 0.3)]:
         young, new = (_band(case, which, at, given=age) for age in (1e-40, 0))

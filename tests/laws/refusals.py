@@ -90,6 +90,8 @@ REFUSALS = NO_FIT | {
     # The survival of each is a difference, whose derivatives are lost at 1e40 times its scale.
     "could not be found at": lambda c: c.model == "InverseGaussian",
     "could not be found at (0, 1e+40)": lambda c: c.model == "printed family",
+    "could not be found at (0, 1e-40)": lambda c: c.model == "BirnbaumSaunders" and c.in_lots,
+    "has no shape of its own": lambda c: c.model in WITH_LIMITS,
     "The AMLE needs": lambda c: _shape_for_each_group(c) or c.zero_offset,
     "The F pivot and its region": lambda c: (
         c.model not in WITH_A_RATE - {"Exponential", "Rayleigh"}
@@ -172,6 +174,7 @@ ADVICE = {
     "lr_test against a fit with formulas=": _asking(
         "estimates", terms="shapes", data="survivors", option="mle"
     ),
+    "or use lack_of_fit": _asking("lack_of_fit"),
     "use wald_test.": _asking("wald_tests"),
     'plot("contour")': _asking("plot contour"),
     'kind="profile"': _asking("plot profile"),

@@ -164,16 +164,22 @@ def tabulated(tallies: Sequence[Tally]) -> Study:
     labels = pd.DataFrame([tally.label for tally in tallies])
     index = labels.set_index(list(labels)).index
 
-    def table(
-        rows: Iterable[tuple[Tally, Key, Sequence[object]]], method: str, columns: Sequence[str]
-    ) -> pd.DataFrame:
-        cells = [(*each.label.values(), k.method, k.prior, k.param, *row) for each, k, row in rows]
-        whole = pd.DataFrame(cells, columns=[*first.label, method, "prior", "param", *columns])
-        return whole.drop(columns="prior") if "" in first.setting.priors else whole
+    keys = ["param"] if "" in first.setting.priors else ["prior", "param"]
 
-    def of_role(role: Role, method: str, columns: Sequence[str]) -> pd.DataFrame:
-        rows = ((each, key, row) for each in tallies for key, row in each.rows(role))
-        return table(rows, method, columns)
+    def table(
+        rows: Iterable[tuple[Tally, Key, Sequence[object]]],
+        method: str,
+        columns: Sequence[str],
+        keys: Sequence[str] = keys,
+    ) -> pd.DataFrame:
+        cells = [
+            (*each.label.values(), key.method, *(getattr(key, name) for name in keys), *row)
+            for each, key, row in rows
+        ]
+        return pd.DataFrame(cells, columns=[*first.label, method, *keys, *columns])
+
+    def of_role(role: Role) -> Iterable[tuple[Tally, Key, Sequence[object]]]:
+        return ((each, key, row) for each in tallies for key, row in each.rows(role))
 
     lost = (
         (each, key, (count, each.reason(role, key.method)))
@@ -181,15 +187,13 @@ def tabulated(tallies: Sequence[Tally]) -> Study:
         for role, key, count in each.left_out()
     )
     found = Study(
-        of_role("estimators", "estimator", ACCURACY),
-        of_role("intervals", "interval", COVERAGE),
+        table(of_role("estimators"), "estimator", ACCURACY),
+        table(of_role("intervals"), "interval", COVERAGE),
         pd.Series([tally.failed for tally in tallies], index),
         pd.Series([tally.inner_failed for tally in tallies], index),
         first.nrep,
         table(lost, "method", ["samples", "reason"]),
-        of_role("statistics", "statistic", STATISTICS).drop(
-            columns=["prior", "param"], errors="ignore"
-        ),
+        table(of_role("statistics"), "statistic", STATISTICS, keys=()),
     )
     _warn_of_unstable_losses(tallies)
     _warn_of_samples_left_out(tallies)
@@ -243,8 +247,9 @@ def _warn_of_samples_left_out(tallies: Sequence[Tally]) -> None:
 
 def _warn_of_void_figures(found: Study) -> None:
     table = found.estimates
-    void = table[~np.isfinite(table["mse"].to_numpy(float)) & (table["n_valid"] > 0)]
-    if len(void):
+    is_void = ~np.isfinite(table["mse"].to_numpy(float)) & (table["n_valid"].to_numpy() > 0)
+    if is_void.any():
+        void = table[is_void]
         pairs = dict.fromkeys(zip(void["estimator"], void["param"], strict=True))
         listed = ", ".join(f"{method} of {name!r}" for method, name in pairs)
         warn(
