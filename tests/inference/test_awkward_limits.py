@@ -242,7 +242,7 @@ def test_a_derived_probability_near_0_or_1_has_the_limits_of_the_prediction(fami
         return stats.norm.sf((np.log(hours) - log_life) / p["sigma"])
 
     asked = res.get_prediction({"temp": [temp]}, which="survival", at=hours)
-    expected = asked.conf_int(method="profile").to_numpy()[0]
+    expected = asked.conf_int(method="profile").to_numpy(copy=True)[0]
     found = res.get_derived(survival).conf_int(method="profile").to_numpy()[0]
     # Within 2e-9 of 1, rounding hides the function's changes, and a limit is given as 1.
     expected[1 - expected < 2e-9] = 1

@@ -45,10 +45,14 @@ def check_all(sample, model, share=slice(None)):
     assert sum(refused) <= MOST_REFUSED * len(refused) + 1
 
 
-@pytest.mark.parametrize("half", [0, pytest.param(1, marks=slow("laws"))])
 @pytest.mark.parametrize("model", KINDS)
-def test_the_sample(model, half):
-    check_all(quick_sample(), model, slice(half, None, 2))
+def test_the_sample(model):
+    check_all(quick_sample(), model, slice(0, None, 2 if model in COMMON_MODELS else 1))
+
+
+@pytest.mark.parametrize("model", [pytest.param(m, marks=slow("laws")) for m in COMMON_MODELS])
+def test_the_other_half_of_the_sample(model):
+    check_all(quick_sample(), model, slice(1, None, 2))
 
 
 @pytest.mark.parametrize("law", SERVED)
