@@ -127,9 +127,8 @@ class Normal(Standard):
         value = special.log_ndtr(-x)
 
         def derivatives() -> tuple[Array, Array]:
-            if (
-                np.max(x, initial=0) < 6
-            ):  # the ratio then keeps its digits, and takes a twentieth as long
+            # Up to here the ratio keeps its digits, and takes a twentieth as long.
+            if np.max(x, initial=0) < 6:
                 hazard = np.exp(-0.5 * (x * x + np.log(2 * np.pi)) - value)
             else:
                 hazard = np.sqrt(2 / np.pi) / special.erfcx(x / np.sqrt(2))

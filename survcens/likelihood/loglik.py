@@ -18,7 +18,7 @@ from ..numerics.memory import expect_large_arrays
 from ..numerics.stacked import weighted_gram, weighted_sum
 from ..parameters.layout import Layout
 from ..sample import Sample
-from .solver import Bounds, Objective
+from .solver import Bounds, Maximum, Objective
 from .standardised import add_standardised, is_standardised, standardised_value
 from .terms import BLOCK_ROWS, Term, likelihood_terms
 
@@ -60,6 +60,10 @@ class Likelihood(Objective):
         if self.sample.design is not None or len(start) != len(family.parameters):
             return end
         return family.solver.along_ridge(start, step, end)
+
+    def is_out_of_reach(self, maximum: Maximum) -> Array:
+        """Whether a search ended where the likelihood exists, but cannot be computed."""
+        return np.zeros(len(maximum.value), bool)
 
     def _by_kind(self) -> tuple[list[Term], list[Term]]:
         """The terms that have a quick way to their sums, and the others."""

@@ -183,3 +183,15 @@ def test_a_profile_leaves_a_deviation_of_zero():
     assert abs(at_mu.x[1]) > 0.1
     for found in (at_mu, at_deviation):
         assert 2 * (res.llf + found.fun) == approx(stats.chi2.ppf(0.99, 1), abs=1e-4)
+
+
+@pytest.mark.parametrize("param", ["scale", "sd(lot)"])
+def test_a_limit_beyond_the_reach_of_the_integral_is_not_put_at_its_edge(param):
+    """By a fine sum over the effects, the upper limits are near exp(76) and 52."""
+    hours = np.full(90, 1000.0)
+    hours[:15] = np.minimum(600 * np.random.default_rng(1).weibull(2, 15), 990)
+    data = pd.DataFrame({"hours": hours, "event": hours < 1000, "lot": np.repeat(range(6), 15)})
+    res = sc.Weibull.from_formula("Surv(hours, event) ~ (1 | lot)", data).fit()
+    with pytest.raises(sc.SurvcensError, match="could not be found"):
+        res.get_derived(lambda p: p[param]).conf_int(method="profile")
+    assert 0 < res.conf_int(method="profile", side="lower").loc[param].iloc[0] < res.params[param]

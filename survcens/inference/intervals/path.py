@@ -70,7 +70,9 @@ class ProfilePath:
         guesses = [last + self.heading[:, index] * travelled, last, self.maximum[:, index]]
         restricted = Restricted(self.likelihood.take(index), self.target.take(index), value)
         maximum = with_labels_kept(restricted, self._maximise(restricted, guesses), guesses[1:])
-        self.blocked[index] |= ~np.isfinite(maximum.value)
+        if not np.isfinite(maximum.value).all():
+            unknown = restricted.likelihood.is_out_of_reach(maximum)
+            self.blocked[index] |= ~np.isfinite(maximum.value) & ~unknown
         maximum = self._unless_spurious(maximum, index, value)
         root = signed_root(self.loglik[index], maximum.value, offset)
         possible = np.isfinite(maximum.value)

@@ -133,6 +133,7 @@ def _search(
     # The distance and the root of the nearest point at which a fit stalled.
     stall = np.full((2, index.size), np.inf)
     level = np.zeros(index.size, bool)
+    lost_fits = np.zeros(index.size)
 
     def excess(value: Array, among: Array) -> Array:
         at = index[among]
@@ -144,6 +145,8 @@ def _search(
         distance = np.sign(wanted[at]) * (value - path.estimate[at])
         inside = np.abs(root) < critical
         trail.add(at[inside], distance[inside], np.abs(root[inside]))
+        # Only a fit that has converged can show that the profile rises again.
+        level[among] &= ~(inside & (path.outcome[at] == Outcome.CONVERGED))
         level[among] |= trail.levels_off(np.abs(wanted))[at]
         nearer = stalled & (distance < stall[0, among])
         stall[:, among[nearer]] = distance[nearer], np.abs(root[nearer])
@@ -151,6 +154,8 @@ def _search(
         cliff = (stall[0, among] < _CLIFF * outer) & (stall[1, among] > at_outer + 1)
         # A profile that has levelled off need not be followed past the first fit that stalls.
         ended = (cliff | (stalled & level[among])) & ~path.blocked[at]
+        lost_fits[among] += path.outcome[at] == Outcome.LOST
+        ended |= lost_fits[among] >= path.likelihood.most_unknown
         return np.where(ended, 0.0, misses[among])
 
     estimate, error, side = path.estimate[index], path.error[index], np.sign(wanted[index])

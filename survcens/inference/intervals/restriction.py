@@ -30,6 +30,7 @@ class Restricted(Objective):
         self.target, self.value = target.as_equation(value)
         self.bounds = likelihood.bounds
         self.even = likelihood.even
+        self.most_unknown = likelihood.most_unknown
         self.invertible = target.invertible
         # A profile may follow a shape far towards a limiting family.
         self.working_limits = np.maximum(likelihood.working_limits, LOG_REACH)
