@@ -250,7 +250,8 @@ class InSeenLot(OverLots):
         return [(np.arange(len(mean.value)), mean)]
 
     def _log_mean_factor(self, slope: Array) -> Array:
-        return special.logsumexp(np.multiply.outer(slope, self.nodes), axis=-1, b=self.weights)
+        terms = np.multiply.outer(slope, self.nodes) + np.log(self.weights)
+        return special.logsumexp(terms, axis=-1)
 
     def _farthest(self, cum_hazard: Real) -> Array:
         return np.abs(self.nodes[self.weights > 1e-30]).max() + 0 * cum_hazard
