@@ -63,9 +63,9 @@ def _is_native(bytecode: bytes) -> bool:
     Each instruction has two bytes, and is followed by a fixed number of empty cache entries. The
     instructions' numbers, or those of their entries, change with every minor version.
     """
-    # A list by number up to Python 3.12, and a dict by name since.
+    # A list by number up to Python 3.12, and a mapping by name since.
     entries = opcode._inline_cache_entries  # type: ignore[attr-defined]
-    if not isinstance(entries, dict):
+    if isinstance(entries, list):
         entries = dict(zip(opcode.opname, entries, strict=False))
     names = {number: name for name, number in opcode.opmap.items()}
     for instruction in re.findall(rb"[^\0]\0*", bytecode[::2]):

@@ -435,7 +435,9 @@ def test_every_argument_is_entered():
         method
         for owner in (sc.Weibull, sc.LifetimeResults, sc.Distribution, sc.CensoredData)
         for name, method in inspect.getmembers(owner, inspect.isroutine)
-        if not name.startswith("_") and method.__module__.startswith("survcens")
+        if not name.startswith("_")
+        and callable(method)
+        and method.__module__.startswith("survcens")
     ]
     functions = [*filter(inspect.isfunction, public), *public_schemes().values(), *methods]
     arguments = {name for each in functions for name in inspect.signature(each).parameters}

@@ -49,7 +49,9 @@ class StressRegion:
         self.highest = self.use | constant_conditions(highest, "highest")
         life.check_names(list(self.highest), "highest")
         self.stresses = [
-            name for name, value in self.highest.items() if value != self.use.get(name)
+            name
+            for name, value in self.highest.items()
+            if is_number(value) != is_number(self.use.get(name)) or value != self.use.get(name)
         ]
         self._check_stresses()
         self._terms = {}
